@@ -1,0 +1,36 @@
+"""Index work that NumPy has no single quick call for."""
+
+from lwaccessor.kernels.compiler import Indices, kernel
+
+
+@kernel
+def order_by_code(codes: Indices, slots: Indices, order: Indices) -> None:
+    """Counting sort: list the rows with code c, in order, from order[slots[c]] on."""
+    for row in range(codes.size):
+        code = codes[row]
+        order[slots[code]] = row
+        slots[code] += 1
+
+
+@kernel
+def cut_windows(
+    starts: Indices, stops: Indices, shortest: int, longest: int, cuts: Indices
+) -> int:
+    """List the windows at which a new piece of work begins, and return how many.
+
+    A piece starts with a fresh search, which changes the last digits of what follows.
+    So a run of overlapping windows is cut by its own past alone: later rows and other
+    groups cannot move a cut. A run lasts at least as many steps as its window is long,
+    which keeps the cost of fresh searches in proportion.
+    """
+    found = run_start = piece_start = 0
+    allowance = shortest
+    for k in range(1, starts.size):
+        fresh = starts[k] >= stops[k - 1]
+        due = not fresh and k - run_start >= allowance
+        if fresh or due:
+            run_start, allowance = k, min(max(stops[k] - starts[k], shortest), longest)
+        if due or (fresh and stops[k] - stops[piece_start] >= shortest):
+            cuts[found] = piece_start = k
+            found += 1
+    return found

@@ -1,0 +1,76 @@
+"""How the kernels are compiled: lazily, without the GIL, and cached on disk."""
+
+import contextlib
+import hashlib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import overload
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+# One element of a structured array; Numba reads its fields as attributes.
+Record: TypeAlias = Any
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so reference counting (_nrt) would be pure overhead.
+# Fast-math stops at fused multiply-adds: NaN and inf must keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
+_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True}
+
+_SOURCE_DIGEST = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+).hexdigest()[:8]
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    # Numba checks only a function's own file for changes, not those of its callees.
+    function.__qualname__ += f"_{_SOURCE_DIGEST}"
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    # With no writable folder for a cache, each process compiles afresh.
+    with contextlib.suppress(RuntimeError):
+        compiled.enable_caching()
+    return cast(Function, compiled)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    return cast(Function, numba.njit(**_INTERNAL)(function))
+
+
+def inline(function: Function) -> Function:
+    """Compile a scalar helper into its callers, so that their loops can vectorize."""
+    return cast(Function, numba.njit(forceinline=True, **_INTERNAL)(function))
+
+
+def summing(function: Function) -> Function:
+    """Compile a helper whose sums may be reordered, which vectorizing them needs."""
+    options = _INTERNAL | {"fastmath": {"contract", "reassoc"}}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def by_model(helpers: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
+    """Make one helper of several, chosen by the class of its first argument.
+
+    The choice is made while compiling, so a call compiles its own model's code only.
+    """
+
+    def chosen(model: Any, *args: Any) -> Any:
+        raise NotImplementedError("only compiled code can call this")
+
+    @overload(chosen, jit_options=_INTERNAL | {"forceinline": True}, strict=False)
+    def choose(model: Any, *args: Any) -> Callable[..., Any]:
+        match = next(helpers[c] for c in model.instance_class.__mro__ if c in helpers)
+        return lambda model, *args: match(model, *args)
+
+    return chosen

@@ -1,0 +1,123 @@
+"""Lambert's W: a first guess good to 1e-4, then one fourth-order correction."""
+
+import math
+
+from lwaccessor.kernels.compiler import Floats, helper, inline, kernel
+from lwaccessor.kernels.vector_math import LARGEST, exp, polynomial, rough_log
+
+# -1/e in two parts, so that the distance from it keeps all its digits.
+BRANCH_POINT = -0.36787944117144233
+_BRANCH_POINT_LOW = 1.2428753672788363e-17
+# Values for each loop: several short loops overlap better than one long one.
+BLOCK = 256
+
+# fmt: off
+# Minimax fit of (L - W) / L**2 in L = log(1 + x), for L up to 1480.
+_GUESS_TOP = (
+    0.4938433319, 0.1108678698, 0.01742234909, 0.0002812182528, 6.538695386e-07,
+    1.687147689e-10,
+)
+_GUESS_BOTTOM = (
+    1.0, 1.475304695, 0.3323374869, 0.0725115965, 0.004865631645, 5.184243449e-05,
+    8.900540795e-08, 1.670762783e-11,
+)
+# W in powers of p = +-sqrt(2 (e x + 1)): a minimax fit for 0 <= p <= sqrt(2) ...
+_NEGATIVE_GUESS = (
+    -1.0, 1.0, -0.333073616, 0.1498284965, -0.06829435405, 0.02357972001,
+    -0.004008135852,
+)
+# ... and the Taylor series, for the stretch where a correction would only add noise.
+_BRANCH_SERIES = (
+    -1.0, 1.0, -1 / 3, 11 / 72, -43 / 540, 769 / 17280, -221 / 8505,
+    680863 / 43545600, -1963 / 204120, 226287557 / 37623398400,
+    -5776369 / 1515591000, 169709463197 / 69528040243200, -1118511313 / 709296588000,
+    667874164916771 / 650782456676352000, -500525573 / 744761417400,
+)
+# fmt: on
+_SERIES_REACH = 0.15
+
+
+@inline
+def first_guess(log_x: float) -> float:
+    """Return W(x) to 1e-4, given log(1 + x)."""
+    ratio = polynomial(log_x, _GUESS_TOP) / polynomial(log_x, _GUESS_BOTTOM)
+    return log_x - log_x * log_x * ratio
+
+
+@inline
+def correction(guess: float, image: float) -> float:
+    """Return W(x) - guess, given image = x exp(-guess)."""
+    slope = 1.0 / (1.0 + image)
+    step = (image - guess) * slope
+    bend = image * slope
+    return step + step * step * bend * (0.5 + step * (0.5 * bend - 1.0 / 6.0))
+
+
+@inline
+def _corrected(guess: float, image: float) -> float:
+    shift = correction(guess, image)
+    # A small W needs relative accuracy, which guess + shift would cancel away.
+    small = image - image * shift * (1.0 - shift * (0.5 - shift * (1.0 / 6.0)))
+    return small if abs(guess) < 0.25 else guess + shift
+
+
+@inline
+def _branch_distance(x: float) -> float:
+    if x < BRANCH_POINT:
+        return math.nan
+    # The double nearest to -1/e lies just beyond it, and counts as the branch point.
+    return math.sqrt(max(2.0 * math.e * ((x - BRANCH_POINT) - _BRANCH_POINT_LOW), 0.0))
+
+
+@helper
+def principal_branch(x: float) -> float:
+    """Return W0(x) for one finite x."""
+    if x >= 0.0:
+        guess = first_guess(rough_log(1.0 + x))
+    else:
+        p = _branch_distance(x)
+        if not p > _SERIES_REACH:
+            return polynomial(p, _BRANCH_SERIES)
+        guess = polynomial(p, _NEGATIVE_GUESS)
+    return _corrected(guess, x * exp(-guess))
+
+
+@helper
+def lower_branch(x: float) -> float:
+    """Return W-1(x) for one x."""
+    if not x < 0.0:
+        return -math.inf if x == 0.0 else math.nan
+    p = _branch_distance(x)
+    if not p > _SERIES_REACH:
+        return polynomial(-p, _BRANCH_SERIES)
+    log_x = math.log(-x)
+    w = log_x - math.log(math.sqrt(-2.0 * (1.0 + log_x)) - log_x)
+    for _ in range(3):
+        # Halley's method on w + log(-w) = log(-x), which cannot underflow.
+        step = (w + math.log(-w) - log_x) * w / (1.0 + w)
+        w -= step / (1.0 + 0.5 * step / (w * (1.0 + w)))
+    return w
+
+
+@kernel
+def fill_principal(x: Floats, out: Floats) -> None:
+    """Write W0(x) to out."""
+    for start in range(0, x.size, BLOCK):
+        block, w = x[start : start + BLOCK], out[start : start + BLOCK]
+        unusual = 0
+        for i in range(block.size):
+            w[i] = first_guess(rough_log(1.0 + block[i]))
+            unusual += not 0.0 < block[i] <= LARGEST
+        for i in range(block.size):
+            w[i] = _corrected(w[i], block[i] * exp(-w[i]))
+        if unusual:
+            for i in range(block.size):
+                if not 0.0 < block[i] <= LARGEST:
+                    w[i] = principal_branch(block[i]) if block[i] < 0.0 else block[i]
+
+
+@kernel
+def fill_lower(x: Floats, out: Floats) -> None:
+    """Write W-1(x) to out."""
+    for i in range(x.size):
+        out[i] = lower_branch(x[i])

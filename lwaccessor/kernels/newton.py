@@ -1,0 +1,142 @@
+"""One Newton step, damped on request, that respects the shapes' bounds."""
+
+import math
+
+from lwaccessor.kernels.bounds import set_bounds
+from lwaccessor.kernels.compiler import Record, helper, inline
+from lwaccessor.kernels.models import (
+    FIXED,
+    LEFT,
+    POINT_SIZE,
+    RIGHT,
+    VALUE,
+    Model,
+)
+
+# A residual this small is rounding, and does not lift a shape off its bound.
+_NOISE = 1e-14
+
+
+@inline
+def _unit(search: Record, k: int) -> float:
+    """Return what counts as a long step in parameter k."""
+    return 1.0 if k < LEFT else 0.4 + abs(search.shape[k - LEFT])
+
+
+@inline
+def step_length(search: Record) -> float:
+    """Return how far the step goes, in its longest direction."""
+    length = 0.0
+    for k in range(4):
+        distance = abs(search.step[k]) / _unit(search, k)
+        length = length if distance <= length else distance
+    return length
+
+
+@helper
+def solve_free(search: Record, damping: float) -> float:
+    """Solve for the steps of the free unknowns, given those of the pinned ones.
+
+    Notes whether all pivots were positive, and returns the largest factor by which
+    elimination shrank a diagonal entry, which is near 1 for a well-posed step.
+    """
+    system, matrix, order = search.system, search.matrix, search.order
+    for i in range(4):
+        row = order[i]
+        free = search.pinned[row] == 0
+        for j in range(4):
+            matrix[i, j] = -system[row, order[j]] if free else 0.0
+        matrix[i, i] += damping / _unit(search, row) ** 2 if free else 1.0
+        matrix[i, VALUE] = system[row, VALUE] if free else search.step[row]
+    shrinkage, search.regular = 1.0, True
+    for i in range(4):
+        inverse = matrix[i, i] = 1.0 / matrix[i, i]
+        if not inverse > 0.0:
+            search.regular = False
+        if search.pinned[order[i]] == 0:
+            shrinkage = max(shrinkage, abs(system[order[i], order[i]] * inverse))
+        for below in range(i + 1, 4):
+            factor = matrix[below, i] * inverse
+            for j in range(i + 1, VALUE + 1):
+                matrix[below, j] -= factor * matrix[i, j]
+    for i in range(3, -1, -1):
+        total = matrix[i, VALUE]
+        for j in range(i + 1, 4):
+            total -= matrix[i, j] * search.step[order[j]]
+        search.step[order[i]] = total * matrix[i, i]
+    return shrinkage
+
+
+@inline
+def _pull(search: Record, k: int) -> float:
+    """Return how hard a pinned shape will be pulled off its bound, after the step."""
+    residual = search.system[k, VALUE]
+    for j in range(4):
+        residual += search.system[k, j] * search.step[j]
+    return -residual * search.pinned[k]
+
+
+@inline
+def _revise_pins(search: Record, may_release: bool) -> bool:
+    """Pin the shape that first crosses a bound, or else free one that pulls inward."""
+    step, pinned = search.step, search.pinned
+    first, side, soonest = 0, 0, math.inf
+    for k in range(LEFT, RIGHT + 1):
+        if pinned[k] == 0 and step[k] != 0.0:
+            upward = 1 if step[k] > 0.0 else 0
+            when = (search.room[upward] - search.shape[k - LEFT]) / step[k]
+            if when < min(soonest, 1.0):
+                first, side, soonest = k, upward, when
+    if first:
+        pinned[first] = 2 * side - 1
+        step[first] = search.room[side] - search.shape[first - LEFT]
+        return True
+    for position in range(LEFT, RIGHT + 1):
+        k = search.order[position]
+        resting = abs(pinned[k]) == 1 and step[k] == 0.0
+        if may_release and resting and _pull(search, k) > _NOISE:
+            pinned[k] = 0
+            return True
+    return False
+
+
+@inline
+def accept_point(model: Model, search: Record) -> None:
+    """Make the point the base of the next step."""
+    set_bounds(model, search)
+    for k in range(POINT_SIZE):
+        search.base[k] = search.point[k]
+
+
+@helper
+def newton_step(model: Model, search: Record, damping: float) -> float:
+    """Find the step from the base. Damping turns it toward the residuals.
+
+    Returns the step's size in units where the error after it is about the size squared.
+    """
+    step, pinned, system = search.step, search.pinned, search.system
+    for k in range(4):
+        step[k] = 0.0
+        pinned[k] = 0 if k < model.size and math.isnan(model.fixed[k]) else FIXED
+        if k >= LEFT and pinned[k] == 0:
+            shape = search.shape[k - LEFT]
+            pinned[k] = (shape >= search.room[1]) - (shape <= search.room[0])
+    shrinkage, regular = 1.0, True
+    for attempt in range(6):
+        shrinkage = solve_free(search, damping)
+        regular = regular and search.regular != 0
+        # Releases stop after a few rounds, as they could cycle with a poor Jacobian.
+        if not _revise_pins(search, attempt < 3):
+            break
+    search.regular = regular
+    size = 0.0
+    for k in range(4):
+        size = max(size, abs(step[k]) * math.sqrt(max(1.0, -system[k, k])))
+        if pinned[k] == 0:
+            size = max(size, 0.1 * abs(system[k, VALUE]))
+        elif step[k] != 0.0:
+            # Only a pass on the bound can confirm that the shape stays there.
+            size = max(size, 0.01)
+        elif pinned[k] != FIXED:
+            size = max(size, _pull(search, k))
+    return size * math.sqrt(max(1.0, 0.5 * shrinkage))

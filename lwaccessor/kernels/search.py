@@ -1,0 +1,196 @@
+"""The safeguarded Newton search, one pass at a time.
+
+`advance` takes the table at the search's point and names the next point. It never sees
+the data, so the same code fits a segment in a kernel, a long column on several threads
+and a column spread over a cluster.
+"""
+
+import math
+
+from lwaccessor.kernels.bounds import move
+from lwaccessor.kernels.compiler import Floats, Record, by_model, helper, inline
+from lwaccessor.kernels.equations import set_equations, tabulate
+from lwaccessor.kernels.models import (
+    CAPPED,
+    CENTER,
+    CONSTANT,
+    FAILED,
+    GAMMA,
+    LEFT,
+    MIN_COUNT,
+    MU,
+    NOBS,
+    OK,
+    POINT_SIZE,
+    RIGHT,
+    RUNNING,
+    SIGMA,
+    STATUS,
+    TIES,
+    TOO_FEW,
+    VALUE,
+    Likelihood,
+    Model,
+    Moments,
+    SkewLikelihood,
+)
+from lwaccessor.kernels.newton import accept_point, newton_step, step_length
+from lwaccessor.kernels.start import set_start
+from lwaccessor.kernels.vector_math import is_finite
+
+# Convergence is quadratic: after a step of this size the error is below 1e-8.
+_LAST_STEP = 3e-5
+_MAX_PASSES = 300
+# Keeps the step finite in a parameter on which the data has no say.
+_LEAST_DAMPING = 1e-10
+_NUDGE = 0.05
+_FIRST_REACH, _MAX_REACH = 0.5, 32.0
+# sigma has collapsed once it is this share of the spread of the values that differ.
+_COLLAPSE = 1e-5
+# Beyond this the second branch gives the density a spike at mu, which any value can mount.
+_SPIKY_GAMMA = 3.0
+
+
+@inline
+def begin(search: Record) -> None:
+    """Start a search from its point."""
+    search.status, search.passes = RUNNING, 0
+    search.loglik, search.reach, search.length = -math.inf, _FIRST_REACH, 0.0
+    search.floor = _COLLAPSE * search.point[SIGMA]
+    for k in range(4):
+        search.last_step[k] = 0.0
+    for k in range(POINT_SIZE):
+        search.start[k] = search.point[k]
+
+
+@inline
+def has_finite_equations(model: Model, search: Record) -> bool:
+    """Tell whether the sums at the point are usable."""
+    total = 0.0
+    for row in range(model.size):
+        for column in range(VALUE + 1):
+            total += search.system[row, column]
+    return is_finite(total)
+
+
+@inline
+def converged_status(search: Record) -> int:
+    """Return CAPPED if a shape rests on a bound other than delta = 0, else OK."""
+    for k in range(LEFT, RIGHT + 1):
+        if search.pinned[k] == 1 or (search.pinned[k] == -1 and search.room[0] < 0.0):
+            return CAPPED
+    return OK
+
+
+@inline
+def _is_uphill(model: Model, search: Record) -> bool:
+    return search.regular != 0
+
+
+@inline
+def _any_root_will_do(model: Model, search: Record) -> bool:
+    return True
+
+
+_is_sound = by_model({Likelihood: _is_uphill, Moments: _any_root_will_do})
+
+
+@inline
+def _sigma_collapsed(model: Model, search: Record) -> bool:
+    return bool(search.base[SIGMA] < search.floor and search.step[SIGMA] < 0.0)
+
+
+@inline
+def _skew_collapsed(model: Model, search: Record) -> bool:
+    spiky = abs(search.base[GAMMA]) > _SPIKY_GAMMA and math.isnan(model.fixed[GAMMA])
+    return spiky or _sigma_collapsed(model, search)
+
+
+_has_collapsed = by_model({SkewLikelihood: _skew_collapsed, Model: _sigma_collapsed})
+
+
+@inline
+def _choose_step(model: Model, search: Record) -> bool:
+    """Find Newton's step, damped until it is within reach; tell if it is the last."""
+    damping = _LEAST_DAMPING
+    for attempt in range(60):
+        size = newton_step(model, search, damping)
+        sound = _is_sound(model, search) if attempt == 0 else search.regular != 0
+        if sound and attempt == 0 and size < _LAST_STEP:
+            return True
+        # A null step that is not the last means a saddle, or a bound it cannot leave.
+        stuck = step_length(search) < 1e-3 * _LAST_STEP and not search.regular
+        if sound and not stuck and step_length(search) <= search.reach:
+            break
+        damping = max(3.0 * damping, 1e-5)
+    if attempt > 0 and step_length(search) < 1e-3 * _LAST_STEP:
+        search.step[MU] = _NUDGE * math.isnan(model.fixed[MU])
+    search.damped = attempt > 0
+    return False
+
+
+@helper
+def advance(model: Model, search: Record) -> None:
+    """Use the table at the point: finish, or move the point to the next trial."""
+    search.passes += 1
+    loglik = set_equations(model, search)
+    slack = 1e-12 * (1.0 + abs(loglik))
+    last = False
+    if loglik >= search.loglik - slack and has_finite_equations(model, search):
+        search.loglik, search.fraction = loglik, 1.0
+        accept_point(model, search)
+        last, turn = _choose_step(model, search), 0.0
+        for k in range(4):
+            turn += search.step[k] * search.last_step[k]
+            search.last_step[k] = search.step[k]
+        length = step_length(search)
+        if not last and turn < 0.0 and length > 0.5 * search.length:
+            # Swinging back and forth, which IGMM has no objective to notice.
+            search.reach = 0.5 * search.length
+            search.fraction = search.reach / length
+        elif search.damped:
+            search.reach = min(1.5 * search.reach, _MAX_REACH)
+        search.length = search.fraction * length
+    else:
+        search.fraction *= 0.3
+        search.reach = search.length = 0.3 * search.length
+    if last:
+        search.status = converged_status(search)
+    elif search.passes >= _MAX_PASSES or not search.reach > 1e-13:
+        search.status = FAILED
+    elif _has_collapsed(model, search):
+        search.status = TIES
+    move(model, search, search.fraction)
+
+
+@helper
+def fit_finite(model: Model, y: Floats, min_count: int, search: Record) -> None:
+    """Fit finite values, whose count and extremes the search already holds."""
+    point = search.point
+    search.passes = 0
+    if y.size < max(min_count, MIN_COUNT):
+        search.status = TOO_FEW
+    elif search.low == search.high:
+        search.status = CONSTANT
+        point[CENTER] = search.low
+        point[MU] = point[SIGMA] = point[LEFT] = point[RIGHT] = 0.0
+    else:
+        for attempt in range(2):
+            set_start(model, y, search, attempt == 1)
+            begin(search)
+            while search.status == RUNNING:
+                tabulate(model, y, point, search.table, search.work)
+                advance(model, search)
+            if search.status != FAILED:
+                break
+
+
+@inline
+def report(search: Record, out: Floats, column: int) -> None:
+    """Write a finished search to a column of estimates."""
+    status = search.status
+    usable = status in (OK, CAPPED, CONSTANT)
+    for k in range(4):
+        out[k, column] = search.point[k] if usable else math.nan
+    out[MU, column] += search.point[CENTER]
+    out[STATUS, column], out[NOBS, column] = status, search.count

@@ -1,0 +1,198 @@
+"""Where a search starts. No start depends on the order of the values."""
+
+import math
+
+from lwaccessor.kernels.compiler import (
+    Floats,
+    Record,
+    by_model,
+    helper,
+    inline,
+    summing,
+)
+from lwaccessor.kernels.models import (
+    CENTER,
+    GAMMA,
+    LEFT,
+    MAX_DELTA,
+    MU,
+    RIGHT,
+    SIGMA,
+    Model,
+    Skew,
+    Tail,
+)
+from lwaccessor.kernels.vector_math import LARGEST, clip, from_bits, is_finite, to_bits
+
+_MEAN_ABSOLUTE_GAUSSIAN = math.sqrt(2.0 / math.pi)
+# Beyond this delta the sample variance says too little, and quantiles take over.
+_MOMENTS_LIMIT = 0.33
+# The 30% and 90% quantiles of |u|.
+_INNER_U, _OUTER_U = 0.38532, 1.64485
+_MAGNITUDE_BITS = (1 << 63) - 1
+
+
+@inline
+def _ordinal(bits: int) -> int:
+    """Map a float's bits to an integer that sorts as the float does, and back."""
+    return bits ^ ((bits >> 63) & _MAGNITUDE_BITS)
+
+
+@helper
+def gather_finite(values: Floats, out: Floats, search: Record) -> int:
+    """Copy the finite values to out, and note their count and extremes.
+
+    Returns how many values were infinite.
+    """
+    # As integers, because LLVM vectorizes no float minimum that must respect NaN.
+    low, high, finite, infinite = _MAGNITUDE_BITS, -_MAGNITUDE_BITS, 0, 0
+    for i in range(values.size):
+        value = out[i] = values[i]
+        ordinal, usable = _ordinal(to_bits(value)), is_finite(value)
+        low = min(low, ordinal if usable else _MAGNITUDE_BITS)
+        high = max(high, ordinal if usable else -_MAGNITUDE_BITS)
+        finite += usable
+        infinite += abs(value) > LARGEST
+    if finite < values.size:
+        kept = 0
+        for i in range(values.size):
+            out[kept] = values[i]
+            kept += is_finite(values[i])
+    search.count = finite
+    search.low, search.high = from_bits(_ordinal(low)), from_bits(_ordinal(high))
+    return infinite
+
+
+@summing
+def _describe(y: Floats, low: float, high: float) -> tuple[float, ...]:
+    """Return the mean, std, mean absolute deviation over std, skewness and kurtosis."""
+    # In units of the range, where no power overflows.
+    spread = max(0.5 * high - 0.5 * low, 1e-300)
+    origin, scale = clip(0.0, low, high), 1.0 / spread
+    total = 0.0
+    for i in range(y.size):
+        total += _standardized(y[i], origin, scale)
+    mean = origin + total / y.size * spread
+    m1 = m2 = m3 = m4 = 0.0
+    for i in range(y.size):
+        d = _standardized(y[i], mean, scale)
+        m1 += abs(d)
+        m2 += d * d
+        m3 += d * d * d
+        m4 += d * d * d * d
+    std = math.sqrt(m2 / y.size)
+    return mean, std * spread, m1 * std / m2, m3 / (m2 * std), m4 / (m2 * std * std)
+
+
+@inline
+def _standardized(y: float, center: float, scale: float) -> float:
+    # Outside the summing loop's code, whose reordering would undo the centring.
+    return (0.5 * y - 0.5 * center) * scale * 2.0
+
+
+@helper
+def _count_between(y: Floats, center: float, low: float, high: float) -> int:
+    count = 0
+    for i in range(y.size):
+        count += (low <= y[i] - center) & (y[i] - center <= high)
+    return count
+
+
+@helper
+def _quantile(y: Floats, center: float, rank: float, slack: float, both: bool) -> float:
+    """Bisect for the value of y - center, or its absolute value, near a given rank.
+
+    Counting vectorizes, so this is several times quicker than sorting.
+    """
+    low = 0 if both else _ordinal(to_bits(-LARGEST))
+    high = to_bits(LARGEST)
+    while low < high:
+        middle = (low >> 1) + (high >> 1) + (low & high & 1)
+        value = from_bits(_ordinal(middle))
+        count = _count_between(y, center, -value if both else -math.inf, value)
+        if count < rank:
+            low = middle + 1
+        else:
+            high = middle
+        # Stop early only on a narrow bracket, so that the unit of y hardly matters.
+        if both and (high >> 44) == (low >> 44):
+            break
+        if not both and abs(count - rank) <= slack:
+            below = _count_between(y, center, -math.inf, from_bits(_ordinal(low)))
+            if rank - below <= 2.0 * slack:
+                return value
+    return from_bits(_ordinal(high))
+
+
+@helper
+def _start_from_quantiles(y: Floats, center: float, point: Floats) -> None:
+    if math.isnan(center):
+        center = _quantile(y, 0.0, 0.5 * y.size, 0.005 * y.size, y.size < 0)
+    # Values tied with the center are left out, to start well clear of a collapse.
+    ties = _count_between(y, center, 0.0, 0.0)
+    inner = _quantile(y, center, ties + 0.3 * (y.size - ties), 0.0, y.size > 0)
+    outer = _quantile(y, center, ties + 0.9 * (y.size - ties), 0.0, y.size > 0)
+    stretch = math.log(outer / inner * (_INNER_U / _OUTER_U))
+    delta = clip(2.0 * stretch / (_OUTER_U**2 - _INNER_U**2), 0.1, MAX_DELTA)
+    point[CENTER] = center
+    point[SIGMA] = inner / (_INNER_U * math.exp(0.5 * delta * _INNER_U**2))
+    point[LEFT] = point[RIGHT] = delta
+
+
+@helper
+def _start_tails(model: Model, y: Floats, search: Record, other: bool) -> None:
+    """Start from moments, or for heavy tails from quantiles; `other` swaps the two."""
+    point, fixed = search.point, model.fixed
+    mean, std, flatness, _, kurtosis = _describe(y, search.low, search.high)
+    # E z**2 / (E|z|)**2 = pi / 2 * (1 - delta)**2 / (1 - 2 delta)**1.5, solved roughly.
+    excess = max(2.0 * math.log(_MEAN_ABSOLUTE_GAUSSIAN / flatness), 0.01)
+    delta = excess / (1.0 + excess * (2.0 - 0.15 * min(excess, 1.0)))
+    gaussian = kurtosis <= model.kurtosis or fixed[LEFT] == fixed[RIGHT] == 0.0
+    if (delta > _MOMENTS_LIMIT and not gaussian) != other:
+        _start_from_quantiles(y, fixed[MU], point)
+    elif gaussian or other:
+        point[CENTER], point[SIGMA], point[LEFT], point[RIGHT] = mean, std, 0.0, 0.0
+    else:
+        point[CENTER], point[LEFT], point[RIGHT] = mean, delta, delta
+        point[SIGMA] = std * flatness * (1.0 - delta) / _MEAN_ABSOLUTE_GAUSSIAN
+
+
+@helper
+def _start_skew(model: Model, y: Floats, search: Record, other: bool) -> None:
+    """Start from moments, or else from quantiles, well short of the branch point."""
+    point, fixed = search.point, model.fixed
+    mean, std, flatness, skewness, _ = _describe(y, search.low, search.high)
+    point[CENTER], point[SIGMA] = mean, std
+    if (flatness < 0.5) != other:
+        _start_from_quantiles(y, fixed[MU], point)
+    center = point[CENTER] if math.isnan(fixed[MU]) else fixed[MU]
+    sigma = point[SIGMA] if math.isnan(fixed[SIGMA]) else fixed[SIGMA]
+    if not math.isnan(fixed[MU]):
+        # With no value on one side of mu, nothing else would bound gamma.
+        search.low = min(search.low, center - sigma / (math.e * MAX_DELTA))
+        search.high = max(search.high, center + sigma / (math.e * MAX_DELTA))
+    elif not search.low < center < search.high:
+        center = point[CENTER] = mean
+    gamma = (skewness - model.skewness) / 6.0
+    gamma = gamma if math.isnan(fixed[GAMMA]) else fixed[GAMMA]
+    gap = center - search.low if gamma >= 0.0 else search.high - center
+    excess = max(abs(gamma) * gap / sigma / 0.3, 1.0)
+    if math.isnan(fixed[GAMMA]):
+        gamma /= excess
+    else:
+        point[SIGMA] *= excess
+    point[GAMMA] = point[RIGHT] = gamma
+
+
+_start_free = by_model({Tail: _start_tails, Skew: _start_skew})
+
+
+@inline
+def set_start(model: Model, y: Floats, search: Record, other: bool) -> None:
+    """Put the search's point at the preferred start, or at the other one."""
+    _start_free(model, y, search, other)
+    point = search.point
+    for k in range(4):
+        if not math.isnan(model.fixed[k]):
+            point[CENTER if k == MU else k] = model.fixed[k]
+    point[MU] = 0.0
