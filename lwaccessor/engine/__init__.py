@@ -1,0 +1,1 @@
+"""Segments, model options and threads. Arrays go in, and arrays come out."""

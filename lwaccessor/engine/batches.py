@@ -1,0 +1,47 @@
+"""Segments as matrices of finite values, for statistics that have no kernel."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from lwaccessor.engine.segments import pieces
+from lwaccessor.engine.sources import InMemory, finite_only
+from lwaccessor.kernels.compiler import Floats, Indices
+
+BATCH_VALUES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Segments with equally many finite values."""
+
+    # Their lanes and their segment numbers, to index an array of results with.
+    where: tuple[Indices, Indices]
+    buffer: Floats
+    starts: Indices
+    count: int
+
+    def matrix(self) -> Floats:
+        """Return the values, a row for each segment."""
+        return self.buffer[self.starts[:, None] + np.arange(self.count)]
+
+
+def batches(
+    source: InMemory, wanted: np.ndarray, most: int = BATCH_VALUES
+) -> Iterator[Batch]:
+    """Go through the wanted segments, at most `most` at a time and in bounded memory."""
+    for piece in pieces(len(source.values), source.segments):
+        mask = wanted[piece.lanes, piece.chosen]
+        if not mask.any():
+            continue
+        buffer, starts, stops = finite_only(*piece.load(source.values, source.segments))
+        lanes, indices = np.nonzero(mask)
+        starts, counts = starts[mask.ravel()], (stops - starts)[mask.ravel()]
+        for count in np.unique(counts).tolist():
+            alike = np.flatnonzero(counts == count)
+            size = min(max(1, BATCH_VALUES // max(count, 1)), most)
+            for first in range(0, len(alike), size):
+                some = alike[first : first + size]
+                where = lanes[some] + piece.lanes.start, indices[some] + piece.chosen.start
+                yield Batch(where, buffer, starts[some], count)

@@ -1,0 +1,60 @@
+"""Lambert's W on arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lwaccessor.engine.memory import for_kernel
+from lwaccessor.engine.segments import PIECE_VALUES
+from lwaccessor.engine.threads import run_all
+from lwaccessor.kernels.lambert import fill_lower, fill_principal
+
+
+def lambertw(x: ArrayLike, branch: int = 0) -> Any:
+    """Return the real w for which w exp(w) = x.
+
+    Parameters
+    ----------
+    x : array_like
+        Real numbers. A pandas or xarray object keeps its labels.
+    branch : {0, -1}, default 0
+        The principal branch has w >= -1 and takes x >= -1/e. Branch -1 has w <= -1 and
+        takes -1/e <= x <= 0.
+
+    Returns
+    -------
+    float or array
+        W(x), and NaN where the branch has no real value. float32 stays float32.
+
+    Examples
+    --------
+    >>> lwaccessor.lambertw([0.0, 1.0, np.e, np.inf])
+    array([0.        , 0.56714329, 1.        ,        inf])
+    >>> round(lwaccessor.lambertw(-0.1, branch=-1), 6)
+    -3.577152
+    """
+    if isinstance(branch, bool) or branch not in (0, -1):
+        raise ValueError(f"branch must be 0 or -1, not {branch!r}")
+    array = np.asarray(x)
+    if array.dtype.kind not in "fiu":
+        raise TypeError(f"x must hold real numbers, not dtype {array.dtype}")
+    flat, out = for_kernel(array), np.empty(array.size)
+    fill = fill_lower if branch else fill_principal
+    run_all(
+        lambda k: fill(flat[k : k + PIECE_VALUES], out[k : k + PIECE_VALUES]),
+        range(0, flat.size, PIECE_VALUES),
+    )
+    w = out.reshape(array.shape).astype(result_dtype(array.dtype), copy=False)
+    if hasattr(x, "dims"):
+        return x.copy(data=w)  # type: ignore[union-attr,call-arg]
+    if hasattr(x, "axes"):
+        return type(x)(w, *x.axes).__finalize__(x)  # type: ignore[union-attr,call-arg,arg-type,misc]
+    if isinstance(x, np.ma.MaskedArray):
+        return np.ma.array(w, mask=x.mask.copy())
+    return w[()]
+
+
+def result_dtype(dtype: Any) -> type[np.floating[Any]]:
+    """Return the dtype of a transform of this one: float32 stays, all else widens."""
+    return np.float32 if dtype == np.float32 else np.float64

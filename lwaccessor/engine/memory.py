@@ -1,0 +1,50 @@
+"""Allocate results, and refuse at once those that cannot fit."""
+
+import contextlib
+import math
+import os
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lwaccessor.kernels.compiler import Floats, Record
+
+_CACHE_LINE = 64
+_WORTH_CHECKING = 1 << 28
+
+
+def require_room(count: int) -> None:
+    """Raise MemoryError if this many floats exceed the machine's memory.
+
+    The system may grant such a request, only to kill the process as it is filled.
+    """
+    if 8 * count < _WORTH_CHECKING:
+        return
+    installed = math.inf
+    with contextlib.suppress(AttributeError, ValueError):  # Windows has no sysconf
+        installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    if 8 * count > installed:
+        raise MemoryError(
+            f"the result needs {8 * count / 2**30:,.0f} GiB, and this machine has "
+            f"{installed / 2**30:,.0f} GiB; ask for less at a time, or use Dask"
+        )
+
+
+def allocate(*shape: int) -> Floats:
+    """Return an uninitialized float64 array."""
+    require_room(math.prod(shape))
+    return np.empty(shape)
+
+
+def scratch(dtype: np.dtype[np.void]) -> Record:
+    """Return one zeroed record, aligned so that no vector straddles two cache lines."""
+    raw = np.zeros(dtype.itemsize + _CACHE_LINE, np.uint8)
+    skip = -raw.__array_interface__["data"][0] % _CACHE_LINE
+    return raw[skip : skip + dtype.itemsize].view(dtype)
+
+
+def for_kernel(values: ArrayLike) -> Floats:
+    """Return values flat, float64 and read-only: the one form that kernels compile for."""
+    flat = np.require(values, np.float64, "CA").reshape(-1)
+    flat.flags.writeable = False
+    return flat

@@ -1,0 +1,82 @@
+"""Settings for the whole process."""
+
+import os
+from dataclasses import dataclass
+from numbers import Integral
+from types import TracebackType
+from typing import Any, Self
+
+_UNCHANGED: Any = type("Unchanged", (), {"__repr__": lambda self: "<unchanged>"})()
+
+
+@dataclass
+class _Options:
+    threads: int | None = None
+    progress: bool | None = None
+
+
+OPTIONS = _Options()
+
+
+def thread_limit() -> int:
+    """Return how many threads a call may use."""
+    if OPTIONS.threads is not None:
+        return OPTIONS.threads
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    """Check an argument that counts something."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value!r}")
+    return int(value)
+
+
+class set_options:
+    """Change settings for the process, or for the length of a ``with`` block.
+
+    Parameters
+    ----------
+    threads : int or None, optional
+        How many threads a call may use. None, the initial value, means every CPU that
+        the process may run on. Results do not depend on it, to the last bit.
+    progress : bool or None, optional
+        Whether work that lasts over two seconds shows a progress bar. None, the initial
+        value, shows one in a terminal or notebook, but not in a pipe.
+
+    Examples
+    --------
+    >>> with lwaccessor.set_options(threads=1, progress=False):
+    ...     round(returns.lambertw.params()["delta"], 3)
+    0.172
+    """
+
+    def __init__(
+        self, *, threads: int | None = _UNCHANGED, progress: bool | None = _UNCHANGED
+    ) -> None:
+        changes: dict[str, Any] = {}
+        if threads is not _UNCHANGED:
+            changes["threads"] = (
+                None if threads is None else whole_number("threads", threads, 1)
+            )
+        if progress is not _UNCHANGED:
+            if not (progress is None or isinstance(progress, bool)):
+                raise TypeError(f"progress must be True, False or None, not {progress!r}")
+            changes["progress"] = progress
+        self._before = {name: getattr(OPTIONS, name) for name in changes}
+        vars(OPTIONS).update(changes)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        vars(OPTIONS).update(self._before)

@@ -1,0 +1,133 @@
+"""Segments: what columns, groups, windows and grid cells have in common.
+
+Data is a 2-D array with a *lane* for each column or grid cell. `Segments` says which
+runs of rows are fitted, and is the same for every lane. Estimates then have the shape
+(lanes, segments).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lwaccessor.engine.memory import for_kernel
+from lwaccessor.kernels.arrange import cut_windows, order_by_code
+from lwaccessor.kernels.compiler import Floats, Indices
+
+# Real numbers of any dtype and layout, (lanes, rows).
+Lanes: TypeAlias = NDArray[Any]
+# Named arrays of one shape, with an element for each fit.
+Fields: TypeAlias = dict[str, Any]
+
+# Work is cut by these sizes alone, so results do not depend on the number of threads.
+PIECE_VALUES = 1 << 17
+_PIECE_WINDOWS = 1 << 12
+_LONGEST_RUN = 1 << 20
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Runs of rows, starts[k]:stops[k], after the rows are put in `order`."""
+
+    starts: Indices
+    stops: Indices
+    # Row owned[k] up to owned[k + 1] takes the parameters of segment k in a transform.
+    owned: Indices
+    order: Indices | None = None
+    overlapping: bool = False
+    min_count: int = 0
+    # For windows in groups, the first window of each group.
+    group_starts: Indices | None = None
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    @classmethod
+    def between(cls, edges: Indices, order: Indices | None = None) -> Self:
+        """Make segments that follow one another."""
+        return cls(edges[:-1], edges[1:], edges, order)
+
+    @classmethod
+    def whole(cls, rows: int) -> Self:
+        """Make one segment of all the rows."""
+        return cls.between(np.array([0, rows], np.int64))
+
+    @classmethod
+    def from_codes(cls, codes: NDArray[np.integer], groups: int) -> Self:
+        """Make a segment for each group. Rows with code -1 go last, and into none."""
+        codes = np.array(codes, np.int64)
+        codes[codes < 0] = groups
+        edges = np.zeros(groups + 1, np.int64)
+        np.cumsum(np.bincount(codes, minlength=groups + 1)[:groups], out=edges[1:])
+        if (codes[:-1] <= codes[1:]).all():
+            return cls.between(edges)
+        order = np.empty(len(codes), np.int64)
+        order_by_code(codes, edges.copy(), order)
+        return cls.between(edges, order)
+
+    def rows(self, start: int, stop: int) -> slice | Indices:
+        """Return the original rows at a stretch of the ordered ones."""
+        return slice(start, stop) if self.order is None else self.order[start:stop]
+
+    def cuts(self) -> list[int]:
+        """Return the segments at which pieces of work begin, and the end."""
+        if len(self) <= 1:
+            return [0, 1] if len(self) else [0]
+        if self.overlapping:
+            cuts = np.empty(len(self), np.int64)
+            found = cut_windows(self.starts, self.stops, _PIECE_WINDOWS, _LONGEST_RUN, cuts)
+            return [0, *cuts[:found].tolist(), len(self)]
+        # An empty segment costs a little too.
+        load = np.cumsum(self.stops - self.starts + 8) // PIECE_VALUES
+        return [0, *(np.flatnonzero(np.diff(load)) + 1).tolist(), len(self)]
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Some segments of some lanes: the work of one kernel call."""
+
+    lanes: slice
+    chosen: slice
+
+    def load(self, values: Lanes, segments: Segments) -> tuple[Floats, Indices, Indices]:
+        """Return the piece's values in one buffer, and its segments' bounds in that."""
+        starts, stops = segments.starts[self.chosen], segments.stops[self.chosen]
+        first, last = (
+            (starts[0], stops[0]) if len(starts) == 1 else (starts.min(), stops.max())
+        )
+        block = take(values, self.lanes, segments.rows(first, last))
+        shifts = np.arange(len(block))[:, None] * (last - first) - first
+        return for_kernel(block), (starts + shifts).ravel(), (stops + shifts).ravel()
+
+    def part_of(self, array: Floats) -> Floats:
+        """Return the piece's share of an array of (rows, lanes, segments)."""
+        return array[:, self.lanes, self.chosen]
+
+
+def take(values: Lanes, lanes: slice, rows: slice | Indices) -> Lanes:
+    """Return a block of lanes and rows."""
+    block = values[lanes]
+    if isinstance(rows, slice):
+        return block[:, rows]
+    # take is the quicker, but would first copy all of a strided array.
+    return block.take(rows, axis=1) if block.flags.c_contiguous else block[:, rows]
+
+
+def lane_blocks(lanes: int, load: int) -> Iterator[slice]:
+    """Cut the lanes, each of which holds `load` values, into blocks of a piece's size."""
+    count = max(1, PIECE_VALUES // max(load, 1))
+    return (slice(start, min(start + count, lanes)) for start in range(0, lanes, count))
+
+
+def pieces(lanes: int, segments: Segments) -> list[Piece]:
+    """Cut the work of fitting into pieces."""
+    found = []
+    for first, last in pairwise(segments.cuts()):
+        span = int(segments.stops[last - 1] - segments.starts[first])
+        per_segment = PIECE_VALUES // _PIECE_WINDOWS if segments.overlapping else 8
+        load = max(span, per_segment * (last - first))
+        found += [Piece(block, slice(first, last)) for block in lane_blocks(lanes, load)]
+    return found

@@ -1,0 +1,155 @@
+"""Gaussianize and degaussianize segments, given their parameters."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lwaccessor.engine.lambert import lambertw, result_dtype
+from lwaccessor.engine.memory import for_kernel, require_room, scratch
+from lwaccessor.engine.segments import PIECE_VALUES, Lanes, Segments, lane_blocks, take
+from lwaccessor.engine.threads import run_all
+from lwaccessor.kernels.compiler import Floats, Indices
+from lwaccessor.kernels.transform import BATCH, degaussianize_runs, gaussianize_runs
+
+Params = Mapping[str, Any]
+
+TRANSFORM_NAMES = ("mu", "sigma", "delta", "delta_left", "delta_right", "gamma", "alpha")
+# Beyond this, W(exp(x)) comes from its own equation, as exp(x) would overflow.
+_LOG_LIMIT = 700.0
+
+
+def transform(
+    values: Lanes, segments: Segments, params: Params, *, back: bool, standardize: bool
+) -> tuple[Lanes, int]:
+    """Gaussianize each row by its segment's parameters, or with `back` undo that.
+
+    Each parameter is an array of (lanes, segments). A row of no segment becomes NaN.
+    Also returns how many values lay beyond the branch point of a skew transformation.
+    """
+    require_room(values.size)
+    out = np.empty(values.shape, result_dtype(values.dtype))
+    names = [name for name in TRANSFORM_NAMES if name in params]
+    apply = _in_numpy if {"gamma", "alpha"} & set(names) else _in_kernel
+    owned, lost = segments.owned, []
+
+    def job(item: tuple[slice, int]) -> None:
+        lanes, start = item
+        stop = min(start + PIECE_VALUES, owned[-1])
+        first, last = owned.searchsorted(start, "right") - 1, owned.searchsorted(stop)
+        rows = segments.rows(start, stop)
+        block = take(values, lanes, rows)
+        edges = np.zeros(len(block) * (last - first) + 1, np.int64)
+        ends = np.minimum(owned[first + 1 : last + 1], stop) - start
+        edges[1:] = (ends + np.arange(0, block.size, stop - start)[:, None]).ravel()
+        chosen = {name: params[name][lanes, first:last].ravel() for name in names}
+        direct = isinstance(rows, slice) and out.dtype == np.float64
+        direct = direct and out[lanes, rows].flags.c_contiguous
+        result = out[lanes, rows] if direct else np.empty(block.shape)
+        flat = result.reshape(-1)
+        lost.append(apply(for_kernel(block), edges, chosen, back, standardize, flat))
+        if not direct:
+            _scatter(result, out[lanes], rows)
+
+    run_all(
+        job,
+        [
+            (lanes, start)
+            for lanes in lane_blocks(len(values), owned[-1])
+            for start in range(0, owned[-1], PIECE_VALUES)
+        ],
+    )
+    if owned[-1] < values.shape[1]:
+        out[:, segments.rows(owned[-1], values.shape[1])] = np.nan
+    return out, sum(lost)
+
+
+def _scatter(block: Floats, target: Lanes, rows: slice | Indices) -> None:
+    with np.errstate(over="ignore"):  # float32 may not hold a restored tail
+        if len(block) == 1:
+            target[0][rows] = block[0]  # one index is much quicker than two
+        else:
+            target[:, rows] = block
+
+
+def tail_pair(params: Params) -> tuple[Any, Any]:
+    """Return the left and the right delta."""
+    if "delta" in params:
+        return params["delta"], params["delta"]
+    return params["delta_left"], params["delta_right"]
+
+
+def _in_kernel(
+    values: Floats,
+    edges: Indices,
+    params: Params,
+    back: bool,
+    standardize: bool,
+    out: Floats,
+) -> int:
+    table = np.array([params["mu"], params["sigma"], *tail_pair(params)], np.float64)
+    run = degaussianize_runs if back else gaussianize_runs
+    run(values, edges, table, standardize, scratch(BATCH), out)
+    return 0
+
+
+def _in_numpy(
+    values: Floats,
+    edges: Indices,
+    params: Params,
+    back: bool,
+    standardize: bool,
+    out: Floats,
+) -> int:
+    each = {name: np.repeat(value, np.diff(edges)) for name, value in params.items()}
+    mu, sigma = each["mu"], each["sigma"]
+    with np.errstate(all="ignore"):
+        scaled = values if back and standardize else (values - mu) / sigma
+        scaled = np.where(sigma == 0, 0.0, scaled)
+        moved = warp(scaled, each) if back else unwarp(scaled, each)[0]
+        if back or not standardize:
+            moved = np.where((sigma == 0) & (not standardize), values, mu + sigma * moved)
+    out[:] = np.where(np.isfinite(values) | np.isnan(mu), moved, values)
+    return int(np.count_nonzero(np.isnan(out) & np.isfinite(values) & ~np.isnan(mu)))
+
+
+def _side_delta(z: Any, params: Params) -> Any:
+    left, right = tail_pair(params)
+    return np.where(z > 0, right, left)
+
+
+def warp(u: Any, params: Params) -> Any:
+    """Return z for standardized input u, for any kind and alpha."""
+    with np.errstate(all="ignore"):
+        if "gamma" in params:
+            rate, growth = params["gamma"], u
+        else:
+            power = 2 * params.get("alpha", 1.0)
+            rate, growth = _side_delta(u, params) / power, np.abs(u) ** power
+        return u * np.exp(np.where(rate == 0, 0.0, rate * growth))
+
+
+def unwarp(z: Any, params: Params, branch: int = 0) -> tuple[Any, Any]:
+    """Return the u that `warp` takes to z, and log |du/dz|."""
+    with np.errstate(all="ignore"):
+        if "gamma" in params:
+            gamma = params["gamma"]
+            w, power = lambertw(np.where(gamma == 0, 0.0, gamma * z), branch), 1.0
+            far = w / gamma
+        else:
+            delta, power = _side_delta(z, params), 2 * params.get("alpha", 1.0)
+            log_x = np.log(delta) + power * np.log(np.abs(z))
+            w = _w_of_exp(np.where(delta == 0, -np.inf, log_x))
+            far = np.sign(z) * (w / delta) ** (1 / power)
+        u = np.where(np.abs(w) < 1, z * np.exp(-w / power), far)
+        return u, -w / power - np.log(np.abs(1 + w))
+
+
+def _w_of_exp(log_x: Any) -> Any:
+    w = lambertw(np.exp(np.minimum(log_x, _LOG_LIMIT)))
+    if np.any(log_x > _LOG_LIMIT):
+        far = log_x
+        for _ in range(6):
+            far = log_x - np.log(np.minimum(far, np.finfo(float).max))
+        w = np.where(log_x > _LOG_LIMIT, far, w)
+    return w
