@@ -1,0 +1,1 @@
+"""Distributions, moments, risk, tests and resampling, on plain arrays."""

@@ -1,0 +1,110 @@
+"""Standard errors and percentile intervals by resampling."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+
+from lwaccessor.engine.batches import Batch, batches
+from lwaccessor.engine.estimate import Detail, stderr_name
+from lwaccessor.engine.memory import allocate
+from lwaccessor.engine.model import Model
+from lwaccessor.engine.segments import PIECE_VALUES, Fields, Segments
+from lwaccessor.engine.sources import InMemory, Source
+from lwaccessor.engine.threads import run_all
+from lwaccessor.kernels.compiler import Floats, Indices
+from lwaccessor.kernels.models import CONSTANT
+from lwaccessor.stats.fitting import fit_model, in_memory
+
+# A fit keeps these percentiles and not its resamples, and so stays small.
+LEVELS = (0.5, 0.68, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999)
+_SHARES = sorted({0.5, *((1 + side * level) / 2 for level in LEVELS for side in (-1, 1))})
+_ESTIMATES_AT_ONCE = 1 << 18
+
+
+def percentile_names(name: str) -> list[str]:
+    """List the fields that hold a parameter's percentiles."""
+    return [f"{name}@{share:.4f}" for share in _SHARES]
+
+
+def percentile(fields: Fields, name: str, share: float) -> Any:
+    """Return a percentile, interpolated by normal score between those that were kept."""
+    scores = scipy.special.ndtri(_SHARES)
+    position = np.interp(scipy.special.ndtri(share), scores, np.arange(len(scores)))
+    below = min(int(position), len(scores) - 2)
+    low, high = (fields[key] for key in percentile_names(name)[below : below + 2])
+    return low + (position - below) * (high - low)
+
+
+def bootstrap(
+    source: Source, model: Model, resamples: int, block_length: int, seed: int
+) -> Fields:
+    """Fit each segment, and take its standard errors from fits of resamples."""
+    data = in_memory(source, "bootstrap")
+    fields = fit_model(data, model, Detail.LIKELIHOOD)
+    spread = allocate(len(model.names), 1 + len(_SHARES), *fields["mu"].shape)
+    spread[...] = np.nan
+    wanted = fields["status"] < CONSTANT
+    if (fields["nobs"][wanted] <= block_length).any():
+        raise ValueError(
+            f"block_length must be less than the number of values, which is only "
+            f"{fields['nobs'][wanted].min():.0f} in one fit, not {block_length}"
+        )
+    for batch in batches(data, wanted, most=max(1, _ESTIMATES_AT_ONCE // resamples)):
+        estimates = _refit(batch, model, resamples, block_length, seed)
+        spread[:, :, *batch.where] = _describe(estimates)
+    for name, (stderr, *percentiles) in zip(model.names, spread, strict=True):
+        fields[stderr_name(name)] = stderr + (np.nan if name in model.fixed else 0)
+        fields |= dict(zip(percentile_names(name), percentiles, strict=True))
+    return fields
+
+
+def _draw(count: int, resamples: int, block_length: int, seed: list[int]) -> Indices:
+    """Return the rows of resamples, made of blocks that wrap around the end."""
+    blocks = -(-count // block_length)
+    starts = np.random.default_rng(seed).integers(count, size=(resamples, blocks, 1))
+    if block_length == 1:
+        return starts[:, :, 0]
+    return ((starts + np.arange(block_length)) % count).reshape(resamples, -1)[:, :count]
+
+
+def _refit(
+    batch: Batch, model: Model, resamples: int, block_length: int, seed: int
+) -> Floats:
+    """Return estimates of shape (parameters, segments, resamples)."""
+    matrix, count = batch.matrix(), batch.count
+    out = allocate(len(model.names), len(matrix), resamples)
+    # Draws depend on the count alone, so a segment's result does not depend on the others.
+    per_draw = min(max(1, PIECE_VALUES // count), resamples) if model.is_compiled else 1
+    per_job = max(1, PIECE_VALUES // (count * per_draw)) if model.is_compiled else 1
+
+    def job(item: tuple[int, int]) -> None:
+        row, first = item
+        size = min(per_draw, resamples - first)
+        rows = _draw(count, size, block_length, [seed, count, first])
+        samples = matrix[row : row + per_job].take(rows, axis=1).reshape(-1, count)
+        found = fit_model(InMemory(samples, Segments.whole(count)), model, Detail.PARAMS)
+        for target, name in zip(out, model.names, strict=True):
+            target[row : row + per_job, first : first + size] = found[name].reshape(
+                -1, size
+            )
+
+    firsts = range(0, resamples, per_draw)
+    run_all(
+        job, [(row, first) for row in range(0, len(matrix), per_job) for first in firsts]
+    )
+    return out
+
+
+def _describe(estimates: Floats) -> Floats:
+    """Return the standard deviation and percentiles, of (parameters, figures, segments)."""
+    # Where too few resamples could be fitted, nothing is known.
+    unknown = np.isfinite(estimates).sum(axis=2) < 2
+    estimates[unknown] = 0.0
+    quantile = np.nanquantile if np.isnan(estimates).any() else np.quantile
+    percentiles = quantile(estimates, _SHARES, axis=2)
+    unit = np.maximum(percentiles[-1] - percentiles[0], np.finfo(float).tiny)
+    scaled = (estimates - percentiles[0][..., None]) / unit[..., None]
+    figures = np.array([unit * np.nanstd(scaled, axis=2, ddof=1), *percentiles])
+    figures[:, unknown] = np.nan
+    return figures.swapaxes(0, 1)

@@ -1,0 +1,381 @@
+"""The Lambert W x F distribution."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from lwaccessor.engine.model import finite_number, shape_names
+from lwaccessor.engine.options import whole_number
+from lwaccessor.engine.transforms import Params, tail_pair, unwarp, warp
+from lwaccessor.stats import gaussian
+from lwaccessor.stats.inputs import ScipyInput
+from lwaccessor.stats.law import Law
+
+
+class LambertW:
+    """A distribution with its tails made heavier, or skewed, the Lambert way.
+
+    With X from `base` and U = (X - mu) / sigma, this is the law of
+    Y = mu + sigma U exp(delta |U|**(2 alpha) / (2 alpha)), or for the skew kind of
+    Y = mu + sigma U exp(gamma U). Its methods are those of a frozen SciPy distribution.
+
+    Parameters
+    ----------
+    base : frozen continuous SciPy distribution
+        The input. mu and sigma are its mean and standard deviation, or its ``loc`` and
+        ``scale`` if it has no finite variance.
+    delta : float or (float, float), default 0
+        The tail parameter, at least 0, or one for the left and one for the right tail.
+    gamma : float, default 0
+        The skew parameter. It cannot be combined with `delta`.
+    alpha : float, default 1
+        The exponent of the generalised tail transformation, above 0.
+    center : bool, optional
+        False sets mu to 0. That is the default for a base on the positive half-line,
+        and without `scale`.
+    scale : bool, default True
+        False sets sigma to 1.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> heavy = lwaccessor.LambertW(stats.norm(1, 2), delta=0.2)
+    >>> heavy.ppf([0.05, 0.5]).round(3)
+    array([-3.312,  1.   ])
+    >>> float(heavy.moment(6))
+    inf
+    """
+
+    def __init__(
+        self,
+        base: Any,
+        delta: float | tuple[float, float] = 0,
+        gamma: float = 0,
+        alpha: float = 1,
+        *,
+        center: bool | None = None,
+        scale: bool = True,
+    ) -> None:
+        self._shape = _checked_shape(delta, gamma, alpha)
+        self._input = ScipyInput.of(_checked_base(base), center, scale)
+
+    @property
+    def _law(self) -> Law:
+        return Law(self._input, self._shape)
+
+    def __repr__(self) -> str:
+        base = self._input.base
+        given = [
+            *map("{:g}".format, base.args),
+            *(f"{k}={v:g}" for k, v in base.kwds.items()),
+        ]
+        shape = ", ".join(f"{name}={value:g}" for name, value in self._shape.items())
+        return f"<LambertW x {base.dist.name}({', '.join(given)}): {shape}>"
+
+    def _to_z(self, y: ArrayLike) -> Any:
+        with np.errstate(over="ignore"):
+            return (np.asarray(y, float) - self._input.center) / self._input.scale
+
+    def _to_y(self, z: Any) -> Any:
+        with np.errstate(over="ignore"):
+            return self._input.center + self._input.scale * z
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """Return the log of the density.
+
+        Examples
+        --------
+        >>> tukey.logpdf([0, 1e100]).round(2)
+        array([-9.20000e-01, -1.36549e+03])
+        """
+        return self._law.logpdf(self._to_z(x)) - math.log(self._input.scale)
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """Return the density.
+
+        Examples
+        --------
+        >>> tukey.pdf([0, 3]).round(4)
+        array([0.3989, 0.0183])
+        """
+        return np.exp(self.logpdf(x))
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        """Return the log of the probability of at most x.
+
+        Examples
+        --------
+        >>> tukey.logcdf([0]).round(4)
+        array([-0.6931])
+        """
+        return self._law.log_tail(self._to_z(x), -1)[()]
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """Return the probability of at most x.
+
+        Examples
+        --------
+        >>> tukey.cdf([-3, 0]).round(4)
+        array([0.0226, 0.5   ])
+        """
+        return np.exp(self.logcdf(x))
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """Return the log of the probability of more than x.
+
+        Examples
+        --------
+        >>> tukey.logsf([0]).round(4)
+        array([-0.6931])
+        """
+        return self._law.log_tail(self._to_z(x), 1)[()]
+
+    def sf(self, x: ArrayLike) -> Any:
+        """Return the probability of more than x.
+
+        Examples
+        --------
+        >>> tukey.sf([3]).round(4)
+        array([0.0226])
+        """
+        return np.exp(self.logsf(x))
+
+    def _quantile(self, q: ArrayLike, side: int) -> Any:
+        share = np.asarray(q, float)
+        y = self._to_y(self._law.quantile(share, side))
+        first, last = self.support()[::-side]
+        return np.where(share == 0, first, np.where(share == 1, last, y))[()]
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """Return the quantile function, the inverse of `cdf`.
+
+        Examples
+        --------
+        >>> tukey.ppf([0.01, 0.5]).round(3)
+        array([-3.997,  0.   ])
+        """
+        return self._quantile(q, -1)
+
+    def isf(self, q: ArrayLike) -> Any:
+        """Return the inverse of `sf`.
+
+        Examples
+        --------
+        >>> tukey.isf([0.01]).round(3)
+        array([3.997])
+        """
+        return self._quantile(q, 1)
+
+    def rvs(
+        self, size: int | tuple[int, ...] | None = None, random_state: Any = None
+    ) -> Any:
+        """Draw random values; `random_state` is a seed or a NumPy generator.
+
+        Examples
+        --------
+        >>> tukey.rvs((2, 3), random_state=0).shape
+        (2, 3)
+        """
+        x = self._input.base.rvs(size=size, random_state=random_state)
+        return self._to_y(warp(self._to_z(x), self._shape))
+
+    def support(self) -> tuple[float, float]:
+        """Return the least and the greatest value.
+
+        Examples
+        --------
+        >>> tukey.support()
+        (-inf, inf)
+        """
+        ends = self._input.support()
+        if "gamma" in self._shape:
+            ends = np.append(ends, np.clip(-1 / self._shape["gamma"], *ends))
+        # An endless short side folds back onto z = 0.
+        z = warp(ends, self._shape)
+        y = self._to_y(np.where(np.isnan(z), 0.0, z))
+        return float(y.min()), float(y.max())
+
+    def moment(self, order: int) -> float:
+        """Return E[Y**order]: infinite where it diverges, NaN where it is undefined.
+
+        Examples
+        --------
+        >>> round(tukey.moment(2), 4), tukey.moment(5)
+        (2.1517, nan)
+        """
+        order = whole_number("order", order, 0)
+        mu, sigma = self._input.center, self._input.scale
+        highest = self._raw_moment(order)
+        if not math.isfinite(highest):
+            return highest
+        return sum(
+            math.comb(order, k) * mu ** (order - k) * sigma**k * self._raw_moment(k)
+            for k in range(order + 1)
+        )
+
+    def stats(self, moments: str = "mv") -> Any:
+        """Return some of the mean, variance, skewness and excess kurtosis ("mvsk").
+
+        Examples
+        --------
+        >>> [round(moment, 2) for moment in tukey.stats("mvk")]
+        [0.0, 2.15, 33.22]
+        """
+        if not moments or set(moments) - set("mvsk"):
+            raise ValueError(f"moments must be made of 'm', 'v', 's', 'k', not {moments!r}")
+        needed = 1 + max(map("mvsk".index, moments))
+        raw = [self._raw_moment(k) if k <= needed else math.nan for k in range(1, 5)]
+        mean, variance, skew, kurtosis = gaussian.standard_moments(raw)
+        found = (self._to_y(mean), self._input.scale**2 * variance, skew, kurtosis - 3)
+        asked = tuple(
+            float(v) for key, v in zip("mvsk", found, strict=True) if key in moments
+        )
+        return asked[0] if len(asked) == 1 else asked
+
+    def mean(self) -> float:
+        """Return the mean.
+
+        Examples
+        --------
+        >>> tukey.mean()
+        0.0
+        """
+        return float(self.stats("m"))
+
+    def var(self) -> float:
+        """Return the variance.
+
+        Examples
+        --------
+        >>> round(tukey.var(), 4)
+        2.1517
+        """
+        return float(self.stats("v"))
+
+    def std(self) -> float:
+        """Return the standard deviation.
+
+        Examples
+        --------
+        >>> round(tukey.std(), 4)
+        1.4669
+        """
+        return math.sqrt(self.var())
+
+    @cached_property
+    def _tail_indices(self) -> tuple[float, float]:
+        return self._input.tail_indices(self._shape)
+
+    def _raw_moment(self, order: int) -> float:
+        """Return E[Z**order]."""
+        base = self._input.base
+        if order == 0:
+            return 1.0
+        if base.dist.name == "norm" and "alpha" not in self._shape:  # noqa: SIM102
+            if (base.mean(), base.std()) == (self._input.center, self._input.scale):
+                return float(gaussian.raw_moment(order, self._shape))
+        return self._partial_moment(order, -math.inf, math.inf)
+
+    def _partial_moment(self, order: int, start: float, stop: float) -> float:
+        """Integrate z**order over the input from start to stop, if that converges."""
+        total = 0.0
+        low, high = np.clip(self._input.support(), start, stop)
+        for side, index in zip((-1, 1), self._tail_indices, strict=True):
+            near, far = max(0.0, min(side * low, side * high)), max(side * low, side * high)
+            if math.isinf(far) and order >= index:
+                total += side**order * math.inf
+            elif near < far:
+                total += side**order * self._integrate(order, side, near, far)
+        return total
+
+    def _integrate(self, order: int, side: int, near: float, far: float) -> float:
+        if "gamma" in self._shape:
+            rate, power = side * self._shape["gamma"], 1.0
+        else:
+            power = 2 * self._shape.get("alpha", 1.0)
+            rate = tail_pair(self._shape)[side > 0] / power
+
+        def log_integrand(u: Any) -> Any:
+            log_z = np.log(u) + (rate * u**power if rate else 0.0)
+            return np.nan_to_num(order * log_z + self._input.logpdf(side * u), nan=-1e300)
+
+        # In logs, and in stretches that grow, as the mass can lie very far out.
+        edges = np.unique(np.clip([0, *2.0 ** np.arange(-2, 40), np.inf], near, far))
+        with np.errstate(all="ignore"):
+            found = scipy.integrate.tanhsinh(
+                lambda u: np.maximum(log_integrand(u), -1e300),
+                edges[:-1],
+                edges[1:],
+                log=True,
+            )
+            return float(np.nansum(np.exp(found.integral.real)))
+
+    def _tail_mean(self, q: float) -> float:
+        """Return the mean below the q-quantile, or for q > 0.5 above it."""
+        z, gamma = self._law.quantile(q, -1), self._shape.get("gamma", 0.0)
+        near = float(unwarp(z, self._shape)[0])
+        far = float(unwarp(z, self._shape, -1)[0]) if gamma else math.nan
+        side, share = (1, 1 - q) if q > 0.5 else (-1, q)
+        if not math.isfinite(far):
+            stretches = [(near, side * math.inf)]
+        elif side * gamma < 0:
+            stretches = [(near, far)]
+        else:
+            stretches = [(near, side * math.inf), (far, -side * math.inf)]
+        total = sum(self._partial_moment(1, *sorted(stretch)) for stretch in stretches)
+        return float(self._to_y(total / share))
+
+
+def _checked_base(base: Any) -> Any:
+    if isinstance(base, scipy.stats.rv_continuous) and not shape_names(base):
+        base = base()
+    if not isinstance(getattr(base, "dist", None), scipy.stats.rv_continuous):
+        raise TypeError(
+            "base must be a frozen continuous SciPy distribution, such as "
+            f"scipy.stats.t(5), not {base!r}"
+        )
+    low = base.support()[0]
+    if np.ndim(low) or np.isnan(low):
+        raise ValueError(
+            f"base must have valid, scalar parameters; {base.dist.name} was given "
+            f"{base.args} and {base.kwds}"
+        )
+    return base
+
+
+def _checked_shape(delta: Any, gamma: float, alpha: float) -> dict[str, float]:
+    if np.ndim(delta) and np.shape(delta) != (2,):
+        raise ValueError(f"delta must be a number or a (left, right) pair, not {delta!r}")
+    names = ("delta_left", "delta_right") if np.ndim(delta) else ("delta",)
+    given = delta if np.ndim(delta) else [delta]
+    shape = {name: finite_number(name, d) for name, d in zip(names, given, strict=True)}
+    if min(shape.values()) < 0:
+        raise ValueError(f"delta must be at least 0, not {delta!r}")
+    if finite_number("alpha", alpha) <= 0:
+        raise ValueError(f"alpha must be above 0, not {alpha!r}")
+    if finite_number("gamma", gamma) == 0:
+        return shape if alpha == 1 else shape | {"alpha": float(alpha)}
+    if any(shape.values()) or alpha != 1:
+        raise ValueError("gamma cannot be combined with delta or alpha")
+    return {"gamma": float(gamma)}
+
+
+def fitted_distribution(params: Params, family: Any) -> LambertW:
+    """Return the distribution of one fit, whose base is Gaussian if family is None."""
+    family = scipy.stats.norm if family is None else family
+    shapes = [params[name] for name in shape_names(family)]
+    standard = ScipyInput.of(family(*shapes))
+    scale = params["sigma"] / standard.scale
+    base = family(*shapes, loc=params["mu"] - scale * standard.center, scale=scale)
+    skewed = "gamma" in params
+    return LambertW(
+        base,
+        0 if skewed else params.get("delta", tail_pair(params)),
+        params["gamma"] if skewed else 0,
+        params.get("alpha", 1),
+        center=params["mu"] != 0 or standard.center != 0,
+    )

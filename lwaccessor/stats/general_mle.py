@@ -1,0 +1,267 @@
+"""The MLE of one sample, for any base family and any alpha, by SciPy's optimisers."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import scipy
+
+from lwaccessor.engine.estimate import stderr_name
+from lwaccessor.engine.model import SHAPES, Model, shape_names
+from lwaccessor.engine.transforms import unwarp, warp
+from lwaccessor.kernels.compiler import Floats
+from lwaccessor.kernels.models import CAPPED, FAILED, MAX_DELTA, OK, TIES
+from lwaccessor.stats.curvature import standard_errors
+from lwaccessor.stats.inputs import ScipyInput, is_scale_family
+from lwaccessor.stats.law import GaussianInput, Law
+
+Point = dict[str, float]
+
+_INFEASIBLE = 1e10
+_LOG_SIGMA_BOUNDS = (-14.0, 700.0)
+_LOG_ALPHA_BOUNDS = (math.log(0.05), math.log(20.0))
+_LOG_SHAPE_BOUNDS = (-7.0, 16.0)
+_LEAST_MARGIN = 1e-9
+_START_SAMPLE = 1000
+
+
+class Problem:
+    """A likelihood in coordinates that suit an optimiser.
+
+    The data is standardized first, so no result depends on its unit. Scale and tail
+    parameters are searched relative to the base's own ``scale``, since its standard
+    deviation blows up where its variance ceases to exist. For a bounded base, the room
+    left beyond the least and the greatest value takes the place of mu and sigma.
+    """
+
+    def __init__(self, y: Floats, model: Model) -> None:
+        self.model = model
+        self.family = scipy.stats.norm if model.base is None else model.base
+        self.shapes = shape_names(self.family)
+        self.standard = lru_cache(maxsize=16)(lambda *s: ScipyInput.of(self.family(*s)))
+        self.plain_shapes = _valid_shapes(self.family, model)
+        typical = self.family(*self.plain_shapes)
+        self.scale_only = is_scale_family(typical)
+        if self.scale_only:
+            _check_positive(y, model)
+        self.center = 0.0 if self.scale_only else float(np.median(y))
+        spread = np.abs(y - self.center)
+        self.unit = float(np.median(spread[spread > 0]))
+        self.y = (y - self.center) / self.unit
+        self.held = self.standardized(model.held) | ({"mu": 0.0} if self.scale_only else {})
+        self.free = [name for name in model.names if name not in self.held]
+        self.by_margins = bool(np.isfinite(typical.support()).all()) and model.kind != "s"
+        self.by_margins &= {"mu", "sigma"} <= set(self.free)
+        self.logged = {"alpha", *filter(self._is_positive, self.shapes)}
+        self.logged |= set() if self.by_margins else {"sigma"}
+
+    def _is_positive(self, name: str) -> bool:
+        shapes = zip(self.shapes, self.plain_shapes, strict=True)
+        return not _is_valid(self.family, [-0.5 if n == name else s for n, s in shapes])
+
+    def standardized(self, params: Point) -> Point:
+        """Express mu and sigma, where given, in the units of the standardized data."""
+        shifts = {"mu": self.center, "sigma": 0.0}
+        return {
+            n: (v - shifts[n]) / self.unit if n in shifts else v for n, v in params.items()
+        }
+
+    def bounds(self, name: str) -> tuple[float, float]:
+        """Return the bounds of a coordinate."""
+        if name in ("mu", "sigma") and self.by_margins:
+            return _LEAST_MARGIN, math.inf
+        if name in self.logged:
+            special = {"sigma": _LOG_SIGMA_BOUNDS, "alpha": _LOG_ALPHA_BOUNDS}
+            return special.get(name, _LOG_SHAPE_BOUNDS)
+        return (0.0, MAX_DELTA) if name.startswith("delta") else (-math.inf, math.inf)
+
+    def _input(self, params: Point) -> ScipyInput:
+        return self.standard(*(params[name] for name in self.shapes))
+
+    def _stretches(self, params: Point) -> Point:
+        """Return the factors from the searched parameters to the reported ones."""
+        ratio = self._input(params).scale
+        power = 1.0 if self.model.kind == "s" else 2 * params.get("alpha", 1.0)
+        factors = {"sigma": ratio} | dict.fromkeys(SHAPES[self.model.kind], ratio**power)
+        return {name: factor for name, factor in factors.items() if name in self.free}
+
+    def params(self, vector: Floats) -> Point | None:
+        """Return the parameters at a point of the search, if they are valid."""
+        searched = dict(zip(self.free, vector.tolist(), strict=True))
+        params = self.held | {
+            name: math.exp(v) if name in self.logged else v for name, v in searched.items()
+        }
+        if not _is_valid(self.family, [params[name] for name in self.shapes]):
+            return None
+        for name, factor in self._stretches(params).items():
+            params[name] *= factor
+        if self.by_margins:
+            low, high = self.y.min() - searched["mu"], self.y.max() + searched["sigma"]
+            first, last = warp(self._input(params).support(), params)
+            params["sigma"] = (high - low) / (last - first)
+            params["mu"] = low - params["sigma"] * first
+        return params if params["sigma"] > 0 else None
+
+    def vector(self, params: Point) -> Floats:
+        """Return the point of the search nearest to some parameters."""
+        stretches = self._stretches(params)
+        searched = {name: params[name] / stretches.get(name, 1.0) for name in self.free}
+        searched |= {"mu": 0.01, "sigma": 0.01} if self.by_margins else {}
+        return np.array(
+            [
+                np.clip(math.log(v) if name in self.logged else v, *self.bounds(name))
+                for name, v in searched.items()
+            ]
+        )
+
+    def loglik(self, params: Point, of_input: bool = False) -> float:
+        """Return the log-likelihood of the standardized data, or its input part."""
+        shapes = [params[name] for name in self.shapes]
+        if params["sigma"] <= 0 or not _is_valid(self.family, shapes):
+            return -math.inf
+        source = GaussianInput() if self.model.base is None else self._input(params)
+        z = (self.y - params["mu"]) / params["sigma"]
+        logs = (
+            source.logpdf(unwarp(z, params)[0])
+            if of_input
+            else Law(source, params).logpdf(z)
+        )
+        return float(logs.sum() - z.size * math.log(params["sigma"]))
+
+    def cost(self, vector: Floats) -> float:
+        """Return what the optimisers minimize."""
+        params = self.params(vector)
+        loglik = -math.inf if params is None else self.loglik(params) / self.y.size
+        return min(-loglik, _INFEASIBLE) if math.isfinite(loglik) else _INFEASIBLE
+
+    def starts(self, gaussian: Point) -> Iterator[Point]:
+        """Yield starts: the base's own fit, after removing more or less of the tails."""
+        names = SHAPES[self.model.kind]
+        alpha = (
+            {"alpha": self.held.get("alpha", 1.0)} if "alpha" in self.model.names else {}
+        )
+        gaussian = self.standardized(gaussian) | alpha
+        if self.model.base is None:
+            yield gaussian
+        frame = {"mu": 0.0, "sigma": 1.5} | alpha
+        sizes = (0.0, 0.02) if self.model.kind == "s" else (0.0, 0.1, 1.0)
+        trials = [frame | dict.fromkeys(names, size) for size in sizes]
+        trials += [] if self.scale_only else [gaussian]
+        ranks = np.linspace(0, self.y.size - 1, min(self.y.size, _START_SAMPLE))
+        sample = np.sort(self.y)[ranks.astype(int)]
+        held = {f"f{name}": self.held[name] for name in self.shapes if name in self.held}
+        held |= {"floc": 0.0} if self.scale_only else {}
+        for trial in trials:
+            u = unwarp((sample - trial["mu"]) / trial["sigma"], trial)[0]
+            # SciPy's own fit may give up, and another trial then serves.
+            with contextlib.suppress(ValueError, RuntimeError):
+                *shapes, loc, scale = self.family.fit(u, **held)
+                standard = self.standard(*shapes)
+                ratio = scale * standard.scale
+                power = 1.0 if self.model.kind == "s" else 2 * trial.get("alpha", 1.0)
+                yield trial | {
+                    "mu": trial["mu"] + trial["sigma"] * (loc + scale * standard.center),
+                    "sigma": trial["sigma"] * ratio,
+                    **{name: trial[name] * ratio**power for name in names},
+                    **dict(zip(self.shapes, shapes, strict=True)),
+                }
+
+
+def _is_valid(family: Any, shapes: list[float]) -> bool:
+    return not shapes or not np.isnan(family.support(*shapes)[0])
+
+
+def _valid_shapes(family: Any, model: Model) -> list[float]:
+    names = shape_names(family)
+    for first, step in ((5.0, 1.0), (0.5, 0.1), (1.0, 0.0), (-0.5, 0.0)):
+        shapes = [model.fixed.get(name, first + k * step) for k, name in enumerate(names)]
+        if _is_valid(family, shapes):
+            return shapes
+    raise ValueError(f"found no valid {names} for base {family.name}; check fixed=")
+
+
+def estimated_count(model: Model) -> int:
+    """Return how many parameters a fit estimates. A scale family has no mu."""
+    held = set(model.held)
+    if model.base is not None and is_scale_family(
+        model.base(*_valid_shapes(model.base, model))
+    ):
+        held.add("mu")
+    return len(model.names) - len(held)
+
+
+def _check_positive(y: Floats, model: Model) -> None:
+    # With a free shape, the density at 0 is 0 or infinite.
+    zero_allowed = not shape_names(model.base)
+    if y.min() < 0 or (y.min() == 0 and not zero_allowed):
+        raise ValueError(
+            f"the data holds {y.min():g}, outside the support of base={model.base.name}, "
+            f"which takes values {'from 0 up' if zero_allowed else 'above 0'}"
+        )
+    if model.fixed.get("mu", 0) != 0:
+        raise ValueError(f"base={model.base.name} is only scaled, so fixed['mu'] must be 0")
+
+
+def _maximize(problem: Problem, gaussian: Point) -> tuple[Floats, bool]:
+    vectors = [problem.vector(start | problem.held) for start in problem.starts(gaussian)]
+    if not problem.free or not vectors:
+        return np.empty(0), not problem.free
+    bounds = [problem.bounds(name) for name in problem.free]
+    smooth = {"ftol": 1e-14, "gtol": 1e-9, "maxiter": 200}
+    climbed = [
+        scipy.optimize.minimize(
+            problem.cost, vector, method="L-BFGS-B", bounds=bounds, options=smooth
+        )
+        for vector in sorted(vectors, key=problem.cost)[:2]
+    ]
+    best = min(climbed, key=lambda result: result.fun)
+    # A simplex finishes the job where the likelihood has corners or walls.
+    for _ in range(5):
+        steps = np.diag(
+            [
+                1e-3 if x + 1e-3 < b[1] else -1e-3
+                for x, b in zip(best.x, bounds, strict=True)
+            ]
+        )
+        simplex = np.vstack([best.x, best.x + steps])
+        rough = {"initial_simplex": simplex, "xatol": 1e-5, "fatol": 1e-11}
+        before = best.fun
+        best = scipy.optimize.minimize(
+            problem.cost, best.x, method="Nelder-Mead", bounds=bounds, options=rough
+        )
+        if before - best.fun < 1e-7:
+            return best.x, best.fun < _INFEASIBLE
+    return best.x, False
+
+
+def fit_sample(y: Floats, model: Model, gaussian: Point, with_errors: bool) -> Point:
+    """Return the fields of one fit, given the sample's fit with Gaussian input."""
+    problem = Problem(y, model)
+    with np.errstate(all="ignore"):
+        vector, converged = _maximize(problem, gaussian)
+        params = problem.params(vector) if converged else None
+        if params is None:
+            return {"status": FAILED}
+        searched = dict(zip(problem.free, vector, strict=True))
+        if not problem.by_margins and searched.get("sigma", 0) < _LOG_SIGMA_BOUNDS[0] + 2:
+            return {"status": TIES}
+        interior = [
+            name
+            for name, value in searched.items()
+            if problem.bounds(name)[0] + 1e-7 < value < problem.bounds(name)[1] - 1e-7
+        ]
+        errors = standard_errors(problem.loglik, params, interior) if with_errors else {}
+        rescaling = y.size * math.log(problem.unit)
+        fields = {
+            "loglik": problem.loglik(params) - rescaling,
+            "loglik_input": problem.loglik(params, of_input=True) - rescaling,
+        }
+    units = {"mu": problem.unit, "sigma": problem.unit}
+    fields |= {name: value * units.get(name, 1) for name, value in params.items()}
+    fields |= {stderr_name(name): e * units.get(name, 1) for name, e in errors.items()}
+    fields["mu"] += problem.center
+    capped = any(n.startswith("delta") and v >= MAX_DELTA for n, v in searched.items())
+    return fields | dict(model.fixed) | {"status": CAPPED if capped else OK}

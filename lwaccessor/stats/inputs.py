@@ -1,0 +1,125 @@
+"""Any frozen SciPy distribution as standardized input, and how its tails fall off."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from lwaccessor.engine.model import shape_names
+from lwaccessor.engine.transforms import Params, tail_pair
+
+# Where the tails are looked at. Each rung is twice as far out as the last.
+_LADDER = 2.0 ** np.arange(1, 100)
+# A log density that stops short of the ladder's end came from a density that underflows.
+_LEAST_PRECISE_LOG = -690.0
+_SAME_POWER = 0.02
+
+
+@dataclass(frozen=True)
+class Decay:
+    """A tail whose log density falls as -rate u**power, or at power 0 as a power law."""
+
+    power: float
+    # At power 0 this is the tail index.
+    rate: float
+
+    def index_after(self, growth_rate: float, growth_power: float) -> float:
+        """Return the tail index of u exp(growth_rate u**growth_power)."""
+        if growth_rate == 0:
+            return self.rate if self.power == 0 else math.inf
+        if growth_rate < 0:
+            return math.inf
+        if self.power > 0 and abs(self.power - growth_power) < 1e-9:
+            return self.rate / growth_rate
+        return math.inf if self.power > growth_power else 0.0
+
+
+def _decay(base: Any, center: float, scale: float, side: int) -> Decay:
+    """Read a tail's law off its log density, as far out as that can be computed."""
+    if np.isfinite(base.support()[side > 0]):
+        return Decay(math.inf, math.inf)
+    with np.errstate(all="ignore"):
+        logs = base.logpdf(center + side * scale * _LADDER)
+    usable = np.isfinite(logs)
+    if not usable[-1] and logs[usable].min(initial=0) > -750:
+        usable &= logs > _LEAST_PRECISE_LOG
+    last = len(logs) if usable.all() else int(np.argmin(usable))
+    if last < 3:
+        return Decay(math.inf, math.inf)
+    inner, outer = -np.diff(logs[last - 3 : last])
+    power = math.log2(outer / inner) if outer > 0 and inner > 0 else 0.0
+    # Rounded, so that an index that should be whole decides a moment's existence rightly.
+    if power < 1e-4:
+        return Decay(0.0, round(float(outer / math.log(2) - 1), 6))
+    power = round(power, 9)
+    if last < len(logs) and abs(power - round(power)) < _SAME_POWER and power > 0.5:
+        power = round(power)
+    rate = outer / (_LADDER[last - 1] ** power * (1 - 2.0**-power))
+    return Decay(power, float(f"{rate:.12g}"))
+
+
+def location_and_scale(base: Any) -> tuple[float, float]:
+    """Return the loc and scale that a distribution was frozen with."""
+    names = (*shape_names(base.dist), "loc", "scale")
+    given = dict(zip(names, base.args, strict=False)) | base.kwds
+    return float(given.get("loc", 0.0)), float(given.get("scale", 1.0))
+
+
+def is_scale_family(base: Any) -> bool:
+    """Tell whether a base lives on the positive half-line, and so is not centred."""
+    low, high = base.support()
+    return bool(low >= 0 and np.isinf(high))
+
+
+@dataclass(frozen=True)
+class ScipyInput:
+    """The law of U = (X - center) / scale, for X from a frozen distribution."""
+
+    base: Any
+    center: float
+    scale: float
+
+    @classmethod
+    def of(cls, base: Any, centered: bool | None = None, scaled: bool = True) -> Self:
+        """Standardize by mean and standard deviation, or failing those by loc and scale."""
+        center, scale = location_and_scale(base)
+        decays = (_decay(base, center, scale, side) for side in (-1, 1))
+        if all(decay.index_after(0, 1) > 2 for decay in decays):
+            mean, variance = base.stats("mv")
+            if np.isfinite(variance):
+                center, scale = float(mean), math.sqrt(variance)
+        if centered is None:
+            centered = scaled and not is_scale_family(base)
+        return cls(base, center if centered else 0.0, scale if scaled else 1.0)
+
+    def logpdf(self, u: Any) -> Any:
+        """Return the log density."""
+        return self.base.logpdf(self.center + self.scale * u) + math.log(self.scale)
+
+    def log_tail(self, u: Any, side: int) -> Any:
+        """Return the log probability beyond u."""
+        x = self.center + self.scale * u
+        return self.base.logsf(x) if side > 0 else self.base.logcdf(x)
+
+    def quantile(self, share: Any, side: int) -> Any:
+        """Return the u with this probability beyond it."""
+        x = self.base.isf(share) if side > 0 else self.base.ppf(share)
+        return (x - self.center) / self.scale
+
+    def support(self) -> np.ndarray:
+        """Return the least and the greatest u."""
+        return (np.array(self.base.support(), float) - self.center) / self.scale
+
+    def tail_indices(self, shape: Params) -> tuple[float, float]:
+        """Return the left and the right tail index after warping."""
+        if "gamma" in shape:
+            rates, power = (-shape["gamma"], shape["gamma"]), 1.0
+        else:
+            power = 2 * shape.get("alpha", 1.0)
+            rates = tuple(delta / power for delta in tail_pair(shape))
+        left, right = (
+            _decay(self.base, self.center, self.scale, side).index_after(rate, power)
+            for side, rate in zip((-1, 1), rates, strict=True)
+        )
+        return left, right

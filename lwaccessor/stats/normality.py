@@ -1,0 +1,108 @@
+"""Tests of normality with unknown mean and variance.
+
+Each takes a matrix with a standardized, sorted sample in each row.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any, Literal
+
+import numpy as np
+import scipy
+
+from lwaccessor.engine.batches import batches
+from lwaccessor.engine.estimate import Detail, estimate
+from lwaccessor.engine.model import Model
+from lwaccessor.engine.segments import Fields
+from lwaccessor.engine.sources import Source
+from lwaccessor.engine.threads import run_all
+from lwaccessor.kernels.compiler import Floats
+from lwaccessor.kernels.models import OK
+from lwaccessor.stats.fitting import in_memory
+
+NormalityTest = Literal[
+    "shapiro_wilk", "shapiro_francia", "anderson_darling", "cramer_von_mises"
+]
+# Royston's p-values for the two Shapiro tests were calibrated up to this size.
+SHAPIRO_LIMIT = 5000
+
+# Stephens (1986, in D'Agostino and Stephens, Goodness-of-Fit Techniques): log(1 - p) on
+# the first two stretches of the modified statistic, and log(p) on the last two.
+_CRAMER_EDGES = (0.0275, 0.051, 0.092)
+_CRAMER_QUADRATICS = np.array(
+    [
+        (-13.953, 775.5, -12542.61),
+        (-5.903, 179.546, -1515.29),
+        (0.886, -31.62, 10.897),
+        (1.111, -34.242, 12.832),
+    ]
+)
+_CRAMER_LIMIT = 1.1
+
+
+def _shapiro_wilk(z: Floats) -> tuple[Any, Any]:
+    if z.shape[1] <= SHAPIRO_LIMIT:
+        return tuple(scipy.stats.shapiro(z, axis=1))
+    with warnings.catch_warnings():
+        # The verb says this in its one warning.
+        warnings.filterwarnings("ignore", ".*N > 5000")
+        return tuple(scipy.stats.shapiro(z, axis=1))
+
+
+def _shapiro_francia(z: Floats) -> tuple[Any, Any]:
+    """In neither SciPy nor statsmodels; the p-value is Royston's (1993)."""
+    n = z.shape[1]
+    scores = scipy.special.ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))
+    statistic = np.minimum((z @ scores) ** 2 / ((n - 1) * (scores @ scores)), 1)
+    log_n, log_log_n = np.log(n), np.log(np.log(n))
+    mean = -1.2725 + 1.0521 * (log_log_n - log_n)
+    std = 1.0308 - 0.26758 * (log_log_n + 2 / log_n)
+    return statistic, scipy.special.ndtr((mean - np.log1p(-statistic)) / std)
+
+
+def _anderson_darling(z: Floats) -> tuple[Any, Any]:
+    from statsmodels.stats.diagnostic import normal_ad
+
+    # Row by row, as its p-values for a matrix are unreliable.
+    return tuple(np.array([normal_ad(row) for row in z], float).T)
+
+
+def _cramer_von_mises(z: Floats) -> tuple[Any, Any]:
+    """SciPy's p-value takes mean and variance as known, and so is far too high."""
+    n = z.shape[1]
+    gaps = scipy.special.ndtr(z) - (np.arange(n) + 0.5) / n
+    statistic = 1 / (12 * n) + (gaps**2).sum(axis=1)
+    modified = np.minimum(statistic * (1 + 0.5 / n), _CRAMER_LIMIT)
+    stretch = np.searchsorted(_CRAMER_EDGES, modified, "right")
+    constant, linear, square = _CRAMER_QUADRATICS[stretch].T
+    share = np.exp(constant + modified * (linear + modified * square))
+    return statistic, np.where(stretch < 2, 1 - share, share)
+
+
+TESTS: dict[str, Callable[[Floats], tuple[Any, Any]]] = {
+    "shapiro_wilk": _shapiro_wilk,
+    "shapiro_francia": _shapiro_francia,
+    "anderson_darling": _anderson_darling,
+    "cramer_von_mises": _cramer_von_mises,
+}
+
+
+def normality(source: Source, test: NormalityTest) -> Fields:
+    """Test each segment's finite values."""
+    data = in_memory(source, "test_normality")
+    fields = estimate(data, Model().without_tails(), Detail.PARAMS)
+    out = np.full((2, *fields["mu"].shape), np.nan)
+    wanted = fields["status"] == OK
+
+    def test_all(_: None) -> Iterator[float]:
+        done, total = 0, wanted.sum()
+        for batch in batches(data, wanted, most=500):
+            z = np.sort(batch.matrix(), axis=1) - fields["mu"][batch.where][:, None]
+            z = (z - z.mean(axis=1, keepdims=True)) / fields["sigma"][batch.where][:, None]
+            with np.errstate(divide="ignore"):
+                out[:, *batch.where] = TESTS[test](z / z.std(axis=1, ddof=1, keepdims=True))
+            done += len(z)
+            yield done / total
+
+    run_all(test_all, [None])
+    return fields | {"statistic": out[0], "pvalue": out[1]}

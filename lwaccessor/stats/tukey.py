@@ -1,0 +1,147 @@
+"""Tukey's h and hh as members of `scipy.stats`."""
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+# make_distribution and scipy.stats.fit ask for this, and SciPy has no public spelling.
+from scipy.stats._distn_infrastructure import _ShapeInfo
+
+from lwaccessor.engine.estimate import Detail, estimate
+from lwaccessor.engine.model import STATUS_NAMES, Kind, Model, shape_names
+from lwaccessor.engine.segments import Segments
+from lwaccessor.engine.sources import InMemory
+from lwaccessor.engine.transforms import warp
+from lwaccessor.stats import gaussian
+from lwaccessor.stats.law import GaussianInput, Law
+
+_GENERIC: Any = stats.rv_continuous
+
+
+class _Tukey(_GENERIC):  # type: ignore[misc]
+    """What the two families share; SciPy passes their deltas in order."""
+
+    _kind: Kind
+
+    def _law(self, deltas: tuple[Any, ...]) -> Law:
+        return Law(GaussianInput(), dict(zip(shape_names(self), deltas, strict=True)))
+
+    def _shape_info(self) -> list[Any]:
+        return [_ShapeInfo(n, False, (0, np.inf), (True, False)) for n in shape_names(self)]
+
+    def _argcheck(self, *deltas: Any) -> Any:
+        return (np.minimum(deltas[0], deltas[-1]) >= 0) & np.isfinite(
+            deltas[0] + deltas[-1]
+        )
+
+    def _logpdf(self, x: Any, *deltas: Any) -> Any:
+        return self._law(deltas).logpdf(x)
+
+    def _pdf(self, x: Any, *deltas: Any) -> Any:
+        return np.exp(self._logpdf(x, *deltas))
+
+    def _logcdf(self, x: Any, *deltas: Any) -> Any:
+        return self._law(deltas).log_tail(x, -1)
+
+    def _cdf(self, x: Any, *deltas: Any) -> Any:
+        return np.exp(self._logcdf(x, *deltas))
+
+    def _logsf(self, x: Any, *deltas: Any) -> Any:
+        return self._law(deltas).log_tail(x, 1)
+
+    def _sf(self, x: Any, *deltas: Any) -> Any:
+        return np.exp(self._logsf(x, *deltas))
+
+    def _ppf(self, q: Any, *deltas: Any) -> Any:
+        return self._law(deltas).quantile(q, -1)
+
+    def _isf(self, q: Any, *deltas: Any) -> Any:
+        return self._law(deltas).quantile(q, 1)
+
+    def _rvs(self, *deltas: Any, size: Any = None, random_state: Any = None) -> Any:
+        return warp(random_state.standard_normal(size), self._law(deltas).shape)
+
+    def _munp(self, n: Any, *deltas: Any) -> Any:
+        return gaussian.raw_moment(int(n), self._law(deltas).shape)
+
+    def _stats(self, *deltas: Any) -> tuple[Any, ...]:
+        raw = [self._munp(order, *deltas) for order in range(1, 5)]
+        mean, variance, skew, kurtosis = gaussian.standard_moments(raw)
+        return mean, variance, skew, kurtosis - 3
+
+    def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:
+        values = data._uncensor() if isinstance(data, stats.CensoredData) else data
+        low, middle, high = np.percentile(values, [25, 50, 75])
+        return (*[0.1] * self.numargs, middle, (high - low) / 1.349 or np.std(values))
+
+    def fit(self, data: Any, *args: Any, **kwds: Any) -> tuple[float, ...]:
+        """Return the maximum likelihood estimates of the deltas, loc and scale.
+
+        Takes SciPy's arguments: ``floc``, ``fscale`` and ``f0`` or ``fdelta`` hold a
+        parameter. Starting values are not needed. Censored data, ``method="MM"`` and an
+        ``optimizer`` go to SciPy's generic fit. Raises `scipy.stats.FitError` where the
+        likelihood has no maximum.
+        """
+        generic = kwds.get("method", "mle").lower() != "mle" or "optimizer" in kwds
+        if generic or isinstance(data, stats.CensoredData):
+            return tuple(super().fit(data, *args, **kwds))
+        values = np.asarray(data, float).reshape(1, -1)
+        if not np.isfinite(values).all():
+            raise ValueError("The data contains non-finite values.")
+        model = Model.checked(self._kind, fixed=self._held(kwds))
+        if len(model.fixed) == len(model.names):
+            raise ValueError("All parameters fixed. There is nothing to optimize.")
+        found = estimate(
+            InMemory(values, Segments.whole(values.size)), model, Detail.PARAMS
+        )
+        status = STATUS_NAMES[int(found["status"].item())]
+        if status not in ("ok", "capped"):
+            raise stats.FitError(f"the likelihood has no maximum (status {status!r})")
+        return tuple(found[name].item() for name in (*shape_names(self), "mu", "sigma"))
+
+    def _held(self, kwds: dict[str, Any]) -> dict[str, float]:
+        spellings = {"floc": "mu", "fscale": "sigma"}
+        for k, name in enumerate(shape_names(self)):
+            spellings |= dict.fromkeys((f"f{k}", f"f{name}", f"fix_{name}"), name)
+        if unknown := set(kwds) - set(spellings) - {"loc", "scale", "method"}:
+            raise TypeError(f"Unknown arguments: {sorted(unknown)}.")
+        given = [key for key in spellings if kwds.get(key) is not None]
+        held = {spellings[key]: float(kwds[key]) for key in given}
+        if len(held) < len(given):
+            raise ValueError(f"A parameter is fixed twice among {given}.")
+        return held
+
+
+class _TukeyH(_Tukey):
+    """Tukey's h distribution: the law of U exp(delta U**2 / 2) for a Gaussian U.
+
+    A `scipy.stats.rv_continuous` with the shape ``delta`` >= 0. ``loc`` and ``scale``
+    are mu and sigma. Moments are in closed form, and ``fit`` runs on the kernels.
+
+    Examples
+    --------
+    >>> delta, loc, scale = lwaccessor.tukey_h.fit(returns)
+    >>> round(delta, 4), round(loc, 4), round(scale, 4)
+    (0.1722, 0.0547, 0.7046)
+    """
+
+    _kind = "h"
+
+
+class _TukeyHH(_Tukey):
+    """Tukey's hh distribution: Tukey's h with a delta for each tail.
+
+    A `scipy.stats.rv_continuous` with the shapes ``delta_left`` and ``delta_right``.
+
+    Examples
+    --------
+    >>> lwaccessor.tukey_hh(0, 0.5).ppf([0.01, 0.99]).round(2)
+    array([-2.33,  9.  ])
+    """
+
+    _kind = "hh"
+
+
+tukey_h = _TukeyH(name="tukey_h", shapes="delta")
+tukey_hh = _TukeyHH(name="tukey_hh", shapes="delta_left, delta_right")
