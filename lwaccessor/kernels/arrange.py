@@ -5,7 +5,7 @@ from lwaccessor.kernels.compiler import Indices, kernel
 
 @kernel
 def order_by_code(codes: Indices, slots: Indices, order: Indices) -> None:
-    """Counting sort: list the rows with code c, in order, from order[slots[c]] on."""
+    """Sort by counting: list the rows with code c from order[slots[c]] on."""
     for row in range(codes.size):
         code = codes[row]
         order[slots[code]] = row

@@ -94,7 +94,7 @@ def normality(source: Source, test: NormalityTest) -> Fields:
     out = np.full((2, *fields["mu"].shape), np.nan)
     wanted = fields["status"] == OK
 
-    def test_all(_: None) -> Iterator[float]:
+    def run_tests(_: None) -> Iterator[float]:
         done, total = 0, wanted.sum()
         for batch in batches(data, wanted, most=500):
             z = np.sort(batch.matrix(), axis=1) - fields["mu"][batch.where][:, None]
@@ -104,5 +104,5 @@ def normality(source: Source, test: NormalityTest) -> Fields:
             done += len(z)
             yield done / total
 
-    run_all(test_all, [None])
+    run_all(run_tests, [None])
     return fields | {"statistic": out[0], "pvalue": out[1]}

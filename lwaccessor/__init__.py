@@ -1,0 +1,49 @@
+"""Take the heavy tails out of data, reversibly, and say how heavy they were.
+
+Importing this package puts ``.lambertw`` on pandas and xarray objects.
+
+Examples
+--------
+>>> import lwaccessor
+>>> returns = lwaccessor.datasets.sp500()
+>>> round(float(returns.lambertw.params()["delta"]), 4)
+0.1722
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from lwaccessor import datasets, plot  # noqa: F401 - plot attaches itself to the verbs
+from lwaccessor.accessors import register  # noqa: F401
+from lwaccessor.accessors.fit import LambertWFit
+from lwaccessor.accessors.notes import LambertWWarning
+from lwaccessor.engine.lambert import lambertw
+from lwaccessor.engine.options import set_options
+from lwaccessor.stats.distribution import LambertW
+
+if TYPE_CHECKING:
+    from lwaccessor.stats.tukey import tukey_h, tukey_hh
+
+__version__ = "0.1.0"
+__all__ = [
+    "LambertW",
+    "LambertWFit",
+    "LambertWWarning",
+    "datasets",
+    "lambertw",
+    "set_options",
+    "tukey_h",
+    "tukey_hh",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # These need scipy.stats, which takes as long to import as all the rest.
+    if name in ("tukey_h", "tukey_hh"):
+        from lwaccessor.stats import tukey
+
+        return getattr(tukey, name)
+    raise AttributeError(f"module 'lwaccessor' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The verbs, and the way from labelled data to segments and back."""

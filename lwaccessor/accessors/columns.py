@@ -1,0 +1,220 @@
+"""Which columns are numbers, their values as lanes, and the way back."""
+
+import re
+from collections.abc import Collection
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lwaccessor.accessors.notes import listing, short_repr
+from lwaccessor.engine.lambert import result_dtype
+from lwaccessor.engine.segments import Lanes
+
+_TEXT_SAMPLE = 200
+_NUMBER_LIKE = re.compile(
+    r"[-+\u2212(]?\s*[$€£¥]?\s*[-+]?[.,]?\d[\d\s.,'\u2019]*(e[-+]?\d+)?\s*[-%‰)$€£]?", re.I
+)
+_DOTTED_DATE = re.compile(r"\d{1,4}\.\d\d?\.\d{1,4}")
+_REMEDIES = (
+    (r"\d.*%", 'pd.to_numeric(column.str.rstrip("% "))'),
+    (r"[$€£¥]", 'pd.to_numeric(column.str.replace(r"[$€£¥,]", "", regex=True))'),
+    (r"\d\.\d{3},", 'read_csv(..., decimal=",", thousands=".")'),
+    (r"\d\s\d{3},", 'read_csv(..., decimal=",", thousands=" ")'),
+    (r"\d,\d{3}[.,]", 'read_csv(..., thousands=",")'),
+    (r"[1-9]\d?\d?,\d{3}$", 'read_csv(..., thousands=",") or read_csv(..., decimal=",")'),
+    (r",\d", 'read_csv(..., decimal=",")'),
+    (r"\d[\s'\u2019]\d", 'pd.to_numeric(column.str.replace(r"[^-.0-9]", "", regex=True))'),
+    (r"\u2212\d", 'pd.to_numeric(column.str.replace("\u2212", "-"))'),
+    (r"\(.*\d.*\)", 'pd.to_numeric(column.str.replace("(", "-").str.rstrip(")"))'),
+    (r"\d-$", 'pd.to_numeric(column.str.replace(r"(.*)-$", r"-\\1", regex=True))'),
+)
+
+
+def holds_numbers(values: Any) -> bool:
+    """Tell whether an array of objects holds only real numbers and missing values."""
+    kind = pd.api.types.infer_dtype(values, skipna=True)
+    if kind not in ("mixed", "mixed-integer", "unknown-array"):
+        return kind in ("floating", "integer", "mixed-integer-float", "decimal", "empty")
+    types = set(map(type, values[~pd.isna(values)]))
+    return all(issubclass(one, Real | Decimal) and one is not bool for one in types)
+
+
+def _is_numeric_dtype(dtype: Any) -> bool:
+    if isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith("decimal"):
+        return True
+    return dtype.kind in "fiu"
+
+
+def _output_dtype(dtype: Any) -> Any:
+    narrow = dtype.kind == "f" and getattr(dtype, "itemsize", 8) == 4
+    if isinstance(dtype, pd.ArrowDtype):
+        return "float32[pyarrow]" if narrow else "float64[pyarrow]"
+    if hasattr(dtype, "numpy_dtype"):
+        return "Float32" if narrow else "Float64"
+    return np.dtype(result_dtype(dtype))
+
+
+def _text_remedy(column: pd.Series) -> str | None:
+    """Say how to read a column of text as numbers, if most of it looks like them."""
+    if not pd.api.types.is_string_dtype(column.dtype):
+        return None
+    sample = column.iloc[:: max(1, len(column) // _TEXT_SAMPLE)].dropna().tolist()
+    texts = [text for value in sample if (text := str(value).strip())]
+    numbers = [
+        t for t in texts if _NUMBER_LIKE.fullmatch(t) and not _DOTTED_DATE.fullmatch(t)
+    ]
+    if 2 * len(numbers) <= len(texts):
+        return None
+    everything = column.dropna().astype(object)
+    unreadable = everything[pd.to_numeric(everything, errors="coerce").isna()]
+    if unreadable.empty:
+        return f"it holds text such as {numbers[0]!r}; try pd.to_numeric(column)"
+    examples = [str(value) for value in unreadable.iloc[:_TEXT_SAMPLE]]
+    for pattern, remedy in _REMEDIES:
+        for value in examples:
+            if re.search(pattern, value):
+                return f"it holds text such as {value!r}; try {remedy}"
+    return (
+        f"it holds the text {examples[0]!r}; try read_csv(..., na_values=[{examples[0]!r}]) "
+        'or pd.to_numeric(column, errors="coerce")'
+    )
+
+
+class Columns:
+    """The numeric columns of a Series or DataFrame, but for some that are reserved."""
+
+    def __init__(
+        self, data: pd.Series | pd.DataFrame, reserved: Collection[Any] = ()
+    ) -> None:
+        self.data = data
+        self.notes: list[str] = []
+        if isinstance(data, pd.Series):
+            self._check_series(data)
+            return
+        codes, self._dtypes = _by_dtype(data)
+        self._codes = codes.copy()
+        for label in reserved:
+            self._codes[data.columns.get_loc(label)] = -1
+        for code, dtype in enumerate(self._dtypes):
+            if not _is_numeric_dtype(dtype):
+                for position in np.flatnonzero(self._codes == code).tolist():
+                    self._inspect(data.iloc[:, position], position)
+        self.positions = np.flatnonzero(self._codes >= 0)
+        if data.shape[1] and not len(self.positions):
+            pairs = (f"{short_repr(name)} ({dtype})" for name, dtype in data.dtypes.items())
+            found = (
+                f"there is no numeric column to fit among {listing(pairs, data.shape[1])}."
+            )
+            raise TypeError(" ".join([found, *self.notes]))
+
+    @staticmethod
+    def _check_series(data: pd.Series) -> None:
+        dtype = data.dtype
+        if not (
+            _is_numeric_dtype(dtype) or (dtype == object and holds_numbers(data.to_numpy()))
+        ):
+            remedy = _text_remedy(data)
+            raise TypeError(
+                f"Series {short_repr(data.name)} has dtype {dtype}, and must hold real numbers"
+                + (f": {remedy}" if remedy else "")
+            )
+
+    def _inspect(self, column: pd.Series, position: int) -> None:
+        name = short_repr(column.name)
+        if column.dtype.kind == "c":
+            raise TypeError(f"column {name} has dtype {column.dtype}, and must be real")
+        if column.dtype == object and holds_numbers(column.to_numpy()):
+            return
+        self._codes[position] = -1
+        if len(self.notes) < 3 and (remedy := _text_remedy(column)):
+            self.notes.append(f"Column {name} was not treated as numbers: {remedy}.")
+
+    @property
+    def labels(self) -> pd.Index | None:
+        """The labels of the lanes, or None for a Series."""
+        if isinstance(self.data, pd.Series):
+            return None
+        labels = self.data.columns
+        return labels if len(self.positions) == len(labels) else labels[self.positions]
+
+    def lanes(self) -> Lanes:
+        """Return the values, a row for each column, without a copy where possible."""
+        if isinstance(self.data, pd.Series):
+            return _as_array(self.data, self.data.dtype)[None]
+        groups = self._groups()
+        if len(groups) == 1:
+            return self._block(*groups[0])
+        narrow = groups and all(dtype == np.float32 for dtype, _ in groups)
+        lanes = np.empty(
+            (len(self.positions), len(self.data)), np.float32 if narrow else float
+        )
+        for dtype, among in groups:
+            lanes[among] = self._block(dtype, among)
+        return lanes
+
+    def _groups(self) -> list[tuple[Any, np.ndarray]]:
+        """Return each dtype with the lanes that have it."""
+        codes = self._codes[self.positions]
+        return [
+            (self._dtypes[code], np.flatnonzero(codes == code)) for code in np.unique(codes)
+        ]
+
+    def _block(self, dtype: Any, among: np.ndarray) -> Lanes:
+        frame: Any = self.data
+        whole = len(among) == frame.shape[1]
+        return _as_array(frame if whole else frame.iloc[:, self.positions[among]], dtype).T
+
+    def rebuild(self, lanes: Lanes) -> Any:
+        """Return the data with new values in its numeric columns."""
+        data = self.data
+        if isinstance(data, pd.Series):
+            series = pd.Series(lanes[0], data.index, name=data.name, copy=False)
+            return _cast(series, lanes.dtype, data.dtype).__finalize__(data)
+        parts, placed = [], []
+        for dtype, among in self._groups():
+            block = lanes if len(among) == len(lanes) else lanes[among]
+            parts.append(
+                _cast(pd.DataFrame(block.T, data.index, copy=False), lanes.dtype, dtype)
+            )
+            placed.append(self.positions[among])
+        others = np.flatnonzero(self._codes < 0)
+        if len(others) or not parts:
+            parts.append(data.iloc[:, others].copy())
+            placed.append(others)
+        frame = parts[0]
+        if len(parts) > 1:
+            frame = pd.concat(parts, axis=1, ignore_index=True)
+            frame = frame.iloc[:, np.argsort(np.concatenate(placed))]
+        frame.columns = data.columns
+        return frame.__finalize__(data)
+
+
+def _by_dtype(frame: pd.DataFrame) -> tuple[np.ndarray, list[Any]]:
+    found: dict[Any, int] = {}
+    codes = [found.setdefault(dtype, len(found)) for dtype in frame.dtypes.tolist()]
+    return np.array(codes, np.intp), list(found)
+
+
+def objects_as_floats(values: np.ndarray) -> np.ndarray:
+    """Convert numbers of any type, and any kind of missing value, to float64."""
+    return np.where(pd.isna(values), np.nan, values).astype(np.float64)
+
+
+def _as_array(data: Any, dtype: Any) -> np.ndarray:
+    if isinstance(dtype, np.dtype) and dtype.kind != "O":
+        return np.asarray(data.to_numpy())
+    if dtype.kind == "O":
+        return objects_as_floats(data.to_numpy(object))
+    return np.asarray(data.to_numpy(np.float64, na_value=np.nan))
+
+
+def _cast(data: Any, has: Any, had: Any) -> Any:
+    if isinstance(had, np.dtype) and has == had:
+        return data
+    wanted = _output_dtype(had)
+    if isinstance(wanted, np.dtype) and wanted == has:
+        return data
+    return data.astype(wanted)

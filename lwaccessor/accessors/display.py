@@ -1,0 +1,89 @@
+"""The text and HTML forms of a fit."""
+
+import html
+import math
+
+import numpy as np
+import pandas as pd
+
+from lwaccessor.accessors.protocols import Figures
+from lwaccessor.engine.estimate import stderr_name
+from lwaccessor.engine.model import STATUS_NAMES, Model
+
+_FITS_AT_EACH_END = 2
+_COLUMNS = ["estimate", "std err", "z", "p"]
+_LAZY = "Not computed yet: call compute(), or compute any one of its figures."
+
+
+def _title(model: Model, resamples: int) -> str:
+    base = "Gaussian" if model.base is None else model.base.name
+    title = f"Lambert W x {base}, kind {model.kind!r}, by {model.method.upper()}"
+    return title + (f", with {resamples:,} resamples" if resamples else "")
+
+
+def _overview(figures: Figures) -> str:
+    status = figures.flat("status").astype(int)
+    if status.size == 1:
+        nobs, loglik = figures.flat("nobs")[0], figures.flat("loglik")[0]
+        return f"status {STATUS_NAMES[status[0]]}, {nobs:,.0f} values, log-likelihood {loglik:.2f}"
+    counts = zip(np.bincount(status).tolist(), STATUS_NAMES, strict=False)
+    return f"{status.size:,} fits: " + ", ".join(f"{n:,} {name}" for n, name in counts if n)
+
+
+def _row(estimate: float, stderr: float, fixed: bool) -> list[str]:
+    digits = 4
+    if stderr > 0 and abs(estimate) > 1e3 * stderr:
+        digits = min(15, 2 + int(math.log10(abs(estimate) / stderr)))
+    shown = f"{estimate:.{digits}g}"
+    if fixed or not stderr > 0:
+        return [shown, "fixed" if fixed else "", "", ""]
+    z = estimate / stderr
+    p = math.erfc(abs(z) / math.sqrt(2))
+    return [shown, f"{stderr:.4g}", f"{z:.2f}", "<0.001" if p < 0.001 else f"{p:.3f}"]
+
+
+def _table(figures: Figures, model: Model) -> tuple[pd.DataFrame, str]:
+    """Return the rows of the first and last fits, and a line on those left out."""
+    mu = figures.flat("mu")
+    shown = np.arange(mu.size)
+    if mu.size > 2 * _FITS_AT_EACH_END:
+        # Warm-up windows and masked cells would show nothing.
+        shown = np.flatnonzero(~np.isnan(mu))
+        shown = np.union1d(shown[:_FITS_AT_EACH_END], shown[-_FITS_AT_EACH_END:])
+    values = {
+        n: (figures.flat(n)[shown], figures.flat(stderr_name(n))[shown])
+        for n in model.names
+    }
+    labels, rows = [], []
+    for k, position in enumerate(shown):
+        for name, (estimates, errors) in values.items():
+            labels.append((figures.label(position), name))
+            rows.append(_row(estimates[k], errors[k], name in model.held))
+    index = pd.MultiIndex.from_tuples(labels, names=[None, None])
+    table = pd.DataFrame(rows, index.droplevel(0) if mu.size == 1 else index, _COLUMNS)
+    hidden = mu.size - len(shown)
+    return table, f"{hidden:,} more in .params and .stderr" if hidden else ""
+
+
+def as_text(figures: Figures, model: Model, resamples: int) -> str:
+    """Return a fit as a few lines of text."""
+    if figures.is_lazy:
+        return f"{_title(model, resamples)}\n{_LAZY}"
+    table, footer = _table(figures, model)
+    body = "" if table.empty else table.to_string(col_space=dict.fromkeys(_COLUMNS, 6))
+    return "\n".join(
+        filter(None, [_title(model, resamples), _overview(figures), body, footer])
+    )
+
+
+def as_html(figures: Figures, model: Model, resamples: int) -> str:
+    """Return a fit as HTML that sets no colors, and so follows the notebook's theme."""
+    title = html.escape(_title(model, resamples)).replace(" x ", " &times; ", 1)
+    if figures.is_lazy:
+        return f"<div><strong>{title}</strong><br>{_LAZY}</div>"
+    table, footer = _table(figures, model)
+    body = "" if table.empty else table.to_html(border=0, escape=True)
+    return (
+        f"<div><strong>{title}</strong><br>{_overview(figures)}{body}"
+        f'<small style="opacity: 0.7">{footer}</small></div>'
+    )

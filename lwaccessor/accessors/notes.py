@@ -1,0 +1,127 @@
+"""The one warning of a call."""
+
+import inspect
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from lwaccessor.accessors.protocols import Figures
+from lwaccessor.engine.model import STATUS_NAMES
+from lwaccessor.engine.segments import Fields, Segments
+from lwaccessor.kernels import models
+
+_SHOWN = 3
+_OUTCOMES = {
+    models.CAPPED: "delta or gamma reached its limit, and the estimate there is used",
+    models.TIES: (
+        "the likelihood has no maximum, as with many equal values; IGMM's estimate is "
+        "used where it exists, else the mean and standard deviation"
+    ),
+    models.CONSTANT: "all values are equal, so there is no tail to remove",
+    models.TOO_FEW: "under 5 finite values, or under min_periods; the results are NaN",
+    models.FAILED: "the search did not converge; the results are NaN",
+}
+# Frames of these packages lie between the user's line and the warning.
+_INNER_PACKAGES = ("lwaccessor", "contextlib", "sklearn", "joblib")
+
+
+class LambertWWarning(UserWarning):
+    """Says which fits or columns needed care, and what was done about them.
+
+    A call gives at most one. ``fit.status`` has the verdict on each fit.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", lwaccessor.LambertWWarning)
+    ...     pd.Series([0.9] * 400).lambertw.fit().status
+    'constant'
+    """
+
+    __module__ = "lwaccessor"
+
+
+def warn(notes: list[str]) -> None:
+    """Give one warning with all the notes, pointing at the user's line."""
+    if not notes:
+        return
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in _INNER_PACKAGES:
+        frame, level = frame.f_back, level + 1
+    warnings.warn("\n".join(dict.fromkeys(notes)), LambertWWarning, stacklevel=level)
+
+
+def listing(labels: Iterable[Any], count: int) -> str:
+    """Join the first few of `count` labels."""
+    shown = [str(label) for label, _ in zip(labels, range(_SHOWN), strict=False)]
+    return ", ".join(shown) + (f" and {count - _SHOWN:,} more" if count > _SHOWN else "")
+
+
+def short_repr(label: Any) -> str:
+    """Write a label as a user would."""
+    if isinstance(label, tuple):
+        return f"({', '.join(map(short_repr, label))})"
+    return (
+        repr(str(label)) if isinstance(label, str) else str(label).removesuffix(" 00:00:00")
+    )
+
+
+def with_trouble(fields: Fields, segments: Segments) -> Fields:
+    """Add the field "trouble": the status, unless nobody needs to hear of it.
+
+    That goes for groups with no rows, and for windows that are warming up.
+    """
+    status = fields["status"]
+    if not status.any():
+        return fields | {"trouble": status}
+    too_few = status == models.TOO_FEW
+    needed = max(segments.min_count, models.MIN_COUNT) if segments.overlapping else 1
+    expected = segments.stops - segments.starts < needed
+    if segments.overlapping:
+        # Leading NaN, as from a first difference or a late listing, prolong the warm-up.
+        edges = np.array([0]) if segments.group_starts is None else segments.group_starts
+        sizes = np.diff(edges, append=len(segments))
+        first, last = np.repeat(edges, sizes), np.repeat(edges + sizes, sizes)
+        fitted = np.pad(np.cumsum(~too_few, axis=1), ((0, 0), (1, 0)))
+        before = fitted[:, first]
+        expected = expected | ((fitted[:, 1:] == before) & (fitted[:, last] > before))
+    return fields | {"trouble": np.where(too_few & expected, models.OK, status)}
+
+
+def fit_notes(figures: Figures) -> list[str]:
+    """Describe the fits that were not plain sailing."""
+    if figures.is_lazy:
+        return []
+    trouble, infinite = figures.flat("trouble"), figures.flat("infinite")
+    notes = []
+    if trouble.any():
+        for status, outcome in _OUTCOMES.items():
+            if (found := trouble == status).any():
+                notes.append(
+                    f"Status {STATUS_NAMES[status]!r} in {_which(figures, found)}: {outcome}."
+                )
+    if infinite.any():
+        notes.append(
+            f"Infinite values (inf) in {_which(figures, infinite > 0)}: "
+            "left out of the fit, and kept in place."
+        )
+    return notes
+
+
+def _which(figures: Figures, found: np.ndarray) -> str:
+    positions = np.flatnonzero(found)
+    labels = listing(map(figures.label, positions), len(positions))
+    count = f"{len(positions):,} of {found.size:,} fit{'s' * (found.size > 1)}"
+    return f"{count} ({labels})" if labels else count
+
+
+def branch_notes(lost: int) -> list[str]:
+    """Describe the values that a skew transformation could not reach."""
+    if not lost:
+        return []
+    return [
+        f"Values beyond the branch point of the skew transformation became NaN: {lost:,}."
+    ]

@@ -1,0 +1,281 @@
+"""``.lambertw`` on Series and DataFrame, and its groups and windows."""
+
+import copy
+from collections.abc import Hashable
+from typing import Any, Self
+
+import pandas as pd
+
+from lwaccessor.accessors.pandas_groups import group_rows, key_columns, resampled_rows
+from lwaccessor.accessors.pandas_view import PandasView, Rows
+from lwaccessor.accessors.pandas_windows import Window, grouped_windows, window_stamps
+from lwaccessor.accessors.signatures import AXIS
+from lwaccessor.accessors.verbs import Verbs
+
+_PANDAS_OBSERVES_BY_DEFAULT = int(pd.__version__.split(".")[0]) >= 3
+
+
+def is_across(axis: Any) -> bool:
+    """Check an axis, and tell whether it asks for a fit of each row."""
+    if isinstance(axis, bool) or axis not in (0, 1, "index", "columns"):
+        raise ValueError(f"axis must be 0, 'index', 1 or 'columns', not {axis!r}")
+    return axis in (1, "columns")
+
+
+def _refuse_unsupported(method: str, win_type: Any = None) -> None:
+    if win_type is not None:
+        raise ValueError(f"win_type={win_type!r} is not supported: fits take no weights")
+    if method != "single":
+        raise ValueError(f"method={method!r} is not supported: columns are fitted singly")
+
+
+def _column_named(on: Any) -> list[Any]:
+    return [] if on is None or isinstance(on, pd.Index) else [on]
+
+
+class Segmented(Verbs):
+    """Groups or windows of pandas data. All verbs apply, and ``[...]`` selects columns.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"half": np.arange(2780) // 1390, "ret": returns})
+    >>> table.lambertw.groupby("half")["ret"].params().round(2)
+            mu  sigma  delta
+    half
+    0     0.03   0.58   0.15
+    1     0.09   0.88   0.13
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        rows: Rows,
+        keys: list[Any] | None = None,
+        on: list[Any] | None = None,
+        rows_if_selected: Any = None,
+    ) -> None:
+        # A snapshot, so that the rows cannot change under their segments.
+        self._data, self._rows = data.copy(deep=False), rows
+        self._keys, self._on = keys or [], on or []
+        self._rows_if_selected = rows_if_selected
+
+    def _view(self, scope: Any) -> PandasView:
+        columns = getattr(self._data, "columns", ())
+        reserved = [label for label in (*self._keys, *self._on) if label in columns]
+        return PandasView(self._data, self._rows, reserved if self._data.ndim == 2 else ())
+
+    def __getitem__(self, columns: Any) -> Self:
+        if self._data.ndim == 1:
+            raise TypeError(f"cannot select {columns!r}: a Series has no columns")
+        selected = copy.copy(self)
+        # As in pandas, a key that is asked for by name is fitted like any column.
+        selected._data, selected._keys = self._data[columns], []
+        if self._rows_if_selected is not None:
+            selected._rows = self._rows_if_selected()
+        return selected
+
+    def __getattr__(self, name: str) -> Self:
+        if not name.startswith("_") and self._data.ndim == 2 and name in self._data.columns:
+            return self[name]
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+
+class GroupBy(Segmented):
+    """Groups of pandas data, which can also be cut into windows.
+
+    Examples
+    --------
+    >>> groups = returns.lambertw.groupby(np.arange(2780) % 2)
+    >>> groups.params().shape, groups.rolling(252).params().shape
+    ((2, 3), (2780, 3))
+    """
+
+    def __init__(self, data: Any, rows: Rows, keys: list[Any]) -> None:
+        super().__init__(data, rows, keys)
+        self._whole = self._data
+
+    def _windows(self, window: Window, on: Any) -> Segmented:
+        stamps, index = window_stamps(self._whole, on), self._data.index
+        named = _column_named(on)
+
+        def labelled_by(labels: pd.Index) -> Rows:
+            return grouped_windows(self._rows, window, stamps, labels)
+
+        # pandas labels windows by the `on` column once a selection has left it out.
+        left_out = named and (self._data.ndim == 1 or on not in self._data.columns)
+        rows = labelled_by(stamps if left_out else index)
+        relabel = (lambda: labelled_by(stamps)) if named and not left_out else None
+        return Segmented(self._data, rows, self._keys, named, relabel)
+
+    def rolling(
+        self,
+        window: Any,
+        min_periods: int | None = None,
+        center: bool = False,
+        win_type: None = None,
+        on: Hashable | pd.Index | None = None,
+        closed: str | None = None,
+        step: None = None,
+        method: str = "single",
+    ) -> Segmented:
+        """Fit a moving window within each group. Arguments are those of pandas.
+
+        The rows of different groups may be interleaved. As in pandas, there is no `step`.
+
+        Examples
+        --------
+        >>> panel = pd.DataFrame({"asset": ["a", "b"] * 1390, "ret": returns})
+        >>> panel.lambertw.groupby("asset")["ret"].rolling(252).params().index[-1] == ("b", 2779)
+        True
+        """
+        _refuse_unsupported(method, win_type)
+        if step is not None:
+            raise ValueError("step is not supported within groups, as in pandas")
+        return self._windows(Window(_given(window), min_periods, center, closed), on)
+
+    def expanding(self, min_periods: int = 1, method: str = "single") -> Segmented:
+        """Fit everything up to each row, within each group.
+
+        Examples
+        --------
+        >>> returns.lambertw.groupby(np.arange(2780) % 2).expanding(100).params().shape
+        (2780, 3)
+        """
+        _refuse_unsupported(method)
+        return self._windows(Window(None, min_periods), None)
+
+
+def _given(window: Any) -> Any:
+    if window is None:
+        raise ValueError("window must be a number of rows or a span of time, not None")
+    return window
+
+
+class SeriesAccessor(Verbs):
+    """``Series.lambertw``: the verbs, on the whole Series or by group or window.
+
+    Examples
+    --------
+    >>> round(float(returns.lambertw.gaussianize().kurt()) + 3, 2)
+    2.93
+    """
+
+    def __init__(self, data: Any) -> None:
+        self._data = data
+
+    def _view(self, scope: Any) -> PandasView:
+        return PandasView(self._data)
+
+    def groupby(
+        self,
+        by: Any = None,
+        level: Any = None,
+        *,
+        as_index: bool = True,
+        sort: bool = True,
+        group_keys: bool = True,
+        observed: bool | None = None,
+        dropna: bool = True,
+    ) -> GroupBy:
+        """Fit each group. Arguments and their defaults are those of pandas' ``groupby``.
+
+        ``gaussianize`` keeps the rows, their order and the keys. A row of no group, as
+        with a missing key, becomes NaN.
+
+        Examples
+        --------
+        >>> returns.lambertw.groupby(returns.index // 1000).params()["delta"].round(2).tolist()
+        [0.15, 0.14, 0.07]
+        """
+        observed = _PANDAS_OBSERVES_BY_DEFAULT if observed is None else observed
+        options = {"level": level, "sort": sort, "observed": observed, "dropna": dropna}
+        rows = group_rows(self._data, by, as_index, options)
+        return GroupBy(self._data, rows, key_columns(self._data, by))
+
+    def resample(
+        self,
+        rule: Any,
+        *,
+        closed: str | None = None,
+        label: str | None = None,
+        convention: str = "start",
+        on: Hashable | None = None,
+        level: Any = None,
+        origin: Any = "start_day",
+        offset: Any = None,
+        group_keys: bool = False,
+    ) -> Segmented:
+        """Fit each period of time. Arguments are those of pandas' ``resample``.
+
+        Examples
+        --------
+        >>> dated = returns.set_axis(pd.bdate_range("1990", periods=2780))
+        >>> dated.lambertw.resample("YE").params().shape
+        (11, 3)
+        """
+        options = {"closed": closed, "label": label, "origin": origin, "offset": offset}
+        options |= {} if convention == "start" else {"convention": convention}
+        rows = resampled_rows(self._data, rule, on, level, options)
+        return Segmented(self._data, rows, _column_named(on))
+
+    def rolling(
+        self,
+        window: Any,
+        min_periods: int | None = None,
+        center: bool = False,
+        win_type: None = None,
+        on: Hashable | pd.Index | None = None,
+        closed: str | None = None,
+        step: int | None = None,
+        method: str = "single",
+    ) -> Segmented:
+        """Fit a moving window. Arguments are those of pandas, but `win_type` is refused.
+
+        ``gaussianize`` transforms each value by its own window's fit, so it looks ahead
+        only with ``center=True``. ``closed="left"`` leaves the value itself out of its
+        fit. With `step`, the rows in between take the latest fit.
+
+        Examples
+        --------
+        >>> risk = returns.lambertw.rolling(252, closed="left").fit().quantile(0.01)
+        >>> round(float(risk.iloc[-1]), 1)
+        -3.5
+        """
+        _refuse_unsupported(method, win_type)
+        return self._windows(Window(_given(window), min_periods, center, closed, step), on)
+
+    def expanding(self, min_periods: int = 1, method: str = "single") -> Segmented:
+        """Fit everything up to each row.
+
+        Examples
+        --------
+        >>> round(float(returns.lambertw.expanding(100).params()["delta"].iloc[-1]), 4)
+        0.1722
+        """
+        _refuse_unsupported(method)
+        return self._windows(Window(None, min_periods), None)
+
+    def _windows(self, window: Window, on: Any) -> Segmented:
+        segments = window.segments(window_stamps(self._data, on))
+        rows = Rows(segments, self._data.index[:: window.step])
+        return Segmented(self._data, rows, on=_column_named(on))
+
+
+class DataFrameAccessor(SeriesAccessor):
+    """``DataFrame.lambertw``: the verbs, on each numeric column or with axis=1 each row.
+
+    Examples
+    --------
+    >>> pd.DataFrame({"percent": returns, "fraction": returns / 100}).lambertw.params().round(4)
+                  mu   sigma   delta
+    percent   0.0547  0.7046  0.1722
+    fraction  0.0005  0.0070  0.1722
+    """
+
+    _scope = AXIS
+
+    def _view(self, scope: Any) -> PandasView:
+        return PandasView(self._data, across=is_across(scope))
+
+    def __getitem__(self, columns: Any) -> Any:
+        return self._data[columns].lambertw

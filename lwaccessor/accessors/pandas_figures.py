@@ -1,0 +1,152 @@
+"""Figures with pandas labels."""
+
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from lwaccessor.accessors.notes import short_repr
+from lwaccessor.accessors.plain_index import from_plain, to_plain
+from lwaccessor.accessors.protocols import for_display
+from lwaccessor.engine.segments import Fields
+
+_AXES = ("lanes", "segments")
+
+
+@dataclass(frozen=True)
+class PandasFigures:
+    """Arrays of (lanes, segments)."""
+
+    fields: Fields
+    # The labels of the lanes, or None for a Series, which has a name instead.
+    lanes: pd.Index | None
+    name: Any = None
+    # The labels of the groups or windows, or None where each lane is fitted whole.
+    segments: pd.Index | None = None
+    # How many leading levels of those become columns of a table, for as_index=False.
+    key_columns: int = 0
+    attrs: Mapping[Any, Any] = field(default_factory=dict)
+
+    is_lazy = False
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the arrays."""
+        return list(self.fields)
+
+    def derive(self, function: Callable[[Fields], Fields], names: Sequence[str]) -> Self:
+        """Return the named results of an elementwise function."""
+        found = function(self.fields)
+        return replace(self, fields={name: found[name] for name in names})
+
+    def _bare(self, name: str) -> Any:
+        values = for_display(name, self.fields[name])
+        if self.segments is None and self.lanes is None:
+            return values.item()
+        if self.segments is None:
+            return pd.Series(values[:, 0], _own(self.lanes), copy=False)
+        if self.lanes is None:
+            return pd.Series(values[0], _own(self.segments), name=self.name, copy=False)
+        index, columns = _own(self.segments), _own(self.lanes)
+        return pd.DataFrame(values.T, index, columns, values.dtype, copy=False)
+
+    def _side_by_side(self, parts: Mapping[Any, Any], level: str | None = None) -> Any:
+        first = next(iter(parts.values()))
+        if np.ndim(first) == 0:
+            return pd.Series(
+                list(parts.values()), pd.Index(parts, name=level), name=self.name
+            )
+        return pd.concat(parts, axis=1, names=[level])
+
+    def _bare_table(self, names: Sequence[str]) -> Any:
+        return self._side_by_side({name: self._bare(name) for name in names})
+
+    def _finished(self, result: Any) -> Any:
+        if self.key_columns and isinstance(result, pd.DataFrame):
+            result = result.reset_index(
+                list(range(self.key_columns)), allow_duplicates=True
+            )
+        if self.attrs and np.ndim(result):
+            result.attrs = copy.deepcopy(dict(self.attrs))
+        return result
+
+    def one(self, name: str) -> Any:
+        """Return one figure, shaped as ``mean()``."""
+        return self._finished(self._bare(name))
+
+    def table(self, names: Sequence[str]) -> Any:
+        """Return several figures side by side."""
+        return self._finished(self._bare_table(names))
+
+    def stacked(
+        self, axis: str, layers: Mapping[Any, Self], names: Sequence[str] | str
+    ) -> Any:
+        """Return the layers side by side, under a new first level of columns."""
+        parts = {
+            key: layer._bare(names) if isinstance(names, str) else layer._bare_table(names)
+            for key, layer in layers.items()
+        }
+        return self._finished(
+            self._side_by_side(parts, axis if isinstance(names, str) else None)
+        )
+
+    def flat(self, name: str) -> np.ndarray:
+        """Return a figure of all the fits, lane after lane."""
+        return np.ravel(self.fields[name])
+
+    def label(self, position: int) -> str:
+        """Describe the fit at a position of `flat`."""
+        lane, segment = divmod(position, 1 if self.segments is None else len(self.segments))
+        name = self.name if self.lanes is None else self.lanes[lane]
+        if self.segments is None:
+            return "" if name is None else short_repr(name)
+        where = short_repr(self.segments[segment])
+        return where if self.lanes is None else f"{short_repr(name)} at {where}"
+
+    def pick(self, label: Any) -> dict[str, float]:
+        """Return the figures of one fit."""
+        axes = {"group or window": self.segments, "column": self.lanes}
+        given = {what: index for what, index in axes.items() if index is not None}
+        found = dict.fromkeys(axes, 0)
+        if given and (label is not None or self.fields["mu"].size != 1):
+            if len(given) == 2 and not (isinstance(label, tuple) and len(label) >= 2):
+                raise ValueError(f"label must be (group or window, column), not {label!r}")
+            if len(given) == 2 and len(label) > 2:
+                label = (label[:-1], label[-1])
+            keys = label if len(given) == 2 else [label]
+            for (what, index), key in zip(given.items(), keys, strict=True):
+                found[what] = _position(index, key, what)
+        where = found["column"], found["group or window"]
+        return {name: float(values[where]) for name, values in self.fields.items()}
+
+    def computed(self) -> Self:
+        """Return the figures, which are in memory already."""
+        return self
+
+    def to_state(self) -> dict[str, Any]:
+        """Return a dict of builtins and arrays."""
+        return vars(self) | {axis: to_plain(getattr(self, axis)) for axis in _AXES}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        """Undo `to_state`."""
+        return cls(**state | {axis: from_plain(state[axis]) for axis in _AXES})
+
+
+def _own(index: Any) -> Any:
+    """Return an index that can be renamed without renaming the fit's."""
+    return index.copy()
+
+
+def _position(index: pd.Index, key: Any, what: str) -> int:
+    try:
+        positions = np.arange(len(index))[index.get_loc(key)]
+    except (KeyError, TypeError):
+        example = f", such as {short_repr(index[0])}" if len(index) else ""
+        raise ValueError(f"label must name a {what}{example}, not {key!r}") from None
+    if positions.size != 1:
+        raise ValueError(f"label {key!r} names {positions.size} fits, and must name one")
+    return int(positions.item())

@@ -1,0 +1,107 @@
+"""Groups of rows, exactly as pandas forms them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lwaccessor.accessors.pandas_view import Rows
+from lwaccessor.engine.segments import Segments
+
+
+def key_columns(data: pd.Series | pd.DataFrame, by: Any) -> list[Any]:
+    """Return the columns that serve as keys, and so are not fitted."""
+    if isinstance(data, pd.Series):
+        return []
+    found = []
+    for key in by if isinstance(by, list) else [by]:
+        label = key.key if isinstance(key, pd.Grouper) else key
+        label = key.name if isinstance(key, pd.Series) else label
+        if (
+            label is None
+            or not pd.api.types.is_hashable(label)
+            or label not in data.columns
+        ):
+            continue
+        if not isinstance(key, pd.Series) or key.equals(data[label]):
+            found.append(label)
+    return found
+
+
+def _stamps(data: pd.Series | pd.DataFrame, column: Any, level: Any) -> pd.Index:
+    if column is not None:
+        return pd.Index(data[column])
+    return data.index if level is None else data.index.get_level_values(level)
+
+
+def _time_order(stamps: pd.Index) -> np.ndarray:
+    """Return the rows in the order that pandas bins them in: by time, NaT first."""
+    ranks = pd.Series(stamps).reset_index(drop=True)
+    return ranks.sort_values(kind="stable", na_position="first").index.to_numpy()
+
+
+def _reordered(key: Any, data: pd.Series | pd.DataFrame, order: np.ndarray) -> Any:
+    if isinstance(key, pd.Series):
+        return key.iloc[order] if key.index.equals(data.index) else key
+    if isinstance(key, np.ndarray | pd.Index | pd.api.extensions.ExtensionArray):
+        return key[order]
+    return [key[row] for row in order] if isinstance(key, list) else key
+
+
+def _codes(data: Any, by: Any, options: dict[str, Any]) -> tuple[np.ndarray, pd.Index]:
+    """Return each row's position among the labels, or -1, and the labels."""
+    groups = data.groupby(by, **options)
+    sizes = groups.size()
+    labels: Any = sizes.index
+    numbers = groups.ngroup().to_numpy(np.int64, na_value=-1)
+    dtypes = labels.dtypes if isinstance(labels, pd.MultiIndex) else [labels.dtype]
+    if sizes.all() and not any(isinstance(dtype, pd.CategoricalDtype) for dtype in dtypes):
+        return numbers, labels
+    # ngroup may skip empty groups, or count in another order: ask which number is whose.
+    marker = object()
+    marked = data.copy(deep=False) if data.ndim == 2 else pd.DataFrame(index=data.index)
+    column = (marker,) * marked.columns.nlevels if marked.columns.nlevels > 1 else marker
+    marked[column] = numbers
+    first = marked.groupby(by, **options)[[column]].first().iloc[:, 0]
+    used = first.notna().to_numpy()
+    positions = np.full(numbers.max(initial=0) + 2, -1)
+    positions[first[used].to_numpy(np.int64)] = np.flatnonzero(used)
+    return positions[numbers], first.index
+
+
+def group_rows(
+    data: pd.Series | pd.DataFrame, by: Any, as_index: bool, options: dict[str, Any]
+) -> Rows:
+    """Return the groups of ``data.groupby(by, **options)``."""
+    keys = by if isinstance(by, list) else [by]
+    sorting = [
+        k for k in keys if isinstance(k, pd.Grouper) and (k.freq is not None or k.sort)
+    ]
+    if sorting:
+        # pandas would sort the rows for such a key, and not say how.
+        order = _time_order(_stamps(data, sorting[0].key, sorting[0].level))
+        moved = [_reordered(key, data, order) for key in keys]
+        found, labels = _codes(data.iloc[order], moved if keys is by else moved[0], options)
+        codes = np.empty_like(found)
+        codes[order] = found
+    else:
+        codes, labels = _codes(data, by, options)
+    return Rows(
+        Segments.from_codes(codes, len(labels)), labels, 0 if as_index else labels.nlevels
+    )
+
+
+def resampled_rows(
+    data: pd.Series | pd.DataFrame, rule: Any, on: Any, level: Any, options: dict[str, Any]
+) -> Rows:
+    """Return the bins of ``data.resample(rule, on=on, level=level, **options)``."""
+    if on is not None and level is not None:
+        raise ValueError("resample takes on or level, not both")
+    stamps = _stamps(data, on, level)
+    order = _time_order(stamps)[stamps.isna().sum() :]
+    sizes: Any = pd.Series(0, stamps[order]).resample(rule, **options).count()
+    if sizes.sum() != len(order) or sizes.isna().any():
+        raise ValueError(f"rule={rule!r} is finer than the index; resample cannot upsample")
+    codes = np.full(len(data), -1)
+    codes[order] = np.repeat(np.arange(len(sizes)), sizes.to_numpy(np.int64))
+    return Rows(Segments.from_codes(codes, len(sizes)), sizes.index)

@@ -1,0 +1,228 @@
+"""``.lambertw`` on DataArray and Dataset, and its groups and windows."""
+
+import copy
+from collections.abc import Hashable, Mapping
+from typing import Any, Self
+
+import xarray as xr
+from xarray.groupers import Grouper, TimeResampler, UniqueGrouper
+
+from lwaccessor.accessors.pandas_windows import Window
+from lwaccessor.accessors.signatures import DIM
+from lwaccessor.accessors.verbs import Verbs
+from lwaccessor.accessors.xarray_cuts import (
+    Cut,
+    Groups,
+    checked_dims,
+    whole_cut,
+    window_cut,
+)
+from lwaccessor.accessors.xarray_view import XarrayView
+from lwaccessor.engine.options import whole_number
+
+
+class _OnXarray(Verbs):
+    """Verbs on xarray data, of which ``[...]`` selects variables."""
+
+    _data: Any
+
+    def __getitem__(self, variables: Any) -> Self:
+        if not isinstance(self._data, xr.Dataset):
+            raise TypeError(f"cannot select {variables!r}: a DataArray has no variables")
+        selected = copy.copy(self)
+        selected._data = self._data[variables]
+        return selected
+
+
+def _only(
+    method: str, given: Mapping[Any, Any] | None, keywords: dict[str, Any]
+) -> tuple[Any, Any]:
+    """Return the one dimension of a call, and its value."""
+    entries = {**(given or {}), **keywords}
+    if len(entries) != 1:
+        raise ValueError(f"{method} takes exactly one dimension, not {list(entries)}")
+    return next(iter(entries.items()))
+
+
+class XarrayGroups(_OnXarray):
+    """Groups of xarray data. All verbs apply; `dim` may name more dimensions to pool.
+
+    Examples
+    --------
+    >>> dict(grid.lambertw.groupby("time.month").params().sizes)
+    {'month': 12, 'site': 2}
+    """
+
+    _scope = DIM
+
+    def __init__(self, data: Any, keys: list[tuple[Any, Grouper]]) -> None:
+        self._data = data
+        arrays = [(self._key_array(key), grouper) for key, grouper in keys]
+        self._keys = {array.name for array, _ in arrays}
+        self._groups = Groups.of(arrays)
+
+    def _key_array(self, key: Any) -> xr.DataArray:
+        if isinstance(key, xr.DataArray):
+            xr.align(self._data, key, join="exact", copy=False)
+            checked_dims(self._data, list(key.dims))
+            return key.rename("group") if key.name is None else key
+        try:
+            return xr.DataArray(self._data[key])
+        except (KeyError, AttributeError):
+            known = tuple(self._data.coords)
+            raise ValueError(
+                f"cannot group by {key!r}; the coordinates are {known}"
+            ) from None
+
+    def _view(self, scope: Any) -> XarrayView:
+        grouped = self._groups.codes.dims
+        dims = grouped if scope is None else checked_dims(self._data, scope)
+        if not set(grouped) <= set(dims):
+            raise ValueError(f"dim must include the grouped dimensions {grouped}")
+        in_dataset = isinstance(self._data, xr.Dataset)
+
+        def cut_of(array: xr.DataArray) -> Cut | None:
+            if (in_dataset and array.name in self._keys) or not set(grouped) <= set(
+                array.dims
+            ):
+                return None
+            return self._groups.cut(array, dims)
+
+        return XarrayView(self._data, "group", cut_of)
+
+
+class XarrayWindows(_OnXarray):
+    """Windows along one dimension of xarray data. All verbs apply.
+
+    Examples
+    --------
+    >>> grid.lambertw.rolling(time=252).params()["delta"].dims
+    ('time', 'site')
+    """
+
+    def __init__(self, data: Any, dim: Hashable, window: Window) -> None:
+        (self._dim,) = checked_dims(data, [dim])
+        self._data, self._window = data, window
+
+    def _view(self, scope: Any) -> XarrayView:
+        dim, window = self._dim, self._window
+        return XarrayView(
+            self._data,
+            "window",
+            lambda array: window_cut(array, dim, window) if dim in array.dims else None,
+        )
+
+
+class XarrayAccessor(_OnXarray):
+    """``DataArray.lambertw`` and ``Dataset.lambertw``: the verbs, with `dim` first.
+
+    Dask arrays stay lazy. A Dataset's variables that are not numeric, or that lack
+    `dim`, pass through. With ``params=``, `dim` may be left out.
+
+    Examples
+    --------
+    >>> grid.lambertw.params("time")["delta"].round(2).values
+    array([0.15, 0.13])
+    """
+
+    _scope = DIM
+
+    def __init__(self, data: Any) -> None:
+        self._data = data
+
+    def _view(self, scope: Any) -> XarrayView:
+        dims = checked_dims(self._data, scope)
+
+        def cut_of(array: xr.DataArray) -> Cut | None:
+            cut = whole_cut(array, dims)
+            return cut if cut.dims or isinstance(self._data, xr.DataArray) else None
+
+        def cut_by_params(array: xr.DataArray, mu: xr.DataArray) -> Cut:
+            return whole_cut(array, tuple(dim for dim in array.dims if dim not in mu.dims))
+
+        return XarrayView(
+            self._data, "whole", cut_of, cut_by_params if scope is None else None
+        )
+
+    def groupby(self, group: Any = None, **groupers: Grouper) -> XarrayGroups:
+        """Fit each group. Arguments are those of xarray's ``groupby``.
+
+        Parameters
+        ----------
+        group : str, DataArray, list of str, or dict of Grouper, optional
+            A coordinate, a part of one such as "time.month", or an array of labels.
+        **groupers : xarray.groupers.Grouper
+            A Grouper for each named coordinate.
+
+        Examples
+        --------
+        >>> grid.lambertw.groupby("time.season").params()["delta"].dims
+        ('season', 'site')
+        """
+        if (group is None) == (not groupers):
+            raise ValueError("groupby takes either group or Grouper keywords")
+        if isinstance(group, Mapping) or groupers:
+            keys = list((groupers or group).items())
+        else:
+            several = isinstance(group, list | tuple)
+            keys = [(key, UniqueGrouper()) for key in (group if several else [group])]
+        for key, grouper in keys:
+            if not isinstance(grouper, Grouper):
+                raise TypeError(
+                    f"groupby needs an xarray Grouper for {key!r}, not {grouper!r}"
+                )
+        return XarrayGroups(self._data, keys)
+
+    def resample(
+        self,
+        indexer: Mapping[Hashable, Any] | None = None,
+        *,
+        closed: Any = None,
+        label: Any = None,
+        offset: Any = None,
+        origin: Any = "start_day",
+        **indexer_kwargs: Any,
+    ) -> XarrayGroups:
+        """Fit each period of time. Arguments are those of xarray's ``resample``.
+
+        Examples
+        --------
+        >>> grid.lambertw.resample(time="YS").params().sizes["time"]
+        4
+        """
+        dim, rule = _only("resample", indexer, indexer_kwargs)
+        if not isinstance(rule, Grouper):
+            rule = TimeResampler(
+                rule, closed=closed, label=label, origin=origin, offset=offset
+            )
+        return XarrayGroups(self._data, [(dim, rule)])
+
+    def rolling(
+        self,
+        dim: Mapping[Hashable, int] | None = None,
+        min_periods: int | None = None,
+        center: bool | Mapping[Hashable, bool] = False,
+        **window_kwargs: int,
+    ) -> XarrayWindows:
+        """Fit a moving window along one dimension, as in xarray's ``rolling``.
+
+        Examples
+        --------
+        >>> risk = grid.lambertw.rolling(time=252).fit().quantile(0.01)
+        >>> risk.isel(time=-1).round(1).values
+        array([-1.5, -3.5])
+        """
+        name, size = _only("rolling", dim, window_kwargs)
+        centered = center.get(name, False) if isinstance(center, Mapping) else center
+        window = Window(whole_number("window", size, 1), min_periods, centered)
+        return XarrayWindows(self._data, name, window)
+
+    def expanding(self, dim: Hashable, min_periods: int = 1) -> XarrayWindows:
+        """Fit everything up to each position along a dimension.
+
+        Examples
+        --------
+        >>> grid.lambertw.expanding("time", min_periods=100).params()["delta"].shape
+        (1390, 2)
+        """
+        return XarrayWindows(self._data, dim, Window(None, min_periods))

@@ -1,0 +1,86 @@
+"""How dimensions are cut into segments: whole, by group or by window."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lwaccessor.accessors.pandas_windows import Window
+from lwaccessor.engine.segments import Segments
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Segments over some dimensions, flattened in order, and the axes that label them."""
+
+    dims: tuple[Hashable, ...]
+    segments: Segments
+    sizes: Mapping[Hashable, int] = field(default_factory=dict)
+    coords: Mapping[Hashable, Any] = field(default_factory=dict)
+
+
+def checked_dims(data: xr.DataArray | xr.Dataset, dim: Any) -> tuple[Hashable, ...]:
+    """Return the dimensions that `dim` names: one, several, or all."""
+    if dim is None or dim is Ellipsis:
+        return tuple(data.dims)
+    several = isinstance(dim, list | set) or (
+        isinstance(dim, tuple) and dim not in data.dims
+    )
+    dims = tuple(dict.fromkeys(dim)) if several else (dim,)
+    for name in dims:
+        if not isinstance(name, Hashable) or name not in data.dims:
+            raise ValueError(
+                f"dim {name!r} is not one of the dimensions {tuple(data.dims)}"
+            )
+    return dims
+
+
+def whole_cut(array: xr.DataArray, dims: tuple[Hashable, ...]) -> Cut:
+    """Make one segment of those of `dims` that the array has."""
+    own = tuple(dim for dim in array.dims if dim in dims)
+    return Cut(own, Segments.whole(int(np.prod([array.sizes[dim] for dim in own]))))
+
+
+def window_cut(array: xr.DataArray, dim: Hashable, window: Window) -> Cut:
+    """Make a window for each position along a dimension."""
+    size = array.sizes[dim]
+    return Cut((dim,), window.segments(pd.RangeIndex(size)), {dim: size})
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The group of each position, and a new dimension for each key."""
+
+    codes: xr.Variable
+    coords: dict[Hashable, xr.Variable]
+
+    @classmethod
+    def of(cls, keys: list[tuple[xr.DataArray, Any]]) -> "Groups":
+        """Factorize each array by its xarray Grouper, and cross the results."""
+        combined, coords = xr.Variable((), 0), {}
+        for array, grouper in keys:
+            # Groupers take one dimension, and remember the last array that they saw.
+            flat = array.compute()
+            if array.ndim != 1:
+                flat = xr.DataArray(
+                    flat.to_numpy().ravel(), name=array.name, attrs=array.attrs
+                )
+            encoded = grouper.reset().factorize(flat)
+            name, labels = encoded.unique_coord.dims[0], encoded.full_index
+            codes = xr.Variable(array.dims, encoded.codes.to_numpy().reshape(array.shape))
+            crossed = combined * len(labels) + codes
+            combined = crossed.where((combined >= 0) & (codes >= 0), -1)
+            name = array.name if hasattr(grouper, "freq") else name
+            coords[name] = xr.Variable(name, labels, array.attrs)
+        return cls(combined, coords)
+
+    def cut(self, array: xr.DataArray, dims: tuple[Hashable, ...]) -> Cut:
+        """Make a segment for each group, over the grouped dimensions and any others."""
+        sizes = {dim: array.sizes[dim] for dim in array.dims if dim in dims}
+        codes = self.codes.set_dims(sizes).transpose(*sizes).to_numpy().ravel()
+        shape = {name: labels.size for name, labels in self.coords.items()}
+        segments = Segments.from_codes(codes, int(np.prod(list(shape.values()))))
+        return Cut(tuple(sizes), segments, shape, self.coords)

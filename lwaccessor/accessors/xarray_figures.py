@@ -1,0 +1,263 @@
+"""Figures with xarray labels, in memory or lazy."""
+
+import copy
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lwaccessor.accessors.notes import short_repr
+from lwaccessor.accessors.plain_index import from_plain, to_plain
+from lwaccessor.accessors.protocols import for_display
+from lwaccessor.engine.segments import Fields
+
+_HAVE_UNITS = {"mu", "sigma", "quantile", "expected_shortfall"} | {
+    of + moment for of in ("", "sample_", "gaussianized_") for moment in ("mean", "std")
+}
+
+
+def is_chunked(array: Any) -> bool:
+    """Tell whether an array is Dask's, without importing Dask."""
+    return hasattr(array, "dask")
+
+
+def without_units(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Return a copy of some attributes, for a result that has no unit."""
+    return copy.deepcopy({key: value for key, value in attrs.items() if key != "units"})
+
+
+def _on_blocks(
+    function: Callable[[Fields], Fields],
+    given: list[str],
+    names: Sequence[str],
+    *blocks: Any,
+) -> np.ndarray:
+    found = function(dict(zip(given, blocks, strict=True)))
+    return np.stack([found[name] for name in names])
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The figures of one variable."""
+
+    fields: Fields
+    dims: tuple[Hashable, ...]
+    coords: xr.Coordinates
+    attrs: Mapping[Any, Any]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of each figure."""
+        return tuple(next(iter(self.fields.values())).shape)
+
+    @property
+    def is_lazy(self) -> bool:
+        """Whether Dask has yet to compute the figures."""
+        return any(map(is_chunked, self.fields.values()))
+
+    def derive(self, function: Callable[[Fields], Fields], names: Sequence[str]) -> Self:
+        """Return the named results of an elementwise function."""
+        if function is dict or not self.is_lazy:
+            found = function(self.fields)
+            return replace(self, fields={name: found[name] for name in names})
+        import dask.array
+
+        arrays = list(self.fields.values())
+        stack = dask.array.map_blocks(
+            partial(_on_blocks, function, list(self.fields), names),
+            *arrays,
+            new_axis=0,
+            chunks=((len(names),), *arrays[0].chunks),
+            meta=np.empty((0,) * (arrays[0].ndim + 1)),
+        )
+        return replace(self, fields={name: stack[k] for k, name in enumerate(names)})
+
+    def variable(self, name: str, attrs: Mapping[Any, Any]) -> xr.Variable:
+        """Return a figure, with the data's unit if it has one."""
+        values, show = self.fields[name], partial(_shown, name)
+        if is_chunked(values):
+            values = values.map_blocks(
+                show, meta=show(np.empty((0,) * max(values.ndim, 1)))
+            )
+        else:
+            values = show(values)
+        has_units = name in _HAVE_UNITS and "units" in self.attrs
+        units = {"units": self.attrs["units"]} if has_units else {}
+        return xr.Variable(self.dims, values, without_units(attrs) | units)
+
+
+def _shown(name: str, values: Any) -> np.ndarray:
+    return for_display(name, np.asarray(values))
+
+
+@dataclass(frozen=True)
+class XarrayFigures:
+    """The figures of a DataArray, or of each fitted variable of a Dataset."""
+
+    grids: dict[Hashable, Grid]
+    # A Dataset's own attributes; None for a DataArray.
+    attrs: Mapping[Any, Any] | None
+
+    @property
+    def _first(self) -> Grid:
+        return next(iter(self.grids.values()))
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the arrays."""
+        return list(self._first.fields)
+
+    @property
+    def is_lazy(self) -> bool:
+        """Whether Dask has yet to compute the figures."""
+        return any(grid.is_lazy for grid in self.grids.values())
+
+    def derive(self, function: Callable[[Fields], Fields], names: Sequence[str]) -> Self:
+        """Return the named results of an elementwise function."""
+        return replace(
+            self, grids={k: g.derive(function, names) for k, g in self.grids.items()}
+        )
+
+    def _dataset(self, variables: Mapping[Any, xr.Variable]) -> xr.Dataset:
+        dataset = xr.Dataset(variables, self._first.coords)
+        for grid in list(self.grids.values())[1:]:
+            dataset = dataset.assign_coords(grid.coords)
+        dataset.attrs = without_units(
+            self._first.attrs if self.attrs is None else self.attrs
+        )
+        return dataset.copy(deep=True, data=dict(variables))
+
+    def one(self, name: str) -> Any:
+        """Return one figure, shaped as ``mean()``."""
+        variables = {
+            key: grid.variable(name, grid.attrs) for key, grid in self.grids.items()
+        }
+        if self.attrs is not None:
+            return self._dataset(variables)
+        ((key, variable),) = variables.items()
+        return xr.DataArray(variable, self._first.coords.copy(deep=True), name=key)
+
+    def table(self, names: Sequence[str]) -> xr.Dataset:
+        """Return several figures as variables, for a Dataset as <variable>_<name>."""
+        return self._dataset(
+            {
+                name if self.attrs is None else f"{key}_{name}": grid.variable(name, {})
+                for key, grid in self.grids.items()
+                for name in names
+            }
+        )
+
+    def stacked(
+        self, axis: str, layers: Mapping[Any, Self], names: Sequence[str] | str
+    ) -> Any:
+        """Return the layers along a new first dimension."""
+        parts: list[Any] = [
+            layer.one(names) if isinstance(names, str) else layer.table(names)
+            for layer in layers.values()
+        ]
+        along = pd.Index(list(layers), object if axis == "bound" else None, name=axis)
+        return xr.concat(parts, along, coords="minimal", compat="override", join="exact")
+
+    def flat(self, name: str) -> np.ndarray:
+        """Return a figure of all the fits, variable after variable."""
+        return np.concatenate([np.ravel(grid.fields[name]) for grid in self.grids.values()])
+
+    def label(self, position: int) -> str:
+        """Describe the fit at a position of `flat`."""
+        grids = iter(self.grids.items())
+        key, grid = next(grids)
+        while position >= (size := int(np.prod(grid.shape))):
+            position, (key, grid) = position - size, next(grids)
+        indexes = grid.coords.indexes
+        where = " ".join(
+            f"{dim}={short_repr(indexes[dim][k] if dim in indexes else k)}"
+            for dim, k in zip(
+                grid.dims, np.unravel_index(position, grid.shape), strict=True
+            )
+        )
+        named = key is not None and (self.attrs is not None or not where)
+        return f"{short_repr(key)} {where}".strip() if named else where
+
+    def pick(self, label: Any) -> dict[str, float]:
+        """Return the figures of one fit."""
+        grid = self._first
+        if self.attrs is not None:
+            key, label = label if isinstance(label, tuple) else (label, None)
+            if key not in self.grids:
+                raise ValueError(
+                    f"label must start with one of {list(self.grids)}, not {key!r}"
+                )
+            grid = self.grids[key]
+        if not isinstance(label, Mapping):
+            label = {} if label is None else dict(zip(grid.dims, [label], strict=False))
+        table = xr.Dataset({n: (grid.dims, v) for n, v in grid.fields.items()}, grid.coords)
+        try:
+            cell = table.sel(label)
+        except KeyError:
+            raise ValueError(f"label {label!r} is not among the fits") from None
+        if cell["mu"].size != 1:
+            raise ValueError(f"label must be a dict with one value for each of {grid.dims}")
+        return {str(name): float(value.item()) for name, value in cell.compute().items()}
+
+    def computed(self) -> Self:
+        """Return the figures in memory."""
+        if not self.is_lazy:
+            return self
+        from dask.base import compute
+
+        (found,) = compute([grid.fields for grid in self.grids.values()])
+        grids = {
+            key: replace(grid, fields={name: np.asarray(v) for name, v in fields.items()})
+            for (key, grid), fields in zip(self.grids.items(), found, strict=True)
+        }
+        return replace(self, grids=grids)
+
+    def to_state(self) -> dict[str, Any]:
+        """Return dicts of builtins and arrays."""
+        grids = {
+            k: vars(g) | {"coords": _plain_coords(g.coords)} for k, g in self.grids.items()
+        }
+        return {"grids": grids, "attrs": self.attrs}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        """Undo `to_state`."""
+        grids = {
+            key: Grid(**grid | {"coords": _coords_from(grid["coords"])})
+            for key, grid in state["grids"].items()
+        }
+        return cls(grids, state["attrs"])
+
+
+def _plain_coords(coords: xr.Coordinates) -> dict[Hashable, Any]:
+    indexes = {dim: coords.indexes[dim] for dim in coords.dims if dim in coords.indexes}
+    levels = {n for index in indexes.values() if index.nlevels > 1 for n in index.names}
+    plain = {}
+    for name, variable in coords.variables.items():
+        # Only an index that NumPy cannot hold needs to be kept as one.
+        index = indexes.get(name)
+        special = index is not None and (
+            index.nlevels > 1 or not isinstance(index.dtype, np.dtype)
+        )
+        special = special and variable.dtype.kind != "U"
+        if name not in levels:
+            values = to_plain(index) if special else variable.to_numpy()
+            plain[name] = (variable.dims, values, dict(variable.attrs))
+    return plain
+
+
+def _coords_from(state: dict[Hashable, Any]) -> xr.Coordinates:
+    holder = xr.Dataset()
+    for name, (dims, values, attrs) in state.items():
+        values = from_plain(values) if isinstance(values, dict) else values
+        if isinstance(values, pd.MultiIndex):
+            holder = holder.assign_coords(
+                xr.Coordinates.from_pandas_multiindex(values, name)
+            )
+        else:
+            holder = holder.assign_coords({name: (dims, values, attrs)})
+    return holder.coords

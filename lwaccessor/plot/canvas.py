@@ -1,0 +1,65 @@
+"""Figures, axes and colors."""
+
+from typing import Any
+
+import numpy as np
+
+# From Okabe and Ito's palette, which stays distinct for color-blind readers.
+DATA, FITTED, GAUSSIAN, EXTRA = "#555555", "#0072B2", "#D55E00", "#009E73"
+PALETTE = (FITTED, GAUSSIAN, EXTRA, "#CC79A7", "#E69F00", "#56B4E9")
+# More points than this add nothing that the eye can see.
+MOST_POINTS = 2000
+
+
+def new_figure(width: float, height: float) -> Any:
+    """Return an empty pyplot figure."""
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(
+            'plots need Matplotlib: pip install matplotlib, or the extra "plot"'
+        ) from error
+    return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def axes(ax: Any, fig: Any = None, width: float = 6, height: float = 4) -> Any:
+    """Return the given axes, or new ones in the house style."""
+    if ax is None:
+        ax = (new_figure(width, height) if fig is None else fig).add_subplot()
+        ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def legend(ax: Any, **options: Any) -> None:
+    """Add a quiet legend."""
+    ax.legend(frameon=False, fontsize="small", **options)
+
+
+def legend_above(ax: Any, columns: int) -> None:
+    """Add a legend where it can cover no data."""
+    legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
+
+
+def literal(label: Any) -> str:
+    """Return a user's label as text in which Matplotlib sees no formula."""
+    parts = label if isinstance(label, tuple) else (label,)
+    text = ", ".join(str(part).removesuffix(" 00:00:00") for part in parts)
+    return text.replace("$", r"\$")
+
+
+def positions(index: Any) -> np.ndarray:
+    """Return an index as something to put on an x axis."""
+    index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
+    if index.nlevels == 1 and index.dtype.kind in "Mfiu" and index.is_monotonic_increasing:
+        return (index.tz_localize(None) if index.dtype.kind == "M" else index).to_numpy()
+    return np.arange(len(index))
+
+
+def tidy_dates(ax: Any, x: np.ndarray) -> None:
+    """Keep date labels from running into each other."""
+    if x.dtype.kind == "M":
+        from matplotlib import dates
+
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
