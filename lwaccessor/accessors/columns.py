@@ -205,7 +205,7 @@ def objects_as_floats(values: np.ndarray) -> np.ndarray:
 
 def _as_array(data: Any, dtype: Any) -> np.ndarray:
     if isinstance(dtype, np.dtype) and dtype.kind != "O":
-        return np.asarray(data.to_numpy())
+        return np.asarray(data.values)
     if dtype.kind == "O":
         return objects_as_floats(data.to_numpy(object))
     return np.asarray(data.to_numpy(np.float64, na_value=np.nan))

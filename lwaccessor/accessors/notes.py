@@ -75,7 +75,7 @@ def with_trouble(fields: Fields, segments: Segments) -> Fields:
     That goes for groups with no rows, and for windows that are warming up.
     """
     status = fields["status"]
-    if not status.any():
+    if not np.count_nonzero(status):
         return fields | {"trouble": status}
     too_few = status == models.TOO_FEW
     needed = max(segments.min_count, models.MIN_COUNT) if segments.overlapping else 1
@@ -97,13 +97,13 @@ def fit_notes(figures: Figures) -> list[str]:
         return []
     trouble, infinite = figures.flat("trouble"), figures.flat("infinite")
     notes = []
-    if trouble.any():
+    if np.count_nonzero(trouble):
         for status, outcome in _OUTCOMES.items():
             if (found := trouble == status).any():
                 notes.append(
                     f"Status {STATUS_NAMES[status]!r} in {_which(figures, found)}: {outcome}."
                 )
-    if infinite.any():
+    if np.count_nonzero(infinite):
         notes.append(
             f"Infinite values (inf) in {_which(figures, infinite > 0)}: "
             "left out of the fit, and kept in place."

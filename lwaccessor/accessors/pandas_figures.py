@@ -95,7 +95,7 @@ class PandasFigures:
 
     def flat(self, name: str) -> np.ndarray:
         """Return a figure of all the fits, lane after lane."""
-        return np.ravel(self.fields[name])
+        return self.fields[name].ravel()
 
     def label(self, position: int) -> str:
         """Describe the fit at a position of `flat`."""

@@ -8,6 +8,9 @@ import pandas as pd
 from lwaccessor.accessors.pandas_view import Rows
 from lwaccessor.engine.segments import Segments
 
+# A hash table that starts small stays in cache; pandas would size it by the rows.
+_SMALL_TABLE = 1 << 16
+
 
 def key_columns(data: pd.Series | pd.DataFrame, by: Any) -> list[Any]:
     """Return the columns that serve as keys, and so are not fitted."""
@@ -69,6 +72,37 @@ def _codes(data: Any, by: Any, options: dict[str, Any]) -> tuple[np.ndarray, pd.
     return positions[numbers], first.index
 
 
+def _lone_key(data: pd.Series | pd.DataFrame, keys: list[Any]) -> pd.Series | None:
+    """Return the values of the key, if there is one and it is plainly a column or array."""
+    key = keys[0] if len(keys) == 1 else None
+    if isinstance(key, np.ndarray) and key.shape == (len(data),):
+        return pd.Series(key)
+    if isinstance(key, pd.Series):
+        return key if key.index.equals(data.index) else None
+    if isinstance(key, str) and key not in data.index.names and key_columns(data, key):
+        return data[key] if data[key].ndim == 1 else None
+    return None
+
+
+def _codes_by_distinct(
+    key: pd.Series, options: dict[str, Any]
+) -> tuple[np.ndarray, pd.Index]:
+    """Do `_codes` on a key's distinct values alone, which is several times quicker."""
+    plain_integers = key.dtype == np.int64 and options["sort"] and len(key)
+    if plain_integers and int(key.max()) - (low := int(key.min())) < len(key):
+        # Dense integers need no hashing.
+        found = key.to_numpy() - low
+        used = np.flatnonzero(np.bincount(found))
+        distinct = used + low
+    else:
+        found, distinct = pd.factorize(key, use_na_sentinel=False, size_hint=_SMALL_TABLE)
+        used = np.arange(len(distinct))
+    small = pd.Series(distinct, name=key.name, dtype=key.dtype)
+    positions = np.empty(used.max(initial=0) + 1, np.int64)
+    positions[used], labels = _codes(small, small, options)
+    return positions[found], labels
+
+
 def group_rows(
     data: pd.Series | pd.DataFrame, by: Any, as_index: bool, options: dict[str, Any]
 ) -> Rows:
@@ -84,6 +118,8 @@ def group_rows(
         found, labels = _codes(data.iloc[order], moved if keys is by else moved[0], options)
         codes = np.empty_like(found)
         codes[order] = found
+    elif options.get("level") is None and (key := _lone_key(data, keys)) is not None:
+        codes, labels = _codes_by_distinct(key, options)
     else:
         codes, labels = _codes(data, by, options)
     return Rows(

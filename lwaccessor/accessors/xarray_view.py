@@ -60,6 +60,8 @@ class _Variable:
         lane_dims, cut = len(self._kept), self.cut
         arguments = job, cut.segments, lane_dims, tuple(cut.sizes.values())
         if not is_chunked(self.values):
+            # If flattening takes a copy, a transform that follows uses it too.
+            self.values = blocks.as_lanes(self.values, lane_dims).reshape(self.values.shape)
             fields = blocks.reduce_block(*arguments, self.values)
         elif (
             job.additive and not cut.sizes and blocks.exceeds_chunk(self.values, lane_dims)

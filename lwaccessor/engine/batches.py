@@ -32,7 +32,7 @@ def batches(
 ) -> Iterator[Batch]:
     """Go through the wanted segments, at most `most` at a time and in bounded memory."""
     for piece in pieces(len(source.values), source.segments):
-        mask = wanted[piece.lanes, piece.chosen]
+        mask = piece.part_of(wanted)
         if not mask.any():
             continue
         buffer, starts, stops = finite_only(*piece.load(source.values, source.segments))

@@ -61,7 +61,7 @@ def _with_fallbacks(source: Source, model: Model) -> Floats:
     """Fit, and where sigma collapses take IGMM's fit, or else the plain moments."""
     estimates = source.fit(model.for_kernels())
     unsolved = estimates[models.STATUS] == models.TIES
-    if not unsolved.any():
+    if not np.count_nonzero(unsolved):
         return estimates
     fallbacks = [model.by("igmm")] if model.method == "mle" else []
     for fallback in (*fallbacks, model.without_tails()):

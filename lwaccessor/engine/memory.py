@@ -39,12 +39,13 @@ def allocate(*shape: int) -> Floats:
 def scratch(dtype: np.dtype[np.void]) -> Record:
     """Return one zeroed record, aligned so that no vector straddles two cache lines."""
     raw = np.zeros(dtype.itemsize + _CACHE_LINE, np.uint8)
-    skip = -raw.__array_interface__["data"][0] % _CACHE_LINE
-    return raw[skip : skip + dtype.itemsize].view(dtype)
+    skip = -raw.ctypes.data % _CACHE_LINE
+    return np.ndarray(1, dtype, raw, skip)
 
 
 def for_kernel(values: ArrayLike) -> Floats:
     """Return values flat, float64 and read-only: the one form that kernels compile for."""
-    flat = np.require(values, np.float64, "CA").reshape(-1)
-    flat.flags.writeable = False
+    flat = np.ascontiguousarray(values, np.float64).reshape(-1)
+    flat = flat if flat.flags.aligned else flat.copy()
+    flat.setflags(write=False)
     return flat

@@ -2,10 +2,8 @@
 
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, Self
 
 from lwaccessor.engine.options import OPTIONS
 
@@ -20,26 +18,40 @@ def _wanted() -> bool:
     return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
 
 
+_CURRENT: ContextVar["Progress | None"] = ContextVar("progress", default=None)
+
+
 class Progress:
-    """The bar of one call. A call with several stages starts it again for each."""
+    """The bar of one call, and a context that may be entered again from within.
+
+    A call with several stages starts the bar afresh for each.
+    """
 
     def __init__(self) -> None:
         self._due = time.monotonic() + DELAY_SECONDS
         self._bar: Any = None
+        self._depth = 0
+
+    def __enter__(self) -> Self:
+        self._depth += 1
+        _CURRENT.set(self)
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._depth -= 1
+        if not self._depth:
+            _CURRENT.set(None)
+            if self._bar is not None:
+                self._bar.close()
 
     def show(self, share: float) -> None:
         """Show how much of the current stage is done."""
-        # With nothing done yet, the wait is the compiler's, and a bar would say nothing.
-        if self._bar is None and share > 0 and time.monotonic() >= self._due:
+        # At 0 or 1 the wait was the compiler's, or is over, and a bar would say nothing.
+        if self._bar is None and 0 < share < 1 and time.monotonic() >= self._due:
             self._due = float("inf")
             self._bar = _new_bar() if _wanted() else None
         if self._bar is not None:
             self._bar.update(int(100 * share) - self._bar.n)
-
-    def close(self) -> None:
-        """Take the bar away."""
-        if self._bar is not None:
-            self._bar.close()
 
 
 def _new_bar() -> Any:
@@ -50,20 +62,6 @@ def _new_bar() -> Any:
     return tqdm(total=100, desc="lambertw", leave=False, miniters=0, bar_format=layout)
 
 
-_CURRENT: ContextVar[Progress | None] = ContextVar("progress", default=None)
-
-
-@contextmanager
-def progress() -> Iterator[Progress]:
-    """Give the current call's bar, or start one."""
-    current = _CURRENT.get()
-    if current is not None:
-        yield current
-        return
-    current = Progress()
-    token = _CURRENT.set(current)
-    try:
-        yield current
-    finally:
-        _CURRENT.reset(token)
-        current.close()
+def progress() -> Progress:
+    """Return the current call's bar, or a new one."""
+    return _CURRENT.get() or Progress()

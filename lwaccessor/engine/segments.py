@@ -7,6 +7,7 @@ runs of rows are fitted, and is the same for every lane. Estimates then have the
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, Self, TypeAlias
 
@@ -24,8 +25,11 @@ Fields: TypeAlias = dict[str, Any]
 
 # Work is cut by these sizes alone, so results do not depend on the number of threads.
 PIECE_VALUES = 1 << 17
+# A segment longer than this is shared among the threads.
+LONG_SEGMENT = 1 << 18
 _PIECE_WINDOWS = 1 << 12
 _LONGEST_RUN = 1 << 20
+_PAGE_BYTES = 4096
 
 
 @dataclass(frozen=True)
@@ -50,16 +54,18 @@ class Segments:
         """Make segments that follow one another."""
         return cls(edges[:-1], edges[1:], edges, order)
 
-    @classmethod
-    def whole(cls, rows: int) -> Self:
+    @staticmethod
+    @lru_cache(maxsize=8)
+    def whole(rows: int) -> "Segments":
         """Make one segment of all the rows."""
-        return cls.between(np.array([0, rows], np.int64))
+        return Segments.between(np.array([0, rows], np.int64))
 
     @classmethod
     def from_codes(cls, codes: NDArray[np.integer], groups: int) -> Self:
         """Make a segment for each group. Rows with code -1 go last, and into none."""
-        codes = np.array(codes, np.int64)
-        codes[codes < 0] = groups
+        codes = np.require(codes, np.int64, "CW")
+        if len(codes) and codes.min() < 0:
+            codes = np.where(codes < 0, groups, codes)
         edges = np.zeros(groups + 1, np.int64)
         np.cumsum(np.bincount(codes, minlength=groups + 1)[:groups], out=edges[1:])
         if (codes[:-1] <= codes[1:]).all():
@@ -81,8 +87,10 @@ class Segments:
             found = cut_windows(self.starts, self.stops, _PIECE_WINDOWS, _LONGEST_RUN, cuts)
             return [0, *cuts[:found].tolist(), len(self)]
         # An empty segment costs a little too.
-        load = np.cumsum(self.stops - self.starts + 8) // PIECE_VALUES
-        return [0, *(np.flatnonzero(np.diff(load)) + 1).tolist(), len(self)]
+        sizes = self.stops - self.starts
+        load = np.cumsum(sizes + 8) // PIECE_VALUES
+        ends = (np.diff(load) > 0) | (sizes[:-1] > LONG_SEGMENT)
+        return [0, *(np.flatnonzero(ends) + 1).tolist(), len(self)]
 
 
 @dataclass(frozen=True)
@@ -91,6 +99,8 @@ class Piece:
 
     lanes: slice
     chosen: slice
+    # Whether it is one segment of one lane, so long that the threads should share it.
+    is_long: bool = False
 
     def load(self, values: Lanes, segments: Segments) -> tuple[Floats, Indices, Indices]:
         """Return the piece's values in one buffer, and its segments' bounds in that."""
@@ -99,21 +109,27 @@ class Piece:
             (starts[0], stops[0]) if len(starts) == 1 else (starts.min(), stops.max())
         )
         block = take(values, self.lanes, segments.rows(first, last))
-        shifts = np.arange(len(block))[:, None] * (last - first) - first
+        shifts = -first
+        if len(block) > 1:
+            shifts = shifts + np.arange(len(block))[:, None] * (last - first)
         return for_kernel(block), (starts + shifts).ravel(), (stops + shifts).ravel()
 
-    def part_of(self, array: Floats) -> Floats:
-        """Return the piece's share of an array of (rows, lanes, segments)."""
-        return array[:, self.lanes, self.chosen]
+    def part_of(self, array: NDArray[Any]) -> NDArray[Any]:
+        """Return the piece's share of an array that ends in (lanes, segments)."""
+        return array[..., self.lanes, self.chosen]
 
 
 def take(values: Lanes, lanes: slice, rows: slice | Indices) -> Lanes:
     """Return a block of lanes and rows."""
     block = values[lanes]
-    if isinstance(rows, slice):
-        return block[:, rows]
-    # take is the quicker, but would first copy all of a strided array.
-    return block.take(rows, axis=1) if block.flags.c_contiguous else block[:, rows]
+    if not isinstance(rows, slice):
+        # take is the quicker, but would first copy all of a strided array.
+        return block.take(rows, axis=1) if block.flags.c_contiguous else block[:, rows]
+    block = block[:, rows]
+    if len(block) == 1 or block.strides[1] < _PAGE_BYTES:
+        return block
+    # Each row lies on a page of its own. Fetch the rows whole, then turn them in cache.
+    return np.ascontiguousarray(block.T).T
 
 
 def lane_blocks(lanes: int, load: int) -> Iterator[slice]:
@@ -129,5 +145,6 @@ def pieces(lanes: int, segments: Segments) -> list[Piece]:
         span = int(segments.stops[last - 1] - segments.starts[first])
         per_segment = PIECE_VALUES // _PIECE_WINDOWS if segments.overlapping else 8
         load = max(span, per_segment * (last - first))
-        found += [Piece(block, slice(first, last)) for block in lane_blocks(lanes, load)]
+        long = span > LONG_SEGMENT and last - first == 1 and not segments.overlapping
+        found += [Piece(b, slice(first, last), long) for b in lane_blocks(lanes, load)]
     return found

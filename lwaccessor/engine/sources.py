@@ -19,9 +19,6 @@ from lwaccessor.kernels.readings import READING_ROWS
 from lwaccessor.kernels.segments import fit_segments, read_segments
 from lwaccessor.kernels.windows import fit_windows, read_windows
 
-# A segment longer than this is shared among the threads.
-LONG_SEGMENT = 1 << 18
-
 
 class Source(Protocol):
     """Data to fit. Results are arrays of (rows, lanes, segments)."""
@@ -46,23 +43,26 @@ class InMemory:
         fit_piece = _fit_windows if self.segments.overlapping else _fit_separate
 
         def job(piece: Piece) -> Iterator[float]:
-            wanted = self._wanted(piece, only)
-            if wanted is not None and not wanted.any():
-                return
             values, starts, stops = piece.load(self.values, self.segments)
-            target = piece.part_of(out)
-            if wanted is not None:
+            if only is not None:
+                wanted = piece.part_of(only)
                 starts, stops = starts[wanted.ravel()], stops[wanted.ravel()]
             found = np.zeros((models.ESTIMATE_ROWS, len(starts)))
             yield from fit_piece(
                 model, values, starts, stops, self.segments.min_count, found
             )
-            _store(found, target, wanted)
+            target = piece.part_of(out)
+            if only is None:
+                target[...] = found.reshape(target.shape)
+            else:
+                target[:, wanted] = found
 
-        run_all(job, self._pieces)
-        for lane, index in self._long_segments(only):
-            spread = Spread(parts.LongSegment(self.values, self.segments, lane, index))
-            out[:, lane, index] = spread.fit(model)[:, 0, 0]
+        todo = pieces(len(self.values), self.segments)
+        todo = [piece for piece in todo if only is None or piece.part_of(only).any()]
+        run_all(job, [piece for piece in todo if not piece.is_long])
+        for piece in todo:
+            if piece.is_long:
+                piece.part_of(out)[...] = self._spread(piece).fit(model)
         return out
 
     def read(self, model: models.Model, estimates: Floats) -> Floats:
@@ -71,50 +71,24 @@ class InMemory:
         read_piece = _read_windows if self.segments.overlapping else _read_separate
 
         def job(piece: Piece) -> Iterator[float]:
-            wanted = self._wanted(piece, None)
-            if wanted is not None and not wanted.any():
-                return
             values, starts, stops = piece.load(self.values, self.segments)
             at = piece.part_of(estimates).reshape(len(estimates), -1).copy()
-            if wanted is not None:
-                at[models.SIGMA, ~wanted.ravel()] = np.nan
-                stops = np.where(wanted.ravel(), stops, starts)
             found = np.full((READING_ROWS, len(starts)), np.nan)
             yield from read_piece(model, values, starts, stops, at, found)
-            _store(found, piece.part_of(out), None)
+            target = piece.part_of(out)
+            target[...] = found.reshape(target.shape)
 
-        run_all(job, self._pieces)
-        for lane, index in self._long_segments(None):
-            spread = Spread(parts.LongSegment(self.values, self.segments, lane, index))
-            at = estimates[:, lane, index, None, None]
-            out[:, lane, index] = spread.read(model, at)[:, 0, 0]
+        todo = pieces(len(self.values), self.segments)
+        run_all(job, [piece for piece in todo if not piece.is_long])
+        for piece in todo:
+            if piece.is_long:
+                at = piece.part_of(estimates)
+                piece.part_of(out)[...] = self._spread(piece).read(model, at)
         return out
 
-    @cached_property
-    def _pieces(self) -> list[Piece]:
-        return pieces(len(self.values), self.segments)
-
-    @cached_property
-    def _is_long(self) -> NDArray[np.bool_] | None:
-        if self.segments.overlapping or self.values.shape[1] <= LONG_SEGMENT:
-            return None
-        return self.segments.stops - self.segments.starts > LONG_SEGMENT
-
-    def _wanted(
-        self, piece: Piece, only: NDArray[np.bool_] | None
-    ) -> NDArray[np.bool_] | None:
-        """Return the mask of a piece's segments that are for one kernel call to do."""
-        wanted = None if only is None else only[piece.lanes, piece.chosen]
-        if self._is_long is None or not self._is_long[piece.chosen].any():
-            return wanted
-        short = np.tile(~self._is_long[piece.chosen], (len(self.values[piece.lanes]), 1))
-        return short if wanted is None else short & wanted
-
-    def _long_segments(self, only: NDArray[np.bool_] | None) -> list[list[int]]:
-        if self._is_long is None:
-            return []
-        long = np.broadcast_to(self._is_long, (len(self.values), len(self.segments)))
-        return list(np.argwhere(long if only is None else long & only).tolist())
+    def _spread(self, piece: Piece) -> "Spread":
+        lane, index = piece.lanes.start, piece.chosen.start
+        return Spread(parts.LongSegment(self.values, self.segments, lane, index))
 
 
 @dataclass(frozen=True)
@@ -139,15 +113,8 @@ class Spread:
         return parts.read_parts(model, self.parts, estimates[:, :, 0])[:, :, None]
 
 
-def _store(found: Floats, target: Floats, wanted: NDArray[np.bool_] | None) -> None:
-    if wanted is None:
-        target[...] = found.reshape(target.shape)
-    else:
-        target[:, wanted] = found
-
-
 def _buffer(starts: Indices, stops: Indices) -> Floats:
-    return np.empty((stops - starts).max())
+    return np.empty(stops[0] - starts[0] if len(starts) == 1 else (stops - starts).max())
 
 
 def _fit_separate(

@@ -7,13 +7,14 @@ for one call only, so a forked child inherits no pool.
 
 import inspect
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from queue import SimpleQueue
 from types import FrameType
 from typing import TypeVar
 
 from lwaccessor.engine.options import thread_limit
-from lwaccessor.engine.progress import progress
+from lwaccessor.engine.progress import Progress, progress
 
 Item = TypeVar("Item")
 # A job that may take long is a generator: it pauses often, with the share it has done.
@@ -34,52 +35,60 @@ def _in_dask_task() -> bool:
 
 def run_all(job: Job[Item], items: Sequence[Item]) -> None:
     """Call job on each item, in any order. Jobs that call this again run in turn."""
-    if getattr(_state, "busy", False) or (len(items) > 1 and _in_dask_task()):
-        for item in items:
-            for _ in job(item) or ():
-                pass
+    if getattr(_state, "busy", False):
+        for _ in _steps(job, items):
+            pass
         return
-    queue, lock, stop = iter(range(len(items))), threading.Lock(), threading.Event()
-    finished = 0.0
-
-    def work(report: Callable[[float], None]) -> None:
-        nonlocal finished
-        _state.busy = True
+    alone = len(items) <= 1 or _in_dask_task()
+    threads = 1 if alone else min(thread_limit(), len(items))
+    with progress() as bar:
+        if threads > 1:
+            _run_on_threads(job, items, threads, bar)
+            return
+        _state.busy, done = True, 0.0
         try:
-            while not stop.is_set():
-                with lock:
-                    k = next(queue, None)
-                if k is None:
-                    return
-                before = 0.0
-                for share in _steps(job, items[k]):
-                    with lock:
-                        finished += share - before
-                    before = share
-                    if stop.is_set():
-                        return
-                    report(finished / len(items))
+            for gain in _steps(job, items):
+                done += gain
+                bar.show(done / len(items))
         finally:
             _state.busy = False
 
-    threads = min(thread_limit(), len(items)) if len(items) > 1 else 1
-    with progress() as bar:
-        if threads == 1:
-            work(bar.show)
-            return
-        pool = ThreadPoolExecutor(threads, thread_name_prefix="lwaccessor")
-        try:
-            pending = {pool.submit(work, lambda share: None) for _ in range(threads)}
-            while pending:
-                done, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
-                for future in done:
-                    future.result()
-                bar.show(finished / len(items))
-        finally:
-            stop.set()
-            pool.shutdown(wait=False)
+
+def _steps(job: Job[Item], items: Iterable[Item]) -> Iterator[float]:
+    """Run jobs, and yield the share of one that each stretch of work added."""
+    for item in items:
+        before = 0.0
+        for share in job(item) or ():
+            yield share - before
+            before = share
+        if before < 1:
+            yield 1 - before
 
 
-def _steps(job: Job[Item], item: Item) -> Iterator[float]:
-    yield from job(item) or ()
-    yield 1.0
+def _run_on_threads(
+    job: Job[Item], items: Sequence[Item], threads: int, bar: Progress
+) -> None:
+    """Share out the items, while this thread stays free for the bar and for Ctrl-C."""
+    queue: SimpleQueue[int | None] = SimpleQueue()
+    for k in (*range(len(items)), *[None] * threads):
+        queue.put(k)
+    stop, done = threading.Event(), [0.0] * threads
+
+    def work(worker: int) -> None:
+        _state.busy = True
+        for gain in _steps(job, (items[k] for k in iter(queue.get, None))):
+            done[worker] += gain
+            if stop.is_set():
+                return
+
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="lwaccessor")
+    try:
+        pending = {pool.submit(work, worker) for worker in range(threads)}
+        while pending:
+            finished, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
+            for future in finished:
+                future.result()
+            bar.show(sum(done) / len(items))
+    finally:
+        stop.set()
+        pool.shutdown(wait=False)

@@ -31,17 +31,18 @@ def transform(
     out = np.empty(values.shape, result_dtype(values.dtype))
     names = [name for name in TRANSFORM_NAMES if name in params]
     apply = _in_numpy if {"gamma", "alpha"} & set(names) else _in_kernel
-    owned, lost = segments.owned, []
+    owned, count, lost = segments.owned, int(segments.owned[-1]), []
 
     def job(item: tuple[slice, int]) -> None:
         lanes, start = item
-        stop = min(start + PIECE_VALUES, owned[-1])
+        stop = min(start + PIECE_VALUES, count)
         first, last = owned.searchsorted(start, "right") - 1, owned.searchsorted(stop)
         rows = segments.rows(start, stop)
         block = take(values, lanes, rows)
-        edges = np.zeros(len(block) * (last - first) + 1, np.int64)
-        ends = np.minimum(owned[first + 1 : last + 1], stop) - start
-        edges[1:] = (ends + np.arange(0, block.size, stop - start)[:, None]).ravel()
+        edges = np.arange(0, block.size + 1, stop - start)
+        if last - first > 1:
+            inner = np.maximum(owned[first:last] - start, 0)
+            edges = np.append(edges[:-1, None] + inner, block.size)
         chosen = {name: params[name][lanes, first:last].ravel() for name in names}
         direct = isinstance(rows, slice) and out.dtype == np.float64
         direct = direct and out[lanes, rows].flags.c_contiguous
@@ -55,12 +56,12 @@ def transform(
         job,
         [
             (lanes, start)
-            for lanes in lane_blocks(len(values), owned[-1])
-            for start in range(0, owned[-1], PIECE_VALUES)
+            for lanes in lane_blocks(len(values), count)
+            for start in range(0, count, PIECE_VALUES)
         ],
     )
-    if owned[-1] < values.shape[1]:
-        out[:, segments.rows(owned[-1], values.shape[1])] = np.nan
+    if count < values.shape[1]:
+        out[:, segments.rows(count, values.shape[1])] = np.nan
     return out, sum(lost)
 
 

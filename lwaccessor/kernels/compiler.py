@@ -53,6 +53,15 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, **_INTERNAL)(function))
 
 
+def pasted(function: Function) -> Function:
+    """Paste a helper's source into its callers.
+
+    Numba optimizes a function anew with everything that it calls. So each level of calls
+    above the hot loops would add a second or two to the first call of a new install.
+    """
+    return cast(Function, numba.njit(inline="always", **_INTERNAL)(function))
+
+
 def summing(function: Function) -> Function:
     """Compile a helper whose sums may be reordered, which vectorizing them needs."""
     options = _INTERNAL | {"fastmath": {"contract", "reassoc"}}

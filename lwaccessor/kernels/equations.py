@@ -6,7 +6,7 @@ parameter k. One solver then serves the MLE and IGMM.
 
 import math
 
-from lwaccessor.kernels.compiler import Floats, Record, by_model, helper, inline
+from lwaccessor.kernels.compiler import Floats, Record, by_model, helper, pasted
 from lwaccessor.kernels.models import (
     GAMMA,
     LEFT,
@@ -36,7 +36,7 @@ add_sums = by_model(
 )
 
 
-@inline
+@pasted
 def tabulate(model: Model, y: Floats, point: Floats, table: Floats, work: Record) -> None:
     """Fill table with the sums of y at a point."""
     for row in range(TABLE_SHAPE[0]):

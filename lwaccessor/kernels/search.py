@@ -8,7 +8,7 @@ and a column spread over a cluster.
 import math
 
 from lwaccessor.kernels.bounds import move
-from lwaccessor.kernels.compiler import Floats, Record, by_model, helper, inline
+from lwaccessor.kernels.compiler import Floats, Record, by_model, helper, inline, pasted
 from lwaccessor.kernels.equations import set_equations, tabulate
 from lwaccessor.kernels.models import (
     CAPPED,
@@ -109,7 +109,7 @@ def _skew_collapsed(model: Model, search: Record) -> bool:
 _has_collapsed = by_model({SkewLikelihood: _skew_collapsed, Model: _sigma_collapsed})
 
 
-@inline
+@pasted
 def _choose_step(model: Model, search: Record) -> bool:
     """Find Newton's step, damped until it is within reach; tell if it is the last."""
     damping = _LEAST_DAMPING
@@ -163,7 +163,7 @@ def advance(model: Model, search: Record) -> None:
     move(model, search, search.fraction)
 
 
-@helper
+@pasted
 def fit_finite(model: Model, y: Floats, min_count: int, search: Record) -> None:
     """Fit finite values, whose count and extremes the search already holds."""
     point = search.point

@@ -8,6 +8,7 @@ from lwaccessor.kernels.compiler import (
     by_model,
     helper,
     inline,
+    pasted,
     summing,
 )
 from lwaccessor.kernels.models import (
@@ -44,20 +45,21 @@ def gather_finite(values: Floats, out: Floats, search: Record) -> int:
 
     Returns how many values were infinite.
     """
-    # As integers, because LLVM vectorizes no float minimum that must respect NaN.
-    low, high, finite, infinite = _MAGNITUDE_BITS, -_MAGNITUDE_BITS, 0, 0
+    finite = infinite = 0
     for i in range(values.size):
-        value = out[i] = values[i]
-        ordinal, usable = _ordinal(to_bits(value)), is_finite(value)
-        low = min(low, ordinal if usable else _MAGNITUDE_BITS)
-        high = max(high, ordinal if usable else -_MAGNITUDE_BITS)
-        finite += usable
-        infinite += abs(value) > LARGEST
+        out[i] = values[i]
+        finite += is_finite(values[i])
     if finite < values.size:
         kept = 0
         for i in range(values.size):
             out[kept] = values[i]
             kept += is_finite(values[i])
+            infinite += abs(values[i]) > LARGEST
+    # As integers, because LLVM vectorizes no float minimum that must respect NaN.
+    low, high = _MAGNITUDE_BITS, -_MAGNITUDE_BITS
+    for i in range(finite):
+        ordinal = _ordinal(to_bits(out[i]))
+        low, high = min(low, ordinal), max(high, ordinal)
     search.count = finite
     search.low, search.high = from_bits(_ordinal(low)), from_bits(_ordinal(high))
     return infinite
@@ -124,7 +126,7 @@ def _quantile(y: Floats, center: float, rank: float, slack: float, both: bool) -
     return from_bits(_ordinal(high))
 
 
-@helper
+@pasted
 def _start_from_quantiles(y: Floats, center: float, point: Floats) -> None:
     if math.isnan(center):
         center = _quantile(y, 0.0, 0.5 * y.size, 0.005 * y.size, y.size < 0)
@@ -187,7 +189,7 @@ def _start_skew(model: Model, y: Floats, search: Record, other: bool) -> None:
 _start_free = by_model({Tail: _start_tails, Skew: _start_skew})
 
 
-@inline
+@pasted
 def set_start(model: Model, y: Floats, search: Record, other: bool) -> None:
     """Put the search's point at the preferred start, or at the other one."""
     _start_free(model, y, search, other)

@@ -15,7 +15,7 @@ from lwaccessor.kernels.anchors import (
     slide,
 )
 from lwaccessor.kernels.bounds import move
-from lwaccessor.kernels.compiler import Floats, Indices, Record, helper, kernel
+from lwaccessor.kernels.compiler import Floats, Indices, Record, kernel, pasted
 from lwaccessor.kernels.equations import set_equations, tabulate
 from lwaccessor.kernels.models import CAPPED, OK, SIGMA, Model
 from lwaccessor.kernels.newton import accept_point, newton_step, step_length
@@ -34,7 +34,7 @@ _SHORTEST_FOLLOWED = 60
 _LONGEST_STEP = 0.15
 
 
-@helper
+@pasted
 def _follow(model: Model, y: Floats, track: Record) -> bool:
     """Take plain Newton steps from the last fit; give up at any sign of trouble."""
     search = track.search

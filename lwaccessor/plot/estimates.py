@@ -33,9 +33,7 @@ def _as_series(figure: Any) -> pd.Series:
         return figure.to_series()
     if figure.ndim == 1:
         return figure
-    return pd.concat(dict(figure.items())).droplevel(
-        [0] if figure.shape[1] == 1 else []
-    )
+    return pd.concat(dict(figure.items())).droplevel([0] if figure.shape[1] == 1 else [])
 
 
 def draw_sorted(ax: Any, fig: Any, bands: Bands) -> Any:
@@ -94,7 +92,8 @@ def _as_columns(figure: Any, along: Any) -> pd.DataFrame:
     keys = list(range(along))
     # Groups need not share their stamps, and may repeat them.
     runs = {
-        key: rows.set_axis(_stamps(rows.index.droplevel(keys))) for key, rows in frame.groupby(level=keys, observed=True)
+        key: rows.set_axis(_stamps(rows.index.droplevel(keys)))
+        for key, rows in frame.groupby(level=keys, observed=True)
     }
     joined = pd.concat(
         {k: v[~v.index.duplicated(keep="last")] for k, v in runs.items()}, axis=1, sort=True

@@ -233,7 +233,9 @@ def draw_tails(ax: Any, sample: Sample) -> None:
     )
     ax.xaxis.set_minor_formatter("")
     if far / near < 100:
-        ticks = np.outer(10.0 ** np.arange(4) * 10 ** np.floor(np.log10(near)), [1, 2, 5]).ravel()
+        ticks = np.outer(
+            10.0 ** np.arange(4) * 10 ** np.floor(np.log10(near)), [1, 2, 5]
+        ).ravel()
         ticks = ticks[(grid[0] <= ticks) & (ticks <= grid[-1])]
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     canvas.legend_above(ax, columns=3)

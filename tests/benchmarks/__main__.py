@@ -1,0 +1,20 @@
+"""Run the benchmarks, or those named: python -m tests.benchmarks [passes windows ...]."""
+
+import sys
+
+import lwaccessor
+from tests.benchmarks.beyond_memory import beyond_memory
+from tests.benchmarks.growth import growth
+from tests.benchmarks.speed import grids, passes, windows
+from tests.benchmarks.startup import startup
+
+BENCHMARKS = {
+    f.__name__: f for f in (beyond_memory, passes, windows, grids, startup, growth)
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+        sys.exit(f"unknown: {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
+    lwaccessor.set_options(threads=2, progress=False)
+    for name in sys.argv[1:] or BENCHMARKS:
+        BENCHMARKS[name]()

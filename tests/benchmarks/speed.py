@@ -1,0 +1,149 @@
+"""Speed of the public calls, warm, in SciPy passes."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from sklearn.preprocessing import PowerTransformer
+
+import lwaccessor
+from tests.benchmarks.measure import (
+    as_passes,
+    best_times,
+    once,
+    panel,
+    per_value,
+    print_table,
+)
+from tests.reference import lbfgs_fit, lbfgs_gaussianize, tukey
+
+MODELS = ({}, {"kind": "hh"}, {"method": "igmm"}, {"kind": "hh", "method": "igmm"})
+_OTHERS = '"hh"; IGMM; both, against "h" MLE'
+
+
+def _power(values):
+    return PowerTransformer().fit_transform(np.reshape(values, (len(values), -1)))
+
+
+def _each_model(call):
+    return [partial(call, **model) for model in MODELS]
+
+
+def _against_first(costs):
+    return "; ".join(f"{cost / costs[0]:.2f}" for cost in costs[1:])
+
+
+def _gaussianize_rows():
+    x = 0.2 * tukey(10**6) ** 2
+    with lwaccessor.set_options(threads=1):
+        (cost,), _ = per_value(np.sqrt(x / 0.2), lambda: lwaccessor.lambertw(x))
+    yield "`lambertw`, 1e6 values, one thread", as_passes(cost), "1/45", "", "", ""
+
+    returns = lwaccessor.datasets.sp500()
+    frame, column = pd.DataFrame(tukey((2520, 2000))), pd.Series(tukey(10**7))
+    table = pd.DataFrame(panel(10_000, 250))
+    some_groups = table[table["key"] < 40]
+    by_group = some_groups.groupby("key")["value"].transform
+    # The baselines are timed on a part, and scaled.
+    cases = (
+        ("the S&P series", "1/2.5", returns, returns.lambertw.gaussianize, returns),
+        ("2,520 x 2,000", "1/10", frame, frame.lambertw.gaussianize, frame.iloc[:, :10]),
+        ("one column of 1e7", "1/12", column, column.lambertw.gaussianize, column[:50_000]),
+        (
+            "10,000 groups of 250, shuffled",
+            "1/3",
+            table["value"],
+            lambda **model: table.lambertw.groupby("key").gaussianize(**model),
+            some_groups["value"],
+        ),
+    )
+    for name, target, data, call, part in cases:
+        costs, one_pass = per_value(data, *_each_model(call), seconds=4)
+        baselines = [
+            partial(pd.DataFrame(part).apply, lbfgs_gaussianize),
+            partial(_power, part.to_numpy()),
+        ]
+        if "groups" in name:
+            baselines = [
+                partial(by_group, lbfgs_gaussianize),
+                partial(by_group, lambda group: _power(group.to_numpy())[:, 0]),
+            ]
+        scaled = [
+            t * data.size / part.size / one_pass for t in best_times(*baselines, least=1)
+        ]
+        yield (
+            f"`gaussianize()`, {name}",
+            as_passes(costs[0]),
+            target,
+            *map(as_passes, scaled),
+            _against_first(costs),
+        )
+
+
+def _window_rows():
+    frame = pd.DataFrame(tukey((2520, 100)))
+    windows = (2520 - 251) * 100
+    costs, one_pass = per_value(
+        frame, *_each_model(frame.lambertw.rolling(252).params), seconds=4
+    )
+    value_time = one_pass / frame.size
+    part = frame.iloc[: 251 + 50, 0].rolling(252)
+    baseline = (
+        once(lambda: part.apply(lambda y: lbfgs_fit(y)[2], raw=True)) / 50 / value_time
+    )
+    each = costs[0] * frame.size / windows
+    yield (
+        "252, on 2,520 x 100",
+        f"{each:.1f}",
+        "7",
+        f"{baseline:,.0f}",
+        _against_first(costs),
+    )
+    frame = pd.DataFrame(tukey((125_000, 2)))
+    for size in (2520, 25_200):
+        calls = _each_model(frame.lambertw.rolling(size).params)
+        (short, *costs), _ = per_value(
+            frame, frame.lambertw.rolling(252).params, *calls, seconds=4
+        )
+        each, short = costs[0] / (1 - size / len(frame)), short / (1 - 252 / len(frame))
+        yield (
+            f"{size:,}, on 125,000 x 2",
+            f"{each:.1f}, or {each / short:.2f} x that of 252",
+            "3 x that of 252",
+            "",
+            _against_first(costs),
+        )
+
+
+def _grid_rows():
+    frame, values = pd.DataFrame(tukey((2520, 2000))), tukey((3650, 90, 90))
+    for axis in range(3):
+        dims = ["y", "x"]
+        dims.insert(axis, "time")
+        grid = xr.DataArray(np.moveaxis(values, 0, axis).copy(), dims=dims)
+        wide, gridded = best_times(
+            frame.lambertw.gaussianize,
+            partial(grid.lambertw.gaussianize, "time"),
+            seconds=4,
+        )
+        yield (
+            f"({', '.join(dims)})",
+            f"{gridded / grid.size / (wide / frame.size):.2f}",
+            "1.3",
+        )
+
+
+def passes():
+    header = ["work", "SciPy passes", "target", "L-BFGS", "PowerTransformer", _OTHERS]
+    print_table("Columns and groups", header, _gaussianize_rows())
+
+
+def windows():
+    header = ["window", "SciPy W values for each", "target", "`rolling().apply`", _OTHERS]
+    print_table("`rolling().params()`", header, _window_rows())
+
+
+def grids():
+    header = ["dimensions", "cost for each value, against the wide frame", "target"]
+    print_table("`gaussianize('time')` of 3,650 x 90 x 90", header, _grid_rows())

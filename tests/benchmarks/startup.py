@@ -1,0 +1,34 @@
+"""From a new process to its first result."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+
+from tests.benchmarks.measure import best_times, print_table
+
+IMPORTS = "import pandas, xarray, numba, scipy.special"
+FIRST_CALL = "import lwaccessor; lwaccessor.datasets.sp500().lambertw.gaussianize()"
+
+
+def _run(code, cache=None):
+    with tempfile.TemporaryDirectory() as empty:
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache or empty}
+        subprocess.run([sys.executable, "-c", code], env=environment, check=True)
+
+
+def startup():
+    with tempfile.TemporaryDirectory() as cache:
+        calls = (
+            partial(_run, IMPORTS),
+            partial(_run, FIRST_CALL),
+            partial(_run, FIRST_CALL, cache),
+        )
+        imports, cold, warm = best_times(*calls, least=4)
+    rows = [
+        ("empty", f"{cold / imports:.1f}", 10),
+        ("filled", f"{warm / imports:.2f}", 1.7),
+    ]
+    header = ["Numba's cache", f"time, against `{IMPORTS}`", "target"]
+    print_table("A new process to its first `gaussianize()`", header, rows)
