@@ -7,7 +7,7 @@ depth = -W(gamma z) of that value, signed like gamma, whose bounds are constant.
 
 import math
 
-from lwaccessor.kernels.compiler import Floats, Record, by_model, helper, inline
+from lwaccessor.kernels.compiler import Floats, Record, by_model, helper, inline, pasted
 from lwaccessor.kernels.lambert import principal_branch
 from lwaccessor.kernels.models import (
     CENTER,
@@ -120,7 +120,7 @@ set_bounds = by_model({Tail: _bound_deltas, Skew: _bound_gamma})
 _place_shapes = by_model({Tail: _place_deltas, Skew: _place_gamma})
 
 
-@inline
+@pasted
 def _moved_shape(search: Record, k: int, fraction: float) -> float:
     shape, pinned = search.shape[k - LEFT], search.pinned[k]
     if fraction == 1.0 and abs(pinned) == 1:

@@ -77,9 +77,12 @@ def by_model(helpers: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
     def chosen(model: Any, *args: Any) -> Any:
         raise NotImplementedError("only compiled code can call this")
 
-    @overload(chosen, jit_options=_INTERNAL | {"forceinline": True}, strict=False)
-    def choose(model: Any, *args: Any) -> Callable[..., Any]:
-        match = next(helpers[c] for c in model.instance_class.__mro__ if c in helpers)
-        return lambda model, *args: match(model, *args)
+    def offer(candidate: Any) -> None:
+        @overload(chosen, jit_options=dict(candidate.targetoptions), strict=False)
+        def choose(model: Any, *args: Any) -> Any:
+            match = next(helpers[c] for c in model.instance_class.__mro__ if c in helpers)
+            return candidate.py_func if match is candidate else None
 
+    for candidate in dict.fromkeys(helpers.values()):
+        offer(candidate)
     return chosen

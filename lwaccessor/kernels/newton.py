@@ -3,7 +3,7 @@
 import math
 
 from lwaccessor.kernels.bounds import set_bounds
-from lwaccessor.kernels.compiler import Record, helper, inline
+from lwaccessor.kernels.compiler import Record, helper, inline, pasted
 from lwaccessor.kernels.models import (
     FIXED,
     LEFT,
@@ -76,7 +76,7 @@ def _pull(search: Record, k: int) -> float:
     return -residual * search.pinned[k]
 
 
-@inline
+@pasted
 def _revise_pins(search: Record, may_release: bool) -> bool:
     """Pin the shape that first crosses a bound, or else free one that pulls inward."""
     step, pinned = search.step, search.pinned
@@ -100,7 +100,7 @@ def _revise_pins(search: Record, may_release: bool) -> bool:
     return False
 
 
-@inline
+@pasted
 def accept_point(model: Model, search: Record) -> None:
     """Make the point the base of the next step."""
     set_bounds(model, search)

@@ -51,7 +51,7 @@ _COLLAPSE = 1e-5
 _SPIKY_GAMMA = 3.0
 
 
-@inline
+@pasted
 def begin(search: Record) -> None:
     """Start a search from its point."""
     search.status, search.passes = RUNNING, 0
@@ -63,7 +63,7 @@ def begin(search: Record) -> None:
         search.start[k] = search.point[k]
 
 
-@inline
+@pasted
 def has_finite_equations(model: Model, search: Record) -> bool:
     """Tell whether the sums at the point are usable."""
     total = 0.0
@@ -73,7 +73,7 @@ def has_finite_equations(model: Model, search: Record) -> bool:
     return is_finite(total)
 
 
-@inline
+@pasted
 def converged_status(search: Record) -> int:
     """Return CAPPED if a shape rests on a bound other than delta = 0, else OK."""
     for k in range(LEFT, RIGHT + 1):
@@ -185,7 +185,7 @@ def fit_finite(model: Model, y: Floats, min_count: int, search: Record) -> None:
                 break
 
 
-@inline
+@pasted
 def report(search: Record, out: Floats, column: int) -> None:
     """Write a finished search to a column of estimates."""
     status = search.status

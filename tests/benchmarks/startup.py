@@ -15,6 +15,8 @@ FIRST_CALL = "import lwaccessor; lwaccessor.datasets.sp500().lambertw.gaussianiz
 def _run(code, cache=None):
     with tempfile.TemporaryDirectory() as empty:
         environment = os.environ | {"NUMBA_CACHE_DIR": cache or empty}
+        # An installed package has its bytecode, as the baseline's do.
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
         subprocess.run([sys.executable, "-c", code], env=environment, check=True)
 
 
