@@ -1,0 +1,64 @@
+import contextlib
+import subprocess
+import sys
+import textwrap
+import warnings
+
+import numpy as np
+import pytest
+
+import lwaccessor
+
+each_tail_model = pytest.mark.parametrize(
+    "model",
+    [{"kind": k, "method": m} for k in ("h", "hh") for m in ("mle", "igmm")],
+    ids=lambda model: "-".join(model.values()),
+)
+each_model = pytest.mark.parametrize(
+    "model",
+    [{"kind": k, "method": m} for k in ("h", "hh", "s") for m in ("mle", "igmm")],
+    ids=lambda model: "-".join(model.values()),
+)
+quiet = pytest.mark.filterwarnings("ignore::lwaccessor.LambertWWarning")
+
+
+@contextlib.contextmanager
+def one_warning(pattern):
+    with pytest.warns(lwaccessor.LambertWWarning, match=pattern) as caught:
+        yield
+    assert len(caught) == 1
+    assert "tests" in caught[0].filename, "the warning must point at the caller"
+
+
+@contextlib.contextmanager
+def hosts_may_warn():
+    """Let pandas or xarray deprecate what a test asks of them for comparison."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
+
+
+def assert_digits(found, **expected):
+    """Compare with figures given as text, to half a unit of their last digit."""
+    for name, text in expected.items():
+        decimals = len(text.partition(".")[2])
+        assert found[name] == pytest.approx(float(text), abs=0.51 * 10.0**-decimals), name
+
+
+def fit_distance(found, expected):
+    """Return the largest gap between rows of parameters, mu and sigma in units of sigma."""
+    found, expected = (
+        np.atleast_2d(found).astype(float),
+        np.atleast_2d(expected).astype(float),
+    )
+    np.testing.assert_array_equal(np.isnan(found), np.isnan(expected))
+    gaps = np.abs(found - expected)
+    gaps[:, :2] /= np.where(expected[:, 1:2] > 0, expected[:, 1:2], 1)
+    return np.nanmax(gaps, initial=0)
+
+
+def run_python(code, **options):
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+    assert done.returncode == 0, done.stderr
+    return done
