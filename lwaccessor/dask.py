@@ -266,7 +266,7 @@ class DaskAccessor(_OnDask):
         >>> table = pd.DataFrame({"half": np.arange(2780) // 1390, "ret": returns})
         >>> groups = dd.from_pandas(table, npartitions=3).lambertw.groupby("half")
         >>> groups["ret"].params()["delta"].round(2).tolist()
-        [0.15, 0.13]
+        [0.16, 0.14]
         """
         if not observed:
             _refuse("observed=False", "reindex the result")

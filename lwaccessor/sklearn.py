@@ -121,7 +121,7 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         Examples
         --------
         >>> Gaussianizer().fit(returns.to_numpy()[:, None]).transform([[-20.0]]).round(1)
-        array([[-4.7]])
+        array([[-4.6]])
         """
         check_is_fitted(self)
         out = self._warp(

@@ -3,11 +3,17 @@ import subprocess
 import sys
 import textwrap
 import warnings
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 import lwaccessor
+from tests.reference import tukey
+
+ROOT = Path(__file__).parent.parent
 
 each_tail_model = pytest.mark.parametrize(
     "model",
@@ -62,3 +68,18 @@ def run_python(code, **options):
     done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
     assert done.returncode == 0, done.stderr
     return done
+
+
+def make_grid():
+    days = 720
+    rng = np.random.default_rng(1)
+    coords = {
+        "time": pd.date_range("2000", periods=days),
+        "lat": ("lat", [10.0, 20.0, 30.0], {"units": "degrees_north"}),
+        "lon": [100, 110, 120, 130],
+        "regime": ("time", rng.choice(["calm", "stormy"], days)),
+        "wind": ("time", rng.random(days)),
+        "area": (("lat", "lon"), rng.random((3, 4))),
+    }
+    attrs = {"units": "mm", "long_name": "rain"}
+    return xr.DataArray(tukey((days, 3, 4)), coords, ("time", "lat", "lon"), "rain", attrs)

@@ -244,8 +244,9 @@ def test_no_window_of_real_stocks_fails(model, stocks):
 
 @quiet
 def test_value_at_risk_backtest(stocks):
-    risk = stocks.lambertw.rolling(252, closed="left").fit().quantile(0.01)
-    past = stocks.rolling(252, closed="left")
+    recent = stocks["2002":]
+    risk = recent.lambertw.rolling(252, closed="left").fit().quantile(0.01)
+    past = recent.rolling(252, closed="left")
     gaussian = past.mean() + stats.norm.ppf(0.01) * past.std()
-    assert (stocks < risk)["2002":].to_numpy().mean() == pytest.approx(0.0138, abs=1e-4)
-    assert (stocks < gaussian)["2002":].to_numpy().mean() == pytest.approx(0.0190, abs=1e-4)
+    exceeded = [(recent < limit)[252:].to_numpy().mean() for limit in (risk, gaussian)]
+    assert exceeded == pytest.approx([0.0138, 0.0190], abs=5e-5)

@@ -296,7 +296,7 @@ class LambertWFit:
         Examples
         --------
         >>> round(float(fit.distribution().cdf(-7.11)), 5)
-        0.00026
+        0.00022
         """
         picked = self._figures.pick(label)
         params = {name: picked[name] for name in self._model.names}

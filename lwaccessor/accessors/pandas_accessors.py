@@ -42,8 +42,8 @@ class Segmented(Verbs):
     >>> table.lambertw.groupby("half")["ret"].params().round(2)
             mu  sigma  delta
     half
-    0     0.03   0.58   0.15
-    1     0.09   0.88   0.13
+    0     0.03   0.57   0.16
+    1     0.08   0.88   0.14
     """
 
     def __init__(
@@ -125,8 +125,9 @@ class GroupBy(Segmented):
         Examples
         --------
         >>> panel = pd.DataFrame({"asset": ["a", "b"] * 1390, "ret": returns})
-        >>> panel.lambertw.groupby("asset")["ret"].rolling(252).params().index[-1] == ("b", 2779)
-        True
+        >>> windows = panel.lambertw.groupby("asset")["ret"].rolling(252)
+        >>> windows.params().loc["b"].shape
+        (1390, 3)
         """
         _refuse_unsupported(method, win_type)
         if step is not None:
@@ -184,8 +185,9 @@ class SeriesAccessor(Verbs):
 
         Examples
         --------
-        >>> returns.lambertw.groupby(returns.index // 1000).params()["delta"].round(2).tolist()
-        [0.15, 0.14, 0.07]
+        >>> params = returns.lambertw.groupby(returns.index // 1000).params()
+        >>> params["delta"].round(2).tolist()
+        [0.14, 0.16, 0.1]
         """
         observed = _PANDAS_OBSERVES_BY_DEFAULT if observed is None else observed
         options = {"level": level, "sort": sort, "observed": observed, "dropna": dropna}
@@ -239,7 +241,7 @@ class SeriesAccessor(Verbs):
         --------
         >>> risk = returns.lambertw.rolling(252, closed="left").fit().quantile(0.01)
         >>> round(float(risk.iloc[-1]), 1)
-        -3.5
+        -3.6
         """
         _refuse_unsupported(method, win_type)
         return self._windows(Window(_given(window), min_periods, center, closed, step), on)
@@ -266,7 +268,8 @@ class DataFrameAccessor(SeriesAccessor):
 
     Examples
     --------
-    >>> pd.DataFrame({"percent": returns, "fraction": returns / 100}).lambertw.params().round(4)
+    >>> table = pd.DataFrame({"percent": returns, "fraction": returns / 100})
+    >>> table.lambertw.params().round(4)
                   mu   sigma   delta
     percent   0.0547  0.7046  0.1722
     fraction  0.0005  0.0070  0.1722

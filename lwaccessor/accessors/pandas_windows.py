@@ -28,7 +28,11 @@ class Window:
         if self.step is not None:
             whole_number("step", self.step, 1)
         if self.counts_rows:
-            whole_number("window", self.size, max(self.min_periods or 0, 1))
+            size = whole_number("window", self.size, 1)
+            if self.min_count > size:
+                raise ValueError(
+                    f"min_periods must be at most the window, {size}, not {self.min_periods}"
+                )
 
     @property
     def counts_rows(self) -> bool:

@@ -63,7 +63,7 @@ def pandas_table(params: Any) -> pd.DataFrame:
             f"not {type(params).__name__}"
         )
     names = params.columns.get_level_values(0).tolist()
-    if "mu" not in names or {"mu", "sigma"} <= set(params.index[:50]):
+    if not {"mu", "sigma"} <= set(names):
         if params.shape[1] == 2 and "mu" in params.iloc[:, 0].tolist():
             params = params.set_index(params.columns[0])
         return params.T if "mu" in params.index else params

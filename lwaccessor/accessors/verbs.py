@@ -133,7 +133,7 @@ class Verbs:
         --------
         >>> summary = returns.lambertw.summary()
         >>> [round(summary[f"{of}_kurtosis"], 2) for of in ("sample", "gaussianized")]
-        [7.7, 2.93]
+        [7.71, 2.93]
         """
         with self._call(options) as view:
             model = _model(options)
@@ -163,7 +163,8 @@ class Verbs:
 
         Examples
         --------
-        >>> round(float(returns.min()), 2), round(float(returns.lambertw.gaussianize().min()), 2)
+        >>> light = returns.lambertw.gaussianize()
+        >>> round(float(returns.min()), 2), round(float(light.min()), 2)
         (-7.11, -2.42)
         """
         _check_flag("standardize", standardize)
@@ -306,7 +307,7 @@ class Verbs:
         --------
         >>> fit = returns.lambertw.bootstrap(200, rng=0, method="igmm")
         >>> round(float(fit.stderr["delta"]), 2)
-        0.02
+        0.01
         """
         resamples = whole_number("n_resamples", n_resamples, 2)
         block = 1 if block_length is None else whole_number("block_length", block_length, 1)

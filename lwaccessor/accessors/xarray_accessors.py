@@ -122,7 +122,7 @@ class XarrayAccessor(_OnXarray):
     Examples
     --------
     >>> grid.lambertw.params("time")["delta"].round(2).values
-    array([0.15, 0.13])
+    array([0.16, 0.14])
     """
 
     _scope = DIM
@@ -210,7 +210,7 @@ class XarrayAccessor(_OnXarray):
         --------
         >>> risk = grid.lambertw.rolling(time=252).fit().quantile(0.01)
         >>> risk.isel(time=-1).round(1).values
-        array([-1.5, -3.5])
+        array([-1.5, -3.7])
         """
         name, size = _only("rolling", dim, window_kwargs)
         centered = center.get(name, False) if isinstance(center, Mapping) else center

@@ -105,7 +105,7 @@ def reduce_lazily(
     import dask.array
 
     lanes, names = list(range(lane_dims)), list(job.names)
-    new_axes = {f"new{k}": size for k, size in enumerate((len(names), *sizes))}
+    new_axes = dict(enumerate((len(names), *sizes), start=array.ndim))
     first, *rest = new_axes
     stack = dask.array.blockwise(
         partial(_stacked, partial(reduce_block, job, segments, lane_dims, sizes), names),
@@ -139,7 +139,7 @@ def transform_lazily(
     axes = tuple(range(array.ndim))
     operands: list[Any] = []
     for values in params.values():
-        extra = tuple(f"segment{k}" for k in range(values.ndim - lane_dims))
+        extra = tuple(range(array.ndim, array.ndim + values.ndim - lane_dims))
         chunks = array.chunks[:lane_dims] + (-1,) * len(extra)
         operands += [dask.array.asarray(values).rechunk(chunks), axes[:lane_dims] + extra]
     function = partial(transform_block, segments, lane_dims, options)

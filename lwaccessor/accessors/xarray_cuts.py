@@ -63,7 +63,7 @@ class Groups:
         combined, coords = xr.Variable((), 0), {}
         for array, grouper in keys:
             # Groupers take one dimension, and remember the last array that they saw.
-            flat = array.compute()
+            flat = array.reset_coords(drop=True).compute()
             if array.ndim != 1:
                 flat = xr.DataArray(
                     flat.to_numpy().ravel(), name=array.name, attrs=array.attrs

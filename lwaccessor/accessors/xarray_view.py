@@ -42,7 +42,7 @@ class _Variable:
             self.values = objects_as_floats(self.values)
 
     def _first_cut_axis(self) -> int:
-        single = len(self.cut.dims) == 1
+        single = len(self.cut.dims) == len(self.cut.sizes) == 1
         return self.array.dims.index(self.cut.dims[0]) if single else self.array.ndim
 
     def _coords(self) -> xr.Coordinates:
@@ -111,7 +111,8 @@ class _Variable:
         filled = (np.diff(self.cut.segments.owned) > 0).reshape(
             tuple(self.cut.sizes.values())
         )
-        for name, stored_array in table.items():
+        for name, whole in table.items():
+            stored_array = self._at_scalar_coords(whole)
             values = stored_array.data
             values = values if is_chunked(values) else stored.checked_values(name, values)
             for axis, dim in enumerate(stored_array.dims):
@@ -135,6 +136,16 @@ class _Variable:
             spread = xr.Variable(stored_array.dims, values).set_dims(sizes)
             fields[name] = spread.transpose(*self._inner_dims).data
         return self._grid(fields, table["mu"].attrs)
+
+    def _at_scalar_coords(self, parameter: xr.DataArray) -> xr.DataArray:
+        """Select along the dimensions that ``sel`` has taken from the data."""
+        for dim in parameter.dims:
+            coord = self.array.coords.get(dim)
+            if dim in parameter.indexes and coord is not None and not coord.ndim:
+                wanted = pd.Index(coord.to_numpy()[None])
+                (found,) = stored.match(parameter.indexes[dim], wanted, str(dim))
+                parameter = parameter.isel({dim: found})
+        return parameter
 
 
 def _is_numeric(array: xr.DataArray) -> bool:

@@ -31,7 +31,7 @@ def lambertw(x: ArrayLike, branch: int = 0) -> Any:
     --------
     >>> lwaccessor.lambertw([0.0, 1.0, np.e, np.inf])
     array([0.        , 0.56714329, 1.        ,        inf])
-    >>> round(lwaccessor.lambertw(-0.1, branch=-1), 6)
+    >>> round(float(lwaccessor.lambertw(-0.1, branch=-1)), 6)
     -3.577152
     """
     if isinstance(branch, bool) or branch not in (0, -1):

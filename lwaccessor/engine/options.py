@@ -51,7 +51,7 @@ class set_options:
     Examples
     --------
     >>> with lwaccessor.set_options(threads=1, progress=False):
-    ...     round(returns.lambertw.params()["delta"], 3)
+    ...     round(float(returns.lambertw.params()["delta"]), 3)
     0.172
     """
 

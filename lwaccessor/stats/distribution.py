@@ -89,8 +89,8 @@ class LambertW:
 
         Examples
         --------
-        >>> tukey.logpdf([0, 1e100]).round(2)
-        array([-9.20000e-01, -1.36549e+03])
+        >>> tukey.logpdf([0, 1e100]).round(2).tolist()
+        [-0.92, -1365.41]
         """
         return self._law.logpdf(self._to_z(x)) - math.log(self._input.scale)
 
@@ -100,7 +100,7 @@ class LambertW:
         Examples
         --------
         >>> tukey.pdf([0, 3]).round(4)
-        array([0.3989, 0.0183])
+        array([0.3989, 0.0198])
         """
         return np.exp(self.logpdf(x))
 
@@ -120,7 +120,7 @@ class LambertW:
         Examples
         --------
         >>> tukey.cdf([-3, 0]).round(4)
-        array([0.0226, 0.5   ])
+        array([0.0224, 0.5   ])
         """
         return np.exp(self.logcdf(x))
 
@@ -140,7 +140,7 @@ class LambertW:
         Examples
         --------
         >>> tukey.sf([3]).round(4)
-        array([0.0226])
+        array([0.0224])
         """
         return np.exp(self.logsf(x))
 

@@ -20,53 +20,58 @@ _GENERIC: Any = stats.rv_continuous
 
 
 class _Tukey(_GENERIC):  # type: ignore[misc]
-    """What the two families share; SciPy passes their deltas in order."""
+    """What the two families share.
+
+    SciPy passes the deltas in order, but under `make_distribution` by name.
+    """
 
     _kind: Kind
 
-    def _law(self, deltas: tuple[Any, ...]) -> Law:
-        return Law(GaussianInput(), dict(zip(shape_names(self), deltas, strict=True)))
+    def _law(self, *deltas: Any, **named: Any) -> Law:
+        shape = named or dict(zip(shape_names(self), deltas, strict=True))
+        return Law(GaussianInput(), shape)
 
     def _shape_info(self) -> list[Any]:
         return [_ShapeInfo(n, False, (0, np.inf), (True, False)) for n in shape_names(self)]
 
     def _argcheck(self, *deltas: Any) -> Any:
-        return (np.minimum(deltas[0], deltas[-1]) >= 0) & np.isfinite(
-            deltas[0] + deltas[-1]
-        )
+        left, right = deltas[0], deltas[-1]
+        return (np.minimum(left, right) >= 0) & np.isfinite(left + right)
 
-    def _logpdf(self, x: Any, *deltas: Any) -> Any:
-        return self._law(deltas).logpdf(x)
+    def _logpdf(self, x: Any, *deltas: Any, **named: Any) -> Any:
+        return self._law(*deltas, **named).logpdf(x)
 
-    def _pdf(self, x: Any, *deltas: Any) -> Any:
-        return np.exp(self._logpdf(x, *deltas))
+    def _pdf(self, x: Any, *deltas: Any, **named: Any) -> Any:
+        return np.exp(self._logpdf(x, *deltas, **named))
 
-    def _logcdf(self, x: Any, *deltas: Any) -> Any:
-        return self._law(deltas).log_tail(x, -1)
+    def _logcdf(self, x: Any, *deltas: Any, **named: Any) -> Any:
+        return self._law(*deltas, **named).log_tail(x, -1)
 
-    def _cdf(self, x: Any, *deltas: Any) -> Any:
-        return np.exp(self._logcdf(x, *deltas))
+    def _cdf(self, x: Any, *deltas: Any, **named: Any) -> Any:
+        return np.exp(self._logcdf(x, *deltas, **named))
 
-    def _logsf(self, x: Any, *deltas: Any) -> Any:
-        return self._law(deltas).log_tail(x, 1)
+    def _logsf(self, x: Any, *deltas: Any, **named: Any) -> Any:
+        return self._law(*deltas, **named).log_tail(x, 1)
 
-    def _sf(self, x: Any, *deltas: Any) -> Any:
-        return np.exp(self._logsf(x, *deltas))
+    def _sf(self, x: Any, *deltas: Any, **named: Any) -> Any:
+        return np.exp(self._logsf(x, *deltas, **named))
 
-    def _ppf(self, q: Any, *deltas: Any) -> Any:
-        return self._law(deltas).quantile(q, -1)
+    def _ppf(self, q: Any, *deltas: Any, **named: Any) -> Any:
+        return self._law(*deltas, **named).quantile(q, -1)
 
-    def _isf(self, q: Any, *deltas: Any) -> Any:
-        return self._law(deltas).quantile(q, 1)
+    def _isf(self, q: Any, *deltas: Any, **named: Any) -> Any:
+        return self._law(*deltas, **named).quantile(q, 1)
 
-    def _rvs(self, *deltas: Any, size: Any = None, random_state: Any = None) -> Any:
-        return warp(random_state.standard_normal(size), self._law(deltas).shape)
+    def _rvs(
+        self, *deltas: Any, size: Any = None, random_state: Any = None, **named: Any
+    ) -> Any:
+        return warp(random_state.standard_normal(size), self._law(*deltas, **named).shape)
 
-    def _munp(self, n: Any, *deltas: Any) -> Any:
-        return gaussian.raw_moment(int(n), self._law(deltas).shape)
+    def _munp(self, n: Any, *deltas: Any, **named: Any) -> Any:
+        return gaussian.raw_moment(int(n), self._law(*deltas, **named).shape)
 
-    def _stats(self, *deltas: Any) -> tuple[Any, ...]:
-        raw = [self._munp(order, *deltas) for order in range(1, 5)]
+    def _stats(self, *deltas: Any, moments: str = "", **named: Any) -> tuple[Any, ...]:
+        raw = [self._munp(order, *deltas, **named) for order in range(1, 5)]
         mean, variance, skew, kurtosis = gaussian.standard_moments(raw)
         return mean, variance, skew, kurtosis - 3
 

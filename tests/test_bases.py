@@ -1,0 +1,160 @@
+"""The MLE with another input family, or with alpha."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special, stats
+
+from lwaccessor import LambertW
+from tests.helpers import one_warning
+from tests.reference import tukey
+
+
+class Sech(stats.rv_continuous):
+    """A user's own family, with no more than a density and a cdf."""
+
+    def _pdf(self, x):
+        return 2 / np.pi * np.exp(-np.abs(x)) / (1 + np.exp(-2 * np.abs(x)))
+
+    def _cdf(self, x):
+        return 2 / np.pi * np.arctan(np.exp(np.minimum(x, 700)))
+
+
+def draw(law, size=4000):
+    return pd.Series(law.rvs(size, random_state=5))
+
+
+@pytest.mark.parametrize(
+    ("base", "delta"),
+    [
+        (stats.t(6, 1, 2), 0.1),
+        (stats.laplace(1, 2), 0.1),
+        (stats.logistic(1, 2), 0.2),
+        (stats.expon(scale=2), 0.1),
+        (stats.gamma(3, scale=2), 0.1),
+        (stats.chi2(4), 0.05),
+        (stats.f(6, 20), 0.2),
+        (stats.weibull_min(1.5, scale=3), 0.1),
+    ],
+    ids=lambda value: getattr(value, "dist", None) and value.dist.name,
+)
+def test_each_base_recovers_its_parameters(base, delta):
+    law = LambertW(base, delta)
+    sample = draw(law)
+    fit = sample.lambertw.fit(base=base.dist)
+    assert fit.status == "ok"
+    mu = 0 if base.support() == (0, np.inf) else base.mean()
+    truth = np.array([mu, base.std(), delta, *base.args[: base.dist.numargs]])
+    errors = fit.stderr.fillna(0).to_numpy()
+    assert (np.abs(fit.params - truth) <= 3.5 * errors).all()
+    assert fit.stderr["delta"] < delta / 2
+    assert 0 <= fit.loglik - law.logpdf(sample).sum() < 8
+    assert fit.distribution().logpdf(sample).sum() == pytest.approx(fit.loglik)
+
+
+def test_uniform_input_is_recovered_without_standard_errors():
+    # Its likelihood peaks at a wall, where there is no curvature to read errors from.
+    law = LambertW(stats.uniform(1, 2), 0.5)
+    sample = draw(law, 40_000)
+    fit = sample.lambertw.fit(base=stats.uniform)
+    assert_allclose(fit.params, [2, 3**-0.5, 0.5], 0.02)
+    assert fit.loglik >= law.logpdf(sample).sum()
+    assert fit.stderr.isna().all()
+
+
+def test_cauchy_is_placed_by_location_and_scale():
+    sample = draw(LambertW(stats.cauchy(1, 2), 0.3, alpha=0.25))
+    fit = sample.lambertw.fit(base=stats.cauchy, alpha=0.25)
+    assert (np.abs(fit.params - [1, 2, 0.3, 0.25]) <= 3 * fit.stderr.fillna(0)).all()
+    assert fit.stderr["delta"] < 0.03
+
+
+def test_a_family_of_ones_own():
+    u = np.log(np.tan(np.pi / 2 * np.random.default_rng(0).random(3000))) / (np.pi / 2)
+    sample = pd.Series(1 + 2 * u * np.exp(0.05 * u * u))
+    fit = pickle.loads(pickle.dumps(sample.lambertw.fit(base=Sech(name="sech"))))
+    assert (np.abs(fit.params - [1, 2, 0.1]) < 3 * fit.stderr).all()
+
+
+def test_t_input_approaches_the_gaussian_on_the_sp500(returns):
+    fit = returns.lambertw.fit(base=stats.t)
+    assert fit.loglik == pytest.approx(-3606.55, abs=0.01)
+    assert fit.params.index.tolist() == ["mu", "sigma", "delta", "df"]
+
+
+def test_without_tails_the_fit_is_scipys(returns):
+    fit = returns.lambertw.fit(base=stats.t, fixed={"delta": 0})
+    df, loc, scale = stats.t.fit(returns)
+    assert_allclose(fit.params, [loc, stats.t.std(df, loc, scale), 0, df], 1e-3)
+    assert fit.tail_index == pytest.approx(df, rel=1e-3)
+    assert fit.aic == pytest.approx(6 + 2 * stats.t.nnlf((df, loc, scale), returns))
+    assert fit.quantile(0.01) == pytest.approx(stats.t.ppf(0.01, df, loc, scale), 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("base", "tail_index", "mean_is_finite"),
+    [
+        (stats.uniform(), np.inf, True),
+        (stats.expon(), 0, False),
+        (stats.gamma(2), 0, False),
+    ],
+)
+def test_the_summary_knows_the_base(base, tail_index, mean_is_finite):
+    summary = draw(LambertW(base, 0.3), 800).lambertw.summary(base=base.dist)
+    assert summary["tail_index"] == summary["max_moment"] == tail_index
+    assert np.isfinite(summary["mean"]) == mean_is_finite
+    assert summary["gaussianized_mean"] == pytest.approx(base.mean(), rel=0.15)
+
+
+def test_data_outside_the_support_is_refused(returns):
+    with pytest.raises(ValueError, match="outside the support of base=gamma"):
+        returns.lambertw.fit(base=stats.gamma)
+
+
+@pytest.mark.parametrize("unit", [1e-100, 1e100])
+def test_the_unit_does_not_matter(unit):
+    sample = draw(LambertW(stats.gamma(3), 0.1), 500)
+    scaled, plain = ((sample * u).lambertw.params(base=stats.gamma) for u in (unit, 1))
+    assert_allclose(scaled / [1, unit, 1, 1], plain, 1e-4)
+
+
+def test_groups_windows_and_bad_columns():
+    frame = pd.DataFrame({"good": tukey(120), "flat": 1.0, "void": np.nan})
+    with one_warning("constant"):
+        fit = frame.lambertw.fit(base=stats.laplace)
+    assert fit.status.tolist() == ["ok", "constant", "too_few"]
+    on = frame["good"].lambertw
+    alone = frame["good"][60:].lambertw.params(base=stats.laplace)
+    for cut in (on.groupby(np.arange(120) // 60), on.rolling(60, step=119)):
+        assert_allclose(cut.params(base=stats.laplace).iloc[-1], alone, atol=1e-4)
+
+
+@pytest.mark.parametrize("alpha", [0.3, 0.5, 2])
+def test_the_alpha_transformation(alpha):
+    y = pd.Series([-40, -1, 0, 0.01, 3, 1e9])
+    params = {"mu": 0, "sigma": 1, "delta": 0.3, "alpha": alpha}
+    u = y.lambertw.gaussianize(params)
+    w = special.lambertw(0.3 * np.abs(y.to_numpy()) ** (2 * alpha)).real
+    assert_allclose(u, np.sign(y) * (w / 0.3) ** (1 / (2 * alpha)), 1e-12)
+    assert_allclose(u.lambertw.degaussianize(params), y, 1e-12)
+
+
+@pytest.mark.parametrize("kind", ["h", "hh"])
+@pytest.mark.parametrize("alpha", [0.6, None])
+def test_alpha_is_held_or_estimated(alpha, kind):
+    sample = draw(LambertW(stats.norm(1, 2), 0.4, alpha=0.6), 10_000)
+    fit = sample.lambertw.fit(alpha=alpha, kind=kind)
+    truth = [1, 2, *[0.4] * len(kind), 0.6]
+    assert (np.abs(fit.params - truth) <= 3 * fit.stderr.fillna(0)).all()
+    assert np.isnan(fit.stderr["alpha"]) == (alpha is not None)
+    assert stats.kurtosis(sample.lambertw.gaussianize(fit)) == pytest.approx(0, abs=0.1)
+
+
+def test_the_general_search_agrees_with_the_kernels(returns):
+    general, compiled = (returns.lambertw.fit(alpha=a) for a in (1 + 1e-12, 1))
+    assert_allclose(general.params[:3], compiled.params, atol=1e-5)
+    assert_allclose(general.stderr[:3], compiled.stderr, 0.01)
+    assert general.loglik_input == pytest.approx(compiled.loglik_input, abs=0.05)

@@ -1,0 +1,76 @@
+"""Run every example: in docstrings, in the manual, in the README and in the tutorials."""
+
+import ast
+import doctest
+import re
+from pathlib import Path
+
+import pytest
+
+import lwaccessor
+from tests.helpers import ROOT, run_python
+
+PACKAGE = Path(lwaccessor.__file__).parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NOTEBOOKS = sorted((ROOT / "tutorials").glob("*.ipynb"))
+
+
+def docstrings_with_examples():
+    for path in sorted(PACKAGE.rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+                text = ast.get_docstring(node) or ""
+                if ">>>" in text:
+                    name = f"{path.relative_to(PACKAGE)}:{getattr(node, 'name', '')}"
+                    yield pytest.param(text, id=name)
+
+
+def given_names():
+    """What docs/api.md says that the docstrings' examples take as given."""
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    names = {}
+    exec(doctest.script_from_examples(page.split("```")[1]), names)
+    return names
+
+
+def check_examples(text, names):
+    test = doctest.DocTestParser().get_doctest(text, names, "example", None, 0)
+    report = []
+    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE, verbose=False)
+    assert not runner.run(test, out=report.append).failed, "".join(report)
+
+
+@pytest.fixture(autouse=True)
+def _scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    pytest.importorskip("matplotlib.pyplot").close("all")
+
+
+@pytest.mark.parametrize("text", docstrings_with_examples())
+def test_docstring(text):
+    check_examples(text, given_names())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page):
+    text = page.read_text("utf-8")
+    assert "```python" not in text, "write examples as pycon, so that they are checked"
+    check_examples("\n".join(re.findall(r"```pycon\n(.*?)```", text, re.S)), {})
+    for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_quickstart():
+    printed = run_python((ROOT / "tutorials" / "quickstart.py").read_text("utf-8")).stdout
+    assert all(figure in printed for figure in ("0.1722", "7.71", "2.93"))
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebook(path, tmp_path):
+    nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
+    notebook = nbformat.read(path, 4)
+    assert any(cell.get("outputs") for cell in notebook.cells), "save it with its outputs"
+    client = nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}})
+    outputs = [out for cell in client.execute().cells for out in cell.get("outputs", [])]
+    assert not [out.text for out in outputs if "Warning" in out.get("text", "")]
