@@ -270,7 +270,8 @@ class DaskAccessor(_OnDask):
         """
         if not observed:
             _refuse("observed=False", "reindex the result")
-        data, selection, keys = self._data, None, []
+        data, selection = self._data, None
+        keys: list[Hashable] = []
         if data.ndim == 1:
             selection = "values" if data.name is None else data.name
             data = data.to_frame(selection)

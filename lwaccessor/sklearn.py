@@ -167,7 +167,7 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state)
-        vars(self).update(state["attributes"])
+        self.__dict__.update(state["attributes"])
         if "params_" in state["attributes"]:
             self.params_ = pd.DataFrame.from_dict(state["attributes"]["params_"], "tight")
             self.status_ = pd.Series(state["attributes"]["status_"], self.params_.index)

@@ -1,3 +1,4 @@
+import itertools
 import os
 import signal
 import threading
@@ -51,7 +52,7 @@ def make_frame(rows):
 def unevenly(data):
     """Partitions of very different sizes, among them an empty first one."""
     edges = [0, 0, 3, len(data) // 10, len(data) // 10, len(data) // 2, len(data)]
-    parts = [data.iloc[a:b] for a, b in zip(edges, edges[1:], strict=False)]
+    parts = [data.iloc[a:b] for a, b in itertools.pairwise(edges)]
     with dask.config.set({"dataframe.convert-string": False}):
         return dd.from_delayed(list(map(dask.delayed, parts)), meta=data.iloc[:0])
 

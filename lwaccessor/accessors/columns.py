@@ -39,7 +39,7 @@ def holds_numbers(values: Any) -> bool:
     if kind not in ("mixed", "mixed-integer", "unknown-array"):
         return kind in ("floating", "integer", "mixed-integer-float", "decimal", "empty")
     types = set(map(type, values[~pd.isna(values)]))
-    return all(issubclass(one, Real | Decimal) and one is not bool for one in types)
+    return bool not in types and all(issubclass(one, Real | Decimal) for one in types)
 
 
 def _is_numeric_dtype(dtype: Any) -> bool:
@@ -77,8 +77,9 @@ def _text_remedy(column: pd.Series) -> str | None:
         for value in examples:
             if re.search(pattern, value):
                 return f"it holds text such as {value!r}; try {remedy}"
+    stray = examples[0]
     return (
-        f"it holds the text {examples[0]!r}; try read_csv(..., na_values=[{examples[0]!r}]) "
+        f"it holds the text {stray!r}; try read_csv(..., na_values=[{stray!r}]) "
         'or pd.to_numeric(column, errors="coerce")'
     )
 
@@ -118,8 +119,8 @@ class Columns:
         ):
             remedy = _text_remedy(data)
             raise TypeError(
-                f"Series {short_repr(data.name)} has dtype {dtype}, and must hold real numbers"
-                + (f": {remedy}" if remedy else "")
+                f"Series {short_repr(data.name)} has dtype {dtype}, and must hold real "
+                + (f"numbers: {remedy}" if remedy else "numbers")
             )
 
     def _inspect(self, column: pd.Series, position: int) -> None:

@@ -25,7 +25,8 @@ def _overview(figures: Figures) -> str:
     status = figures.flat("status").astype(int)
     if status.size == 1:
         nobs, loglik = figures.flat("nobs")[0], figures.flat("loglik")[0]
-        return f"status {STATUS_NAMES[status[0]]}, {nobs:,.0f} values, log-likelihood {loglik:.2f}"
+        name = STATUS_NAMES[status[0]]
+        return f"status {name}, {nobs:,.0f} values, log-likelihood {loglik:.2f}"
     counts = zip(np.bincount(status).tolist(), STATUS_NAMES, strict=False)
     return f"{status.size:,} fits: " + ", ".join(f"{n:,} {name}" for n, name in counts if n)
 
@@ -55,7 +56,7 @@ def _table(figures: Figures, model: Model) -> tuple[pd.DataFrame, str]:
         for n in model.names
     }
     labels, rows = [], []
-    for k, position in enumerate(shown):
+    for k, position in enumerate(shown.tolist()):
         for name, (estimates, errors) in values.items():
             labels.append((figures.label(position), name))
             rows.append(_row(estimates[k], errors[k], name in model.held))

@@ -100,9 +100,8 @@ def fit_notes(figures: Figures) -> list[str]:
     if np.count_nonzero(trouble):
         for status, outcome in _OUTCOMES.items():
             if (found := trouble == status).any():
-                notes.append(
-                    f"Status {STATUS_NAMES[status]!r} in {_which(figures, found)}: {outcome}."
-                )
+                name = STATUS_NAMES[status]
+                notes.append(f"Status {name!r} in {_which(figures, found)}: {outcome}.")
     if np.count_nonzero(infinite):
         notes.append(
             f"Infinite values (inf) in {_which(figures, infinite > 0)}: "
@@ -113,7 +112,7 @@ def fit_notes(figures: Figures) -> list[str]:
 
 def _which(figures: Figures, found: np.ndarray) -> str:
     positions = np.flatnonzero(found)
-    labels = listing(map(figures.label, positions), len(positions))
+    labels = listing(map(figures.label, map(int, positions)), len(positions))
     count = f"{len(positions):,} of {found.size:,} fit{'s' * (found.size > 1)}"
     return f"{count} ({labels})" if labels else count
 

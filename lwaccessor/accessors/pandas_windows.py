@@ -31,7 +31,7 @@ class Window:
             size = whole_number("window", self.size, 1)
             if self.min_count > size:
                 raise ValueError(
-                    f"min_periods must be at most the window, {size}, not {self.min_periods}"
+                    f"min_periods is {self.min_periods}, and must be at most window={size}"
                 )
 
     @property

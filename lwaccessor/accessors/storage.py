@@ -24,15 +24,15 @@ def check_format(state: dict[str, Any]) -> None:
 
 def fit_to_state(figures: Figures, model: Model, resamples: int) -> dict[str, Any]:
     """Return the state of a fit. A lazy one is computed."""
-    base = model.base
+    base, name = model.base, getattr(model.base, "name", "")
     # SciPy's own families go by name, which outlasts changes inside SciPy.
-    if base is not None and type(getattr(scipy.stats, base.name, None)) is type(base):
-        base = base.name
+    if base is not None and type(base) is type(getattr(scipy.stats, name, None)):
+        base = name
     return {
         "format": FORMAT,
         "model": vars(model) | {"fixed": dict(model.fixed), "base": base},
         "resamples": resamples,
-        "host": next(name for name, host in _HOSTS.items() if isinstance(figures, host)),
+        "host": next(key for key, host in _HOSTS.items() if isinstance(figures, host)),
         "figures": figures.computed().to_state(),
     }
 

@@ -341,5 +341,6 @@ def _check_agreement(options: Options, params: Figures) -> None:
         raise ValueError("fixed has no effect with params=, since nothing is fitted")
     if "kind" in options and SHAPES[options["kind"]][0] not in params.names:
         raise ValueError(
-            f"kind={options['kind']!r} contradicts params, which holds {', '.join(params.names)}"
+            f"kind={options['kind']!r} contradicts params, which holds "
+            + ", ".join(params.names)
         )

@@ -105,7 +105,7 @@ class _Variable:
         return result, lost
 
     def align(self, table: Mapping[str, xr.DataArray]) -> Grid:
-        """Match parameters by coordinate, and spread them over dimensions that they lack."""
+        """Match parameters by coordinate, and spread them over any other dimensions."""
         sizes = {dim: self.array.sizes[dim] for dim in self._kept} | dict(self.cut.sizes)
         indexes, fields = self._coords().indexes, {}
         filled = (np.diff(self.cut.segments.owned) > 0).reshape(

@@ -61,9 +61,9 @@ class Segments:
         return Segments.between(np.array([0, rows], np.int64))
 
     @classmethod
-    def from_codes(cls, codes: NDArray[np.integer], groups: int) -> Self:
+    def from_codes(cls, codes: Indices, groups: int) -> Self:
         """Make a segment for each group. Rows with code -1 go last, and into none."""
-        codes = np.require(codes, np.int64, "CW")
+        codes = np.require(codes, np.int64, ["C", "W"])
         if len(codes) and codes.min() < 0:
             codes = np.where(codes < 0, groups, codes)
         edges = np.zeros(groups + 1, np.int64)

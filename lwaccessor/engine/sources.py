@@ -8,8 +8,15 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from lwaccessor.engine import parts
 from lwaccessor.engine.memory import allocate, for_kernel, scratch
+from lwaccessor.engine.parts import (
+    LongSegment,
+    Parts,
+    Survey,
+    fit_parts,
+    read_parts,
+    survey,
+)
 from lwaccessor.engine.segments import Lanes, Piece, Segments, pieces
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels import models
@@ -88,29 +95,29 @@ class InMemory:
 
     def _spread(self, piece: Piece) -> "Spread":
         lane, index = piece.lanes.start, piece.chosen.start
-        return Spread(parts.LongSegment(self.values, self.segments, lane, index))
+        return Spread(LongSegment(self.values, self.segments, lane, index))
 
 
 @dataclass(frozen=True)
 class Spread:
     """Lanes that come in parts, each lane one segment."""
 
-    parts: parts.Parts
+    parts: Parts
 
     @cached_property
-    def _surveys(self) -> list["parts.Survey"]:
-        return parts.survey(self.parts)
+    def _surveys(self) -> list[Survey]:
+        return survey(self.parts)
 
     def fit(self, model: models.Model, only: NDArray[np.bool_] | None = None) -> Floats:
         """Return estimates; with a mask, what it leaves out is undefined."""
         out = allocate(models.ESTIMATE_ROWS, len(self._surveys), 1)
         lanes = {k: s for k, s in enumerate(self._surveys) if only is None or only[k, 0]}
-        out[:, list(lanes), 0] = parts.fit_parts(model, self.parts, lanes)
+        out[:, list(lanes), 0] = fit_parts(model, self.parts, lanes)
         return out
 
     def read(self, model: models.Model, estimates: Floats) -> Floats:
         """Return the readings at the estimates."""
-        return parts.read_parts(model, self.parts, estimates[:, :, 0])[:, :, None]
+        return read_parts(model, self.parts, estimates[:, :, 0])[:, :, None]
 
 
 def _buffer(starts: Indices, stops: Indices) -> Floats:

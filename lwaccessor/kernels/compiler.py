@@ -68,7 +68,7 @@ def summing(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
-def by_model(helpers: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
+def by_model(helpers: Mapping[type, Any]) -> Callable[..., Any]:
     """Make one helper of several, chosen by the class of its first argument.
 
     The choice is made while compiling, so a call compiles its own model's code only.
@@ -78,10 +78,11 @@ def by_model(helpers: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
         raise NotImplementedError("only compiled code can call this")
 
     def offer(candidate: Any) -> None:
-        @overload(chosen, jit_options=dict(candidate.targetoptions), strict=False)
         def choose(model: Any, *args: Any) -> Any:
             match = next(helpers[c] for c in model.instance_class.__mro__ if c in helpers)
             return candidate.py_func if match is candidate else None
+
+        overload(chosen, jit_options=dict(candidate.targetoptions), strict=False)(choose)
 
     for candidate in dict.fromkeys(helpers.values()):
         offer(candidate)

@@ -1,6 +1,7 @@
 """Tukey's h transformation z = u exp(delta u**2 / 2), and its inverse."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -51,10 +52,10 @@ def _load(
     values: Floats,
     params: Floats,
     edges: Indices,
-    run: int,
+    run: Any,
     start: int,
     standardized: bool,
-) -> int:
+) -> Any:
     """Fill a batch from the values at start, and return the run that it ends in."""
     work = batch.work
     done = 0

@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import replace
+from inspect import Parameter
 from typing import Any, Unpack
 
 import xarray as xr
@@ -199,12 +200,12 @@ class Plots:
 
 
 @functools.cache
-def _plots_class(verbs: type[Verbs]) -> type[Plots]:
+def _plots_class(scope: Parameter | None) -> type[Plots]:
     names = ("__call__", "qq", "density", "tail", "likelihood")
-    methods = {name: publish(vars(Plots)[name], verbs._scope) for name in names}
+    methods = {name: publish(vars(Plots)[name], scope) for name in names}
     return type("Plots", (Plots,), methods | {"__doc__": Plots.__doc__})
 
 
 def plots_of(verbs: Verbs) -> Plots:
-    """Pictures: ``plot()``, and ``plot.qq()``, ``density()``, ``tail()``, ``likelihood()``."""
-    return _plots_class(type(verbs))(verbs)
+    """Pictures: call it, or its ``qq``, ``density``, ``tail`` or ``likelihood``."""
+    return _plots_class(verbs._scope)(verbs)

@@ -208,7 +208,7 @@ def draw_tails(ax: Any, sample: Sample) -> None:
     grid = np.geomspace(near, 1.3 * far, 200)
     shares = {"left": sample.law.cdf(center - grid), "right": sample.law.sf(center + grid)}
     for (side, distance), color in zip(sides.items(), (FITTED, EXTRA), strict=True):
-        ranks = _ranks(np.count_nonzero(distance >= near))
+        ranks = _ranks(int((distance >= near).sum()))
         x, y = distance[ranks], (ranks + 0.5) / count
         ax.plot(
             x[x <= far],

@@ -40,7 +40,7 @@ def per_value(data, *calls, seconds=2.0):
 
 
 def peak_bytes(call):
-    """Return the most memory that a call holds at once. Kernels allocate none of their own."""
+    """Return the most memory that a call holds at once. Kernels allocate none."""
     call()
     tracemalloc.start()
     call()
