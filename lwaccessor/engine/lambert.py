@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from lwaccessor.engine.memory import for_kernel
 from lwaccessor.engine.segments import PIECE_VALUES
 from lwaccessor.engine.threads import run_all
-from lwaccessor.kernels.lambert import fill_lower, fill_principal
+from lwaccessor.kernels.lambert import BLOCK, fill_lower, fill_principal
 
 
 def lambertw(x: ArrayLike, branch: int = 0) -> Any:
@@ -42,7 +42,9 @@ def lambertw(x: ArrayLike, branch: int = 0) -> Any:
     flat, out = for_kernel(array), np.empty(array.size)
     fill = fill_lower if branch else fill_principal
     run_all(
-        lambda k: fill(flat[k : k + PIECE_VALUES], out[k : k + PIECE_VALUES]),
+        lambda k: fill(
+            flat[k : k + PIECE_VALUES], np.empty(BLOCK), out[k : k + PIECE_VALUES]
+        ),
         range(0, flat.size, PIECE_VALUES),
     )
     w = out.reshape(array.shape).astype(result_dtype(array.dtype), copy=False)

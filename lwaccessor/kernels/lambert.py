@@ -100,16 +100,20 @@ def lower_branch(x: float) -> float:
 
 
 @kernel
-def fill_principal(x: Floats, out: Floats) -> None:
-    """Write W0(x) to out."""
+def fill_principal(x: Floats, image: Floats, out: Floats) -> None:
+    """Write W0(x) to out. `image` is room for a block."""
     for start in range(0, x.size, BLOCK):
         block, w = x[start : start + BLOCK], out[start : start + BLOCK]
         unusual = 0
         for i in range(block.size):
-            w[i] = first_guess(rough_log(1.0 + block[i]))
+            w[i] = rough_log(1.0 + block[i])
             unusual += not 0.0 < block[i] <= LARGEST
         for i in range(block.size):
-            w[i] = _corrected(w[i], block[i] * exp(-w[i]))
+            w[i] = first_guess(w[i])
+        for i in range(block.size):
+            image[i] = block[i] * exp(-w[i])
+        for i in range(block.size):
+            w[i] = _corrected(w[i], image[i])
         if unusual:
             for i in range(block.size):
                 if not 0.0 < block[i] <= LARGEST:
@@ -117,7 +121,7 @@ def fill_principal(x: Floats, out: Floats) -> None:
 
 
 @kernel
-def fill_lower(x: Floats, out: Floats) -> None:
+def fill_lower(x: Floats, unused: Floats, out: Floats) -> None:
     """Write W-1(x) to out."""
     for i in range(x.size):
         out[i] = lower_branch(x[i])

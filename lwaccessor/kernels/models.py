@@ -29,7 +29,8 @@ TABLE_SHAPE = (6, 5)
 STATUS, NOBS, INFINITE = 4, 5, 6
 ESTIMATE_ROWS = 7
 
-WORK = np.dtype([(name, "f8", BLOCK) for name in ("z", "delta", "guess", "u", "ratio")])
+_STAGES = ("z", "delta", "guess", "u", "ratio", "r", "cross")
+WORK = np.dtype([(name, "f8", BLOCK) for name in _STAGES])
 
 SEARCH = np.dtype(
     [

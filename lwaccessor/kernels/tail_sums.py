@@ -45,9 +45,19 @@ def _load_block(y: Floats, point: Floats, work: Record) -> int:
 
 
 @inline
-def _split(term: float, u: float) -> tuple[float, float]:
-    """Return a term as the shares of the left and the right tail."""
-    return (0.0, term) if u > 0.0 else (term, 0.0)
+def _side(model: Model, shape: int) -> float:
+    """Return the sign of the u that a delta acts on, or 0 if it acts on all."""
+    return 0.0 if model.size == 3 else -1.0 if shape == LEFT else 1.0
+
+
+@inline
+def _add_row(
+    table: Floats, row: int, sign: float, sums: tuple[float, float, float]
+) -> None:
+    """Add a sum's slopes in mu and in log sigma, and the sum itself."""
+    table[row, MU] += sign * sums[0]
+    table[row, SIGMA] += sign * sums[1]
+    table[row, VALUE] += sign * sums[2]
 
 
 @summing
@@ -55,67 +65,61 @@ def add_tail_likelihood(
     model: Model, y: Floats, point: Floats, sign: float, table: Floats, work: Record
 ) -> None:
     """Add sign times the likelihood table of y to table."""
-    right = RIGHT if model.size == 4 else LEFT
     for start in range(0, y.size, BLOCK):
         count = _load_block(y[start : start + BLOCK], point, work)
-        # Sums are named for their derivatives: m is mu, s log sigma, l and r the deltas.
-        m = s = mm = sm = ss = squares = penalty = squares_m = squares_s = 0.0
-        dl = ml = sl = ll = squares_l = dr = mr = sr = rr = squares_r = 0.0
+        # Sums are named for their derivatives: m is mu, s log sigma and d a delta.
+        squares = penalty = squares_m = squares_s = 0.0
         product = 1.0
         for i in range(count):
-            u, ratio, delta = work.u[i], work.ratio[i], work.delta[i]
+            u = work.u[i]
             q = u * u
-            w = delta * q
-            r = 1.0 / (1.0 + w)
-            q_r, q_over_z = q * r, u * ratio
-            pull = r * (1.0 + delta + 2.0 * delta * r)
-            pull_w = -r * (pull + 2.0 * delta * r * r)
-            stiffness = 2.0 * r * (pull + w * pull_w)
-            cross = q_r * (pull_w - pull) + r * (1.0 + 2.0 * r)
-            excess = 0.5 * q - 0.5 - r
-            m += q_over_z * pull
-            s += q * pull
-            mm += ratio * ratio * (pull - stiffness)
-            sm -= q_over_z * stiffness
-            ss -= q * stiffness
+            w = work.delta[i] * q
+            r = work.r[i] = 1.0 / (1.0 + w)
             squares += q
-            squares_m += q_over_z * r
-            squares_s += q_r
+            squares_m += u * work.ratio[i] * r
+            squares_s += q * r
             penalty += w
             product *= 1.0 + w
-            on_left, on_right = _split(q_r, u)
-            curve = q_r * (r * r - 0.5 * q - (1.0 + r) * excess)
-            cross_left, cross_right = _split(cross, u)
-            dl += on_left * excess
-            dr += on_right * excess
-            ll += on_left * curve
-            rr += on_right * curve
-            squares_l += on_left * q
-            squares_r += on_right * q
-            ml += cross_left * q_over_z
-            mr += cross_right * q_over_z
-            sl += cross_left * q
-            sr += cross_right * q
         # One log serves the whole block, unless the product has overflowed.
         logs = math.log(product)
         if logs > LARGEST:
             logs = 0.0
             for i in range(count):
-                logs += math.log(1.0 + work.delta[i] * work.u[i] * work.u[i])
-        loglik = -0.5 * (squares + penalty) - logs
-        for row, by_mu, by_sigma, by_left, by_right, value in (
-            (MU, mm, sm + m, ml, mr, m),
-            (SIGMA, sm, ss, sl, sr, s),
-            (LEFT, ml, sl, ll, 0.0, dl),
-            (right, mr, sr, 0.0, rr, dr),
-            (LOGLIK, m, s, dl, dr, loglik),
-            (SQUARES, -2 * squares_m, -2 * squares_s, -squares_l, -squares_r, squares),
-        ):
-            table[row, MU] += sign * by_mu
-            table[row, SIGMA] += sign * by_sigma
-            table[row, LEFT] += sign * by_left
-            table[row, right] += sign * by_right
-            table[row, VALUE] += sign * value
+                logs -= math.log(work.r[i])
+        m = s = mm = sm = ss = 0.0
+        for i in range(count):
+            u, ratio, delta, r = work.u[i], work.ratio[i], work.delta[i], work.r[i]
+            q, q_over_z = u * u, u * ratio
+            pull = r * (1.0 + delta + 2.0 * delta * r)
+            pull_w = -r * (pull + 2.0 * delta * r * r)
+            stiffness = 2.0 * r * (pull + delta * q * pull_w)
+            work.cross[i] = r * (q * (pull_w - pull) + 1.0 + 2.0 * r)
+            m += q_over_z * pull
+            s += q * pull
+            mm += ratio * ratio * (pull - stiffness)
+            sm -= q_over_z * stiffness
+            ss -= q * stiffness
+        _add_row(table, MU, sign, (mm, sm + m, m))
+        _add_row(table, SIGMA, sign, (sm, ss, s))
+        _add_row(table, LOGLIK, sign, (m, s, -0.5 * (squares + penalty) - logs))
+        _add_row(table, SQUARES, sign, (-2.0 * squares_m, -2.0 * squares_s, squares))
+        for shape in range(LEFT, model.size):
+            side = _side(model, shape)
+            d = md = sd = dd = squares_d = 0.0
+            for i in range(count):
+                u, r, cross = work.u[i], work.r[i], work.cross[i]
+                u = u if side * u >= 0.0 else 0.0
+                q = u * u
+                q_r, excess = q * r, 0.5 * q - 0.5 - r
+                d += q_r * excess
+                md += cross * u * work.ratio[i]
+                sd += cross * q
+                dd += q_r * q_r * (r * r - 0.5 * q - (1.0 + r) * excess)
+                squares_d += q_r * q
+            _add_row(table, shape, sign, (md, sd, d))
+            for row, slope in ((MU, md), (SIGMA, sd), (LOGLIK, d), (SQUARES, -squares_d)):
+                table[row, shape] += sign * slope
+            table[shape, shape] += sign * dd
 
 
 @summing
@@ -123,45 +127,42 @@ def add_tail_moments(
     model: Model, y: Floats, point: Floats, sign: float, table: Floats, work: Record
 ) -> None:
     """Add sign times the moment table of y to table."""
-    right = RIGHT if model.size == 4 else LEFT
     for start in range(0, y.size, BLOCK):
         count = _load_block(y[start : start + BLOCK], point, work)
-        # Sum k is of u**k (p), of its slope in z (m), and of u**k r on each side.
-        p1 = p2 = p3 = p4 = m1 = m2 = m3 = m4 = s1 = s2 = 0.0
-        l3 = l4 = l5 = l6 = r3 = r4 = r5 = r6 = 0.0
+        # Sum k is of u**k (p), of u**(k - 1) du/dz (m), and of u**k r (s, and d by side).
+        p1 = p2 = p3 = p4 = s1 = s2 = s3 = s4 = 0.0
         for i in range(count):
             u = work.u[i]
             q = u * u
-            cube = u * q
-            r = 1.0 / (1.0 + work.delta[i] * q)
-            slope = work.ratio[i] * r
-            on_left, on_right = _split(cube * r, u)
+            r = work.r[i] = 1.0 / (1.0 + work.delta[i] * q)
             p1 += u
             p2 += q
-            p3 += cube
+            p3 += u * q
             p4 += q * q
-            m1 += slope
-            m2 += slope * u
-            m3 += slope * q
-            m4 += slope * cube
             s1 += u * r
             s2 += q * r
-            l3 += on_left
-            l4 += on_left * u
-            l5 += on_left * q
-            l6 += on_left * cube
-            r3 += on_right
-            r4 += on_right * u
-            r5 += on_right * q
-            r6 += on_right * cube
-        for power, by_mu, by_sigma, by_left, by_right, value in (
-            (1, m1, s1, l3, r3, p1),
-            (2, m2, s2, l4, r4, p2),
-            (3, m3, l3 + r3, l5, r5, p3),
-            (4, m4, l4 + r4, l6, r6, p4),
+            s3 += u * q * r
+            s4 += q * q * r
+        m1 = m2 = m3 = m4 = 0.0
+        for i in range(count):
+            u, slope = work.u[i], work.ratio[i] * work.r[i]
+            m1 += slope
+            m2 += slope * u
+            m3 += slope * u * u
+            m4 += slope * u * u * u
+        for row, (m, s, p) in enumerate(
+            ((m1, s1, p1), (m2, s2, p2), (m3, s3, p3), (m4, s4, p4))
         ):
-            table[power - 1, MU] -= sign * power * by_mu
-            table[power - 1, SIGMA] -= sign * power * by_sigma
-            table[power - 1, LEFT] -= sign * 0.5 * power * by_left
-            table[power - 1, right] -= sign * 0.5 * power * by_right
-            table[power - 1, VALUE] += sign * value
+            _add_row(table, row, sign, (-(row + 1) * m, -(row + 1) * s, p))
+        for shape in range(LEFT, model.size):
+            side = _side(model, shape)
+            d3 = d4 = d5 = d6 = 0.0
+            for i in range(count):
+                u = work.u[i] if side * work.u[i] >= 0.0 else 0.0
+                term = u * u * u * work.r[i]
+                d3 += term
+                d4 += term * u
+                d5 += term * u * u
+                d6 += term * u * u * u
+            for row, d in enumerate((d3, d4, d5, d6)):
+                table[row, shape] -= sign * 0.5 * (row + 1) * d

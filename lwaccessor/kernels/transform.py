@@ -11,15 +11,15 @@ from lwaccessor.kernels.models import LEFT, MU, RIGHT, SIGMA, WORK
 from lwaccessor.kernels.vector_math import (
     EXP_LIMIT,
     LARGEST,
-    LOG_2,
     clip,
     exp,
     is_finite,
     rough_log,
 )
 
-_SHRINK = 2.0**-550
-_LOG_OF_SHRINK_SQUARED = -1100.0 * LOG_2
+_HUGE = 1e300
+# Its W is just under twice EXP_LIMIT. Any finite z with a delta up to 10 stays below it.
+_LARGEST_LOG = 1423.0
 
 BATCH = np.dtype([("work", WORK), ("mu", "f8", BLOCK), ("sigma", "f8", BLOCK)])
 
@@ -27,16 +27,20 @@ BATCH = np.dtype([("work", WORK), ("mu", "f8", BLOCK), ("sigma", "f8", BLOCK)])
 @helper
 def remove_tails(work: Record, count: int) -> None:
     """Turn a block's z and delta into u and ratio = u / z = exp(-W(delta z**2) / 2)."""
+    huge = 0
     for i in range(count):
-        z, delta = work.z[i], work.delta[i]
-        x = delta * z * z
-        # Where delta z**2 overflows, take its log from a scaled z.
-        huge = x > 1e300
-        scaled = delta * (z * _SHRINK) * (z * _SHRINK)
-        log_x = rough_log(scaled if huge else 1.0 + x)
-        work.guess[i] = first_guess(log_x - (_LOG_OF_SHRINK_SQUARED if huge else 0.0))
+        x = work.delta[i] * work.z[i] * work.z[i]
+        work.guess[i] = rough_log(1.0 + x)
+        huge += x > _HUGE
+    if huge:
+        for i in range(count):
+            z, delta = abs(work.z[i]), work.delta[i]
+            if delta * z * z > _HUGE:
+                work.guess[i] = min(math.log(delta) + 2.0 * math.log(z), _LARGEST_LOG)
     for i in range(count):
-        work.ratio[i] = exp(-clip(0.5 * work.guess[i], 0.0, EXP_LIMIT))
+        work.guess[i] = first_guess(work.guess[i])
+    for i in range(count):
+        work.ratio[i] = exp(-0.5 * work.guess[i])
     for i in range(count):
         ratio = work.ratio[i]
         u = work.z[i] * ratio
