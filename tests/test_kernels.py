@@ -105,7 +105,7 @@ def table_at(model, y, mu, sigma, left, right):
     search = scratch(models.SEARCH)
     point = np.array([mu, sigma, left, right, 0.0])
     tabulate_part(
-        Model(**model).for_kernels(), for_kernel(y), point, search, np.empty(len(y))
+        Model(**model).for_kernels, for_kernel(y), point, search, np.empty(len(y))
     )
     return search["table"][0]
 

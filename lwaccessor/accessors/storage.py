@@ -1,5 +1,6 @@
 """The pickled form of a fit: a versioned dict that names no private class."""
 
+from dataclasses import fields
 from typing import Any
 
 import scipy
@@ -28,9 +29,10 @@ def fit_to_state(figures: Figures, model: Model, resamples: int) -> dict[str, An
     # SciPy's own families go by name, which outlasts changes inside SciPy.
     if base is not None and type(base) is type(getattr(scipy.stats, name, None)):
         base = name
+    options = {field.name: getattr(model, field.name) for field in fields(model)}
     return {
         "format": FORMAT,
-        "model": vars(model) | {"fixed": dict(model.fixed), "base": base},
+        "model": options | {"fixed": dict(model.fixed), "base": base},
         "resamples": resamples,
         "host": next(key for key, host in _HOSTS.items() if isinstance(figures, host)),
         "figures": figures.computed().to_state(),

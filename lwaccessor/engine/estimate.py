@@ -46,7 +46,7 @@ def estimate(source: Source, model: Model, detail: Detail) -> Fields:
     fields["status"], fields["nobs"] = estimates[models.STATUS], estimates[models.NOBS]
     fields["infinite"] = estimates[models.INFINITE]
     if detail >= Detail.LIKELIHOOD:
-        reading = source.read(model.by("mle").for_kernels(), estimates)
+        reading = source.read(model.by("mle").for_kernels, estimates)
         if model.method == "igmm":
             reading[:4] = np.nan
         fields |= dict(zip(map(stderr_name, model.names), reading, strict=False))
@@ -59,14 +59,14 @@ def estimate(source: Source, model: Model, detail: Detail) -> Fields:
 
 def _with_fallbacks(source: Source, model: Model) -> Floats:
     """Fit, and where sigma collapses take IGMM's fit, or else the plain moments."""
-    estimates = source.fit(model.for_kernels())
+    estimates = source.fit(model.for_kernels)
     unsolved = estimates[models.STATUS] == models.TIES
     if not np.count_nonzero(unsolved):
         return estimates
     fallbacks = [model.by("igmm")] if model.method == "mle" else []
     for fallback in (*fallbacks, model.without_tails()):
         if unsolved.any():
-            found = source.fit(fallback.for_kernels(), unsolved)
+            found = source.fit(fallback.for_kernels, unsolved)
             solved = unsolved & (found[models.STATUS] == models.OK)
             estimates[:4, solved] = found[:4, solved]
             unsolved &= ~solved
@@ -77,13 +77,13 @@ def _with_fallbacks(source: Source, model: Model) -> Floats:
 def sample_moments(source: Source, prefix: str) -> Fields:
     """Return the four moments of the data itself."""
     plain = Model().without_tails()
-    return _moments(source, plain, source.fit(plain.for_kernels()), prefix)
+    return _moments(source, plain, source.fit(plain.for_kernels), prefix)
 
 
 def _moments(source: Source, model: Model, estimates: Floats, prefix: str) -> Fields:
     """Return the four moments of the data as Gaussianized by the estimates."""
     mu, sigma = estimates[models.MU], estimates[models.SIGMA]
-    mean, std, skew, kurtosis = source.read(model.by("igmm").for_kernels(), estimates)[:4]
+    mean, std, skew, kurtosis = source.read(model.by("igmm").for_kernels, estimates)[:4]
     constant = sigma == 0
     with np.errstate(over="ignore"):
         mean, std = (

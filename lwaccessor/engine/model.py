@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from numbers import Real
 from typing import Any, Literal, Self
 
@@ -129,12 +130,12 @@ class Model:
         """Whether the kernels can fit this model."""
         return self.base is None and self.alpha == 1
 
-    @property
+    @cached_property
     def core_names(self) -> tuple[str, ...]:
         """The parameters that the kernels know."""
         return ("mu", "sigma", *SHAPES[self.kind])
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         """All the parameters, in the order of a table."""
         alpha = () if self.alpha == 1 else ("alpha",)
@@ -146,8 +147,9 @@ class Model:
         given = {} if self.alpha is None or self.alpha == 1 else {"alpha": self.alpha}
         return dict(self.fixed) | given
 
+    @cached_property
     def for_kernels(self) -> models.Model:
-        """Return the model in the form that kernels take."""
+        """The model in the form that kernels take."""
         mu, sigma, *shapes = (self.fixed.get(n, math.nan) for n in self.core_names)
         return _KERNEL_CLASSES[self.kind == "s", self.method](
             len(self.core_names),

@@ -105,14 +105,13 @@ class Piece:
     def load(self, values: Lanes, segments: Segments) -> tuple[Floats, Indices, Indices]:
         """Return the piece's values in one buffer, and its segments' bounds in that."""
         starts, stops = segments.starts[self.chosen], segments.stops[self.chosen]
-        first, last = (
-            (starts[0], stops[0]) if len(starts) == 1 else (starts.min(), stops.max())
-        )
+        first = int(starts[0] if len(starts) == 1 else starts.min())
+        last = int(stops[0] if len(stops) == 1 else stops.max())
         block = take(values, self.lanes, segments.rows(first, last))
-        shifts = -first
-        if len(block) > 1:
-            shifts = shifts + np.arange(len(block))[:, None] * (last - first)
-        return for_kernel(block), (starts + shifts).ravel(), (stops + shifts).ravel()
+        if first or len(block) > 1:
+            shifts = np.arange(len(block))[:, None] * (last - first) - first
+            starts, stops = (starts + shifts).ravel(), (stops + shifts).ravel()
+        return for_kernel(block), starts, stops
 
     def part_of(self, array: NDArray[Any]) -> NDArray[Any]:
         """Return the piece's share of an array that ends in (lanes, segments)."""
