@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lwaccessor.engine.memory import for_kernel
+from lwaccessor.engine.memory import for_kernel, scratch
 from lwaccessor.engine.segments import PIECE_VALUES
 from lwaccessor.engine.threads import run_all
-from lwaccessor.kernels.lambert import BLOCK, fill_lower, fill_principal
+from lwaccessor.kernels.lambert import STAGES, fill_lower, fill_principal
 
 
 def lambertw(x: ArrayLike, branch: int = 0) -> Any:
@@ -43,7 +43,7 @@ def lambertw(x: ArrayLike, branch: int = 0) -> Any:
     fill = fill_lower if branch else fill_principal
     run_all(
         lambda k: fill(
-            flat[k : k + PIECE_VALUES], np.empty(BLOCK), out[k : k + PIECE_VALUES]
+            flat[k : k + PIECE_VALUES], scratch(STAGES), out[k : k + PIECE_VALUES]
         ),
         range(0, flat.size, PIECE_VALUES),
     )

@@ -2,7 +2,9 @@
 
 import math
 
-from lwaccessor.kernels.compiler import Floats, helper, inline, kernel
+import numpy as np
+
+from lwaccessor.kernels.compiler import Floats, Record, helper, inline, kernel
 from lwaccessor.kernels.vector_math import LARGEST, exp, polynomial, rough_log
 
 # -1/e in two parts, so that the distance from it keeps all its digits.
@@ -10,6 +12,7 @@ BRANCH_POINT = -0.36787944117144233
 _BRANCH_POINT_LOW = 1.2428753672788363e-17
 # Values for each loop: several short loops overlap better than one long one.
 BLOCK = 256
+STAGES = np.dtype([("guess", "f8", BLOCK), ("image", "f8", BLOCK)])
 
 # fmt: off
 # Minimax fit of (L - W) / L**2 in L = log(1 + x), for L up to 1480.
@@ -100,20 +103,21 @@ def lower_branch(x: float) -> float:
 
 
 @kernel
-def fill_principal(x: Floats, image: Floats, out: Floats) -> None:
-    """Write W0(x) to out. `image` is room for a block."""
+def fill_principal(x: Floats, stages: Record, out: Floats) -> None:
+    """Write W0(x) to out."""
+    work = stages[0]
     for start in range(0, x.size, BLOCK):
         block, w = x[start : start + BLOCK], out[start : start + BLOCK]
         unusual = 0
         for i in range(block.size):
-            w[i] = rough_log(1.0 + block[i])
+            work.guess[i] = rough_log(1.0 + block[i])
             unusual += not 0.0 < block[i] <= LARGEST
         for i in range(block.size):
-            w[i] = first_guess(w[i])
+            work.guess[i] = first_guess(work.guess[i])
         for i in range(block.size):
-            image[i] = block[i] * exp(-w[i])
+            work.image[i] = block[i] * exp(-work.guess[i])
         for i in range(block.size):
-            w[i] = _corrected(w[i], image[i])
+            w[i] = _corrected(work.guess[i], work.image[i])
         if unusual:
             for i in range(block.size):
                 if not 0.0 < block[i] <= LARGEST:
@@ -121,7 +125,7 @@ def fill_principal(x: Floats, image: Floats, out: Floats) -> None:
 
 
 @kernel
-def fill_lower(x: Floats, unused: Floats, out: Floats) -> None:
+def fill_lower(x: Floats, unused: Record, out: Floats) -> None:
     """Write W-1(x) to out."""
     for i in range(x.size):
         out[i] = lower_branch(x[i])

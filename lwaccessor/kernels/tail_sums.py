@@ -51,13 +51,10 @@ def _side(model: Model, shape: int) -> float:
 
 
 @inline
-def _add_row(
-    table: Floats, row: int, sign: float, sums: tuple[float, float, float]
-) -> None:
-    """Add a sum's slopes in mu and in log sigma, and the sum itself."""
-    table[row, MU] += sign * sums[0]
-    table[row, SIGMA] += sign * sums[1]
-    table[row, VALUE] += sign * sums[2]
+def _add_row(table: Floats, row: int, by_mu: float, by_sigma: float, value: float) -> None:
+    table[row, MU] += by_mu
+    table[row, SIGMA] += by_sigma
+    table[row, VALUE] += value
 
 
 @summing
@@ -99,10 +96,13 @@ def add_tail_likelihood(
             mm += ratio * ratio * (pull - stiffness)
             sm -= q_over_z * stiffness
             ss -= q * stiffness
-        _add_row(table, MU, sign, (mm, sm + m, m))
-        _add_row(table, SIGMA, sign, (sm, ss, s))
-        _add_row(table, LOGLIK, sign, (m, s, -0.5 * (squares + penalty) - logs))
-        _add_row(table, SQUARES, sign, (-2.0 * squares_m, -2.0 * squares_s, squares))
+        for row, by_mu, by_sigma, value in (
+            (MU, mm, sm + m, m),
+            (SIGMA, sm, ss, s),
+            (LOGLIK, m, s, -0.5 * (squares + penalty) - logs),
+            (SQUARES, -2.0 * squares_m, -2.0 * squares_s, squares),
+        ):
+            _add_row(table, row, sign * by_mu, sign * by_sigma, sign * value)
         for shape in range(LEFT, model.size):
             side = _side(model, shape)
             d = md = sd = dd = squares_d = 0.0
@@ -116,10 +116,15 @@ def add_tail_likelihood(
                 sd += cross * q
                 dd += q_r * q_r * (r * r - 0.5 * q - (1.0 + r) * excess)
                 squares_d += q_r * q
-            _add_row(table, shape, sign, (md, sd, d))
-            for row, slope in ((MU, md), (SIGMA, sd), (LOGLIK, d), (SQUARES, -squares_d)):
+            _add_row(table, shape, sign * md, sign * sd, sign * d)
+            for row, slope in (
+                (MU, md),
+                (SIGMA, sd),
+                (shape, dd),
+                (LOGLIK, d),
+                (SQUARES, -squares_d),
+            ):
                 table[row, shape] += sign * slope
-            table[shape, shape] += sign * dd
 
 
 @summing
@@ -153,7 +158,8 @@ def add_tail_moments(
         for row, (m, s, p) in enumerate(
             ((m1, s1, p1), (m2, s2, p2), (m3, s3, p3), (m4, s4, p4))
         ):
-            _add_row(table, row, sign, (-(row + 1) * m, -(row + 1) * s, p))
+            factor = -sign * (row + 1)
+            _add_row(table, row, factor * m, factor * s, sign * p)
         for shape in range(LEFT, model.size):
             side = _side(model, shape)
             d3 = d4 = d5 = d6 = 0.0
