@@ -78,7 +78,7 @@ def _skew(y, point):
     return u, np.logaddexp(first, second) - np.log(point[:, [1]])
 
 
-def _likelihood_gap(y, point, kind):
+def likelihood_gap(y, point, kind):
     """Return how far, along any one parameter, the maximum lies from the estimate."""
     law = _skew if kind == "s" else _tails
     here, gaps = law(y, point)[1], []
@@ -96,7 +96,7 @@ def _likelihood_gap(y, point, kind):
     return np.max(gaps, axis=0)
 
 
-def _moment_gap(y, point, kind):
+def moment_gap(y, point, kind):
     """Return the largest miss among the equations that the documented rule keeps."""
     u = (_skew if kind == "s" else _tails)(y, point)[0]
     skew, excess = stats.skew(u, axis=1), stats.kurtosis(u, axis=1)
@@ -122,7 +122,7 @@ def check(y, kind, method):
         light = frame.lambertw.gaussianize(fit)
     status = fit.status.to_numpy(object, copy=True)
     ok = np.flatnonzero(status == "ok")
-    gap = _likelihood_gap if method == "mle" else _moment_gap
+    gap = likelihood_gap if method == "mle" else moment_gap
     with np.errstate(all="ignore"):
         gaps = gap(y[ok], fit.params.to_numpy()[ok], kind) if len(ok) else np.empty(0)
     status[ok[~(gaps < TOLERANCE)]] = "not optimal"

@@ -1,7 +1,7 @@
 """The Lambert W x F distribution."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -62,6 +62,13 @@ class LambertW:
     ) -> None:
         self._shape = _checked_shape(delta, gamma, alpha)
         self._input = ScipyInput.of(_checked_base(base), center, scale)
+        self._rebuild = partial(
+            LambertW, base, delta, gamma, alpha, center=center, scale=scale
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # As the public call, so that a pickle names nothing private.
+        return self._rebuild, ()
 
     @property
     def _law(self) -> Law:
@@ -328,6 +335,9 @@ class LambertW:
             stretches = [(near, side * math.inf), (far, -side * math.inf)]
         total = sum(self._partial_moment(1, *sorted(stretch)) for stretch in stretches)
         return float(self._to_y(total / share))
+
+
+LambertW.__module__ = "lwaccessor"
 
 
 def _checked_base(base: Any) -> Any:

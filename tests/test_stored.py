@@ -1,0 +1,100 @@
+"""What users stored must open in every later release. Never rewrite a file in stored/."""
+
+import io
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import lwaccessor
+
+FOLDER = Path(__file__).parent / "stored" / "format_1"
+TABLES = {
+    "h": {},
+    "hh": {"kind": "hh"},
+    "s": {"kind": "s"},
+    "alpha": {"alpha": 0.5},
+    "base": {"base": "t", "fixed": {"df": 12}},
+}
+
+
+def halves():
+    values = lwaccessor.datasets.sp500().to_numpy().reshape(2, -1).T
+    days = pd.date_range("2000", periods=len(values), tz="Europe/Vienna", name="day")
+    return pd.DataFrame(values, days, ["early", "late"])
+
+
+def grid():
+    return xr.DataArray(
+        halves().tz_localize(None).rename_axis(columns="half"), name="return"
+    )
+
+
+# The data, how it is cut, and how it is fitted.
+FITS = {
+    "series": (lambda: halves()["late"], lambda on: on, lambda on: on.fit()),
+    "groups": (halves, lambda on: on.resample("YE"), lambda on: on.fit(kind="hh")),
+    "windows": (halves, lambda on: on.rolling(300, 5, step=299), lambda on: on.fit()),
+    "bootstrap": (halves, lambda on: on, lambda on: on.bootstrap(50, 0, method="igmm")),
+    "base": (halves, lambda on: on, lambda on: on.fit(**TABLES["base"])),
+    "grid": (grid, lambda on: on.groupby("day.season"), lambda on: on.fit(kind="s")),
+}
+
+
+class PublicOnly(pickle.Unpickler):
+    def find_class(self, module, name):
+        ours = module in ("lwaccessor", "lwaccessor.sklearn")
+        assert ours or module.split(".")[0] in ("builtins", "numpy"), f"{module}.{name}"
+        return super().find_class(module, name)
+
+
+def load(data):
+    return PublicOnly(io.BytesIO(data)).load()
+
+
+def numbers(result):
+    return np.asarray(result.to_dataarray() if isinstance(result, xr.Dataset) else result)
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_stored_table_applies(name):
+    table, on = pd.read_csv(FOLDER / f"params_{name}.csv", index_col=0), halves().lambertw
+    assert list(table) == list(on.params(**TABLES[name]))
+    assert_allclose(on.gaussianize(table), on.gaussianize(**TABLES[name]), atol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::lwaccessor.LambertWWarning")
+@pytest.mark.parametrize("name", FITS)
+def test_a_pickled_fit_opens_whole(name):
+    data, cut, fitted = FITS[name]
+    on = cut(data().lambertw)
+    old, new = load((FOLDER / f"fit_{name}.pickle").read_bytes()), fitted(on)
+    assert repr(old).split("\n")[:2] == repr(load(pickle.dumps(new))).split("\n")[:2]
+    for figure in (
+        lambda fit: fit.params,
+        lambda fit: fit.conf_int(),
+        lambda fit: fit.aic,
+        lambda fit: fit.loglik_penalty,
+        lambda fit: fit.quantile(0.01),
+        lambda fit: on.gaussianize(params=fit),
+    ):
+        assert_allclose(numbers(figure(old)), numbers(figure(new)), rtol=1e-4, atol=1e-4)
+
+
+def test_a_pickled_gaussianizer_opens_whole():
+    module = pytest.importorskip("lwaccessor.sklearn")
+    old = load((FOLDER / "gaussianizer.pickle").read_bytes())
+    new = load(pickle.dumps(module.Gaussianizer("hh").fit(halves())))
+    assert old.get_params() == new.get_params()
+    assert list(old.get_feature_names_out()) == list(old.status_.index) == ["early", "late"]
+    assert_allclose(old.transform(halves()), new.transform(halves()), atol=1e-6)
+
+
+def test_a_pickle_from_a_later_release_is_refused(returns):
+    state = returns.lambertw.fit().__getstate__() | {"format": 99}
+    with pytest.raises(ValueError, match="upgrade"):
+        object.__new__(lwaccessor.LambertWFit).__setstate__(state)

@@ -1,0 +1,27 @@
+"""A thin slice of the sweep."""
+
+import numpy as np
+import pandas as pd
+
+from tests import sweep
+from tests.helpers import each_model
+from tests.reference import tukey
+
+
+@each_model
+def test_every_ok_fit_is_optimal_and_none_fails(model):
+    rng = np.random.default_rng(0)
+    for name, draw in sweep.DATA.items():
+        for size in (5, 8, 20, 150):
+            found = set(sweep.check(draw(rng, (25, size)), **model))
+            assert not found & {"failed", "not optimal", "not finite"}, (name, size)
+
+
+@each_model
+def test_the_sweep_notices_an_estimate_that_is_slightly_off(model):
+    y = tukey((1, 500), 0.05)
+    point = pd.DataFrame(y.T).lambertw.params(**model).to_numpy()
+    gap = sweep.likelihood_gap if model["method"] == "mle" else sweep.moment_gap
+    assert gap(y, point, model["kind"]) < sweep.TOLERANCE
+    for nudge in 2e-5 * np.eye(point.shape[1]):
+        assert gap(y, point + nudge, model["kind"]) > sweep.TOLERANCE
