@@ -25,3 +25,10 @@ def test_the_sweep_notices_an_estimate_that_is_slightly_off(model):
     assert gap(y, point, model["kind"]) < sweep.TOLERANCE
     for nudge in 2e-5 * np.eye(point.shape[1]):
         assert gap(y, point + nudge, model["kind"]) > sweep.TOLERANCE
+
+
+def test_igmm_does_not_go_round_in_circles():
+    y = [0.360628556716457, 120.75706165553667, 0.1347427729554563, -1.7312353976296788]
+    y += [629.5162824637224, -14218.158011885185, -0.3645527533976333, 0.2068656029885928]
+    y += [-0.03759603173443461, -5179.92436573087]
+    assert sweep.check(np.array([y]), "hh", "igmm")[0] in ("ok", "capped")

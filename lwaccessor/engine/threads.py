@@ -9,6 +9,7 @@ import inspect
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from queue import SimpleQueue
 from types import FrameType
 from typing import TypeVar
@@ -35,23 +36,30 @@ def _in_dask_task() -> bool:
 
 def run_all(job: Job[Item], items: Sequence[Item]) -> None:
     """Call job on each item, in any order. Jobs that call this again run in turn."""
-    if getattr(_state, "busy", False):
-        for _ in _steps(job, items):
-            pass
-        return
-    alone = len(items) <= 1 or _in_dask_task()
-    threads = 1 if alone else min(thread_limit(), len(items))
-    with progress() as bar:
-        if threads > 1:
+    alone = len(items) <= 1 or getattr(_state, "busy", False) or _in_dask_task()
+    if not alone and (threads := min(thread_limit(), len(items))) > 1:
+        with progress() as bar:
             _run_on_threads(job, items, threads, bar)
-            return
-        _state.busy, done = True, 0.0
-        try:
-            for gain in _steps(job, items):
-                done += gain
-                bar.show(done / len(items))
-        finally:
-            _state.busy = False
+        return
+    with in_turn() as report:
+        done = 0.0
+        for gain in _steps(job, items):
+            done += gain
+            report(done / len(items))
+
+
+@contextmanager
+def in_turn() -> Iterator[Callable[[float], None]]:
+    """Do long work on this thread alone. Yields a function that takes the share done."""
+    if getattr(_state, "busy", False):
+        yield lambda share: None
+        return
+    _state.busy = True
+    try:
+        with progress() as bar:
+            yield bar.show
+    finally:
+        _state.busy = False
 
 
 def _steps(job: Job[Item], items: Iterable[Item]) -> Iterator[float]:

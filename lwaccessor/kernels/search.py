@@ -41,6 +41,8 @@ from lwaccessor.kernels.vector_math import is_finite
 # Convergence is quadratic: after a step of this size the error is below 1e-8.
 _LAST_STEP = 3e-5
 _MAX_PASSES = 300
+# A search this long is going round in a circle, which short steps break.
+_CYCLING_PASSES = 100
 # Keeps the step finite in a parameter on which the data has no say.
 _LEAST_DAMPING = 1e-10
 _NUDGE = 0.05
@@ -150,6 +152,8 @@ def advance(model: Model, search: Record) -> None:
             search.fraction = search.reach / length
         elif search.damped:
             search.reach = min(1.5 * search.reach, _MAX_REACH)
+        if search.passes > _CYCLING_PASSES:
+            search.reach = min(search.reach, _FIRST_REACH)
         search.length = search.fraction * length
     else:
         search.fraction *= 0.3

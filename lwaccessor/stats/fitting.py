@@ -1,7 +1,7 @@
 """Fit any model: on the kernels where they can, else sample by sample."""
 
-from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from lwaccessor.engine.estimate import Detail, estimate, field_names, sample_mom
 from lwaccessor.engine.model import Model
 from lwaccessor.engine.segments import Fields, Segments
 from lwaccessor.engine.sources import InMemory, Source
-from lwaccessor.engine.threads import run_all
+from lwaccessor.engine.threads import in_turn
 from lwaccessor.engine.transforms import transform
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.models import CAPPED, FAILED, OK, TIES
-from lwaccessor.stats.general_mle import fit_sample
+from lwaccessor.stats.general_mle import Report, fit_sample
 
 
 def in_memory(source: Source, what: str) -> InMemory:
@@ -47,23 +47,25 @@ def _fit_generally(source: InMemory, model: Model, detail: Detail) -> Fields:
         fields |= sample_moments(source, "sample")
     wanted = np.isin(plain["status"], (OK, CAPPED, TIES))
 
-    def fit_all(_: None) -> Iterator[float]:
-        total = wanted.sum()
-        for done, batch in enumerate(batches(source, wanted, most=1), start=1):
+    total = wanted.sum()
+    # The optimisers hold the GIL, so threads would gain nothing.
+    with in_turn() as report:
+        for done, batch in enumerate(batches(source, wanted, most=1)):
             y, where = batch.matrix()[0], batch.where
             gaussian = {name: plain[name][where].item() for name in model.core_names}
-            found = fit_sample(y, model, gaussian, detail >= Detail.LIKELIHOOD)
+            step = partial(_report_part, report, done, total)
+            found = fit_sample(y, model, gaussian, detail >= Detail.LIKELIHOOD, step)
             if found["status"] == FAILED:
                 found |= dict.fromkeys(model.names, np.nan)
             elif detail >= Detail.MOMENTS:
                 found |= _gaussianized_moments(y, gaussian | found)
             for name in found.keys() & fields.keys():
                 fields[name][where] = found[name]
-            yield done / total
-
-    # As one job: the optimisers hold the GIL, so threads would gain nothing.
-    run_all(fit_all, [None])
     return fields
+
+
+def _report_part(report: Report, done: int, total: int, share: float) -> None:
+    report((done + share) / total)
 
 
 def _gaussianized_moments(y: Floats, params: dict[str, float]) -> dict[str, float]:

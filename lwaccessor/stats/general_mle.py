@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -14,11 +14,11 @@ from lwaccessor.engine.model import SHAPES, Model, shape_names
 from lwaccessor.engine.transforms import unwarp, warp
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.models import CAPPED, FAILED, MAX_DELTA, OK, TIES
-from lwaccessor.stats.curvature import standard_errors
+from lwaccessor.stats.curvature import Point, standard_errors
 from lwaccessor.stats.inputs import ScipyInput, is_scale_family
 from lwaccessor.stats.law import GaussianInput, Law
 
-Point = dict[str, float]
+Report = Callable[[float], None]
 
 _INFEASIBLE = 1e10
 _LOG_SIGMA_BOUNDS = (-14.0, 700.0)
@@ -26,6 +26,7 @@ _LOG_ALPHA_BOUNDS = (math.log(0.05), math.log(20.0))
 _LOG_SHAPE_BOUNDS = (-7.0, 16.0)
 _LEAST_MARGIN = 1e-9
 _START_SAMPLE = 1000
+_USUAL_EVALUATIONS = 200
 
 
 class Problem:
@@ -37,8 +38,8 @@ class Problem:
     left beyond the least and the greatest value takes the place of mu and sigma.
     """
 
-    def __init__(self, y: Floats, model: Model) -> None:
-        self.model = model
+    def __init__(self, y: Floats, model: Model, report: Report) -> None:
+        self.model, self._report, self._evaluations = model, report, 0
         self.family = scipy.stats.norm if model.base is None else model.base
         self.shapes = shape_names(self.family)
         self.standard = lru_cache(maxsize=16)(lambda *s: ScipyInput.of(self.family(*s)))
@@ -133,6 +134,9 @@ class Problem:
 
     def cost(self, vector: Floats) -> float:
         """Return what the optimisers minimize."""
+        # The search's length is not known ahead, so the share done only nears 1.
+        self._evaluations += 1
+        self._report(self._evaluations / (self._evaluations + _USUAL_EVALUATIONS))
         params = self.params(vector)
         loglik = -math.inf if params is None else self.loglik(params) / self.y.size
         return min(-loglik, _INFEASIBLE) if math.isfinite(loglik) else _INFEASIBLE
@@ -237,9 +241,11 @@ def _maximize(problem: Problem, gaussian: Point) -> tuple[Floats, bool]:
     return best.x, False
 
 
-def fit_sample(y: Floats, model: Model, gaussian: Point, with_errors: bool) -> Point:
+def fit_sample(
+    y: Floats, model: Model, gaussian: Point, with_errors: bool, report: Report
+) -> Point:
     """Return the fields of one fit, given the sample's fit with Gaussian input."""
-    problem = Problem(y, model)
+    problem = Problem(y, model, report)
     with np.errstate(all="ignore"):
         vector, converged = _maximize(problem, gaussian)
         params = problem.params(vector) if converged else None

@@ -4,7 +4,7 @@ Each takes a matrix with a standardized, sorted sample in each row.
 """
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
@@ -15,7 +15,7 @@ from lwaccessor.engine.estimate import Detail, estimate
 from lwaccessor.engine.model import Model
 from lwaccessor.engine.segments import Fields
 from lwaccessor.engine.sources import Source
-from lwaccessor.engine.threads import run_all
+from lwaccessor.engine.threads import in_turn
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.models import OK
 from lwaccessor.stats.fitting import in_memory
@@ -94,15 +94,13 @@ def normality(source: Source, test: NormalityTest) -> Fields:
     out = np.full((2, *fields["mu"].shape), np.nan)
     wanted = fields["status"] == OK
 
-    def run_tests(_: None) -> Iterator[float]:
-        done, total = 0, wanted.sum()
+    done, total = 0, wanted.sum()
+    with in_turn() as report:
         for batch in batches(data, wanted, most=500):
             z = np.sort(batch.matrix(), axis=1) - fields["mu"][batch.where][:, None]
             z = (z - z.mean(axis=1, keepdims=True)) / fields["sigma"][batch.where][:, None]
             with np.errstate(divide="ignore"):
                 out[:, *batch.where] = TESTS[test](z / z.std(axis=1, ddof=1, keepdims=True))
             done += len(z)
-            yield done / total
-
-    run_all(run_tests, [None])
+            report(done / total)
     return fields | {"statistic": out[0], "pvalue": out[1]}

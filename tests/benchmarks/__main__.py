@@ -4,12 +4,23 @@ import sys
 
 import lwaccessor
 from tests.benchmarks.beyond_memory import beyond_memory
+from tests.benchmarks.calibration import calibration
 from tests.benchmarks.growth import growth
-from tests.benchmarks.speed import grids, passes, windows
+from tests.benchmarks.speed import grids, other_models, passes, windows
 from tests.benchmarks.startup import startup
 
 BENCHMARKS = {
-    f.__name__: f for f in (beyond_memory, passes, windows, grids, startup, growth)
+    f.__name__: f
+    for f in (
+        beyond_memory,
+        passes,
+        windows,
+        grids,
+        other_models,
+        startup,
+        growth,
+        calibration,
+    )
 }
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import stats
 from sklearn.preprocessing import PowerTransformer
 
 import lwaccessor
@@ -132,6 +133,23 @@ def _grid_rows():
             f"{gridded / grid.size / (wide / frame.size):.2f}",
             "1.3",
         )
+
+
+def _other_rows():
+    on = pd.Series(tukey(2780)).lambertw
+    skewed = pd.Series(lwaccessor.LambertW(stats.norm(), gamma=0.1).rvs(2780, 0)).lambertw
+    calls = {
+        '`kind="s"`': partial(skewed.params, kind="s"),
+        "`alpha=None`": partial(on.params, alpha=None),
+        "`base=stats.laplace`": partial(on.params, base=stats.laplace),
+        "`base=stats.t`": partial(on.params, base=stats.t),
+    }
+    costs, _ = per_value(tukey(2780), *calls.values())
+    return zip(calls, map(as_passes, costs), strict=True)
+
+
+def other_models():
+    print_table("`params()` of 2,780 values", ["model", "SciPy passes"], _other_rows())
 
 
 def passes():
