@@ -1,0 +1,33 @@
+site_name: lwaccessor
+strict: true
+theme:
+  name: readthedocs
+  highlightjs: false
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - Guide: index.md
+  - Statuses and input: input.md
+  - Method and limits: method.md
+  - Performance: performance.md
+  - Scaling with Dask: scaling.md
+  - Coming from R: from_r.md
+  - API reference: api.md
+  - Architecture: architecture.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_options: {warnings: false}
+            extensions: [unpack_typeddict]
+            filters: ["!^_"]
+            heading_level: 3
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
