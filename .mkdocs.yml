@@ -24,7 +24,8 @@ plugins:
           options:
             docstring_style: numpy
             docstring_options: {warnings: false}
-            extensions: [unpack_typeddict]
+            members_order: source
+            separate_signature: true
             filters: ["!^_"]
             heading_level: 3
             show_bases: false

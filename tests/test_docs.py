@@ -47,7 +47,7 @@ def _scratch_folder(tmp_path, monkeypatch):
     pytest.importorskip("matplotlib.pyplot").close("all")
 
 
-@pytest.mark.parametrize("text", docstrings_with_examples())
+@pytest.mark.parametrize("text", list(docstrings_with_examples()))
 def test_docstring(text):
     check_examples(text, given_names())
 

@@ -86,9 +86,11 @@ def test_a_pickled_fit_opens_whole(name):
 
 
 def test_a_pickled_gaussianizer_opens_whole():
-    module = pytest.importorskip("lwaccessor.sklearn")
+    pytest.importorskip("sklearn")
+    from lwaccessor.sklearn import Gaussianizer
+
     old = load((FOLDER / "gaussianizer.pickle").read_bytes())
-    new = load(pickle.dumps(module.Gaussianizer("hh").fit(halves())))
+    new = load(pickle.dumps(Gaussianizer("hh").fit(halves())))
     assert old.get_params() == new.get_params()
     assert list(old.get_feature_names_out()) == list(old.status_.index) == ["early", "late"]
     assert_allclose(old.transform(halves()), new.transform(halves()), atol=1e-6)

@@ -98,6 +98,8 @@ def test_groups_and_windows_are_those_of_xarray(cut, order, grid):
         mean = cut(grid).mean()
     found = cut(grid.lambertw).summary()["sample_mean"]
     assert found.dims == mean.dims
+    # Some releases of xarray lose the other coordinates in a resampled mean.
+    mean = mean.assign_coords(grid.isel(time=0, drop=True).coords)
     xr.testing.assert_allclose(found, mean, atol=1e-5)
 
 

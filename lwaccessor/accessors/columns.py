@@ -165,6 +165,9 @@ class Columns:
 
     def _block(self, dtype: Any, among: np.ndarray) -> Lanes:
         frame: Any = self.data
+        if not getattr(dtype, "isnative", True):
+            # pandas 2 cannot take several big-endian columns at once.
+            return np.array([frame.iloc[:, position] for position in self.positions[among]])
         whole = len(among) == frame.shape[1]
         return _as_array(frame if whole else frame.iloc[:, self.positions[among]], dtype).T
 

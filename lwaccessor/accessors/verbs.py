@@ -150,7 +150,7 @@ class Verbs:
 
         Parameters
         ----------
-        params : LambertWFit or its ``params``, optional
+        params : LambertWFit or parameter table, optional
             Apply these, matched by label, and fit nothing. The table may have been
             through CSV, Parquet or netCDF. A dict of numbers applies to everything.
         standardize : bool, default False
@@ -184,7 +184,7 @@ class Verbs:
 
         Parameters
         ----------
-        params : LambertWFit or its ``params``
+        params : LambertWFit or parameter table
             Matched by label.
         standardize : bool, default False
             Whether the data was standardized.
