@@ -114,6 +114,9 @@ class _View:
         fields = with_trouble(job.run(Spread(_Partitions(numeric))), Segments.whole(1))
         return self._viewer(self._empty).labelled(fields)
 
+    def require_room(self) -> None:
+        """Ask nothing: the result is lazy."""
+
     def align(self, params: Any) -> PandasFigures:
         self._table = stored.unpack(params)
         return self._viewer(self._empty).align(self._table)
@@ -219,6 +222,11 @@ class DaskGroupBy(_OnDask):
         selected._selection = columns
         return selected
 
+    def __getattr__(self, name: str) -> Self:
+        if not name.startswith("_") and name in self._data.columns:
+            return self[name]
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
     def _view(self, scope: Any) -> _GroupView:
         return _GroupView(self._data, self._keys, self._selection, self._options)
 
@@ -240,6 +248,9 @@ class DaskAccessor(_OnDask):
 
     def __init__(self, data: Any) -> None:
         self._data = data
+
+    def __getitem__(self, columns: Any) -> Any:
+        return self._data[columns].lambertw
 
     def _view(self, scope: Any) -> _View:
         if is_across(scope):

@@ -184,6 +184,7 @@ def test_a_column_takes_a_few_passes_and_is_never_gathered():
         lambda data: data.lambertw.groupby("key")["a"],
         lambda data: data.lambertw.groupby(["key", "side"], dropna=False)[["b", "a"]],
         lambda data: data.lambertw.groupby(data["key"]),
+        lambda data: data.lambertw[["key", "b"]].groupby("key").b,
         lambda data: data["a"].lambertw.groupby(data["key"]),
         lambda data: data[["a", "b"]].lambertw.groupby(data["side"] > 0),
     ],

@@ -6,6 +6,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal, assert_series_equal
 
@@ -311,3 +312,10 @@ def test_a_result_too_large_is_refused_at_once():
         huge.lambertw.gaussianize({"mu": 0, "sigma": 1, "delta": 0})
     with pytest.raises(MemoryError, match="GiB"):
         huge.lambertw.rolling(252).params()
+
+
+def test_the_result_is_sized_up_before_anything_is_fitted():
+    endless = np.broadcast_to(1.0, 10**12)
+    for data in (pd.Series(endless, copy=False), xr.DataArray(endless)):
+        with pytest.raises(MemoryError, match="GiB"):
+            data.lambertw.gaussianize()

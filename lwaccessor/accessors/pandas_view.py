@@ -15,7 +15,7 @@ from lwaccessor.accessors.pandas_figures import PandasFigures
 from lwaccessor.accessors.protocols import Job
 from lwaccessor.engine.segments import Fields, Segments
 from lwaccessor.engine.sources import InMemory
-from lwaccessor.engine.transforms import transform
+from lwaccessor.engine.transforms import require_result_room, transform
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,10 @@ class PandasView:
         """Run a job on all the segments."""
         fields = job.run(InMemory(self._values, self._segments))
         return self.labelled(with_trouble(fields, self._segments))
+
+    def require_room(self) -> None:
+        """Raise MemoryError if a transform cannot fit."""
+        require_result_room(self._values)
 
     def transform(self, params: Any, *, back: bool, standardize: bool) -> Any:
         """Return the data, transformed."""

@@ -77,6 +77,9 @@ class View(Protocol):
     def reduce(self, job: Job) -> Figures:
         """Run a job on all the segments."""
 
+    def require_room(self) -> None:
+        """Raise MemoryError now, and not after a long fit, if a transform cannot fit."""
+
     def align(self, params: Any) -> Figures:
         """Match a stored parameter table to the segments, by label."""
 

@@ -170,6 +170,7 @@ class Verbs:
         _check_flag("standardize", standardize)
         with self._call(options) as view:
             model = _model(options)
+            view.require_room()
             if params is None:
                 figures = estimate(view, model, Detail.PARAMS)
             else:
@@ -203,6 +204,7 @@ class Verbs:
         """
         _check_flag("standardize", standardize)
         with self._call(options) as view:
+            view.require_room()
             return view.transform(
                 view.align(params), back=True, standardize=bool(standardize)
             )

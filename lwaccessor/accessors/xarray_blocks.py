@@ -29,7 +29,7 @@ def as_lanes(array: np.ndarray, lane_dims: int) -> Lanes:
     shape = math.prod(array.shape[:lane_dims]), math.prod(array.shape[lane_dims:])
     if _merges(array, 0, lane_dims) and _merges(array, lane_dims, array.ndim):
         return array.reshape(shape)
-    require_room(array.size)
+    require_room(array.size, array.dtype)
     out = np.empty(array.shape, array.dtype)
     blocks = list(lane_blocks(len(array), array.size // max(len(array), 1)))
     run_all(lambda block: np.copyto(out[block], array[block]), blocks)

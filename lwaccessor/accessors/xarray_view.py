@@ -21,7 +21,7 @@ from lwaccessor.accessors.xarray_figures import (
     without_units,
 )
 from lwaccessor.engine.segments import Fields
-from lwaccessor.engine.transforms import TRANSFORM_NAMES
+from lwaccessor.engine.transforms import TRANSFORM_NAMES, require_result_room
 
 
 class _Variable:
@@ -190,6 +190,12 @@ class XarrayView:
         return XarrayFigures(
             {k: v.reduce(job) for k, v in self._variables.items()}, self._attrs
         )
+
+    def require_room(self) -> None:
+        """Raise MemoryError if a transform cannot fit."""
+        for variable in self._variables.values():
+            if not is_chunked(variable.values):
+                require_result_room(variable.values)
 
     def transform(self, params: Any, *, back: bool, standardize: bool) -> Any:
         """Return the data, transformed."""

@@ -5,7 +5,7 @@ import math
 import os
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from lwaccessor.kernels.compiler import Floats, Record
 
@@ -13,19 +13,20 @@ _CACHE_LINE = 64
 _WORTH_CHECKING = 1 << 28
 
 
-def require_room(count: int) -> None:
-    """Raise MemoryError if this many floats exceed the machine's memory.
+def require_room(count: int, dtype: DTypeLike = np.float64) -> None:
+    """Raise MemoryError if this many values exceed the machine's memory.
 
     The system may grant such a request, only to kill the process as it is filled.
     """
-    if 8 * count < _WORTH_CHECKING:
+    needed = count * np.dtype(dtype).itemsize
+    if needed < _WORTH_CHECKING:
         return
     installed = math.inf
     with contextlib.suppress(AttributeError, ValueError):  # Windows has no sysconf
         installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if 8 * count > installed:
+    if needed > installed:
         raise MemoryError(
-            f"the result needs {8 * count / 2**30:,.0f} GiB, and this machine has "
+            f"the result needs {needed / 2**30:,.0f} GiB, and this machine has "
             f"{installed / 2**30:,.0f} GiB; ask for less at a time, or use Dask"
         )
 

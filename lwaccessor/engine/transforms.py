@@ -19,6 +19,11 @@ TRANSFORM_NAMES = ("mu", "sigma", "delta", "delta_left", "delta_right", "gamma",
 _LOG_LIMIT = 700.0
 
 
+def require_result_room(values: Lanes) -> None:
+    """Raise MemoryError if a transform of these values cannot fit."""
+    require_room(values.size, result_dtype(values.dtype))
+
+
 def transform(
     values: Lanes, segments: Segments, params: Params, *, back: bool, standardize: bool
 ) -> tuple[Lanes, int]:
@@ -27,7 +32,6 @@ def transform(
     Each parameter is an array of (lanes, segments). A row of no segment becomes NaN.
     Also returns how many values lay beyond the branch point of a skew transformation.
     """
-    require_room(values.size)
     out = np.empty(values.shape, result_dtype(values.dtype))
     names = [name for name in TRANSFORM_NAMES if name in params]
     apply = _in_numpy if {"gamma", "alpha"} & set(names) else _in_kernel

@@ -50,7 +50,7 @@ def tail_indices(model: Model, fields: Fields) -> Fields:
     if model.is_compiled:
         left, right = gaussian.tail_indices(fields)
     else:
-        left, right = _for_each(model, fields, lambda law: law._tail_indices, 2)
+        left, right = _for_each(model, fields, lambda law: law._integrals.tail_indices, 2)
     heaviest = np.minimum(left, right)
     return {
         "tail_index": heaviest,
@@ -66,7 +66,9 @@ def model_moments(model: Model, fields: Fields) -> Fields:
     if model.is_compiled:
         raw = [gaussian.raw_moment(order, fields) for order in orders]
     else:
-        raw = _for_each(model, fields, lambda law: [law._raw_moment(k) for k in orders], 4)
+        raw = _for_each(
+            model, fields, lambda law: [law._integrals.raw_moment(k) for k in orders], 4
+        )
     mean, variance, skew, kurtosis = gaussian.standard_moments(raw)
     constant = fields["sigma"] == 0
     values = (
@@ -89,8 +91,8 @@ def quantile(model: Model, fields: Fields, q: float) -> Any:
 def expected_shortfall(model: Model, fields: Fields, q: float) -> Any:
     """Return the mean below the q-quantile, or for q > 0.5 above it."""
     if not model.is_compiled:
-        found = _for_each(model, fields, lambda law: [law._tail_mean(q)], 1)[0]
-        return np.where(fields["sigma"] == 0, fields["mu"], found)
+        found = _for_each(model, fields, lambda law: [law._integrals.tail_mean(q)], 1)[0]
+        return _located(fields, found)
     if model.kind != "s":
         return _located(fields, gaussian.tail_mean(q, fields))
     z = Law(GaussianInput(), fields).quantile(q, -1)

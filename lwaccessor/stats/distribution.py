@@ -1,7 +1,7 @@
 """The Lambert W x F distribution."""
 
 import math
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from lwaccessor.engine.model import finite_number, shape_names
 from lwaccessor.engine.options import whole_number
-from lwaccessor.engine.transforms import Params, tail_pair, unwarp, warp
+from lwaccessor.engine.transforms import Params, tail_pair, warp
 from lwaccessor.stats import gaussian
 from lwaccessor.stats.inputs import ScipyInput
+from lwaccessor.stats.integrals import Integrals
 from lwaccessor.stats.law import Law
 
 
@@ -21,7 +22,7 @@ class LambertW:
 
     With X from `base` and U = (X - mu) / sigma, this is the law of
     Y = mu + sigma U exp(delta |U|**(2 alpha) / (2 alpha)), or for the skew kind of
-    Y = mu + sigma U exp(gamma U). Its methods are those of a frozen SciPy distribution.
+    Y = mu + sigma U exp(gamma U). Its methods are spelled as in a frozen SciPy law.
 
     Parameters
     ----------
@@ -62,6 +63,8 @@ class LambertW:
     ) -> None:
         self._shape = _checked_shape(delta, gamma, alpha)
         self._input = ScipyInput.of(_checked_base(base), center, scale)
+        self._law = Law(self._input, self._shape)
+        self._integrals = Integrals(self._input, self._shape)
         self._rebuild = partial(
             LambertW, base, delta, gamma, alpha, center=center, scale=scale
         )
@@ -69,10 +72,6 @@ class LambertW:
     def __reduce__(self) -> tuple[Any, ...]:
         # As the public call, so that a pickle names nothing private.
         return self._rebuild, ()
-
-    @property
-    def _law(self) -> Law:
-        return Law(self._input, self._shape)
 
     def __repr__(self) -> str:
         base = self._input.base
@@ -177,6 +176,29 @@ class LambertW:
         """
         return self._quantile(q, 1)
 
+    def median(self) -> float:
+        """Return the median.
+
+        Examples
+        --------
+        >>> tukey.median()
+        0.0
+        """
+        return float(self.ppf(0.5))
+
+    def interval(self, confidence: float) -> tuple[float, float]:
+        """Return the range that holds this share, and leaves equal shares on each side.
+
+        Examples
+        --------
+        >>> np.round(tukey.interval(0.98), 3)
+        array([-3.997,  3.997])
+        """
+        if not 0 <= finite_number("confidence", confidence) <= 1:
+            raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r}")
+        beyond = (1 - confidence) / 2
+        return float(self.ppf(beyond)), float(self.isf(beyond))
+
     def rvs(
         self, size: int | tuple[int, ...] | None = None, random_state: Any = None
     ) -> Any:
@@ -216,11 +238,14 @@ class LambertW:
         """
         order = whole_number("order", order, 0)
         mu, sigma = self._input.center, self._input.scale
-        highest = self._raw_moment(order)
+        highest = self._integrals.raw_moment(order)
         if not math.isfinite(highest):
             return highest
         return sum(
-            math.comb(order, k) * mu ** (order - k) * sigma**k * self._raw_moment(k)
+            math.comb(order, k)
+            * mu ** (order - k)
+            * sigma**k
+            * self._integrals.raw_moment(k)
             for k in range(order + 1)
         )
 
@@ -235,7 +260,9 @@ class LambertW:
         if not moments or set(moments) - set("mvsk"):
             raise ValueError(f"moments must be made of 'm', 'v', 's', 'k', not {moments!r}")
         needed = 1 + max(map("mvsk".index, moments))
-        raw = [self._raw_moment(k) if k <= needed else math.nan for k in range(1, 5)]
+        raw = [
+            self._integrals.raw_moment(k) if k <= needed else math.nan for k in range(1, 5)
+        ]
         mean, variance, skew, kurtosis = gaussian.standard_moments(raw)
         found = (self._to_y(mean), self._input.scale**2 * variance, skew, kurtosis - 3)
         asked = tuple(
@@ -272,69 +299,6 @@ class LambertW:
         1.4669
         """
         return math.sqrt(self.var())
-
-    @cached_property
-    def _tail_indices(self) -> tuple[float, float]:
-        return self._input.tail_indices(self._shape)
-
-    def _raw_moment(self, order: int) -> float:
-        """Return E[Z**order]."""
-        base = self._input.base
-        if order == 0:
-            return 1.0
-        if base.dist.name == "norm" and "alpha" not in self._shape:  # noqa: SIM102
-            if (base.mean(), base.std()) == (self._input.center, self._input.scale):
-                return float(gaussian.raw_moment(order, self._shape))
-        return self._partial_moment(order, -math.inf, math.inf)
-
-    def _partial_moment(self, order: int, start: float, stop: float) -> float:
-        """Integrate z**order over the input from start to stop, if that converges."""
-        total = 0.0
-        low, high = np.clip(self._input.support(), start, stop)
-        for side, index in zip((-1, 1), self._tail_indices, strict=True):
-            near, far = max(0.0, min(side * low, side * high)), max(side * low, side * high)
-            if math.isinf(far) and order >= index:
-                total += side**order * math.inf
-            elif near < far:
-                total += side**order * self._integrate(order, side, near, far)
-        return total
-
-    def _integrate(self, order: int, side: int, near: float, far: float) -> float:
-        if "gamma" in self._shape:
-            rate, power = side * self._shape["gamma"], 1.0
-        else:
-            power = 2 * self._shape.get("alpha", 1.0)
-            rate = tail_pair(self._shape)[side > 0] / power
-
-        def log_integrand(u: Any) -> Any:
-            log_z = np.log(u) + (rate * u**power if rate else 0.0)
-            return np.nan_to_num(order * log_z + self._input.logpdf(side * u), nan=-1e300)
-
-        # In logs, and in stretches that grow, as the mass can lie very far out.
-        edges = np.unique(np.clip([0, *2.0 ** np.arange(-2, 40), np.inf], near, far))
-        with np.errstate(all="ignore"):
-            found = scipy.integrate.tanhsinh(
-                lambda u: np.maximum(log_integrand(u), -1e300),
-                edges[:-1],
-                edges[1:],
-                log=True,
-            )
-            return float(np.nansum(np.exp(found.integral.real)))
-
-    def _tail_mean(self, q: float) -> float:
-        """Return the mean below the q-quantile, or for q > 0.5 above it."""
-        z, gamma = self._law.quantile(q, -1), self._shape.get("gamma", 0.0)
-        near = float(unwarp(z, self._shape)[0])
-        far = float(unwarp(z, self._shape, -1)[0]) if gamma else math.nan
-        side, share = (1, 1 - q) if q > 0.5 else (-1, q)
-        if not math.isfinite(far):
-            stretches = [(near, side * math.inf)]
-        elif side * gamma < 0:
-            stretches = [(near, far)]
-        else:
-            stretches = [(near, side * math.inf), (far, -side * math.inf)]
-        total = sum(self._partial_moment(1, *sorted(stretch)) for stretch in stretches)
-        return float(self._to_y(total / share))
 
 
 LambertW.__module__ = "lwaccessor"

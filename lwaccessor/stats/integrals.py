@@ -1,0 +1,89 @@
+"""Moments and tail means of Z = warp(U), for any input.
+
+Whether an integral converges is decided from the tails' decay, and never by quadrature.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy
+
+from lwaccessor.engine.transforms import Params, tail_pair, unwarp
+from lwaccessor.stats import gaussian
+from lwaccessor.stats.inputs import ScipyInput
+from lwaccessor.stats.law import Law
+
+
+@dataclass(frozen=True)
+class Integrals:
+    """An input, and the shape parameters that warp it."""
+
+    input: ScipyInput
+    shape: Params
+
+    @cached_property
+    def tail_indices(self) -> tuple[float, float]:
+        """The left and the right tail index."""
+        return self.input.tail_indices(self.shape)
+
+    def raw_moment(self, order: int) -> float:
+        """Return E[Z**order]."""
+        base = self.input.base
+        if order == 0:
+            return 1.0
+        if base.dist.name == "norm" and "alpha" not in self.shape:  # noqa: SIM102
+            if (base.mean(), base.std()) == (self.input.center, self.input.scale):
+                return float(gaussian.raw_moment(order, self.shape))
+        return self._partial_moment(order, -math.inf, math.inf)
+
+    def _partial_moment(self, order: int, start: float, stop: float) -> float:
+        """Integrate z**order over the input from start to stop, if that converges."""
+        total = 0.0
+        low, high = np.clip(self.input.support(), start, stop)
+        for side, index in zip((-1, 1), self.tail_indices, strict=True):
+            near, far = max(0.0, min(side * low, side * high)), max(side * low, side * high)
+            if math.isinf(far) and order >= index:
+                total += side**order * math.inf
+            elif near < far:
+                total += side**order * self._integrate(order, side, near, far)
+        return total
+
+    def _integrate(self, order: int, side: int, near: float, far: float) -> float:
+        if "gamma" in self.shape:
+            rate, power = side * self.shape["gamma"], 1.0
+        else:
+            power = 2 * self.shape.get("alpha", 1.0)
+            rate = tail_pair(self.shape)[side > 0] / power
+
+        def log_integrand(u: Any) -> Any:
+            log_z = np.log(u) + (rate * u**power if rate else 0.0)
+            return np.nan_to_num(order * log_z + self.input.logpdf(side * u), nan=-1e300)
+
+        # In logs, and in stretches that grow, as the mass can lie very far out.
+        edges = np.unique(np.clip([0, *2.0 ** np.arange(-2, 40), np.inf], near, far))
+        with np.errstate(all="ignore"):
+            found = scipy.integrate.tanhsinh(
+                lambda u: np.maximum(log_integrand(u), -1e300),
+                edges[:-1],
+                edges[1:],
+                log=True,
+            )
+            return float(np.nansum(np.exp(found.integral.real)))
+
+    def tail_mean(self, q: float) -> float:
+        """Return the mean of Z below the q-quantile, or for q > 0.5 above it."""
+        z, gamma = Law(self.input, self.shape).quantile(q, -1), self.shape.get("gamma", 0.0)
+        near = float(unwarp(z, self.shape)[0])
+        far = float(unwarp(z, self.shape, -1)[0]) if gamma else math.nan
+        side, share = (1, 1 - q) if q > 0.5 else (-1, q)
+        if not math.isfinite(far):
+            stretches = [(near, side * math.inf)]
+        elif side * gamma < 0:
+            stretches = [(near, far)]
+        else:
+            stretches = [(near, side * math.inf), (far, -side * math.inf)]
+        total = sum(self._partial_moment(1, *sorted(stretch)) for stretch in stretches)
+        return total / share
