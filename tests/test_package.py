@@ -131,12 +131,13 @@ def test_imports_point_one_way():
 def test_the_first_call_imports_nothing_heavy_and_reloads_quietly():
     run_python(
         """
-        import importlib, sys, warnings
+        import gc, importlib, sys, warnings
         import numba, pandas, xarray
         before = set(sys.modules)
         warnings.simplefilter("error")
         import lwaccessor
         lwaccessor.datasets.sp500().lambertw.summary()
+        assert gc.isenabled()
         heavy = {"scipy.stats", "matplotlib", "sklearn", "dask", "statsmodels", "tqdm"}
         assert not heavy & (set(sys.modules) - before), heavy & set(sys.modules)
         importlib.reload(lwaccessor)

@@ -1,8 +1,9 @@
 """How the kernels are compiled: lazily, without the GIL, and cached on disk."""
 
 import contextlib
+import gc
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -32,11 +33,24 @@ _SOURCE_DIGEST = hashlib.sha256(
 ).hexdigest()[:8]
 
 
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Spare Numba the garbage collector, which takes a tenth of a compilation's time."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     # Numba checks only a function's own file for changes, not those of its callees.
     function.__qualname__ += f"_{_SOURCE_DIGEST}"
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled.compile = _collector_paused()(compiled.compile)
     # With no writable folder for a cache, each process compiles afresh.
     with contextlib.suppress(RuntimeError):
         compiled.enable_caching()

@@ -33,7 +33,7 @@ def step_length(search: Record) -> float:
     return length
 
 
-@helper
+@pasted
 def solve_free(search: Record, damping: float) -> float:
     """Solve for the steps of the free unknowns, given those of the pinned ones.
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lwaccessor.kernels.compiler import Floats, Indices, Record, helper, inline, kernel
+from lwaccessor.kernels.compiler import Floats, Indices, Record, helper, kernel, pasted
 from lwaccessor.kernels.lambert import BLOCK, correction, first_guess
 from lwaccessor.kernels.models import LEFT, MU, RIGHT, SIGMA, WORK
 from lwaccessor.kernels.vector_math import (
@@ -50,7 +50,7 @@ def remove_tails(work: Record, count: int) -> None:
         work.u[i] = work.z[i] * ratio
 
 
-@inline
+@pasted
 def _load(
     batch: Record,
     values: Floats,

@@ -6,7 +6,9 @@ import sys
 import tempfile
 from functools import partial
 
-from tests.benchmarks.measure import best_times, print_table
+import numpy as np
+
+from tests.benchmarks.measure import once, print_table
 
 IMPORTS = "import pandas, xarray, numba, scipy.special"
 FIRST_CALL = "import lwaccessor; lwaccessor.datasets.sp500().lambertw.gaussianize()"
@@ -27,7 +29,10 @@ def startup():
             partial(_run, FIRST_CALL),
             partial(_run, FIRST_CALL, cache),
         )
-        imports, cold, warm = best_times(*calls, least=4)
+        calls[-1]()
+        # Medians: on a busy machine a short run finds a quiet moment, and a long one not.
+        rounds = [[once(call) for call in calls] for _ in range(7)]
+        imports, cold, warm = np.median(rounds, axis=0)
     rows = [
         ("empty", f"{cold / imports:.1f}", 10),
         ("filled", f"{warm / imports:.2f}", 1.7),
