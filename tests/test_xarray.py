@@ -274,3 +274,9 @@ def test_arrays_with_no_coordinates_and_no_values():
 def test_what_is_not_real_is_refused(values):
     with pytest.raises(TypeError, match=r"'x'.*dtype"):
         xr.DataArray(values, name="x").lambertw.params()
+
+
+def test_a_wide_array_is_turned_without_mixing_it_up():
+    array = xr.DataArray(tukey((300, 600)), dims=("time", "site"))
+    compact = array.T.copy(data=np.ascontiguousarray(array.T))
+    xr.testing.assert_equal(*(a.lambertw.gaussianize("time") for a in (array, compact.T)))

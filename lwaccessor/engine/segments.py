@@ -30,6 +30,7 @@ LONG_SEGMENT = 1 << 18
 _PIECE_WINDOWS = 1 << 12
 _LONGEST_RUN = 1 << 20
 _PAGE_BYTES = 4096
+_TILE_ROWS = 256
 
 
 @dataclass(frozen=True)
@@ -127,8 +128,11 @@ def take(values: Lanes, lanes: slice, rows: slice | Indices) -> Lanes:
     block = block[:, rows]
     if len(block) == 1 or block.strides[1] < _PAGE_BYTES:
         return block
-    # Each row lies on a page of its own. Fetch the rows whole, then turn them in cache.
-    return np.ascontiguousarray(block.T).T
+    # Each row lies on a page of its own, so turn only as many at once as stay in cache.
+    turned = np.empty(block.shape, block.dtype)
+    for first in range(0, block.shape[1], _TILE_ROWS):
+        turned[:, first : first + _TILE_ROWS] = block[:, first : first + _TILE_ROWS]
+    return turned
 
 
 def lane_blocks(lanes: int, load: int) -> Iterator[slice]:
