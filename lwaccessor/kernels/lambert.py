@@ -12,9 +12,7 @@ BRANCH_POINT = -0.36787944117144233
 _BRANCH_POINT_LOW = 1.2428753672788363e-17
 # Values for each loop: several short loops overlap better than one long one.
 BLOCK = 256
-# W alone waits on memory more than on arithmetic, and shorter blocks overlap the two.
-_W_BLOCK = 128
-STAGES = np.dtype([("guess", "f8", _W_BLOCK), ("image", "f8", _W_BLOCK)])
+STAGES = np.dtype([("guess", "f8", BLOCK), ("image", "f8", BLOCK)])
 
 # fmt: off
 # Minimax fit of (L - W) / L**2 in L = log(1 + x), for L up to 1480.
@@ -108,8 +106,8 @@ def lower_branch(x: float) -> float:
 def fill_principal(x: Floats, stages: Record, out: Floats) -> None:
     """Write W0(x) to out."""
     work = stages[0]
-    for start in range(0, x.size, _W_BLOCK):
-        block, w = x[start : start + _W_BLOCK], out[start : start + _W_BLOCK]
+    for start in range(0, x.size, BLOCK):
+        block, w = x[start : start + BLOCK], out[start : start + BLOCK]
         unusual = 0
         for i in range(block.size):
             work.guess[i] = rough_log(1.0 + block[i])

@@ -1,6 +1,5 @@
 """Parquet data four times the workers' memory, fitted and Gaussianized to Parquet."""
 
-import resource
 import tempfile
 import time
 from pathlib import Path
@@ -29,7 +28,8 @@ def _counted(part, tally):
 
 
 def _peak_bytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024  # Linux counts KiB
+    # Linux only. getrusage would report the peak of the process that started this one.
+    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
 
 
 def beyond_memory():
