@@ -12,12 +12,12 @@ Examples
 
 from typing import TYPE_CHECKING, Any
 
-from lwaccessor import datasets, plot  # noqa: F401 - plot attaches itself to the verbs
+from lwaccessor import datasets
 from lwaccessor.accessors import register  # noqa: F401
-from lwaccessor.accessors.fit import LambertWFit
-from lwaccessor.accessors.notes import LambertWWarning
-from lwaccessor.engine.lambert import lambertw
+from lwaccessor.engine.elementwise import lambertw
 from lwaccessor.engine.options import set_options
+from lwaccessor.messages import LambertWWarning
+from lwaccessor.results.fit import LambertWFit
 from lwaccessor.stats.distribution import LambertW
 
 if TYPE_CHECKING:

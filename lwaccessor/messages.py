@@ -3,28 +3,41 @@
 import inspect
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from lwaccessor.accessors.protocols import Figures
-from lwaccessor.engine.model import STATUS_NAMES
 from lwaccessor.engine.segments import Fields, Segments
-from lwaccessor.kernels import models
+from lwaccessor.engine.specification import STATUS_NAMES
+from lwaccessor.kernels import layout
 
 _SHOWN = 3
 _OUTCOMES = {
-    models.CAPPED: "delta or gamma reached its limit, and the estimate there is used",
-    models.TIES: (
+    layout.CAPPED: "delta or gamma reached its limit, and the estimate there is used",
+    layout.TIES: (
         "the likelihood has no maximum, as with many equal values; IGMM's estimate is "
         "used where it exists, else the mean and standard deviation"
     ),
-    models.CONSTANT: "all values are equal, so there is no tail to remove",
-    models.TOO_FEW: "under 5 finite values, or under min_periods; the results are NaN",
-    models.FAILED: "the search did not converge; the results are NaN",
+    layout.CONSTANT: "all values are equal, so there is no tail to remove",
+    layout.TOO_FEW: "under 5 finite values, or under min_periods; the results are NaN",
+    layout.FAILED: "the search did not converge; the results are NaN",
 }
 # Frames of these packages lie between the user's line and the warning.
 _INNER_PACKAGES = ("lwaccessor", "contextlib", "sklearn", "joblib")
+
+
+class Fits(Protocol):
+    """What a message needs to know of labelled results."""
+
+    @property
+    def is_lazy(self) -> bool:
+        """Whether Dask has yet to compute them."""
+
+    def flat(self, name: str) -> np.ndarray:
+        """Return a field of all the fits, as one row."""
+
+    def label(self, position: int) -> str:
+        """Describe the fit at a position of `flat`; a lone fit may have no description."""
 
 
 class LambertWWarning(UserWarning):
@@ -44,14 +57,14 @@ class LambertWWarning(UserWarning):
     __module__ = "lwaccessor"
 
 
-def warn(notes: list[str]) -> None:
-    """Give one warning with all the notes, pointing at the user's line."""
-    if not notes:
+def warn(messages: list[str]) -> None:
+    """Give one warning with all the messages, pointing at the user's line."""
+    if not messages:
         return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in _INNER_PACKAGES:
         frame, level = frame.f_back, level + 1
-    warnings.warn("\n".join(dict.fromkeys(notes)), LambertWWarning, stacklevel=level)
+    warnings.warn("\n".join(dict.fromkeys(messages)), LambertWWarning, stacklevel=level)
 
 
 def listing(labels: Iterable[Any], count: int) -> str:
@@ -69,16 +82,16 @@ def short_repr(label: Any) -> str:
     )
 
 
-def with_trouble(fields: Fields, segments: Segments) -> Fields:
-    """Add the field "trouble": the status, unless nobody needs to hear of it.
+def with_reported_status(fields: Fields, segments: Segments) -> Fields:
+    """Add the field "reported": the status, unless nobody needs to hear of it.
 
     That goes for groups with no rows, and for windows that are warming up.
     """
     status = fields["status"]
     if not np.count_nonzero(status):
-        return fields | {"trouble": status}
-    too_few = status == models.TOO_FEW
-    needed = max(segments.min_count, models.MIN_COUNT) if segments.overlapping else 1
+        return fields | {"reported": status}
+    too_few = status == layout.TOO_FEW
+    needed = max(segments.min_count, layout.MIN_COUNT) if segments.overlapping else 1
     expected = segments.stops - segments.starts < needed
     if segments.overlapping:
         # Leading NaN, as from a first difference or a late listing, prolong the warm-up.
@@ -88,36 +101,36 @@ def with_trouble(fields: Fields, segments: Segments) -> Fields:
         fitted = np.pad(np.cumsum(~too_few, axis=1), ((0, 0), (1, 0)))
         before = fitted[:, first]
         expected = expected | ((fitted[:, 1:] == before) & (fitted[:, last] > before))
-    return fields | {"trouble": np.where(too_few & expected, models.OK, status)}
+    return fields | {"reported": np.where(too_few & expected, layout.OK, status)}
 
 
-def fit_notes(figures: Figures) -> list[str]:
+def fit_messages(labelled: Fits) -> list[str]:
     """Describe the fits that were not plain sailing."""
-    if figures.is_lazy:
+    if labelled.is_lazy:
         return []
-    trouble, infinite = figures.flat("trouble"), figures.flat("infinite")
-    notes = []
-    if np.count_nonzero(trouble):
+    reported, infinite = labelled.flat("reported"), labelled.flat("infinite")
+    messages = []
+    if np.count_nonzero(reported):
         for status, outcome in _OUTCOMES.items():
-            if (found := trouble == status).any():
+            if (found := reported == status).any():
                 name = STATUS_NAMES[status]
-                notes.append(f"Status {name!r} in {_which(figures, found)}: {outcome}.")
+                messages.append(f"Status {name!r} in {_which(labelled, found)}: {outcome}.")
     if np.count_nonzero(infinite):
-        notes.append(
-            f"Infinite values (inf) in {_which(figures, infinite > 0)}: "
+        messages.append(
+            f"Infinite values (inf) in {_which(labelled, infinite > 0)}: "
             "left out of the fit, and kept in place."
         )
-    return notes
+    return messages
 
 
-def _which(figures: Figures, found: np.ndarray) -> str:
+def _which(labelled: Fits, found: np.ndarray) -> str:
     positions = np.flatnonzero(found)
-    labels = listing(map(figures.label, map(int, positions)), len(positions))
+    labels = listing(map(labelled.label, map(int, positions)), len(positions))
     count = f"{len(positions):,} of {found.size:,} fit{'s' * (found.size > 1)}"
     return f"{count} ({labels})" if labels else count
 
 
-def branch_notes(lost: int) -> list[str]:
+def branch_messages(lost: int) -> list[str]:
     """Describe the values that a skew transformation could not reach."""
     if not lost:
         return []

@@ -15,13 +15,13 @@ except ImportError as error:
         'or the extra "sklearn"'
     ) from error
 
-from lwaccessor.accessors.notes import branch_notes, warn
-from lwaccessor.accessors.pandas_accessors import DataFrameAccessor
-from lwaccessor.accessors.storage import FORMAT, check_format
-from lwaccessor.engine.model import Kind, Method
+from lwaccessor.accessors.pandas import DataFrameAccessor
 from lwaccessor.engine.segments import Segments
+from lwaccessor.engine.specification import Kind, Method
 from lwaccessor.engine.transforms import transform
-from lwaccessor.kernels.models import MIN_COUNT
+from lwaccessor.kernels.layout import MIN_COUNT
+from lwaccessor.messages import branch_messages, warn
+from lwaccessor.results.pickles import FORMAT, check_format
 
 __all__ = ["Gaussianizer"]
 
@@ -111,9 +111,9 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
             str(name): column.to_numpy()[:, None] for name, column in self.params_.items()
         }
         whole = Segments.whole(len(X))
-        lanes, lost = transform(X.T, whole, params, back=back, standardize=standardize)
-        warn(branch_notes(lost))
-        return lanes.T
+        series, lost = transform(X.T, whole, params, back=back, standardize=standardize)
+        warn(branch_messages(lost))
+        return series.T
 
     def transform(self, X: Any) -> Any:
         """Remove the tails.

@@ -16,7 +16,18 @@ import lwaccessor
 from tests.helpers import ROOT, make_grid, run_python
 
 PACKAGE = Path(lwaccessor.__file__).parent
-LAYERS = ["kernels", "engine", "stats", "accessors", "datasets", "plot", "sklearn", "dask"]
+LAYERS = [
+    "kernels",
+    "engine",
+    "stats",
+    "messages",
+    "labels",
+    "plot",
+    "results",
+    "accessors",
+    "datasets",
+]
+LAYERS += ["functions", "sklearn", "dask", "__main__"]
 FIRST_CALL = """
     import lwaccessor
     print(round(lwaccessor.datasets.sp500().lambertw.gaussianize().min(), 2))
@@ -125,6 +136,8 @@ def test_imports_point_one_way():
                     module,
                     name,
                 )
+            hosts = {module.partition("labels.")[2][:6], rest.partition("labels.")[2][:6]}
+            assert hosts != {"pandas", "xarray"}, (module, name)
             assert not re.fullmatch(too_high.get(layer, ""), top), (module, name)
 
 
@@ -155,7 +168,8 @@ def test_it_works_with_nowhere_to_cache(tmp_path):
     copy = shutil.copytree(
         PACKAGE, tmp_path / "lwaccessor", ignore=lambda *_: ["__pycache__"]
     )
-    for blocked in (copy / "kernels" / "__pycache__", tmp_path / "home"):
+    caches = [path.with_name("__pycache__") for path in copy.rglob("__init__.py")]
+    for blocked in (*caches, tmp_path / "home"):
         blocked.touch()
     environment = {
         k: v for k, v in os.environ.items() if not k.startswith(("NUMBA_CACHE", "XDG"))

@@ -1,1 +1,1 @@
-"""The verbs, and the way from labelled data to segments and back."""
+"""The public face: the verbs, and ``.lambertw`` for pandas and for xarray."""

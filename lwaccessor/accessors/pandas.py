@@ -1,16 +1,17 @@
 """``.lambertw`` on Series and DataFrame, and its groups and windows."""
 
-import copy
 from collections.abc import Hashable
-from typing import Any, Self
+from typing import Any
 
 import pandas as pd
 
-from lwaccessor.accessors.pandas_groups import group_rows, key_columns, resampled_rows
-from lwaccessor.accessors.pandas_view import PandasView, Rows
-from lwaccessor.accessors.pandas_windows import Window, grouped_windows, window_stamps
+from lwaccessor.accessors.selection import ColumnSelection
 from lwaccessor.accessors.signatures import AXIS
 from lwaccessor.accessors.verbs import Verbs
+from lwaccessor.labels.pandas.groups import group_rows, key_columns, resampled_rows
+from lwaccessor.labels.pandas.view import PandasView, Segmentation
+from lwaccessor.labels.pandas.windows import grouped_windows, window_stamps
+from lwaccessor.labels.windows import Window
 
 _PANDAS_OBSERVES_BY_DEFAULT = int(pd.__version__.split(".")[0]) >= 3
 
@@ -33,7 +34,7 @@ def _column_named(on: Any) -> list[Any]:
     return [] if on is None or isinstance(on, pd.Index) else [on]
 
 
-class Segmented(Verbs):
+class Segmented(ColumnSelection, Verbs):
     """Groups or windows of pandas data. All verbs apply, and ``[...]`` selects columns.
 
     Examples
@@ -49,7 +50,7 @@ class Segmented(Verbs):
     def __init__(
         self,
         data: Any,
-        rows: Rows,
+        rows: Segmentation,
         keys: list[Any] | None = None,
         on: list[Any] | None = None,
         rows_if_selected: Any = None,
@@ -64,20 +65,11 @@ class Segmented(Verbs):
         reserved = [label for label in (*self._keys, *self._on) if label in columns]
         return PandasView(self._data, self._rows, reserved if self._data.ndim == 2 else ())
 
-    def __getitem__(self, columns: Any) -> Self:
-        if self._data.ndim == 1:
-            raise TypeError(f"cannot select {columns!r}: a Series has no columns")
-        selected = copy.copy(self)
+    def _select(self, columns: Any, chosen: Any) -> None:
         # As in pandas, a key that is asked for by name is fitted like any column.
-        selected._data, selected._keys = self._data[columns], []
+        self._data, self._keys = chosen, []
         if self._rows_if_selected is not None:
-            selected._rows = self._rows_if_selected()
-        return selected
-
-    def __getattr__(self, name: str) -> Self:
-        if not name.startswith("_") and self._data.ndim == 2 and name in self._data.columns:
-            return self[name]
-        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+            self._rows = self._rows_if_selected()
 
 
 class GroupBy(Segmented):
@@ -90,7 +82,7 @@ class GroupBy(Segmented):
     ((2, 3), (2780, 3))
     """
 
-    def __init__(self, data: Any, rows: Rows, keys: list[Any]) -> None:
+    def __init__(self, data: Any, rows: Segmentation, keys: list[Any]) -> None:
         super().__init__(data, rows, keys)
         self._whole = self._data
 
@@ -98,7 +90,7 @@ class GroupBy(Segmented):
         stamps, index = window_stamps(self._whole, on), self._data.index
         named = _column_named(on)
 
-        def labelled_by(labels: pd.Index) -> Rows:
+        def labelled_by(labels: pd.Index) -> Segmentation:
             return grouped_windows(self._rows, window, stamps, labels)
 
         # pandas labels windows by the `on` column once a selection has left it out.
@@ -259,7 +251,7 @@ class SeriesAccessor(Verbs):
 
     def _windows(self, window: Window, on: Any) -> Segmented:
         segments = window.segments(window_stamps(self._data, on))
-        rows = Rows(segments, self._data.index[:: window.step])
+        rows = Segmentation(segments, self._data.index[:: window.step])
         return Segmented(self._data, rows, on=_column_named(on))
 
 

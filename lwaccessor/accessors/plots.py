@@ -7,47 +7,47 @@ from typing import Any, Unpack
 
 import xarray as xr
 
-from lwaccessor.accessors.fit import LambertWFit
-from lwaccessor.accessors.pandas_view import PandasView
-from lwaccessor.accessors.protocols import View
+from lwaccessor.accessors.calls import Caller, estimate
 from lwaccessor.accessors.signatures import Options, publish
-from lwaccessor.accessors.verbs import Verbs, estimate
 from lwaccessor.engine.estimate import Detail
-from lwaccessor.engine.model import SHAPES, Model
+from lwaccessor.engine.specification import SHAPES, Specification
+from lwaccessor.labels.pandas.view import PandasView
+from lwaccessor.labels.protocols import View
 from lwaccessor.plot import canvas, estimates, sample
 from lwaccessor.plot.sample import Sample
+from lwaccessor.results.fit import LambertWFit
 
 
-def _fitted(view: View, model: Model) -> tuple[Sample, Sample]:
+def _fitted(view: View, spec: Specification) -> tuple[Sample, Sample]:
     """Return a view's one sample, before and after Gaussianizing."""
     series = view.only_series()
     if series is None:
         raise ValueError("this plot shows one sample; select a column, group or cell first")
     single = PandasView(series)
-    figures = estimate(single, model, Detail.PARAMS)
-    fit = LambertWFit._of(figures, model)
+    labelled = estimate(single, spec, Detail.PARAMS)
+    fit = LambertWFit._of(labelled, spec)
     if not fit.params["sigma"] > 0:
         raise ValueError(f"there is nothing to plot: the fit has status {fit.status!r}")
-    law, light = (
+    distribution, light = (
         fit.distribution(),
-        single.transform(figures, back=False, standardize=False),
+        single.transform(labelled, back=False, standardize=False),
     )
-    view.notes += single.notes
-    name = "Gaussian" if model.base is None else model.base.name
-    return Sample(series, law, f"Lambert W \N{MULTIPLICATION SIGN} {name}"), Sample(
-        light, law._input.base, name
-    )
+    view.messages += single.messages
+    name = "Gaussian" if spec.base is None else spec.base.name
+    return Sample(
+        series, distribution, f"Lambert W \N{MULTIPLICATION SIGN} {name}"
+    ), Sample(light, distribution._input.base, name)
 
 
-def _bands(view: View, model: Model) -> estimates.Bands:
+def _bands(view: View, spec: Specification) -> estimates.Bands:
     """Return the shapes' estimates and intervals."""
-    figures: Any = estimate(view, model, Detail.LIKELIHOOD).computed()
-    figures = (
-        replace(figures, key_columns=0) if hasattr(figures, "key_columns") else figures
+    labelled: Any = estimate(view, spec, Detail.LIKELIHOOD).computed()
+    labelled = (
+        replace(labelled, key_columns=0) if hasattr(labelled, "key_columns") else labelled
     )
-    bands, layers = {}, LambertWFit._of(figures, model)._bounds(0.95)
-    for name in SHAPES[model.kind]:
-        parts = (one.one(name) for one in (figures, layers["lower"], layers["upper"]))
+    bands, layers = {}, LambertWFit._of(labelled, spec)._bounds(0.95)
+    for name in SHAPES[spec.kind]:
+        parts = (one.one(name) for one in (labelled, layers["lower"], layers["upper"]))
         first, second, third = (
             p.to_dataarray().squeeze() if isinstance(p, xr.Dataset) else p for p in parts
         )
@@ -64,8 +64,8 @@ class Plots:
     8
     """
 
-    def __init__(self, verbs: Verbs) -> None:
-        self._verbs = verbs
+    def __init__(self, caller: Caller) -> None:
+        self._caller = caller
 
     def __call__(
         self, *, ax: Any = None, fig: Any = None, **options: Unpack[Options]
@@ -93,19 +93,19 @@ class Plots:
         >>> [text.get_text() for text in returns.lambertw.rolling(252).plot().texts][-1]
         'no variance'
         """
-        with self._verbs._call(options) as view:
-            model = Model.checked(**options)  # type: ignore[misc]
+        with self._caller._call(options) as view:
+            spec = Specification.checked(**options)  # type: ignore[misc]
             if view.only_series() is not None:
                 if ax is not None:
                     raise ValueError("one sample takes eight axes, so pass fig=, not ax=")
-                before, after = _fitted(view, model)
+                before, after = _fitted(view, spec)
                 fig = canvas.new_figure(10, 10) if fig is None else fig
                 sample.draw_overview(fig, before, after)
                 return fig
-            bands = _bands(view, model)
+            bands = _bands(view, spec)
             if view.layout == "window":
                 along = view.window_axis
-                return estimates.draw_over_time(ax, fig, bands, along, model.is_compiled)
+                return estimates.draw_over_time(ax, fig, bands, along, spec.is_compiled)
             shown = next(iter(bands.values()))[0]
             is_grid = isinstance(shown, xr.DataArray) and shown.ndim > 1
             return (estimates.draw_map if is_grid else estimates.draw_sorted)(
@@ -113,8 +113,8 @@ class Plots:
             )
 
     def _draw(self, draw: Any, ax: Any, options: Any) -> Any:
-        with self._verbs._call(options) as view:
-            observed, _ = _fitted(view, Model.checked(**options))
+        with self._caller._call(options) as view:
+            observed, _ = _fitted(view, Specification.checked(**options))
             ax = canvas.axes(ax)
             draw(ax, observed)
             return ax
@@ -206,6 +206,6 @@ def _plots_class(scope: Parameter | None) -> type[Plots]:
     return type("Plots", (Plots,), methods | {"__doc__": Plots.__doc__})
 
 
-def plots_of(verbs: Verbs) -> Plots:
+def plots_of(caller: Caller) -> Plots:
     """Pictures: call it, or its ``qq``, ``density``, ``tail`` or ``likelihood``."""
-    return _plots_class(verbs._scope)(verbs)
+    return _plots_class(caller._scope)(caller)

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from lwaccessor.accessors.pandas_accessors import DataFrameAccessor, SeriesAccessor
-from lwaccessor.accessors.xarray_accessors import XarrayAccessor
+from lwaccessor.accessors.pandas import DataFrameAccessor, SeriesAccessor
+from lwaccessor.accessors.xarray import XarrayAccessor
 
 
 def register(registrar: Callable[[str], Any], host: type, accessor: type) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Mapping
 from inspect import Parameter
 from typing import Any, TypedDict
 
-from lwaccessor.engine.model import Kind, Method, Model
+from lwaccessor.engine.specification import Kind, Method, Specification
 
 
 class Scope(TypedDict, total=False):
@@ -33,7 +33,7 @@ DIM = Parameter("dim", Parameter.POSITIONAL_OR_KEYWORD, default=None)
 
 _MODEL_PARAMETERS = [
     parameter.replace(kind=Parameter.KEYWORD_ONLY)
-    for parameter in inspect.signature(Model.checked).parameters.values()
+    for parameter in inspect.signature(Specification.checked).parameters.values()
 ]
 _MODEL_DOC = """\
 kind : {"h", "hh", "s"}, default "h"

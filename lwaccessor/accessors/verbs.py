@@ -1,26 +1,23 @@
 """The verbs, written once for every host and every way of cutting its data."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
-from inspect import Parameter
-from typing import Any, ClassVar, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
-from lwaccessor.accessors.fit import LambertWFit
-from lwaccessor.accessors.notes import fit_notes, warn
-from lwaccessor.accessors.protocols import Figures, Job, View
+from lwaccessor.accessors.calls import Caller, estimate, run
+from lwaccessor.accessors.plots import plots_of
 from lwaccessor.accessors.signatures import Options, Scope, publish
 from lwaccessor.engine.estimate import MOMENTS, Detail, field_names
-from lwaccessor.engine.model import SHAPES, Model, one_of
 from lwaccessor.engine.options import whole_number
-from lwaccessor.engine.progress import progress
 from lwaccessor.engine.segments import Fields
 from lwaccessor.engine.sources import Source
+from lwaccessor.engine.specification import SHAPES, Specification, one_of
+from lwaccessor.labels.protocols import Job, LabelledFields
+from lwaccessor.results.fit import LambertWFit
 from lwaccessor.stats import derived, likelihood_ratio, normality
 from lwaccessor.stats.bootstrap import bootstrap, percentile_names
-from lwaccessor.stats.fitting import fit_model
 from lwaccessor.stats.normality import NormalityTest
 
 _VERBS = (
@@ -37,50 +34,19 @@ _VERBS = (
 _TEST_RESULT = ["statistic", "pvalue"]
 
 
-def run(view: View, job: Job) -> Figures:
-    """Run a job, and note for the call's warning how its fits went."""
-    figures = view.reduce(job)
-    view.notes += fit_notes(figures)
-    return figures
+def _summary_fields(spec: Specification, fields: Fields) -> Fields:
+    return fields | derived.tail_indices(spec, fields) | derived.model_moments(spec, fields)
 
 
-def estimate(view: View, model: Model, detail: Detail) -> Figures:
-    """Fit each segment of a view."""
-    fit = partial(fit_model, model=model, detail=detail)
-    return run(view, Job(fit, field_names(model, detail), model.is_compiled))
-
-
-def _summary_fields(model: Model, fields: Fields) -> Fields:
-    return (
-        fields | derived.tail_indices(model, fields) | derived.model_moments(model, fields)
-    )
-
-
-class Verbs:
+class Verbs(Caller):
     """What ``.lambertw`` can do, on columns, groups, windows and grid cells alike."""
 
-    # The argument that says what is reduced, if there is one: axis or dim.
-    _scope: ClassVar[Parameter | None] = None
-    # Attached by lwaccessor.plot, which sits above this layer.
-    plot: Any
+    plot = property(plots_of)
 
     def __init_subclass__(cls) -> None:
         for name in _VERBS:
             if name not in vars(cls):
                 setattr(cls, name, publish(vars(Verbs)[name], cls._scope))
-
-    def _view(self, scope: Any) -> View:
-        """Cut the data into segments, given the call's axis or dim."""
-        raise NotImplementedError
-
-    @contextmanager
-    def _call(self, options: Any) -> Iterator[View]:
-        """Take the scope out of the options, and give the call one bar and one warning."""
-        scope = self._scope and options.pop(self._scope.name, self._scope.default)
-        view = self._view(scope)
-        with progress():
-            yield view
-        warn(view.notes)
 
     def fit(self, **options: Unpack[Options]) -> LambertWFit:
         """Estimate the transformation, with standard errors and the likelihood.
@@ -97,8 +63,8 @@ class Verbs:
         (-3606.0, 'ok')
         """
         with self._call(options) as view:
-            model = _model(options)
-            return LambertWFit._of(estimate(view, model, Detail.LIKELIHOOD), model)
+            spec = _spec(options)
+            return LambertWFit._of(estimate(view, spec, Detail.LIKELIHOOD), spec)
 
     def params(self, **options: Unpack[Options]) -> Any:
         """Estimate the parameters alone: ``fit().params``, but quicker.
@@ -114,8 +80,8 @@ class Verbs:
         {'mu': 0.0547, 'sigma': 0.7046, 'delta': 0.1722}
         """
         with self._call(options) as view:
-            model = _model(options)
-            return estimate(view, model, Detail.PARAMS).table(model.names)
+            spec = _spec(options)
+            return estimate(view, spec, Detail.PARAMS).table(spec.names)
 
     def summary(self, **options: Unpack[Options]) -> Any:
         """Tabulate the parameters, the tail index, and the moments before and after.
@@ -124,7 +90,7 @@ class Verbs:
         -------
         Series, DataFrame or Dataset
             ``nobs``, ``status``, the parameters, ``tail_index``, ``max_moment`` (the
-            highest whole order that is finite), the fitted law's ``mean``, ``std``,
+            highest whole order that is finite), the model's ``mean``, ``std``,
             ``skew`` and ``kurtosis`` (3 for a Gaussian; inf where a moment diverges, NaN
             where it is undefined), the same four as ``sample_*`` and
             ``gaussianized_*``, and ``loglik``.
@@ -136,12 +102,12 @@ class Verbs:
         [7.71, 2.93]
         """
         with self._call(options) as view:
-            model = _model(options)
+            spec = _spec(options)
             moments = [of + m for of in ("", "sample_", "gaussianized_") for m in MOMENTS]
-            tails = derived.tail_index_names(model)
-            names = ["nobs", "status", *model.names, *tails, *moments, "loglik"]
-            figures = estimate(view, model, Detail.MOMENTS)
-            return figures.derive(partial(_summary_fields, model), names).table(names)
+            tails = derived.tail_index_names(spec)
+            names = ["nobs", "status", *spec.names, *tails, *moments, "loglik"]
+            labelled = estimate(view, spec, Detail.MOMENTS)
+            return labelled.derive(partial(_summary_fields, spec), names).table(names)
 
     def gaussianize(
         self, params: Any = None, standardize: bool = False, **options: Unpack[Options]
@@ -169,14 +135,14 @@ class Verbs:
         """
         _check_flag("standardize", standardize)
         with self._call(options) as view:
-            model = _model(options)
-            view.require_room()
+            spec = _spec(options)
+            view.require_memory()
             if params is None:
-                figures = estimate(view, model, Detail.PARAMS)
+                labelled = estimate(view, spec, Detail.PARAMS)
             else:
-                figures = view.align(params)
-                _check_agreement(options, figures)
-            return view.transform(figures, back=False, standardize=bool(standardize))
+                labelled = view.align(params)
+                _check_agreement(options, labelled)
+            return view.transform(labelled, back=False, standardize=bool(standardize))
 
     def degaussianize(
         self, params: Any, standardize: bool = False, **options: Unpack[Scope]
@@ -204,7 +170,7 @@ class Verbs:
         """
         _check_flag("standardize", standardize)
         with self._call(options) as view:
-            view.require_room()
+            view.require_memory()
             return view.transform(
                 view.align(params), back=True, standardize=bool(standardize)
             )
@@ -271,14 +237,14 @@ class Verbs:
         one_of("test", test, tuple(normality.TESTS))
         with self._call(options) as view:
             job = Job(partial(normality.normality, test=test), _TEST_RESULT, additive=False)
-            figures = run(view, job)
+            labelled = run(view, job)
             shapiro, limit = test.startswith("shapiro"), normality.SHAPIRO_LIMIT
-            if shapiro and not figures.is_lazy and (figures.flat("nobs") > limit).any():
-                view.notes.append(
+            if shapiro and not labelled.is_lazy and (labelled.flat("nobs") > limit).any():
+                view.messages.append(
                     f"The p-value of {test} may be inaccurate beyond {limit:,} values; "
                     "test='anderson_darling' has no such limit."
                 )
-            return figures.table(_TEST_RESULT)
+            return labelled.table(_TEST_RESULT)
 
     def bootstrap(
         self,
@@ -315,22 +281,22 @@ class Verbs:
         block = 1 if block_length is None else whole_number("block_length", block_length, 1)
         seed = int(np.random.default_rng(rng).integers(2**63))
         with self._call(options) as view:
-            model = _model(options)
-            names = field_names(model, Detail.LIKELIHOOD)
-            names += [kept for name in model.names for kept in percentile_names(name)]
+            spec = _spec(options)
+            names = field_names(spec, Detail.LIKELIHOOD)
+            names += [kept for name in spec.names for kept in percentile_names(name)]
             job = partial(
-                bootstrap, model=model, resamples=resamples, block_length=block, seed=seed
+                bootstrap, spec=spec, resamples=resamples, block_length=block, seed=seed
             )
             return LambertWFit._of(
-                run(view, Job(job, names, additive=False)), model, resamples
+                run(view, Job(job, names, additive=False)), spec, resamples
             )
 
 
-_DEFAULT_MODEL = Model()
+_DEFAULT_SPEC = Specification()
 
 
-def _model(options: Any) -> Model:
-    return Model.checked(**options) if options else _DEFAULT_MODEL
+def _spec(options: Any) -> Specification:
+    return Specification.checked(**options) if options else _DEFAULT_SPEC
 
 
 def _check_flag(name: str, value: object) -> None:
@@ -338,7 +304,7 @@ def _check_flag(name: str, value: object) -> None:
         raise TypeError(f"{name} must be True or False, not {value!r}")
 
 
-def _check_agreement(options: Options, params: Figures) -> None:
+def _check_agreement(options: Options, params: LabelledFields) -> None:
     if options.get("fixed"):
         raise ValueError("fixed has no effect with params=, since nothing is fitted")
     if "kind" in options and SHAPES[options["kind"]][0] not in params.names:

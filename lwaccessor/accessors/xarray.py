@@ -7,18 +7,18 @@ from typing import Any, Self
 import xarray as xr
 from xarray.groupers import Grouper, TimeResampler, UniqueGrouper
 
-from lwaccessor.accessors.pandas_windows import Window
 from lwaccessor.accessors.signatures import DIM
 from lwaccessor.accessors.verbs import Verbs
-from lwaccessor.accessors.xarray_cuts import (
-    Cut,
-    Groups,
-    checked_dims,
-    whole_cut,
-    window_cut,
-)
-from lwaccessor.accessors.xarray_view import XarrayView
 from lwaccessor.engine.options import whole_number
+from lwaccessor.labels.windows import Window
+from lwaccessor.labels.xarray.groups import (
+    Groups,
+    Segmentation,
+    checked_dims,
+    whole_segmentation,
+)
+from lwaccessor.labels.xarray.view import XarrayView
+from lwaccessor.labels.xarray.windows import window_segmentation
 
 
 class _OnXarray(Verbs):
@@ -81,14 +81,14 @@ class XarrayGroups(_OnXarray):
             raise ValueError(f"dim must include the grouped dimensions {grouped}")
         in_dataset = isinstance(self._data, xr.Dataset)
 
-        def cut_of(array: xr.DataArray) -> Cut | None:
+        def segment(array: xr.DataArray) -> Segmentation | None:
             if (in_dataset and array.name in self._keys) or not set(grouped) <= set(
                 array.dims
             ):
                 return None
-            return self._groups.cut(array, dims)
+            return self._groups.segmentation(array, dims)
 
-        return XarrayView(self._data, "group", cut_of)
+        return XarrayView(self._data, "group", segment)
 
 
 class XarrayWindows(_OnXarray):
@@ -109,7 +109,9 @@ class XarrayWindows(_OnXarray):
         return XarrayView(
             self._data,
             "window",
-            lambda array: window_cut(array, dim, window) if dim in array.dims else None,
+            lambda array: (
+                window_segmentation(array, dim, window) if dim in array.dims else None
+            ),
         )
 
 
@@ -133,15 +135,21 @@ class XarrayAccessor(_OnXarray):
     def _view(self, scope: Any) -> XarrayView:
         dims = checked_dims(self._data, scope)
 
-        def cut_of(array: xr.DataArray) -> Cut | None:
-            cut = whole_cut(array, dims)
-            return cut if cut.dims or isinstance(self._data, xr.DataArray) else None
+        def segment(array: xr.DataArray) -> Segmentation | None:
+            segmentation = whole_segmentation(array, dims)
+            return (
+                segmentation
+                if segmentation.dims or isinstance(self._data, xr.DataArray)
+                else None
+            )
 
-        def cut_by_params(array: xr.DataArray, mu: xr.DataArray) -> Cut:
-            return whole_cut(array, tuple(dim for dim in array.dims if dim not in mu.dims))
+        def segment_by_params(array: xr.DataArray, mu: xr.DataArray) -> Segmentation:
+            return whole_segmentation(
+                array, tuple(dim for dim in array.dims if dim not in mu.dims)
+            )
 
         return XarrayView(
-            self._data, "whole", cut_of, cut_by_params if scope is None else None
+            self._data, "whole", segment, segment_by_params if scope is None else None
         )
 
     def groupby(self, group: Any = None, **groupers: Grouper) -> XarrayGroups:

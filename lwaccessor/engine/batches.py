@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lwaccessor.engine.segments import pieces
+from lwaccessor.engine.segments import chunks
 from lwaccessor.engine.sources import InMemory, finite_only
 from lwaccessor.kernels.compiler import Floats, Indices
 
@@ -16,7 +16,7 @@ BATCH_VALUES = 1 << 20
 class Batch:
     """Segments with equally many finite values."""
 
-    # Their lanes and their segment numbers, to index an array of results with.
+    # Their series and their segment numbers, to index an array of results with.
     where: tuple[Indices, Indices]
     buffer: Floats
     starts: Indices
@@ -31,17 +31,20 @@ def batches(
     source: InMemory, wanted: np.ndarray, most: int = BATCH_VALUES
 ) -> Iterator[Batch]:
     """Go through the wanted segments, at most `most` at a time and in bounded memory."""
-    for piece in pieces(len(source.values), source.segments):
-        mask = piece.part_of(wanted)
+    for chunk in chunks(len(source.values), source.segments):
+        mask = chunk.share_of(wanted)
         if not mask.any():
             continue
-        buffer, starts, stops = finite_only(*piece.load(source.values, source.segments))
-        lanes, indices = np.nonzero(mask)
+        buffer, starts, stops = finite_only(*chunk.load(source.values, source.segments))
+        series, indices = np.nonzero(mask)
         starts, counts = starts[mask.ravel()], (stops - starts)[mask.ravel()]
         for count in np.unique(counts).tolist():
             alike = np.flatnonzero(counts == count)
             size = min(max(1, BATCH_VALUES // max(count, 1)), most)
             for first in range(0, len(alike), size):
                 some = alike[first : first + size]
-                where = lanes[some] + piece.lanes.start, indices[some] + piece.chosen.start
+                where = (
+                    series[some] + chunk.series.start,
+                    indices[some] + chunk.chosen.start,
+                )
                 yield Batch(where, buffer, starts[some], count)

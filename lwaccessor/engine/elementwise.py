@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lwaccessor.engine.memory import for_kernel, scratch
-from lwaccessor.engine.segments import PIECE_VALUES
+from lwaccessor.engine.segments import CHUNK_VALUES
 from lwaccessor.engine.threads import run_all
-from lwaccessor.kernels.lambert import STAGES, fill_lower, fill_principal
+from lwaccessor.kernels.special.lambert import STAGES, fill_lower, fill_principal
 
 
 def lambertw(x: ArrayLike, branch: int = 0) -> Any:
@@ -40,13 +40,15 @@ def lambertw(x: ArrayLike, branch: int = 0) -> Any:
     if array.dtype.kind not in "fiu":
         raise TypeError(f"x must hold real numbers, not dtype {array.dtype}")
     flat, out = for_kernel(array), np.empty(array.size)
-    fill = fill_lower if branch else fill_principal
-    run_all(
-        lambda k: fill(
-            flat[k : k + PIECE_VALUES], scratch(STAGES), out[k : k + PIECE_VALUES]
-        ),
-        range(0, flat.size, PIECE_VALUES),
-    )
+
+    def job(start: int) -> None:
+        chunk = slice(start, start + CHUNK_VALUES)
+        if branch:
+            fill_lower(flat[chunk], out[chunk])
+        else:
+            fill_principal(flat[chunk], scratch(STAGES), out[chunk])
+
+    run_all(job, range(0, flat.size, CHUNK_VALUES))
     w = out.reshape(array.shape).astype(result_dtype(array.dtype), copy=False)
     if hasattr(x, "dims"):
         return x.copy(data=w)  # type: ignore[union-attr,call-arg]

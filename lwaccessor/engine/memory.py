@@ -7,13 +7,13 @@ import os
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from lwaccessor.kernels.compiler import Floats, Record
+from lwaccessor.kernels.compiler import INTERPRETED, Floats, Record
 
 _CACHE_LINE = 64
 _WORTH_CHECKING = 1 << 28
 
 
-def require_room(count: int, dtype: DTypeLike = np.float64) -> None:
+def require_memory(count: int, dtype: DTypeLike = np.float64) -> None:
     """Raise MemoryError if this many values exceed the machine's memory.
 
     The system may grant such a request, only to kill the process as it is filled.
@@ -33,7 +33,7 @@ def require_room(count: int, dtype: DTypeLike = np.float64) -> None:
 
 def allocate(*shape: int) -> Floats:
     """Return an uninitialized float64 array."""
-    require_room(math.prod(shape))
+    require_memory(math.prod(shape))
     return np.empty(shape)
 
 
@@ -41,7 +41,8 @@ def scratch(dtype: np.dtype[np.void]) -> Record:
     """Return one zeroed record, aligned so that no vector straddles two cache lines."""
     raw = np.zeros(dtype.itemsize + _CACHE_LINE, np.uint8)
     skip = -raw.ctypes.data % _CACHE_LINE
-    return np.ndarray(1, dtype, raw, skip)
+    record = np.ndarray(1, dtype, raw, skip)
+    return record.view(np.recarray) if INTERPRETED else record
 
 
 def for_kernel(values: ArrayLike) -> Floats:

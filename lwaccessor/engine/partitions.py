@@ -1,6 +1,6 @@
-"""Exact fits of lanes that come in parts: a long column, or the partitions of Dask.
+"""Exact fits of series that come in partitions: a long column, or the partitions of Dask.
 
-Tables add across parts. So one pass surveys the data and samples it, a fit of the sample
+Sums add across partitions. So one pass surveys the data and samples it, a fit of the sample
 gives a start, and each Newton step then costs one more pass.
 """
 
@@ -12,57 +12,58 @@ from typing import Any, Protocol
 import numpy as np
 
 from lwaccessor.engine.memory import for_kernel, scratch
-from lwaccessor.engine.segments import PIECE_VALUES, Lanes, Segments, take
+from lwaccessor.engine.segments import CHUNK_VALUES, Matrix, Segments, take
 from lwaccessor.engine.threads import run_all
-from lwaccessor.kernels import models
+from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats, Record
-from lwaccessor.kernels.readings import READING_ROWS
-from lwaccessor.kernels.segments import (
+from lwaccessor.kernels.drivers.separate import (
+    evaluate_search,
     fit_segments,
-    read_search,
     step_search,
-    survey_part,
-    tabulate_part,
+    sum_partition,
+    survey_partition,
 )
+from lwaccessor.kernels.models import Estimator
+from lwaccessor.kernels.solver.statistics import statistic_rows
 
 SAMPLE_SIZE = 1 << 16
 _GOLDEN_RATIO = 0.6180339887498949
 
 
-class Parts(Protocol):
-    """Lanes whose rows are spread over parts."""
+class Partitions(Protocol):
+    """Matrix whose rows are spread over partitions."""
 
     def __len__(self) -> int:
-        """Return the number of parts."""
+        """Return the number of partitions."""
 
-    def each(self, function: Callable[[Lanes], Any]) -> Sequence[Any]:
-        """Return function(part) for each part, in order. This is one pass."""
+    def each(self, function: Callable[[Matrix], Any]) -> Sequence[Any]:
+        """Return function(partition) for each partition, in order. This is one pass."""
 
 
 @dataclass(frozen=True)
 class LongSegment:
-    """One segment of one lane, in parts for the threads to share."""
+    """One segment of one series, in partitions for the threads to share."""
 
-    values: Lanes
+    values: Matrix
     segments: Segments
-    lane: int
+    series_index: int
     index: int
 
     def _starts(self) -> range:
         start, stop = self.segments.starts[self.index], self.segments.stops[self.index]
-        return range(start, stop, PIECE_VALUES)
+        return range(start, stop, CHUNK_VALUES)
 
     def __len__(self) -> int:
         return len(self._starts())
 
-    def each(self, function: Callable[[Lanes], Any]) -> list[Any]:
-        """Return function(part) for each part, in order."""
-        starts, lanes = self._starts(), slice(self.lane, self.lane + 1)
+    def each(self, function: Callable[[Matrix], Any]) -> list[Any]:
+        """Return function(partition) for each partition, in order."""
+        starts, series = self._starts(), slice(self.series_index, self.series_index + 1)
         results: list[Any] = [None] * len(starts)
 
         def job(k: int) -> None:
             rows = self.segments.rows(starts[k], min(starts[k] + starts.step, starts.stop))
-            results[k] = function(take(self.values, lanes, rows))
+            results[k] = function(take(self.values, series, rows))
 
         run_all(job, range(len(starts)))
         return results
@@ -70,7 +71,7 @@ class LongSegment:
 
 @dataclass(frozen=True)
 class Survey:
-    """What one pass learns about a lane."""
+    """What one pass learns about a series."""
 
     count: int
     infinite: int
@@ -79,11 +80,11 @@ class Survey:
     sample: Floats
 
 
-def _survey(sample_size: int, part: Lanes) -> list[Survey]:
-    search, buffer = scratch(models.SEARCH), np.empty(part.shape[1])
+def _survey(sample_size: int, partition: Matrix) -> list[Survey]:
+    search, buffer = scratch(layout.SEARCH), np.empty(partition.shape[1])
     surveys = []
-    for lane in part:
-        infinite = survey_part(for_kernel(lane), search, buffer)
+    for values in partition:
+        infinite = survey_partition(for_kernel(values), search, buffer)
         count = int(search["count"][0])
         picks = np.arange(min(count, sample_size))
         if count > sample_size:
@@ -94,9 +95,9 @@ def _survey(sample_size: int, part: Lanes) -> list[Survey]:
     return surveys
 
 
-def survey(parts: Parts) -> list[Survey]:
-    """Count and sample each lane, in one pass."""
-    found = parts.each(partial(_survey, max(SAMPLE_SIZE // len(parts), 8)))
+def survey(partitions: Partitions) -> list[Survey]:
+    """Count and sample each series, in one pass."""
+    found = partitions.each(partial(_survey, max(SAMPLE_SIZE // len(partitions), 8)))
     return [_merged(surveys) for surveys in zip(*found, strict=True)]
 
 
@@ -112,64 +113,79 @@ def _merged(surveys: Sequence[Survey]) -> Survey:
     return Survey(count, sum(one.infinite for one in surveys), low, high, sample)
 
 
-def _tabulate(model: models.Model, points: dict[int, Floats], part: Lanes) -> Floats:
-    search, buffer = scratch(models.SEARCH), np.empty(part.shape[1])
-    tables = np.empty((len(points), *models.TABLE_SHAPE))
-    for table, (lane, point) in zip(tables, points.items(), strict=True):
-        tabulate_part(model, for_kernel(part[lane]), np.array(point), search, buffer)
-        table[:] = search["table"][0]
-    return tables
+def _compute_sums(model: Estimator, points: dict[int, Floats], partition: Matrix) -> Floats:
+    search, buffer = scratch(layout.SEARCH), np.empty(partition.shape[1])
+    all_sums = np.empty((len(points), *layout.SUMS_SHAPE))
+    for sums, (series_index, point) in zip(all_sums, points.items(), strict=True):
+        sum_partition(
+            model, for_kernel(partition[series_index]), np.array(point), search, buffer
+        )
+        sums[:] = search["sums"][0]
+    return all_sums
 
 
-def _fill_tables(model: models.Model, parts: Parts, searches: dict[int, Record]) -> None:
-    points = {lane: search["point"][0].copy() for lane, search in searches.items()}
+def _fill_all_sums(
+    model: Estimator, partitions: Partitions, searches: dict[int, Record]
+) -> None:
+    points = {
+        series_index: search["point"][0].copy() for series_index, search in searches.items()
+    }
     # An overflow here is an answer: the search rejects that step.
     with np.errstate(all="ignore"):
-        tables = np.sum(parts.each(partial(_tabulate, model, points)), axis=0)
-    for search, table in zip(searches.values(), tables, strict=True):
-        search["table"] = table
+        all_sums = np.sum(partitions.each(partial(_compute_sums, model, points)), axis=0)
+    for search, sums in zip(searches.values(), all_sums, strict=True):
+        search["sums"] = sums
 
 
-def _begin(model: models.Model, lane: Survey, out: Floats) -> Record:
-    """Fit a lane's sample, and where that is not all of it, begin the search proper."""
-    search, size = scratch(models.SEARCH), len(lane.sample)
+def _begin(model: Estimator, found: Survey, out: Floats) -> Record:
+    """Fit a series's sample, and where that is not all of it, begin the search proper."""
+    search, size = scratch(layout.SEARCH), len(found.sample)
     edges = np.array([0, size], np.int64)
-    sample = for_kernel(lane.sample)
+    sample = for_kernel(found.sample)
     fit_segments(model, sample, edges[:1], edges[1:], 0, search, np.empty(size), out)
-    search["count"] = out[models.NOBS] = lane.count
-    out[models.INFINITE] = lane.infinite
-    if size < lane.count and lane.low < lane.high:
-        if out[models.STATUS, 0] not in (models.OK, models.CAPPED):
+    search["count"] = out[layout.NOBS] = found.count
+    out[layout.INFINITE] = found.infinite
+    if size < found.count and found.low < found.high:
+        if out[layout.STATUS, 0] not in (layout.OK, layout.CAPPED):
             search["point"] = search["start"]
         step_search(model, search, True, out)
     return search
 
 
-def fit_parts(model: models.Model, parts: Parts, lanes: dict[int, Survey]) -> Floats:
-    """Return the estimates of the given lanes, a column for each."""
-    columns = {lane: np.empty((models.ESTIMATE_ROWS, 1)) for lane in lanes}
-    searches = {lane: _begin(model, lanes[lane], columns[lane]) for lane in lanes}
+def fit_partitions(
+    model: Estimator, partitions: Partitions, series: dict[int, Survey]
+) -> Floats:
+    """Return the estimates of the given series, a column for each."""
+    columns = {series_index: np.empty((layout.ESTIMATE_ROWS, 1)) for series_index in series}
+    searches = {
+        series_index: _begin(model, series[series_index], columns[series_index])
+        for series_index in series
+    }
     while searches := {
-        lane: search
-        for lane, search in searches.items()
-        if search["status"][0] == models.RUNNING
+        series_index: search
+        for series_index, search in searches.items()
+        if search["status"][0] == layout.RUNNING
     }:
-        _fill_tables(model, parts, searches)
-        for lane, search in searches.items():
-            step_search(model, search, False, columns[lane])
+        _fill_all_sums(model, partitions, searches)
+        for series_index, search in searches.items():
+            step_search(model, search, False, columns[series_index])
     return np.hstack(list(columns.values()))
 
 
-def read_parts(model: models.Model, parts: Parts, estimates: Floats) -> Floats:
-    """Return each lane's reading at its column of estimates, in one pass."""
-    readings = np.full((estimates.shape[1], READING_ROWS, 1), np.nan)
-    usable = np.flatnonzero(estimates[models.SIGMA] > 0).tolist()
-    searches = {lane: scratch(models.SEARCH) for lane in usable}
-    for lane, search in searches.items():
-        mu, sigma, left, right = estimates[:4, lane]
-        search["point"] = (0.0, sigma, left, right, mu)
+def evaluate_partitions(
+    model: Estimator, partitions: Partitions, estimates: Floats
+) -> Floats:
+    """Return each series's statistics at its column of estimates, in one pass."""
+    statistics = np.full((estimates.shape[1], statistic_rows(model), 1), np.nan)
+    usable = np.flatnonzero(estimates[layout.SIGMA] > 0).tolist()
+    searches = {series_index: scratch(layout.SEARCH) for series_index in usable}
+    for series_index, search in searches.items():
+        mu, *rest = estimates[: layout.SLOTS, series_index]
+        search["point"] = (0.0, *rest, mu)
     if searches:
-        _fill_tables(model, parts, searches)
-    for lane, search in searches.items():
-        read_search(model, search, estimates[:, [lane]].copy(), readings[lane])
-    return readings[:, :, 0].T
+        _fill_all_sums(model, partitions, searches)
+    for series_index, search in searches.items():
+        evaluate_search(
+            model, search, estimates[:, [series_index]].copy(), statistics[series_index]
+        )
+    return statistics[:, :, 0].T

@@ -1,8 +1,8 @@
 """Segments: what columns, groups, windows and grid cells have in common.
 
-Data is a 2-D array with a *lane* for each column or grid cell. `Segments` says which
-runs of rows are fitted, and is the same for every lane. Estimates then have the shape
-(lanes, segments).
+Data is a 2-D array with a *series* for each column or grid cell. `Segments` says which
+runs of rows are fitted, and is the same for every series. Estimates then have the shape
+(series, segments).
 """
 
 from collections.abc import Iterator
@@ -15,19 +15,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lwaccessor.engine.memory import for_kernel
-from lwaccessor.kernels.arrange import cut_windows, order_by_code
 from lwaccessor.kernels.compiler import Floats, Indices
+from lwaccessor.kernels.drivers.indexing import find_chunk_starts, order_by_code
 
-# Real numbers of any dtype and layout, (lanes, rows).
-Lanes: TypeAlias = NDArray[Any]
+# Real numbers of any dtype and layout, (series, rows).
+Matrix: TypeAlias = NDArray[Any]
 # Named arrays of one shape, with an element for each fit.
 Fields: TypeAlias = dict[str, Any]
 
 # Work is cut by these sizes alone, so results do not depend on the number of threads.
-PIECE_VALUES = 1 << 17
+CHUNK_VALUES = 1 << 17
 # A segment longer than this is shared among the threads.
 LONG_SEGMENT = 1 << 18
-_PIECE_WINDOWS = 1 << 12
+_CHUNK_WINDOWS = 1 << 12
 _LONGEST_RUN = 1 << 20
 _PAGE_BYTES = 4096
 _TILE_ROWS = 256
@@ -79,49 +79,51 @@ class Segments:
         """Return the original rows at a stretch of the ordered ones."""
         return slice(start, stop) if self.order is None else self.order[start:stop]
 
-    def cuts(self) -> list[int]:
-        """Return the segments at which pieces of work begin, and the end."""
+    def edges(self) -> list[int]:
+        """Return the segments at which chunks of work begin, and the end."""
         if len(self) <= 1:
             return [0, 1] if len(self) else [0]
         if self.overlapping:
-            cuts = np.empty(len(self), np.int64)
-            found = cut_windows(self.starts, self.stops, _PIECE_WINDOWS, _LONGEST_RUN, cuts)
-            return [0, *cuts[:found].tolist(), len(self)]
+            edges = np.empty(len(self), np.int64)
+            found = find_chunk_starts(
+                self.starts, self.stops, _CHUNK_WINDOWS, _LONGEST_RUN, edges
+            )
+            return [0, *edges[:found].tolist(), len(self)]
         # An empty segment costs a little too.
         sizes = self.stops - self.starts
-        load = np.cumsum(sizes + 8) // PIECE_VALUES
+        load = np.cumsum(sizes + 8) // CHUNK_VALUES
         ends = (np.diff(load) > 0) | (sizes[:-1] > LONG_SEGMENT)
         return [0, *(np.flatnonzero(ends) + 1).tolist(), len(self)]
 
 
 @dataclass(frozen=True)
-class Piece:
-    """Some segments of some lanes: the work of one kernel call."""
+class Chunk:
+    """Some segments of some series: the work of one kernel call."""
 
-    lanes: slice
+    series: slice
     chosen: slice
-    # Whether it is one segment of one lane, so long that the threads should share it.
+    # Whether it is one segment of one series, so long that the threads should share it.
     is_long: bool = False
 
-    def load(self, values: Lanes, segments: Segments) -> tuple[Floats, Indices, Indices]:
-        """Return the piece's values in one buffer, and its segments' bounds in that."""
+    def load(self, values: Matrix, segments: Segments) -> tuple[Floats, Indices, Indices]:
+        """Return the chunk's values in one buffer, and its segments' bounds in that."""
         starts, stops = segments.starts[self.chosen], segments.stops[self.chosen]
         first = int(starts[0] if len(starts) == 1 else starts.min())
         last = int(stops[0] if len(stops) == 1 else stops.max())
-        block = take(values, self.lanes, segments.rows(first, last))
+        block = take(values, self.series, segments.rows(first, last))
         if first or len(block) > 1:
             shifts = np.arange(len(block))[:, None] * (last - first) - first
             starts, stops = (starts + shifts).ravel(), (stops + shifts).ravel()
         return for_kernel(block), starts, stops
 
-    def part_of(self, array: NDArray[Any]) -> NDArray[Any]:
-        """Return the piece's share of an array that ends in (lanes, segments)."""
-        return array[..., self.lanes, self.chosen]
+    def share_of(self, array: NDArray[Any]) -> NDArray[Any]:
+        """Return the chunk's share of an array that ends in (series, segments)."""
+        return array[..., self.series, self.chosen]
 
 
-def take(values: Lanes, lanes: slice, rows: slice | Indices) -> Lanes:
-    """Return a block of lanes and rows."""
-    block = values[lanes]
+def take(values: Matrix, series: slice, rows: slice | Indices) -> Matrix:
+    """Return a block of series and rows."""
+    block = values[series]
     if not isinstance(rows, slice):
         # take is the quicker, but would first copy all of a strided array.
         return block.take(rows, axis=1) if block.flags.c_contiguous else block[:, rows]
@@ -135,19 +137,19 @@ def take(values: Lanes, lanes: slice, rows: slice | Indices) -> Lanes:
     return turned
 
 
-def lane_blocks(lanes: int, load: int) -> Iterator[slice]:
-    """Cut the lanes, each of which holds `load` values, into blocks of a piece's size."""
-    count = max(1, PIECE_VALUES // max(load, 1))
-    return (slice(start, min(start + count, lanes)) for start in range(0, lanes, count))
+def series_blocks(series: int, load: int) -> Iterator[slice]:
+    """Cut the series, each of which holds `load` values, into blocks of a chunk's size."""
+    count = max(1, CHUNK_VALUES // max(load, 1))
+    return (slice(start, min(start + count, series)) for start in range(0, series, count))
 
 
-def pieces(lanes: int, segments: Segments) -> list[Piece]:
-    """Cut the work of fitting into pieces."""
+def chunks(series: int, segments: Segments) -> list[Chunk]:
+    """Cut the work of fitting into chunks."""
     found = []
-    for first, last in pairwise(segments.cuts()):
+    for first, last in pairwise(segments.edges()):
         span = int(segments.stops[last - 1] - segments.starts[first])
-        per_segment = PIECE_VALUES // _PIECE_WINDOWS if segments.overlapping else 8
+        per_segment = CHUNK_VALUES // _CHUNK_WINDOWS if segments.overlapping else 8
         load = max(span, per_segment * (last - first))
         long = span > LONG_SEGMENT and last - first == 1 and not segments.overlapping
-        found += [Piece(b, slice(first, last), long) for b in lane_blocks(lanes, load)]
+        found += [Chunk(b, slice(first, last), long) for b in series_blocks(series, load)]
     return found

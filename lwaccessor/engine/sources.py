@@ -1,4 +1,4 @@
-"""The two things an estimator asks of data: to fit it, and to read a table off it."""
+"""What an estimator asks of data: to be fitted, and the statistics of a fit."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,115 +9,118 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lwaccessor.engine.memory import allocate, for_kernel, scratch
-from lwaccessor.engine.parts import (
+from lwaccessor.engine.partitions import (
     LongSegment,
-    Parts,
+    Partitions,
     Survey,
-    fit_parts,
-    read_parts,
+    evaluate_partitions,
+    fit_partitions,
     survey,
 )
-from lwaccessor.engine.segments import Lanes, Piece, Segments, pieces
+from lwaccessor.engine.segments import Chunk, Matrix, Segments, chunks
 from lwaccessor.engine.threads import run_all
-from lwaccessor.kernels import models
-from lwaccessor.kernels.anchors import TRACK
+from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats, Indices
-from lwaccessor.kernels.readings import READING_ROWS
-from lwaccessor.kernels.segments import fit_segments, read_segments
-from lwaccessor.kernels.windows import fit_windows, read_windows
+from lwaccessor.kernels.drivers.anchors import WINDOW_STATE
+from lwaccessor.kernels.drivers.separate import evaluate_segments, fit_segments
+from lwaccessor.kernels.drivers.windows import evaluate_windows, fit_windows
+from lwaccessor.kernels.models import Estimator
+from lwaccessor.kernels.solver.statistics import statistic_rows
 
 
 class Source(Protocol):
-    """Data to fit. Results are arrays of (rows, lanes, segments)."""
+    """Data to fit. Results are arrays of (rows, series, segments)."""
 
-    def fit(self, model: models.Model, only: NDArray[np.bool_] | None = None) -> Floats:
+    def fit(self, model: Estimator, only: NDArray[np.bool_] | None = None) -> Floats:
         """Return estimates; with a mask, what it leaves out is undefined."""
 
-    def read(self, model: models.Model, estimates: Floats) -> Floats:
-        """Return the readings at the estimates."""
+    def evaluate(self, model: Estimator, estimates: Floats) -> Floats:
+        """Return the statistics at the estimates."""
 
 
 @dataclass(frozen=True)
 class InMemory:
     """Segments of an array."""
 
-    values: Lanes
+    values: Matrix
     segments: Segments
 
-    def fit(self, model: models.Model, only: NDArray[np.bool_] | None = None) -> Floats:
+    def fit(self, model: Estimator, only: NDArray[np.bool_] | None = None) -> Floats:
         """Return estimates; with a mask, what it leaves out is undefined."""
-        out = allocate(models.ESTIMATE_ROWS, len(self.values), len(self.segments))
-        fit_piece = _fit_windows if self.segments.overlapping else _fit_separate
+        out = allocate(layout.ESTIMATE_ROWS, len(self.values), len(self.segments))
+        fit_chunk = _fit_windows if self.segments.overlapping else _fit_separate
 
-        def job(piece: Piece) -> Iterator[float]:
-            values, starts, stops = piece.load(self.values, self.segments)
+        def job(chunk: Chunk) -> Iterator[float]:
+            values, starts, stops = chunk.load(self.values, self.segments)
             if only is not None:
-                wanted = piece.part_of(only)
+                wanted = chunk.share_of(only)
                 starts, stops = starts[wanted.ravel()], stops[wanted.ravel()]
-            found = np.zeros((models.ESTIMATE_ROWS, len(starts)))
-            yield from fit_piece(
+            found = np.zeros((layout.ESTIMATE_ROWS, len(starts)))
+            yield from fit_chunk(
                 model, values, starts, stops, self.segments.min_count, found
             )
-            target = piece.part_of(out)
+            target = chunk.share_of(out)
             if only is None:
                 target[...] = found.reshape(target.shape)
             else:
                 target[:, wanted] = found
 
-        todo = pieces(len(self.values), self.segments)
-        todo = [piece for piece in todo if only is None or piece.part_of(only).any()]
-        run_all(job, [piece for piece in todo if not piece.is_long])
-        for piece in todo:
-            if piece.is_long:
-                piece.part_of(out)[...] = self._spread(piece).fit(model)
+        todo = chunks(len(self.values), self.segments)
+        todo = [chunk for chunk in todo if only is None or chunk.share_of(only).any()]
+        run_all(job, [chunk for chunk in todo if not chunk.is_long])
+        for chunk in todo:
+            if chunk.is_long:
+                chunk.share_of(out)[...] = self._partitioned(chunk).fit(model)
         return out
 
-    def read(self, model: models.Model, estimates: Floats) -> Floats:
-        """Return the readings at the estimates."""
-        out = allocate(READING_ROWS, len(self.values), len(self.segments))
-        read_piece = _read_windows if self.segments.overlapping else _read_separate
+    def evaluate(self, model: Estimator, estimates: Floats) -> Floats:
+        """Return the statistics at the estimates."""
+        out = allocate(statistic_rows(model), len(self.values), len(self.segments))
+        evaluate_chunk = (
+            _evaluate_windows if self.segments.overlapping else _evaluate_separate
+        )
 
-        def job(piece: Piece) -> Iterator[float]:
-            values, starts, stops = piece.load(self.values, self.segments)
-            at = piece.part_of(estimates).reshape(len(estimates), -1).copy()
-            found = np.full((READING_ROWS, len(starts)), np.nan)
-            yield from read_piece(model, values, starts, stops, at, found)
-            target = piece.part_of(out)
+        def job(chunk: Chunk) -> Iterator[float]:
+            values, starts, stops = chunk.load(self.values, self.segments)
+            at = chunk.share_of(estimates).reshape(len(estimates), -1).copy()
+            found = np.full((statistic_rows(model), len(starts)), np.nan)
+            yield from evaluate_chunk(model, values, starts, stops, at, found)
+            target = chunk.share_of(out)
             target[...] = found.reshape(target.shape)
 
-        todo = pieces(len(self.values), self.segments)
-        run_all(job, [piece for piece in todo if not piece.is_long])
-        for piece in todo:
-            if piece.is_long:
-                at = piece.part_of(estimates)
-                piece.part_of(out)[...] = self._spread(piece).read(model, at)
+        todo = chunks(len(self.values), self.segments)
+        run_all(job, [chunk for chunk in todo if not chunk.is_long])
+        for chunk in todo:
+            if chunk.is_long:
+                at = chunk.share_of(estimates)
+                chunk.share_of(out)[...] = self._partitioned(chunk).evaluate(model, at)
         return out
 
-    def _spread(self, piece: Piece) -> "Spread":
-        lane, index = piece.lanes.start, piece.chosen.start
-        return Spread(LongSegment(self.values, self.segments, lane, index))
+    def _partitioned(self, chunk: Chunk) -> "Partitioned":
+        series_index, index = chunk.series.start, chunk.chosen.start
+        return Partitioned(LongSegment(self.values, self.segments, series_index, index))
 
 
 @dataclass(frozen=True)
-class Spread:
-    """Lanes that come in parts, each lane one segment."""
+class Partitioned:
+    """Matrix that come in partitions, each series one segment."""
 
-    parts: Parts
+    partitions: Partitions
 
     @cached_property
     def _surveys(self) -> list[Survey]:
-        return survey(self.parts)
+        return survey(self.partitions)
 
-    def fit(self, model: models.Model, only: NDArray[np.bool_] | None = None) -> Floats:
+    def fit(self, model: Estimator, only: NDArray[np.bool_] | None = None) -> Floats:
         """Return estimates; with a mask, what it leaves out is undefined."""
-        out = allocate(models.ESTIMATE_ROWS, len(self._surveys), 1)
-        lanes = {k: s for k, s in enumerate(self._surveys) if only is None or only[k, 0]}
-        out[:, list(lanes), 0] = fit_parts(model, self.parts, lanes)
+        out = allocate(layout.ESTIMATE_ROWS, len(self._surveys), 1)
+        series = {k: s for k, s in enumerate(self._surveys) if only is None or only[k, 0]}
+        out[:, list(series), 0] = fit_partitions(model, self.partitions, series)
         return out
 
-    def read(self, model: models.Model, estimates: Floats) -> Floats:
-        """Return the readings at the estimates."""
-        return read_parts(model, self.parts, estimates[:, :, 0])[:, :, None]
+    def evaluate(self, model: Estimator, estimates: Floats) -> Floats:
+        """Return the statistics at the estimates."""
+        return evaluate_partitions(model, self.partitions, estimates[:, :, 0])[:, :, None]
 
 
 def _buffer(starts: Indices, stops: Indices) -> Floats:
@@ -125,28 +128,28 @@ def _buffer(starts: Indices, stops: Indices) -> Floats:
 
 
 def _fit_separate(
-    model: models.Model,
+    model: Estimator,
     values: Floats,
     starts: Indices,
     stops: Indices,
     min_count: int,
     out: Floats,
 ) -> Iterator[float]:
-    search, buffer = scratch(models.SEARCH), _buffer(starts, stops)
+    search, buffer = scratch(layout.SEARCH), _buffer(starts, stops)
     fit_segments(model, values, starts, stops, min_count, search, buffer, out)
     yield 1.0
 
 
-def _read_separate(
-    model: models.Model,
+def _evaluate_separate(
+    model: Estimator,
     values: Floats,
     starts: Indices,
     stops: Indices,
     estimates: Floats,
     out: Floats,
 ) -> Iterator[float]:
-    search, buffer = scratch(models.SEARCH), _buffer(starts, stops)
-    read_segments(model, values, starts, stops, estimates, search, buffer, out)
+    search, buffer = scratch(layout.SEARCH), _buffer(starts, stops)
+    evaluate_segments(model, values, starts, stops, estimates, search, buffer, out)
     yield 1.0
 
 
@@ -173,7 +176,7 @@ def _resume(run_from: Callable[[int], int], count: int) -> Iterator[float]:
 
 
 def _fit_windows(
-    model: models.Model,
+    model: Estimator,
     values: Floats,
     starts: Indices,
     stops: Indices,
@@ -182,17 +185,17 @@ def _fit_windows(
 ) -> Iterator[float]:
     if (infinite := np.isinf(values)).any():
         before = _counts_before(infinite)
-        out[models.INFINITE] = before[stops] - before[starts]
+        out[layout.INFINITE] = before[stops] - before[starts]
     y, starts, stops = finite_only(values, starts, stops)
-    track, buffer = scratch(TRACK), _buffer(starts, stops)
+    state, buffer = scratch(WINDOW_STATE), _buffer(starts, stops)
     return _resume(
-        lambda k: fit_windows(model, y, starts, stops, k, min_count, track, buffer, out),
+        lambda k: fit_windows(model, y, starts, stops, k, min_count, state, buffer, out),
         len(starts),
     )
 
 
-def _read_windows(
-    model: models.Model,
+def _evaluate_windows(
+    model: Estimator,
     values: Floats,
     starts: Indices,
     stops: Indices,
@@ -200,8 +203,8 @@ def _read_windows(
     out: Floats,
 ) -> Iterator[float]:
     y, starts, stops = finite_only(values, starts, stops)
-    track = scratch(TRACK)
+    state = scratch(WINDOW_STATE)
     return _resume(
-        lambda k: read_windows(model, y, starts, stops, k, estimates, track, out),
+        lambda k: evaluate_windows(model, y, starts, stops, k, estimates, state, out),
         len(starts),
     )

@@ -7,24 +7,13 @@ from functools import cached_property
 from numbers import Real
 from typing import Any, Literal, Self
 
-from lwaccessor.kernels import models
+from lwaccessor.kernels.models import KINDS, PARAMETERS, Estimator
 
 Kind = Literal["h", "hh", "s"]
 Method = Literal["mle", "igmm"]
 
-SHAPES: dict[Kind, tuple[str, ...]] = {
-    "h": ("delta",),
-    "hh": ("delta_left", "delta_right"),
-    "s": ("gamma",),
-}
+SHAPES = {kind: tuple(p.name for p in model.shapes) for kind, model in KINDS.items()}
 STATUS_NAMES = ("ok", "capped", "ties", "constant", "too_few", "failed")
-
-_KERNEL_CLASSES: dict[tuple[bool, Method], type[models.Model]] = {
-    (False, "mle"): models.TailLikelihood,
-    (False, "igmm"): models.TailMoments,
-    (True, "mle"): models.SkewLikelihood,
-    (True, "igmm"): models.SkewMoments,
-}
 
 
 def one_of(name: str, value: object, allowed: tuple[str, ...]) -> None:
@@ -49,7 +38,7 @@ def shape_names(family: Any) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True)
-class Model:
+class Specification:
     """What to fit, and how. `base` is None for Gaussian input."""
 
     kind: Kind = "h"
@@ -81,7 +70,7 @@ class Model:
             for name, value in (() if fixed is None else fixed.items())
         }
         alpha = held.pop("alpha", alpha)
-        model = cls(
+        spec = cls(
             kind,
             method,
             held,
@@ -90,9 +79,9 @@ class Model:
             finite_number("skewness", skewness),
             None if alpha is None else finite_number("alpha", alpha),
         )
-        model._check_fixed()
-        model._check_combination()
-        return model
+        spec._check_fixed()
+        spec._check_combination()
+        return spec
 
     def _check_fixed(self) -> None:
         for name, value in self.fixed.items():
@@ -103,8 +92,8 @@ class Model:
                 )
             if name == "sigma" and value <= 0:
                 raise ValueError(f"fixed['sigma'] must be above 0, not {value}")
-            if name.startswith("delta") and value < 0:
-                raise ValueError(f"fixed[{name!r}] must be at least 0, not {value}")
+            if name in PARAMETERS and value < (least := PARAMETERS[name].lower):
+                raise ValueError(f"fixed[{name!r}] must be at least {least:g}, not {value}")
 
     def _check_combination(self) -> None:
         if self.alpha is not None and self.alpha <= 0:
@@ -148,10 +137,10 @@ class Model:
         return dict(self.fixed) | given
 
     @cached_property
-    def for_kernels(self) -> models.Model:
+    def for_kernels(self) -> Estimator:
         """The model in the form that kernels take."""
         mu, sigma, *shapes = (self.fixed.get(n, math.nan) for n in self.core_names)
-        return _KERNEL_CLASSES[self.kind == "s", self.method](
+        return KINDS[self.kind].estimators[self.method](
             len(self.core_names),
             (mu, sigma, shapes[0], shapes[-1]),
             self.kurtosis,

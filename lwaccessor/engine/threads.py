@@ -1,4 +1,4 @@
-"""Run pieces of work on threads.
+"""Run chunks of work on threads.
 
 The kernels release the GIL, so ordinary threads suffice. Numba's own threading would
 abort when two Python threads enter it, and would not survive a fork. Threads here last

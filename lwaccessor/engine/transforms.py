@@ -5,31 +5,32 @@ from typing import Any
 
 import numpy as np
 
-from lwaccessor.engine.lambert import lambertw, result_dtype
-from lwaccessor.engine.memory import for_kernel, require_room, scratch
-from lwaccessor.engine.segments import PIECE_VALUES, Lanes, Segments, lane_blocks, take
+from lwaccessor.engine.elementwise import lambertw, result_dtype
+from lwaccessor.engine.memory import for_kernel, require_memory, scratch
+from lwaccessor.engine.segments import CHUNK_VALUES, Matrix, Segments, series_blocks, take
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels.compiler import Floats, Indices
-from lwaccessor.kernels.transform import BATCH, degaussianize_runs, gaussianize_runs
+from lwaccessor.kernels.drivers.transform import BATCH, degaussianize_runs, gaussianize_runs
+from lwaccessor.kernels.models import PARAMETERS
 
 Params = Mapping[str, Any]
 
-TRANSFORM_NAMES = ("mu", "sigma", "delta", "delta_left", "delta_right", "gamma", "alpha")
+TRANSFORM_NAMES = tuple(PARAMETERS)
 # Beyond this, W(exp(x)) comes from its own equation, as exp(x) would overflow.
 _LOG_LIMIT = 700.0
 
 
-def require_result_room(values: Lanes) -> None:
+def require_result_memory(values: Matrix) -> None:
     """Raise MemoryError if a transform of these values cannot fit."""
-    require_room(values.size, result_dtype(values.dtype))
+    require_memory(values.size, result_dtype(values.dtype))
 
 
 def transform(
-    values: Lanes, segments: Segments, params: Params, *, back: bool, standardize: bool
-) -> tuple[Lanes, int]:
+    values: Matrix, segments: Segments, params: Params, *, back: bool, standardize: bool
+) -> tuple[Matrix, int]:
     """Gaussianize each row by its segment's parameters, or with `back` undo that.
 
-    Each parameter is an array of (lanes, segments). A row of no segment becomes NaN.
+    Each parameter is an array of (series, segments). A row of no segment becomes NaN.
     Also returns how many values lay beyond the branch point of a skew transformation.
     """
     out = np.empty(values.shape, result_dtype(values.dtype))
@@ -38,30 +39,30 @@ def transform(
     owned, count, lost = segments.owned, int(segments.owned[-1]), []
 
     def job(item: tuple[slice, int]) -> None:
-        lanes, start = item
-        stop = min(start + PIECE_VALUES, count)
+        series, start = item
+        stop = min(start + CHUNK_VALUES, count)
         first, last = owned.searchsorted(start, "right") - 1, owned.searchsorted(stop)
         rows = segments.rows(start, stop)
-        block = take(values, lanes, rows)
+        block = take(values, series, rows)
         edges = np.arange(0, block.size + 1, stop - start)
         if last - first > 1:
             inner = np.maximum(owned[first:last] - start, 0)
             edges = np.append(edges[:-1, None] + inner, block.size)
-        chosen = {name: params[name][lanes, first:last].ravel() for name in names}
+        chosen = {name: params[name][series, first:last].ravel() for name in names}
         direct = isinstance(rows, slice) and out.dtype == np.float64
-        direct = direct and out[lanes, rows].flags.c_contiguous
-        result = out[lanes, rows] if direct else np.empty(block.shape)
+        direct = direct and out[series, rows].flags.c_contiguous
+        result = out[series, rows] if direct else np.empty(block.shape)
         flat = result.reshape(-1)
         lost.append(apply(for_kernel(block), edges, chosen, back, standardize, flat))
         if not direct:
-            _scatter(result, out[lanes], rows)
+            _scatter(result, out[series], rows)
 
     run_all(
         job,
         [
-            (lanes, start)
-            for lanes in lane_blocks(len(values), count)
-            for start in range(0, count, PIECE_VALUES)
+            (series, start)
+            for series in series_blocks(len(values), count)
+            for start in range(0, count, CHUNK_VALUES)
         ],
     )
     if count < values.shape[1]:
@@ -69,7 +70,7 @@ def transform(
     return out, sum(lost)
 
 
-def _scatter(block: Floats, target: Lanes, rows: slice | Indices) -> None:
+def _scatter(block: Floats, target: Matrix, rows: slice | Indices) -> None:
     with np.errstate(over="ignore"):  # float32 may not hold a restored tail
         if len(block) == 1:
             target[0][rows] = block[0]  # one index is much quicker than two

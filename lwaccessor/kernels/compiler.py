@@ -3,7 +3,7 @@
 import contextlib
 import gc
 import hashlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -27,9 +27,12 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
 }
 _INTERNAL = _OPTIONS | {"no_cpython_wrapper": True}
+_INLINED = _INTERNAL | {"forceinline": True}
+_SUMMING = _INTERNAL | {"fastmath": {"contract", "reassoc"}}
+INTERPRETED = bool(numba.config.DISABLE_JIT)
 
 _SOURCE_DIGEST = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 ).hexdigest()[:8]
 
 
@@ -47,6 +50,8 @@ def _collector_paused() -> Iterator[None]:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
+    if INTERPRETED:
+        return cast(Function, np.errstate(all="ignore")(function))
     # Numba checks only a function's own file for changes, not those of its callees.
     function.__qualname__ += f"_{_SOURCE_DIGEST}"
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
@@ -64,7 +69,7 @@ def helper(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a scalar helper into its callers, so that their loops can vectorize."""
-    return cast(Function, numba.njit(forceinline=True, **_INTERNAL)(function))
+    return cast(Function, numba.njit(**_INLINED)(function))
 
 
 def pasted(function: Function) -> Function:
@@ -78,26 +83,27 @@ def pasted(function: Function) -> Function:
 
 def summing(function: Function) -> Function:
     """Compile a helper whose sums may be reordered, which vectorizing them needs."""
-    options = _INTERNAL | {"fastmath": {"contract", "reassoc"}}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(**_SUMMING)(function))
 
 
-def by_model(helpers: Mapping[type, Any]) -> Callable[..., Any]:
-    """Make one helper of several, chosen by the class of its first argument.
+def hook(name: str) -> Callable[..., Any]:
+    """Make a helper that calls the attribute `name` of its first argument's class.
 
     The choice is made while compiling, so a call compiles its own model's code only.
     """
 
     def chosen(model: Any, *args: Any) -> Any:
-        raise NotImplementedError("only compiled code can call this")
+        return getattr(type(model), name)(model, *args)
 
-    def offer(candidate: Any) -> None:
+    def offer(options: dict[str, Any]) -> None:
         def choose(model: Any, *args: Any) -> Any:
-            match = next(helpers[c] for c in model.instance_class.__mro__ if c in helpers)
-            return candidate.py_func if match is candidate else None
+            function = getattr(model.instance_class, name)
+            given = function.targetoptions
+            same = all(given.get(k) == options.get(k) for k in ("fastmath", "forceinline"))
+            return function.py_func if same else None
 
-        overload(chosen, jit_options=dict(candidate.targetoptions), strict=False)(choose)
+        overload(chosen, jit_options=options, strict=False)(choose)
 
-    for candidate in dict.fromkeys(helpers.values()):
-        offer(candidate)
+    for options in (_INTERNAL, _INLINED, _SUMMING):
+        offer(options)
     return chosen

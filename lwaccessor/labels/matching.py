@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lwaccessor.accessors.columns import objects_as_floats
-from lwaccessor.accessors.notes import listing, short_repr
-from lwaccessor.engine.model import SHAPES
+from lwaccessor.engine.specification import SHAPES
 from lwaccessor.engine.transforms import TRANSFORM_NAMES
+from lwaccessor.labels.numeric import objects_as_floats
+from lwaccessor.messages import listing, short_repr
 
 
 def transform_names(available: Collection[Any]) -> list[str]:

@@ -7,9 +7,10 @@ from typing import Any, Protocol, Self
 import numpy as np
 import pandas as pd
 
-from lwaccessor.engine.model import STATUS_NAMES
 from lwaccessor.engine.segments import Fields
 from lwaccessor.engine.sources import Source
+from lwaccessor.engine.specification import STATUS_NAMES
+from lwaccessor.messages import Fits
 
 
 @dataclass(frozen=True)
@@ -23,16 +24,12 @@ class Job:
     additive: bool
 
 
-class Figures(Protocol):
+class LabelledFields(Fits, Protocol):
     """Named arrays with an element for each fit, and the labels of the fits."""
 
     @property
     def names(self) -> list[str]:
         """The names of the arrays."""
-
-    @property
-    def is_lazy(self) -> bool:
-        """Whether Dask has yet to compute them."""
 
     def derive(self, function: Callable[[Fields], Fields], names: Sequence[str]) -> Self:
         """Return the named results of an elementwise function, with the same labels."""
@@ -48,12 +45,6 @@ class Figures(Protocol):
     ) -> Any:
         """Return the tables, or the one figure, of several layers along a new axis."""
 
-    def flat(self, name: str) -> np.ndarray:
-        """Return a figure of all the fits, as one row."""
-
-    def label(self, position: int) -> str:
-        """Describe the fit at a position of `flat`; a lone fit may have no description."""
-
     def pick(self, label: Any) -> dict[str, float]:
         """Return the figures of the fit with a user's label."""
 
@@ -68,22 +59,22 @@ class View(Protocol):
     """Labelled data cut into segments, for the length of one call."""
 
     # What the call's warning should say.
-    notes: list[str]
+    messages: list[str]
     # What one segment is: "whole", "group" or "window".
     layout: str
     # Where windows run: their dimension in xarray, their level of the labels in pandas.
     window_axis: Any
 
-    def reduce(self, job: Job) -> Figures:
+    def reduce(self, job: Job) -> LabelledFields:
         """Run a job on all the segments."""
 
-    def require_room(self) -> None:
+    def require_memory(self) -> None:
         """Raise MemoryError now, and not after a long fit, if a transform cannot fit."""
 
-    def align(self, params: Any) -> Figures:
+    def align(self, params: Any) -> LabelledFields:
         """Match a stored parameter table to the segments, by label."""
 
-    def transform(self, params: Figures, *, back: bool, standardize: bool) -> Any:
+    def transform(self, params: LabelledFields, *, back: bool, standardize: bool) -> Any:
         """Return the data, transformed."""
 
     def only_series(self) -> pd.Series | None:

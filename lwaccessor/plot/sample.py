@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from lwaccessor.engine.model import SHAPES, Kind
+from lwaccessor.engine.specification import SHAPES, Kind
 from lwaccessor.engine.transforms import unwarp
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.plot import canvas
 from lwaccessor.plot.canvas import DATA, EXTRA, FITTED, GAUSSIAN, MOST_POINTS
 from lwaccessor.stats.distribution import LambertW
-from lwaccessor.stats.law import Law
+from lwaccessor.stats.standardized import Standardized
 
 # An axis ends this many times as far from the median as the bulk of the data does.
 _VIEW_BEYOND_BULK = 4.0
@@ -27,8 +27,8 @@ class Sample:
     """A series, the distribution fitted to it, and that distribution's name."""
 
     series: pd.Series
-    law: Any
-    law_name: str
+    distribution: Any
+    distribution_name: str
 
     @cached_property
     def ordered(self) -> Floats:
@@ -127,9 +127,9 @@ def draw_density(ax: Any, sample: Sample) -> None:
     heights = np.diff(np.searchsorted(sample.ordered, edges)) / (count * width)
     ax.stairs(heights, edges, fill=True, color=DATA, alpha=0.3)
     grid = np.linspace(edges[0], edges[-1], 500)
-    fitted = sample.law.pdf(grid)
-    ax.plot(grid, fitted, color=FITTED, label=sample.law_name)
-    if sample.law_name != "Gaussian":
+    fitted = sample.distribution.pdf(grid)
+    ax.plot(grid, fitted, color=FITTED, label=sample.distribution_name)
+    if sample.distribution_name != "Gaussian":
         ax.plot(grid, sample.gaussian.pdf(grid), "--", color=GAUSSIAN, label="Gaussian")
     top = max(heights.max(), min(fitted.max(), 2 * heights.max()))
     ax.set(xlabel=sample.name, ylabel="density", ylim=(0, 1.35 * top), xlim=grid[[0, -1]])
@@ -153,10 +153,10 @@ def draw_qq(ax: Any, sample: Sample) -> None:
     shown = (low <= y) & (y <= high)
     ax.plot(scores[shown], y[shown], "o", color=DATA, ms=2.5, mew=0, alpha=0.8)
     grid = np.linspace(scores[0], scores[-1], 200)
-    fitted = sample.law.ppf(scipy.special.ndtr(grid))
+    fitted = sample.distribution.ppf(scipy.special.ndtr(grid))
     fitted = np.where(np.abs(fitted - low) < 3 * (high - low), fitted, np.nan)
-    ax.plot(grid, fitted, color=FITTED, lw=1.2, label=sample.law_name)
-    if sample.law_name != "Gaussian":
+    ax.plot(grid, fitted, color=FITTED, lw=1.2, label=sample.distribution_name)
+    if sample.distribution_name != "Gaussian":
         slope = (sample.at(0.75) - sample.at(0.25)) / 1.349
         line = (sample.at(0.75) + sample.at(0.25)) / 2 + slope * grid
         ax.plot(grid, line, "--", color=GAUSSIAN, lw=1.2, label="Gaussian, by quartiles")
@@ -202,11 +202,16 @@ def draw_tails(ax: Any, sample: Sample) -> None:
     distances = np.abs(sample.ordered - center)
     near = np.quantile(distances[distances > 0], 0.25)
     # Far enough for the fit's own extremes, but not for a wild value.
-    expected = np.abs(sample.law.ppf([0.01 / count, 1 - 0.01 / count]) - center).max()
+    expected = np.abs(
+        sample.distribution.ppf([0.01 / count, 1 - 0.01 / count]) - center
+    ).max()
     bulk = np.quantile(distances, 0.99, method="lower")
     far = max(min(distances.max(), 10 * expected, 1e8 * max(bulk, near)), 2 * near)
     grid = np.geomspace(near, 1.3 * far, 200)
-    shares = {"left": sample.law.cdf(center - grid), "right": sample.law.sf(center + grid)}
+    shares = {
+        "left": sample.distribution.cdf(center - grid),
+        "right": sample.distribution.sf(center + grid),
+    }
     for (side, distance), color in zip(sides.items(), (FITTED, EXTRA), strict=True):
         ranks = _ranks(int((distance >= near).sum()))
         x, y = distance[ranks], (ranks + 0.5) / count
@@ -246,11 +251,15 @@ def draw_likelihood(ax: Any, sample: Sample, kind: Kind) -> None:
 
     mu and sigma stay at their estimates. Two deltas move together, by the same amount.
     """
-    law: LambertW = sample.law
+    distribution: LambertW = sample.distribution
     names = SHAPES[kind]
-    shape = {name: law._shape.get(name, 0.0) for name in names}
-    shape |= {name: law._shape[name] for name in ("alpha",) if name in law._shape}
-    z, weights = law._to_z(sample.ordered), np.ones(len(sample.ordered))
+    shape = {name: distribution._shape.get(name, 0.0) for name in names}
+    shape |= {
+        name: distribution._shape[name]
+        for name in ("alpha",)
+        if name in distribution._shape
+    }
+    z, weights = distribution._to_z(sample.ordered), np.ones(len(sample.ordered))
     if len(z) > _LIKELIHOOD_SAMPLE:
         # Each run of sorted values is stood for by its mean; runs are short in the tails.
         half = np.unique(np.geomspace(1, len(z) / 2, _LIKELIHOOD_SAMPLE).astype(int)) - 1
@@ -268,8 +277,8 @@ def draw_likelihood(ax: Any, sample: Sample, kind: Kind) -> None:
         moved = shape | {name: shape[name] + value - best for name in names}
         moved = {n: v if n == "gamma" else max(v, 0.0) for n, v in moved.items()}
         with np.errstate(all="ignore"):
-            total = weights @ Law(law._input, moved).logpdf(z)
-            return total, weights @ law._input.logpdf(unwarp(z, moved)[0])
+            total = weights @ Standardized(distribution._input, moved).logpdf(z)
+            return total, weights @ distribution._input.logpdf(unwarp(z, moved)[0])
 
     curves = np.array([parts(value) for value in grid]) - parts(best)
     total, of_input = np.where(np.isfinite(curves), curves, np.nan).T

@@ -6,25 +6,25 @@ import math
 import numpy as np
 import pandas as pd
 
-from lwaccessor.accessors.protocols import Figures
 from lwaccessor.engine.estimate import stderr_name
-from lwaccessor.engine.model import STATUS_NAMES, Model
+from lwaccessor.engine.specification import STATUS_NAMES, Specification
+from lwaccessor.labels.protocols import LabelledFields
 
 _FITS_AT_EACH_END = 2
 _COLUMNS = ["estimate", "std err", "z", "p"]
 _LAZY = "Not computed yet: call compute(), or compute any one of its figures."
 
 
-def _title(model: Model, resamples: int) -> str:
-    base = "Gaussian" if model.base is None else model.base.name
-    title = f"Lambert W x {base}, kind {model.kind!r}, by {model.method.upper()}"
+def _title(spec: Specification, resamples: int) -> str:
+    base = "Gaussian" if spec.base is None else spec.base.name
+    title = f"Lambert W x {base}, kind {spec.kind!r}, by {spec.method.upper()}"
     return title + (f", with {resamples:,} resamples" if resamples else "")
 
 
-def _overview(figures: Figures) -> str:
-    status = figures.flat("status").astype(int)
+def _overview(labelled: LabelledFields) -> str:
+    status = labelled.flat("status").astype(int)
     if status.size == 1:
-        nobs, loglik = figures.flat("nobs")[0], figures.flat("loglik")[0]
+        nobs, loglik = labelled.flat("nobs")[0], labelled.flat("loglik")[0]
         name = STATUS_NAMES[status[0]]
         return f"status {name}, {nobs:,.0f} values, log-likelihood {loglik:.2f}"
     counts = zip(np.bincount(status).tolist(), STATUS_NAMES, strict=False)
@@ -43,48 +43,48 @@ def _row(estimate: float, stderr: float, fixed: bool) -> list[str]:
     return [shown, f"{stderr:.4g}", f"{z:.2f}", "<0.001" if p < 0.001 else f"{p:.3f}"]
 
 
-def _table(figures: Figures, model: Model) -> tuple[pd.DataFrame, str]:
+def _table(labelled: LabelledFields, spec: Specification) -> tuple[pd.DataFrame, str]:
     """Return the rows of the first and last fits, and a line on those left out."""
-    mu = figures.flat("mu")
+    mu = labelled.flat("mu")
     shown = np.arange(mu.size)
     if mu.size > 2 * _FITS_AT_EACH_END:
         # Warm-up windows and masked cells would show nothing.
         shown = np.flatnonzero(~np.isnan(mu))
         shown = np.union1d(shown[:_FITS_AT_EACH_END], shown[-_FITS_AT_EACH_END:])
     values = {
-        n: (figures.flat(n)[shown], figures.flat(stderr_name(n))[shown])
-        for n in model.names
+        n: (labelled.flat(n)[shown], labelled.flat(stderr_name(n))[shown])
+        for n in spec.names
     }
     labels, rows = [], []
     for k, position in enumerate(shown.tolist()):
         for name, (estimates, errors) in values.items():
-            labels.append((figures.label(position), name))
-            rows.append(_row(estimates[k], errors[k], name in model.held))
+            labels.append((labelled.label(position), name))
+            rows.append(_row(estimates[k], errors[k], name in spec.held))
     index = pd.MultiIndex.from_tuples(labels, names=[None, None])
     table = pd.DataFrame(rows, index.droplevel(0) if mu.size == 1 else index, _COLUMNS)
     hidden = mu.size - len(shown)
     return table, f"{hidden:,} more in .params and .stderr" if hidden else ""
 
 
-def as_text(figures: Figures, model: Model, resamples: int) -> str:
+def as_text(labelled: LabelledFields, spec: Specification, resamples: int) -> str:
     """Return a fit as a few lines of text."""
-    if figures.is_lazy:
-        return f"{_title(model, resamples)}\n{_LAZY}"
-    table, footer = _table(figures, model)
+    if labelled.is_lazy:
+        return f"{_title(spec, resamples)}\n{_LAZY}"
+    table, footer = _table(labelled, spec)
     body = "" if table.empty else table.to_string(col_space=dict.fromkeys(_COLUMNS, 6))
     return "\n".join(
-        filter(None, [_title(model, resamples), _overview(figures), body, footer])
+        filter(None, [_title(spec, resamples), _overview(labelled), body, footer])
     )
 
 
-def as_html(figures: Figures, model: Model, resamples: int) -> str:
+def as_html(labelled: LabelledFields, spec: Specification, resamples: int) -> str:
     """Return a fit as HTML that sets no colors, and so follows the notebook's theme."""
-    title = html.escape(_title(model, resamples)).replace(" x ", " &times; ", 1)
-    if figures.is_lazy:
+    title = html.escape(_title(spec, resamples)).replace(" x ", " &times; ", 1)
+    if labelled.is_lazy:
         return f"<div><strong>{title}</strong><br>{_LAZY}</div>"
-    table, footer = _table(figures, model)
+    table, footer = _table(labelled, spec)
     body = "" if table.empty else table.to_html(border=0, escape=True)
     return (
-        f"<div><strong>{title}</strong><br>{_overview(figures)}{body}"
+        f"<div><strong>{title}</strong><br>{_overview(labelled)}{body}"
         f'<small style="opacity: 0.7">{footer}</small></div>'
     )

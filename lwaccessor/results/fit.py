@@ -7,12 +7,12 @@ from typing import Any, NoReturn, Self
 import numpy as np
 import scipy
 
-from lwaccessor.accessors import display
-from lwaccessor.accessors.protocols import Figures
-from lwaccessor.accessors.storage import fit_from_state, fit_to_state
 from lwaccessor.engine.estimate import stderr_name
-from lwaccessor.engine.model import Model, finite_number
 from lwaccessor.engine.segments import Fields
+from lwaccessor.engine.specification import Specification, finite_number
+from lwaccessor.labels.protocols import LabelledFields
+from lwaccessor.results import display
+from lwaccessor.results.pickles import fit_from_state, fit_to_state
 from lwaccessor.stats import bootstrap, derived
 from lwaccessor.stats.distribution import LambertW, fitted_distribution
 from lwaccessor.stats.general_mle import estimated_count
@@ -35,23 +35,23 @@ class LambertWFit:
     delta    0.1722  0.01558  11.06  <0.001
     """
 
-    __slots__ = ("_figures", "_model", "_resamples")
-    _figures: Figures
-    _model: Model
+    __slots__ = ("_labelled", "_resamples", "_spec")
+    _labelled: LabelledFields
+    _spec: Specification
     _resamples: int
 
     def __init__(self) -> None:
         raise TypeError("a LambertWFit comes from obj.lambertw.fit()")
 
     @classmethod
-    def _of(cls, figures: Figures, model: Model, resamples: int = 0) -> Self:
-        kept = [name for name in figures.names if name not in ("trouble", "infinite")]
+    def _of(cls, labelled: LabelledFields, spec: Specification, resamples: int = 0) -> Self:
+        kept = [name for name in labelled.names if name not in ("reported", "infinite")]
         fit = cls.__new__(cls)
-        fit._fill(figures.derive(dict, kept), model, resamples)
+        fit._fill(labelled.derive(dict, kept), spec, resamples)
         return fit
 
     def _fill(self, *values: Any) -> None:
-        for name, value in zip(self.__slots__, values, strict=True):
+        for name, value in zip(("_labelled", "_spec", "_resamples"), values, strict=True):
             object.__setattr__(self, name, value)
 
     def __setattr__(self, name: str, value: object = None) -> NoReturn:
@@ -60,19 +60,19 @@ class LambertWFit:
     __delattr__ = __setattr__
 
     def __getstate__(self) -> dict[str, Any]:
-        return fit_to_state(self._figures, self._model, self._resamples)
+        return fit_to_state(self._labelled, self._spec, self._resamples)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._fill(*fit_from_state(state))
 
     def __repr__(self) -> str:
-        return display.as_text(self._figures, self._model, self._resamples)
+        return display.as_text(self._labelled, self._spec, self._resamples)
 
     def _repr_html_(self) -> str:
-        return display.as_html(self._figures, self._model, self._resamples)
+        return display.as_html(self._labelled, self._spec, self._resamples)
 
-    def _derive(self, name: str, function: Callable[[Fields], Any]) -> Figures:
-        return self._figures.derive(lambda fields: {name: function(fields)}, [name])
+    def _derive(self, name: str, function: Callable[[Fields], Any]) -> LabelledFields:
+        return self._labelled.derive(lambda fields: {name: function(fields)}, [name])
 
     def compute(self) -> Self:
         """Return the fit in memory. A fit of a Dask array is lazy until then.
@@ -82,7 +82,7 @@ class LambertWFit:
         >>> fit.compute().status
         'ok'
         """
-        return self._of(self._figures.computed(), self._model, self._resamples)
+        return self._of(self._labelled.computed(), self._spec, self._resamples)
 
     @property
     def params(self) -> Any:
@@ -93,7 +93,7 @@ class LambertWFit:
         >>> round(float(fit.params["delta"]), 4)
         0.1722
         """
-        return self._figures.table(self._model.names)
+        return self._labelled.table(self._spec.names)
 
     @property
     def stderr(self) -> Any:
@@ -104,8 +104,8 @@ class LambertWFit:
         >>> round(float(fit.stderr["delta"]), 4)
         0.0156
         """
-        names = self._model.names
-        errors = self._figures.derive(
+        names = self._spec.names
+        errors = self._labelled.derive(
             lambda f: {n: f[stderr_name(n)] for n in names}, names
         )
         return errors.table(names)
@@ -137,12 +137,12 @@ class LambertWFit:
             raise ValueError(
                 f"level must be at most {max(bootstrap.LEVELS)} for a bootstrap"
             )
-        return self._figures.stacked("bound", self._bounds(level), self._model.names)
+        return self._labelled.stacked("bound", self._bounds(level), self._spec.names)
 
-    def _bounds(self, level: float) -> dict[str, Figures]:
-        names, resamples = self._model.names, self._resamples
+    def _bounds(self, level: float) -> dict[str, LabelledFields]:
+        names, resamples = self._spec.names, self._resamples
         return {
-            bound: self._figures.derive(partial(_bound, names, share, resamples), names)
+            bound: self._labelled.derive(partial(_bound, names, share, resamples), names)
             for bound, share in (("lower", (1 - level) / 2), ("upper", (1 + level) / 2))
         }
 
@@ -155,7 +155,7 @@ class LambertWFit:
         >>> round(fit.loglik, 2)
         -3606.55
         """
-        return self._figures.one("loglik")
+        return self._labelled.one("loglik")
 
     @property
     def loglik_input(self) -> Any:
@@ -166,7 +166,7 @@ class LambertWFit:
         >>> round(fit.loglik_input, 2)
         -2971.46
         """
-        return self._figures.one("loglik_input")
+        return self._labelled.one("loglik_input")
 
     @property
     def loglik_penalty(self) -> Any:
@@ -189,7 +189,7 @@ class LambertWFit:
         >>> round(fit.aic, 1)
         7219.1
         """
-        count = estimated_count(self._model)
+        count = estimated_count(self._spec)
         return self._derive("aic", lambda f: 2 * count - 2 * f["loglik"]).one("aic")
 
     @property
@@ -201,7 +201,7 @@ class LambertWFit:
         >>> round(fit.bic, 1)
         7236.9
         """
-        count = estimated_count(self._model)
+        count = estimated_count(self._spec)
         return self._derive(
             "bic", lambda f: count * np.log(np.maximum(f["nobs"], 1)) - 2 * f["loglik"]
         ).one("bic")
@@ -215,7 +215,7 @@ class LambertWFit:
         >>> fit.nobs
         2780
         """
-        return self._figures.one("nobs")
+        return self._labelled.one("nobs")
 
     @property
     def status(self) -> Any:
@@ -226,7 +226,7 @@ class LambertWFit:
         >>> fit.status
         'ok'
         """
-        return self._figures.one("status")
+        return self._labelled.one("status")
 
     @property
     def tail_index(self) -> Any:
@@ -237,11 +237,11 @@ class LambertWFit:
         >>> round(fit.tail_index, 2)
         5.81
         """
-        indices = partial(derived.tail_indices, self._model)
-        return self._figures.derive(indices, ["tail_index"]).one("tail_index")
+        indices = partial(derived.tail_indices, self._spec)
+        return self._labelled.derive(indices, ["tail_index"]).one("tail_index")
 
     def quantile(self, q: Any) -> Any:
-        """Return a quantile of the fitted law: value at risk, in the data's unit and sign.
+        """Return a quantile of the model: value at risk, in the data's unit and sign.
 
         Parameters
         ----------
@@ -276,11 +276,9 @@ class LambertWFit:
         levels = [_probability("q", level) for level in (q if np.ndim(q) else [q])]
         if not levels:
             raise ValueError("q must hold at least one probability")
-        layers = {
-            v: self._derive(name, partial(function, self._model, q=v)) for v in levels
-        }
+        layers = {v: self._derive(name, partial(function, self._spec, q=v)) for v in levels}
         if np.ndim(q):
-            return self._figures.stacked("quantile", layers, name)
+            return self._labelled.stacked("quantile", layers, name)
         return layers[levels[0]].one(name)
 
     def distribution(self, label: Any = None) -> LambertW:
@@ -298,11 +296,11 @@ class LambertWFit:
         >>> round(float(fit.distribution().cdf(-7.11)), 5)
         0.00022
         """
-        picked = self._figures.pick(label)
-        params = {name: picked[name] for name in self._model.names}
+        picked = self._labelled.pick(label)
+        params = {name: picked[name] for name in self._spec.names}
         if not (np.isfinite(list(params.values())).all() and params["sigma"] > 0):
             raise ValueError(f"this fit has no distribution; its parameters are {params}")
-        return fitted_distribution(params, self._model.base)
+        return fitted_distribution(params, self._spec.base)
 
 
 # Pickles name the public home, so that this module is free to move.

@@ -5,13 +5,13 @@ from typing import Any
 
 import scipy
 
-from lwaccessor.accessors.pandas_figures import PandasFigures
-from lwaccessor.accessors.protocols import Figures
-from lwaccessor.accessors.xarray_figures import XarrayFigures
-from lwaccessor.engine.model import Model
+from lwaccessor.engine.specification import Specification
+from lwaccessor.labels.pandas.fields import PandasFields
+from lwaccessor.labels.protocols import LabelledFields
+from lwaccessor.labels.xarray.fields import XarrayFields
 
 FORMAT = 1
-_HOSTS: dict[str, Any] = {"pandas": PandasFigures, "xarray": XarrayFigures}
+_HOSTS: dict[str, Any] = {"pandas": PandasFields, "xarray": XarrayFields}
 
 
 def check_format(state: dict[str, Any]) -> None:
@@ -23,24 +23,26 @@ def check_format(state: dict[str, Any]) -> None:
         )
 
 
-def fit_to_state(figures: Figures, model: Model, resamples: int) -> dict[str, Any]:
+def fit_to_state(
+    labelled: LabelledFields, spec: Specification, resamples: int
+) -> dict[str, Any]:
     """Return the state of a fit. A lazy one is computed."""
-    base, name = model.base, getattr(model.base, "name", "")
+    base, name = spec.base, getattr(spec.base, "name", "")
     # SciPy's own families go by name, which outlasts changes inside SciPy.
     if base is not None and type(base) is type(getattr(scipy.stats, name, None)):
         base = name
-    options = {field.name: getattr(model, field.name) for field in fields(model)}
+    options = {field.name: getattr(spec, field.name) for field in fields(spec)}
     return {
         "format": FORMAT,
-        "model": options | {"fixed": dict(model.fixed), "base": base},
+        "model": options | {"fixed": dict(spec.fixed), "base": base},
         "resamples": resamples,
-        "host": next(key for key, host in _HOSTS.items() if isinstance(figures, host)),
-        "figures": figures.computed().to_state(),
+        "host": next(key for key, host in _HOSTS.items() if isinstance(labelled, host)),
+        "figures": labelled.computed().to_state(),
     }
 
 
-def fit_from_state(state: dict[str, Any]) -> tuple[Figures, Model, int]:
+def fit_from_state(state: dict[str, Any]) -> tuple[LabelledFields, Specification, int]:
     """Undo `fit_to_state`."""
     check_format(state)
-    figures = _HOSTS[state["host"]].from_state(state["figures"])
-    return figures, Model.checked(**state["model"]), state["resamples"]
+    labelled = _HOSTS[state["host"]].from_state(state["figures"])
+    return labelled, Specification.checked(**state["model"]), state["resamples"]

@@ -8,12 +8,12 @@ import scipy
 from lwaccessor.engine.batches import Batch, batches
 from lwaccessor.engine.estimate import Detail, stderr_name
 from lwaccessor.engine.memory import allocate
-from lwaccessor.engine.model import Model
-from lwaccessor.engine.segments import PIECE_VALUES, Fields, Segments
+from lwaccessor.engine.segments import CHUNK_VALUES, Fields, Segments
 from lwaccessor.engine.sources import InMemory, Source
+from lwaccessor.engine.specification import Specification
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels.compiler import Floats, Indices
-from lwaccessor.kernels.models import CONSTANT
+from lwaccessor.kernels.layout import CONSTANT
 from lwaccessor.stats.fitting import fit_model, in_memory
 
 # A fit keeps these percentiles and not its resamples, and so stays small.
@@ -37,12 +37,12 @@ def percentile(fields: Fields, name: str, share: float) -> Any:
 
 
 def bootstrap(
-    source: Source, model: Model, resamples: int, block_length: int, seed: int
+    source: Source, spec: Specification, resamples: int, block_length: int, seed: int
 ) -> Fields:
     """Fit each segment, and take its standard errors from fits of resamples."""
     data = in_memory(source, "bootstrap")
-    fields = fit_model(data, model, Detail.LIKELIHOOD)
-    spread = allocate(len(model.names), 1 + len(_SHARES), *fields["mu"].shape)
+    fields = fit_model(data, spec, Detail.LIKELIHOOD)
+    spread = allocate(len(spec.names), 1 + len(_SHARES), *fields["mu"].shape)
     spread[...] = np.nan
     wanted = fields["status"] < CONSTANT
     if (fields["nobs"][wanted] <= block_length).any():
@@ -51,10 +51,10 @@ def bootstrap(
             f"{fields['nobs'][wanted].min():.0f} in one fit, not {block_length}"
         )
     for batch in batches(data, wanted, most=max(1, _ESTIMATES_AT_ONCE // resamples)):
-        estimates = _refit(batch, model, resamples, block_length, seed)
+        estimates = _refit(batch, spec, resamples, block_length, seed)
         spread[:, :, *batch.where] = _describe(estimates)
-    for name, (stderr, *percentiles) in zip(model.names, spread, strict=True):
-        fields[stderr_name(name)] = stderr + (np.nan if name in model.fixed else 0)
+    for name, (stderr, *percentiles) in zip(spec.names, spread, strict=True):
+        fields[stderr_name(name)] = stderr + (np.nan if name in spec.fixed else 0)
         fields |= dict(zip(percentile_names(name), percentiles, strict=True))
     return fields
 
@@ -69,22 +69,22 @@ def _draw(count: int, resamples: int, block_length: int, seed: list[int]) -> Ind
 
 
 def _refit(
-    batch: Batch, model: Model, resamples: int, block_length: int, seed: int
+    batch: Batch, spec: Specification, resamples: int, block_length: int, seed: int
 ) -> Floats:
     """Return estimates of shape (parameters, segments, resamples)."""
     matrix, count = batch.matrix(), batch.count
-    out = allocate(len(model.names), len(matrix), resamples)
+    out = allocate(len(spec.names), len(matrix), resamples)
     # Draws depend on the count alone, so a segment's result does not depend on the others.
-    per_draw = min(max(1, PIECE_VALUES // count), resamples) if model.is_compiled else 1
-    per_job = max(1, PIECE_VALUES // (count * per_draw)) if model.is_compiled else 1
+    per_draw = min(max(1, CHUNK_VALUES // count), resamples) if spec.is_compiled else 1
+    per_job = max(1, CHUNK_VALUES // (count * per_draw)) if spec.is_compiled else 1
 
     def job(item: tuple[int, int]) -> None:
         row, first = item
         size = min(per_draw, resamples - first)
         rows = _draw(count, size, block_length, [seed, count, first])
         samples = matrix[row : row + per_job].take(rows, axis=1).reshape(-1, count)
-        found = fit_model(InMemory(samples, Segments.whole(count)), model, Detail.PARAMS)
-        for target, name in zip(out, model.names, strict=True):
+        found = fit_model(InMemory(samples, Segments.whole(count)), spec, Detail.PARAMS)
+        for target, name in zip(out, spec.names, strict=True):
             target[row : row + per_job, first : first + size] = found[name].reshape(
                 -1, size
             )
@@ -105,6 +105,6 @@ def _describe(estimates: Floats) -> Floats:
     percentiles = quantile(estimates, _SHARES, axis=2)
     unit = np.maximum(percentiles[-1] - percentiles[0], np.finfo(float).tiny)
     scaled = (estimates - percentiles[0][..., None]) / unit[..., None]
-    figures = np.array([unit * np.nanstd(scaled, axis=2, ddof=1), *percentiles])
-    figures[:, unknown] = np.nan
-    return figures.swapaxes(0, 1)
+    labelled = np.array([unit * np.nanstd(scaled, axis=2, ddof=1), *percentiles])
+    labelled[:, unknown] = np.nan
+    return labelled.swapaxes(0, 1)

@@ -10,25 +10,25 @@ from typing import Any
 import numpy as np
 
 from lwaccessor.engine.estimate import MOMENTS
-from lwaccessor.engine.model import Model
 from lwaccessor.engine.segments import Fields
+from lwaccessor.engine.specification import Specification
 from lwaccessor.engine.transforms import unwarp
 from lwaccessor.stats import gaussian
 from lwaccessor.stats.distribution import LambertW, fitted_distribution
-from lwaccessor.stats.law import GaussianInput, Law
+from lwaccessor.stats.standardized import GaussianInput, Standardized
 
 
 def _for_each(
-    model: Model,
+    spec: Specification,
     fields: Fields,
     function: Callable[[LambertW], Sequence[float]],
     count: int,
 ) -> Any:
     out = np.full((count, *fields["mu"].shape), np.nan)
-    usable = np.isfinite([fields[name] for name in model.names]).all(axis=0)
+    usable = np.isfinite([fields[name] for name in spec.names]).all(axis=0)
     for index in map(tuple, np.argwhere(usable & (fields["sigma"] > 0))):
-        params = {name: float(fields[name][index]) for name in model.names}
-        out[:, *index] = function(fitted_distribution(params, model.base))
+        params = {name: float(fields[name][index]) for name in spec.names}
+        out[:, *index] = function(fitted_distribution(params, spec.base))
     return out
 
 
@@ -39,18 +39,20 @@ def _located(fields: Fields, z: Any) -> Any:
         )
 
 
-def tail_index_names(model: Model) -> list[str]:
+def tail_index_names(spec: Specification) -> list[str]:
     """List the tail indices that a summary shows."""
-    sides = ["tail_index_left", "tail_index_right"] if model.kind == "hh" else []
+    sides = ["tail_index_left", "tail_index_right"] if spec.kind == "hh" else []
     return ["tail_index", *sides, "max_moment"]
 
 
-def tail_indices(model: Model, fields: Fields) -> Fields:
+def tail_indices(spec: Specification, fields: Fields) -> Fields:
     """Return the tail indices, and the highest whole order of a finite moment."""
-    if model.is_compiled:
+    if spec.is_compiled:
         left, right = gaussian.tail_indices(fields)
     else:
-        left, right = _for_each(model, fields, lambda law: law._integrals.tail_indices, 2)
+        left, right = _for_each(
+            spec, fields, lambda distribution: distribution._integrals.tail_indices, 2
+        )
     heaviest = np.minimum(left, right)
     return {
         "tail_index": heaviest,
@@ -60,14 +62,17 @@ def tail_indices(model: Model, fields: Fields) -> Fields:
     }
 
 
-def model_moments(model: Model, fields: Fields) -> Fields:
-    """Return the mean, standard deviation, skewness and kurtosis of the fitted law."""
+def model_moments(spec: Specification, fields: Fields) -> Fields:
+    """Return the mean, standard deviation, skewness and kurtosis of the model."""
     orders = range(1, 5)
-    if model.is_compiled:
+    if spec.is_compiled:
         raw = [gaussian.raw_moment(order, fields) for order in orders]
     else:
         raw = _for_each(
-            model, fields, lambda law: [law._integrals.raw_moment(k) for k in orders], 4
+            spec,
+            fields,
+            lambda distribution: [distribution._integrals.raw_moment(k) for k in orders],
+            4,
         )
     mean, variance, skew, kurtosis = gaussian.standard_moments(raw)
     constant = fields["sigma"] == 0
@@ -80,22 +85,24 @@ def model_moments(model: Model, fields: Fields) -> Fields:
     return dict(zip(MOMENTS, values, strict=True))
 
 
-def quantile(model: Model, fields: Fields, q: float) -> Any:
-    """Return the q-quantile of the fitted law."""
-    if model.base is None:
-        return _located(fields, Law(GaussianInput(), fields).quantile(q, -1))
-    found = _for_each(model, fields, lambda law: [law.ppf(q)], 1)[0]
+def quantile(spec: Specification, fields: Fields, q: float) -> Any:
+    """Return the q-quantile of the fitted distribution."""
+    if spec.base is None:
+        return _located(fields, Standardized(GaussianInput(), fields).quantile(q, -1))
+    found = _for_each(spec, fields, lambda distribution: [distribution.ppf(q)], 1)[0]
     return np.where(fields["sigma"] == 0, fields["mu"], found)
 
 
-def expected_shortfall(model: Model, fields: Fields, q: float) -> Any:
+def expected_shortfall(spec: Specification, fields: Fields, q: float) -> Any:
     """Return the mean below the q-quantile, or for q > 0.5 above it."""
-    if not model.is_compiled:
-        found = _for_each(model, fields, lambda law: [law._integrals.tail_mean(q)], 1)[0]
+    if not spec.is_compiled:
+        found = _for_each(
+            spec, fields, lambda distribution: [distribution._integrals.tail_mean(q)], 1
+        )[0]
         return _located(fields, found)
-    if model.kind != "s":
+    if spec.kind != "s":
         return _located(fields, gaussian.tail_mean(q, fields))
-    z = Law(GaussianInput(), fields).quantile(q, -1)
+    z = Standardized(GaussianInput(), fields).quantile(q, -1)
     near, far = (unwarp(z, fields, branch)[0] for branch in (0, -1))
     far = np.where(fields["gamma"] == 0, np.nan, far)
     with np.errstate(all="ignore"):

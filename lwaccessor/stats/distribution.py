@@ -8,21 +8,21 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lwaccessor.engine.model import finite_number, shape_names
 from lwaccessor.engine.options import whole_number
+from lwaccessor.engine.specification import finite_number, shape_names
 from lwaccessor.engine.transforms import Params, tail_pair, warp
 from lwaccessor.stats import gaussian
 from lwaccessor.stats.inputs import ScipyInput
 from lwaccessor.stats.integrals import Integrals
-from lwaccessor.stats.law import Law
+from lwaccessor.stats.standardized import Standardized
 
 
 class LambertW:
     """A distribution with its tails made heavier, or skewed, the Lambert way.
 
-    With X from `base` and U = (X - mu) / sigma, this is the law of
+    With X from `base` and U = (X - mu) / sigma, it describes
     Y = mu + sigma U exp(delta |U|**(2 alpha) / (2 alpha)), or for the skew kind of
-    Y = mu + sigma U exp(gamma U). Its methods are spelled as in a frozen SciPy law.
+    Y = mu + sigma U exp(gamma U). Its methods are spelled as in a frozen SciPy distribution.
 
     Parameters
     ----------
@@ -63,7 +63,7 @@ class LambertW:
     ) -> None:
         self._shape = _checked_shape(delta, gamma, alpha)
         self._input = ScipyInput.of(_checked_base(base), center, scale)
-        self._law = Law(self._input, self._shape)
+        self._standardized = Standardized(self._input, self._shape)
         self._integrals = Integrals(self._input, self._shape)
         self._rebuild = partial(
             LambertW, base, delta, gamma, alpha, center=center, scale=scale
@@ -98,7 +98,7 @@ class LambertW:
         >>> tukey.logpdf([0, 1e100]).round(2).tolist()
         [-0.92, -1365.41]
         """
-        return self._law.logpdf(self._to_z(x)) - math.log(self._input.scale)
+        return self._standardized.logpdf(self._to_z(x)) - math.log(self._input.scale)
 
     def pdf(self, x: ArrayLike) -> Any:
         """Return the density.
@@ -118,7 +118,7 @@ class LambertW:
         >>> tukey.logcdf([0]).round(4)
         array([-0.6931])
         """
-        return self._law.log_tail(self._to_z(x), -1)[()]
+        return self._standardized.log_tail(self._to_z(x), -1)[()]
 
     def cdf(self, x: ArrayLike) -> Any:
         """Return the probability of at most x.
@@ -138,7 +138,7 @@ class LambertW:
         >>> tukey.logsf([0]).round(4)
         array([-0.6931])
         """
-        return self._law.log_tail(self._to_z(x), 1)[()]
+        return self._standardized.log_tail(self._to_z(x), 1)[()]
 
     def sf(self, x: ArrayLike) -> Any:
         """Return the probability of more than x.
@@ -152,7 +152,7 @@ class LambertW:
 
     def _quantile(self, q: ArrayLike, side: int) -> Any:
         share = np.asarray(q, float)
-        y = self._to_y(self._law.quantile(share, side))
+        y = self._to_y(self._standardized.quantile(share, side))
         first, last = self.support()[::-side]
         return np.where(share == 0, first, np.where(share == 1, last, y))[()]
 

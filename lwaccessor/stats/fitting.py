@@ -7,13 +7,13 @@ import numpy as np
 
 from lwaccessor.engine.batches import batches
 from lwaccessor.engine.estimate import Detail, estimate, field_names, sample_moments
-from lwaccessor.engine.model import Model
 from lwaccessor.engine.segments import Fields, Segments
 from lwaccessor.engine.sources import InMemory, Source
+from lwaccessor.engine.specification import Specification
 from lwaccessor.engine.threads import in_turn
 from lwaccessor.engine.transforms import transform
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.kernels.models import CAPPED, FAILED, OK, TIES
+from lwaccessor.kernels.layout import CAPPED, FAILED, OK, TIES
 from lwaccessor.stats.general_mle import Report, fit_sample
 
 
@@ -27,20 +27,18 @@ def in_memory(source: Source, what: str) -> InMemory:
     return source
 
 
-def fit_model(source: Source, model: Model, detail: Detail) -> Fields:
+def fit_model(source: Source, spec: Specification, detail: Detail) -> Fields:
     """Return the fields of each segment's fit."""
-    if model.is_compiled:
-        return estimate(source, model, detail)
-    return _fit_generally(in_memory(source, "base= or alpha="), model, detail)
+    if spec.is_compiled:
+        return estimate(source, spec, detail)
+    return _fit_generally(in_memory(source, "base= or alpha="), spec, detail)
 
 
-def _fit_generally(source: InMemory, model: Model, detail: Detail) -> Fields:
-    held = {name: model.fixed[name] for name in model.core_names if name in model.fixed}
-    plain = estimate(
-        source, replace(model, base=None, alpha=1.0, fixed=held), Detail.PARAMS
-    )
+def _fit_generally(source: InMemory, spec: Specification, detail: Detail) -> Fields:
+    held = {name: spec.fixed[name] for name in spec.core_names if name in spec.fixed}
+    plain = estimate(source, replace(spec, base=None, alpha=1.0, fixed=held), Detail.PARAMS)
     blank = np.full(plain["mu"].shape, np.nan)
-    fields = {name: plain.get(name, blank).copy() for name in field_names(model, detail)}
+    fields = {name: plain.get(name, blank).copy() for name in field_names(spec, detail)}
     if "alpha" in fields:
         fields["alpha"][np.isfinite(plain["mu"])] = 1.0
     if detail >= Detail.MOMENTS:
@@ -52,11 +50,11 @@ def _fit_generally(source: InMemory, model: Model, detail: Detail) -> Fields:
     with in_turn() as report:
         for done, batch in enumerate(batches(source, wanted, most=1)):
             y, where = batch.matrix()[0], batch.where
-            gaussian = {name: plain[name][where].item() for name in model.core_names}
+            gaussian = {name: plain[name][where].item() for name in spec.core_names}
             step = partial(_report_part, report, done, total)
-            found = fit_sample(y, model, gaussian, detail >= Detail.LIKELIHOOD, step)
+            found = fit_sample(y, spec, gaussian, detail >= Detail.LIKELIHOOD, step)
             if found["status"] == FAILED:
-                found |= dict.fromkeys(model.names, np.nan)
+                found |= dict.fromkeys(spec.names, np.nan)
             elif detail >= Detail.MOMENTS:
                 found |= _gaussianized_moments(y, gaussian | found)
             for name in found.keys() & fields.keys():

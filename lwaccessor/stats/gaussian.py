@@ -8,8 +8,7 @@ import numpy as np
 import scipy
 
 from lwaccessor.engine.transforms import Params, tail_pair
-
-LOG_SQRT_2_PI = 0.5 * math.log(2 * math.pi)
+from lwaccessor.kernels.solver.statistics import LOG_SQRT_2_PI
 
 
 def tail_indices(params: Params) -> tuple[Any, Any]:

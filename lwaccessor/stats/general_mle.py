@@ -10,13 +10,14 @@ import numpy as np
 import scipy
 
 from lwaccessor.engine.estimate import stderr_name
-from lwaccessor.engine.model import SHAPES, Model, shape_names
+from lwaccessor.engine.specification import SHAPES, Specification, shape_names
 from lwaccessor.engine.transforms import unwarp, warp
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.kernels.models import CAPPED, FAILED, MAX_DELTA, OK, TIES
+from lwaccessor.kernels.layout import CAPPED, FAILED, MAX_DELTA, OK, TIES
+from lwaccessor.kernels.models import PARAMETERS, Parameter
 from lwaccessor.stats.curvature import Point, standard_errors
 from lwaccessor.stats.inputs import ScipyInput, is_scale_family
-from lwaccessor.stats.law import GaussianInput, Law
+from lwaccessor.stats.standardized import GaussianInput, Standardized
 
 Report = Callable[[float], None]
 
@@ -38,23 +39,23 @@ class Problem:
     left beyond the least and the greatest value takes the place of mu and sigma.
     """
 
-    def __init__(self, y: Floats, model: Model, report: Report) -> None:
-        self.model, self._report, self._evaluations = model, report, 0
-        self.family = scipy.stats.norm if model.base is None else model.base
+    def __init__(self, y: Floats, spec: Specification, report: Report) -> None:
+        self.spec, self._report, self._evaluations = spec, report, 0
+        self.family = scipy.stats.norm if spec.base is None else spec.base
         self.shapes = shape_names(self.family)
         self.standard = lru_cache(maxsize=16)(lambda *s: ScipyInput.of(self.family(*s)))
-        self.plain_shapes = _valid_shapes(self.family, model)
+        self.plain_shapes = _valid_shapes(self.family, spec)
         typical = self.family(*self.plain_shapes)
         self.scale_only = is_scale_family(typical)
         if self.scale_only:
-            _check_positive(y, model)
+            _check_positive(y, spec)
         self.center = 0.0 if self.scale_only else float(np.median(y))
         spread = np.abs(y - self.center)
         self.unit = float(np.median(spread[spread > 0]))
         self.y = (y - self.center) / self.unit
-        self.held = self.standardized(model.held) | ({"mu": 0.0} if self.scale_only else {})
-        self.free = [name for name in model.names if name not in self.held]
-        self.by_margins = bool(np.isfinite(typical.support()).all()) and model.kind != "s"
+        self.held = self.standardized(spec.held) | ({"mu": 0.0} if self.scale_only else {})
+        self.free = [name for name in spec.names if name not in self.held]
+        self.by_margins = bool(np.isfinite(typical.support()).all()) and spec.kind != "s"
         self.by_margins &= {"mu", "sigma"} <= set(self.free)
         self.logged = {"alpha", *filter(self._is_positive, self.shapes)}
         self.logged |= set() if self.by_margins else {"sigma"}
@@ -77,7 +78,8 @@ class Problem:
         if name in self.logged:
             special = {"sigma": _LOG_SIGMA_BOUNDS, "alpha": _LOG_ALPHA_BOUNDS}
             return special.get(name, _LOG_SHAPE_BOUNDS)
-        return (0.0, MAX_DELTA) if name.startswith("delta") else (-math.inf, math.inf)
+        parameter = PARAMETERS.get(name, Parameter(name))
+        return parameter.lower, parameter.upper
 
     def _input(self, params: Point) -> ScipyInput:
         return self.standard(*(params[name] for name in self.shapes))
@@ -85,8 +87,8 @@ class Problem:
     def _stretches(self, params: Point) -> Point:
         """Return the factors from the searched parameters to the reported ones."""
         ratio = self._input(params).scale
-        power = 1.0 if self.model.kind == "s" else 2 * params.get("alpha", 1.0)
-        factors = {"sigma": ratio} | dict.fromkeys(SHAPES[self.model.kind], ratio**power)
+        power = 1.0 if self.spec.kind == "s" else 2 * params.get("alpha", 1.0)
+        factors = {"sigma": ratio} | dict.fromkeys(SHAPES[self.spec.kind], ratio**power)
         return {name: factor for name, factor in factors.items() if name in self.free}
 
     def params(self, vector: Floats) -> Point | None:
@@ -123,12 +125,12 @@ class Problem:
         shapes = [params[name] for name in self.shapes]
         if params["sigma"] <= 0 or not _is_valid(self.family, shapes):
             return -math.inf
-        source = GaussianInput() if self.model.base is None else self._input(params)
+        source = GaussianInput() if self.spec.base is None else self._input(params)
         z = (self.y - params["mu"]) / params["sigma"]
         logs = (
             source.logpdf(unwarp(z, params)[0])
             if of_input
-            else Law(source, params).logpdf(z)
+            else Standardized(source, params).logpdf(z)
         )
         return float(logs.sum() - z.size * math.log(params["sigma"]))
 
@@ -143,15 +145,13 @@ class Problem:
 
     def starts(self, gaussian: Point) -> Iterator[Point]:
         """Yield starts: the base's own fit, after removing more or less of the tails."""
-        names = SHAPES[self.model.kind]
-        alpha = (
-            {"alpha": self.held.get("alpha", 1.0)} if "alpha" in self.model.names else {}
-        )
+        names = SHAPES[self.spec.kind]
+        alpha = {"alpha": self.held.get("alpha", 1.0)} if "alpha" in self.spec.names else {}
         gaussian = self.standardized(gaussian) | alpha
-        if self.model.base is None:
+        if self.spec.base is None:
             yield gaussian
         frame = {"mu": 0.0, "sigma": 1.5} | alpha
-        sizes = (0.0, 0.02) if self.model.kind == "s" else (0.0, 0.1, 1.0)
+        sizes = (0.0, 0.02) if self.spec.kind == "s" else (0.0, 0.1, 1.0)
         trials = [frame | dict.fromkeys(names, size) for size in sizes]
         trials += [] if self.scale_only else [gaussian]
         ranks = np.linspace(0, self.y.size - 1, min(self.y.size, _START_SAMPLE))
@@ -165,7 +165,7 @@ class Problem:
                 *shapes, loc, scale = self.family.fit(u, **held)
                 standard = self.standard(*shapes)
                 ratio = scale * standard.scale
-                power = 1.0 if self.model.kind == "s" else 2 * trial.get("alpha", 1.0)
+                power = 1.0 if self.spec.kind == "s" else 2 * trial.get("alpha", 1.0)
                 yield trial | {
                     "mu": trial["mu"] + trial["sigma"] * (loc + scale * standard.center),
                     "sigma": trial["sigma"] * ratio,
@@ -178,35 +178,35 @@ def _is_valid(family: Any, shapes: list[float]) -> bool:
     return not shapes or not np.isnan(family.support(*shapes)[0])
 
 
-def _valid_shapes(family: Any, model: Model) -> list[float]:
+def _valid_shapes(family: Any, spec: Specification) -> list[float]:
     names = shape_names(family)
     for first, step in ((5.0, 1.0), (0.5, 0.1), (1.0, 0.0), (-0.5, 0.0)):
-        shapes = [model.fixed.get(name, first + k * step) for k, name in enumerate(names)]
+        shapes = [spec.fixed.get(name, first + k * step) for k, name in enumerate(names)]
         if _is_valid(family, shapes):
             return shapes
     raise ValueError(f"found no valid {names} for base {family.name}; check fixed=")
 
 
-def estimated_count(model: Model) -> int:
+def estimated_count(spec: Specification) -> int:
     """Return how many parameters a fit estimates. A scale family has no mu."""
-    held = set(model.held)
-    if model.base is not None and is_scale_family(
-        model.base(*_valid_shapes(model.base, model))
+    held = set(spec.held)
+    if spec.base is not None and is_scale_family(
+        spec.base(*_valid_shapes(spec.base, spec))
     ):
         held.add("mu")
-    return len(model.names) - len(held)
+    return len(spec.names) - len(held)
 
 
-def _check_positive(y: Floats, model: Model) -> None:
+def _check_positive(y: Floats, spec: Specification) -> None:
     # With a free shape, the density at 0 is 0 or infinite.
-    zero_allowed = not shape_names(model.base)
+    zero_allowed = not shape_names(spec.base)
     if y.min() < 0 or (y.min() == 0 and not zero_allowed):
         raise ValueError(
-            f"the data holds {y.min():g}, outside the support of base={model.base.name}, "
+            f"the data holds {y.min():g}, outside the support of base={spec.base.name}, "
             f"which takes values {'from 0 up' if zero_allowed else 'above 0'}"
         )
-    if model.fixed.get("mu", 0) != 0:
-        raise ValueError(f"base={model.base.name} is only scaled, so fixed['mu'] must be 0")
+    if spec.fixed.get("mu", 0) != 0:
+        raise ValueError(f"base={spec.base.name} is only scaled, so fixed['mu'] must be 0")
 
 
 def _maximize(problem: Problem, gaussian: Point) -> tuple[Floats, bool]:
@@ -242,10 +242,10 @@ def _maximize(problem: Problem, gaussian: Point) -> tuple[Floats, bool]:
 
 
 def fit_sample(
-    y: Floats, model: Model, gaussian: Point, with_errors: bool, report: Report
+    y: Floats, spec: Specification, gaussian: Point, with_errors: bool, report: Report
 ) -> Point:
     """Return the fields of one fit, given the sample's fit with Gaussian input."""
-    problem = Problem(y, model, report)
+    problem = Problem(y, spec, report)
     with np.errstate(all="ignore"):
         vector, converged = _maximize(problem, gaussian)
         params = problem.params(vector) if converged else None
@@ -270,4 +270,4 @@ def fit_sample(
     fields |= {stderr_name(name): e * units.get(name, 1) for name, e in errors.items()}
     fields["mu"] += problem.center
     capped = any(n.startswith("delta") and v >= MAX_DELTA for n, v in searched.items())
-    return fields | dict(model.fixed) | {"status": CAPPED if capped else OK}
+    return fields | dict(spec.fixed) | {"status": CAPPED if capped else OK}

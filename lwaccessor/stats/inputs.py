@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from lwaccessor.engine.model import shape_names
+from lwaccessor.engine.specification import shape_names
 from lwaccessor.engine.transforms import Params, tail_pair
 
 # Where the tails are looked at. Each rung is twice as far out as the last.
@@ -36,7 +36,7 @@ class Decay:
 
 
 def _decay(base: Any, center: float, scale: float, side: int) -> Decay:
-    """Read a tail's law off its log density, as far out as that can be computed."""
+    """Read a tail's decay off its log density, as far out as that can be computed."""
     if np.isfinite(base.support()[side > 0]):
         return Decay(math.inf, math.inf)
     with np.errstate(all="ignore"):
@@ -74,7 +74,7 @@ def is_scale_family(base: Any) -> bool:
 
 @dataclass(frozen=True)
 class ScipyInput:
-    """The law of U = (X - center) / scale, for X from a frozen distribution."""
+    """The distribution of U = (X - center) / scale, for X from a frozen distribution."""
 
     base: Any
     center: float

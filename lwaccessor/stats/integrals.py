@@ -14,7 +14,7 @@ import scipy
 from lwaccessor.engine.transforms import Params, tail_pair, unwarp
 from lwaccessor.stats import gaussian
 from lwaccessor.stats.inputs import ScipyInput
-from lwaccessor.stats.law import Law
+from lwaccessor.stats.standardized import Standardized
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,10 @@ class Integrals:
 
     def tail_mean(self, q: float) -> float:
         """Return the mean of Z below the q-quantile, or for q > 0.5 above it."""
-        z, gamma = Law(self.input, self.shape).quantile(q, -1), self.shape.get("gamma", 0.0)
+        z, gamma = (
+            Standardized(self.input, self.shape).quantile(q, -1),
+            self.shape.get("gamma", 0.0),
+        )
         near = float(unwarp(z, self.shape)[0])
         far = float(unwarp(z, self.shape, -1)[0]) if gamma else math.nan
         side, share = (1, 1 - q) if q > 0.5 else (-1, q)

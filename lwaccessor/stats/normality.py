@@ -12,12 +12,12 @@ import scipy
 
 from lwaccessor.engine.batches import batches
 from lwaccessor.engine.estimate import Detail, estimate
-from lwaccessor.engine.model import Model
 from lwaccessor.engine.segments import Fields
 from lwaccessor.engine.sources import Source
+from lwaccessor.engine.specification import Specification
 from lwaccessor.engine.threads import in_turn
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.kernels.models import OK
+from lwaccessor.kernels.layout import OK
 from lwaccessor.stats.fitting import in_memory
 
 NormalityTest = Literal[
@@ -90,7 +90,7 @@ TESTS: dict[str, Callable[[Floats], tuple[Any, Any]]] = {
 def normality(source: Source, test: NormalityTest) -> Fields:
     """Test each segment's finite values."""
     data = in_memory(source, "test_normality")
-    fields = estimate(data, Model().without_tails(), Detail.PARAMS)
+    fields = estimate(data, Specification().without_tails(), Detail.PARAMS)
     out = np.full((2, *fields["mu"].shape), np.nan)
     wanted = fields["status"] == OK
 

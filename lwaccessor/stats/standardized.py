@@ -1,4 +1,4 @@
-"""The law of Z = warp(U), elementwise, for any standardized input U.
+"""The distribution of Z = warp(U), elementwise, for any standardized input U.
 
 The skew kind folds the input at its branch point. A z on the short side then has two
 preimages, and every probability has a share from each.
@@ -11,13 +11,13 @@ import numpy as np
 import scipy
 
 from lwaccessor.engine.transforms import Params, unwarp, warp
-from lwaccessor.stats.gaussian import LOG_SQRT_2_PI
+from lwaccessor.kernels.solver.statistics import LOG_SQRT_2_PI
 
 _BISECTIONS = 64
 
 
 class Input(Protocol):
-    """The law of U."""
+    """The distribution of U."""
 
     def logpdf(self, u: Any) -> Any:
         """Return the log density."""
@@ -30,7 +30,7 @@ class Input(Protocol):
 
 
 class GaussianInput:
-    """The standard normal law, without the cost of importing `scipy.stats`."""
+    """The standard normal distribution, without the cost of importing `scipy.stats`."""
 
     def logpdf(self, u: Any) -> Any:
         """Return the log density."""
@@ -46,7 +46,7 @@ class GaussianInput:
 
 
 @dataclass(frozen=True)
-class Law:
+class Standardized:
     """An input, and the shape parameters that warp it."""
 
     input: Input
@@ -96,8 +96,8 @@ class Law:
             folded = (gamma * u < 0) & (missed | (gamma * u < -1))
         z = z.copy()
         if folded.any():
-            law = Law(self.input, {"gamma": gamma[folded]})
-            z[folded] = law._search(share[folded], side, u[folded])
+            distribution = Standardized(self.input, {"gamma": gamma[folded]})
+            z[folded] = distribution._search(share[folded], side, u[folded])
         return z
 
     def _search(self, share: Any, side: int, unfolded: Any) -> Any:

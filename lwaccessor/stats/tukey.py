@@ -9,12 +9,12 @@ from scipy import stats
 from scipy.stats._distn_infrastructure import _ShapeInfo
 
 from lwaccessor.engine.estimate import Detail, estimate
-from lwaccessor.engine.model import STATUS_NAMES, Kind, Model, shape_names
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.sources import InMemory
+from lwaccessor.engine.specification import STATUS_NAMES, Kind, Specification, shape_names
 from lwaccessor.engine.transforms import warp
 from lwaccessor.stats import gaussian
-from lwaccessor.stats.law import GaussianInput, Law
+from lwaccessor.stats.standardized import GaussianInput, Standardized
 
 _GENERIC: Any = stats.rv_continuous
 
@@ -27,9 +27,9 @@ class _Tukey(_GENERIC):  # type: ignore[misc]
 
     _kind: Kind
 
-    def _law(self, *deltas: Any, **named: Any) -> Law:
+    def _standardized(self, *deltas: Any, **named: Any) -> Standardized:
         shape = named or dict(zip(shape_names(self), deltas, strict=True))
-        return Law(GaussianInput(), shape)
+        return Standardized(GaussianInput(), shape)
 
     def _shape_info(self) -> list[Any]:
         return [_ShapeInfo(n, False, (0, np.inf), (True, False)) for n in shape_names(self)]
@@ -39,36 +39,38 @@ class _Tukey(_GENERIC):  # type: ignore[misc]
         return (np.minimum(left, right) >= 0) & np.isfinite(left + right)
 
     def _logpdf(self, x: Any, *deltas: Any, **named: Any) -> Any:
-        return self._law(*deltas, **named).logpdf(x)
+        return self._standardized(*deltas, **named).logpdf(x)
 
     def _pdf(self, x: Any, *deltas: Any, **named: Any) -> Any:
         return np.exp(self._logpdf(x, *deltas, **named))
 
     def _logcdf(self, x: Any, *deltas: Any, **named: Any) -> Any:
-        return self._law(*deltas, **named).log_tail(x, -1)
+        return self._standardized(*deltas, **named).log_tail(x, -1)
 
     def _cdf(self, x: Any, *deltas: Any, **named: Any) -> Any:
         return np.exp(self._logcdf(x, *deltas, **named))
 
     def _logsf(self, x: Any, *deltas: Any, **named: Any) -> Any:
-        return self._law(*deltas, **named).log_tail(x, 1)
+        return self._standardized(*deltas, **named).log_tail(x, 1)
 
     def _sf(self, x: Any, *deltas: Any, **named: Any) -> Any:
         return np.exp(self._logsf(x, *deltas, **named))
 
     def _ppf(self, q: Any, *deltas: Any, **named: Any) -> Any:
-        return self._law(*deltas, **named).quantile(q, -1)
+        return self._standardized(*deltas, **named).quantile(q, -1)
 
     def _isf(self, q: Any, *deltas: Any, **named: Any) -> Any:
-        return self._law(*deltas, **named).quantile(q, 1)
+        return self._standardized(*deltas, **named).quantile(q, 1)
 
     def _rvs(
         self, *deltas: Any, size: Any = None, random_state: Any = None, **named: Any
     ) -> Any:
-        return warp(random_state.standard_normal(size), self._law(*deltas, **named).shape)
+        return warp(
+            random_state.standard_normal(size), self._standardized(*deltas, **named).shape
+        )
 
     def _munp(self, n: Any, *deltas: Any, **named: Any) -> Any:
-        return gaussian.raw_moment(int(n), self._law(*deltas, **named).shape)
+        return gaussian.raw_moment(int(n), self._standardized(*deltas, **named).shape)
 
     def _stats(self, *deltas: Any, moments: str = "", **named: Any) -> tuple[Any, ...]:
         raw = [self._munp(order, *deltas, **named) for order in range(1, 5)]
@@ -94,12 +96,10 @@ class _Tukey(_GENERIC):  # type: ignore[misc]
         values = np.asarray(data, float).reshape(1, -1)
         if not np.isfinite(values).all():
             raise ValueError("The data contains non-finite values.")
-        model = Model.checked(self._kind, fixed=self._held(kwds))
-        if len(model.fixed) == len(model.names):
+        spec = Specification.checked(self._kind, fixed=self._held(kwds))
+        if len(spec.fixed) == len(spec.names):
             raise ValueError("All parameters fixed. There is nothing to optimize.")
-        found = estimate(
-            InMemory(values, Segments.whole(values.size)), model, Detail.PARAMS
-        )
+        found = estimate(InMemory(values, Segments.whole(values.size)), spec, Detail.PARAMS)
         status = STATUS_NAMES[int(found["status"].item())]
         if status not in ("ok", "capped"):
             raise stats.FitError(f"the likelihood has no maximum (status {status!r})")
@@ -119,7 +119,7 @@ class _Tukey(_GENERIC):  # type: ignore[misc]
 
 
 class _TukeyH(_Tukey):
-    """Tukey's h distribution: the law of U exp(delta U**2 / 2) for a Gaussian U.
+    """Tukey's h distribution: the distribution of U exp(delta U**2 / 2) for a Gaussian U.
 
     A `scipy.stats.rv_continuous` with the shape ``delta`` >= 0. ``loc`` and ``scale``
     are mu and sigma. Moments are in closed form, and ``fit`` runs on the kernels.

@@ -58,17 +58,21 @@ def test_a_forked_child_can_fit():
 
 
 def test_one_long_column_uses_all_threads(monkeypatch):
-    from lwaccessor.engine import parts
+    from lwaccessor.engine import partitions
 
-    meeting, tabulate, seen = threading.Barrier(2, timeout=120), parts.tabulate_part, set()
+    meeting, compute_sums, seen = (
+        threading.Barrier(2, timeout=120),
+        partitions.sum_partition,
+        set(),
+    )
 
     def meet_first(*args):
         if len(seen) < 2:
             seen.add(threading.get_ident())
             meeting.wait()
-        tabulate(*args)
+        compute_sums(*args)
 
-    monkeypatch.setattr(parts, "tabulate_part", meet_first)
+    monkeypatch.setattr(partitions, "sum_partition", meet_first)
     with lwaccessor.set_options(threads=2):
         pd.Series(tukey(700_000)).lambertw.params()
     assert len(seen) == 2

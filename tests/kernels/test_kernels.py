@@ -11,9 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from lwaccessor import lambertw
 from lwaccessor.engine.memory import for_kernel, scratch
-from lwaccessor.engine.model import Model
-from lwaccessor.kernels import models
-from lwaccessor.kernels.segments import tabulate_part
+from lwaccessor.engine.specification import Specification
+from lwaccessor.kernels import layout
+from lwaccessor.kernels.drivers.separate import sum_partition
 from tests import reference
 from tests.helpers import each_model
 
@@ -102,12 +102,12 @@ def test_transform_against_mpmath_where_delta_z_squared_overflows(delta):
 
 
 def table_at(model, y, mu, sigma, left, right):
-    search = scratch(models.SEARCH)
-    point = np.array([mu, sigma, left, right, 0.0])
-    tabulate_part(
-        Model(**model).for_kernels, for_kernel(y), point, search, np.empty(len(y))
+    search = scratch(layout.SEARCH)
+    point = np.array([mu, sigma, left, right, 0.0, 0.0])
+    sum_partition(
+        Specification(**model).for_kernels, for_kernel(y), point, search, np.empty(len(y))
     )
-    return search["table"][0]
+    return search["sums"][0]
 
 
 @each_model
@@ -121,14 +121,14 @@ def test_slopes_against_finite_differences(model):
     moves[2, 3] = 0 if two_sided else step
     for k in range(4 if two_sided else 3):
         ahead, behind = (table_at(model, y, *(point + s * moves[k])) for s in (1, -1))
-        slope = (ahead - behind)[:, models.VALUE] / (2 * step)
+        slope = (ahead - behind)[:, layout.VALUE] / (2 * step)
         assert_allclose(table[:, k], slope, rtol=1e-6, atol=1e-5)
     if model["method"] == "mle":
         expected = (
             reference.skew_loglik(y, *point[:3]) if skewed else reference.loglik(y, *point)
         )
         constant = len(y) * np.log(point[1] * np.sqrt(2 * np.pi))
-        assert table[models.LOGLIK, models.VALUE] - constant == pytest.approx(
+        assert table[layout.LOGLIK, layout.VALUE] - constant == pytest.approx(
             expected, rel=1e-12
         )
-        assert_allclose(table[models.LOGLIK, :4], table[:4, models.VALUE], atol=1e-9)
+        assert_allclose(table[layout.LOGLIK, :4], table[:4, layout.VALUE], atol=1e-9)

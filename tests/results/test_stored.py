@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import lwaccessor
 
-FOLDER = Path(__file__).parent / "stored" / "format_1"
+FOLDER = Path(__file__).parents[1] / "stored" / "format_1"
 TABLES = {
     "h": {},
     "hh": {"kind": "hh"},
@@ -100,3 +100,12 @@ def test_a_pickle_from_a_later_release_is_refused(returns):
     state = returns.lambertw.fit().__getstate__() | {"format": 99}
     with pytest.raises(ValueError, match="upgrade"):
         object.__new__(lwaccessor.LambertWFit).__setstate__(state)
+
+
+@pytest.mark.parametrize(("name", "deltas"), [("tukey_h", [0.2]), ("tukey_hh", [0.1, 0.3])])
+def test_a_pickled_frozen_distribution_opens(name, deltas):
+    path = FOLDER.with_name("format_1_distributions") / f"{name}.pickle"
+    fresh = getattr(lwaccessor, name)(*deltas, loc=1, scale=2)
+    assert_allclose(
+        pickle.loads(path.read_bytes()).ppf([0.1, 0.99]), fresh.ppf([0.1, 0.99])
+    )

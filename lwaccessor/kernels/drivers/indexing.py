@@ -13,24 +13,24 @@ def order_by_code(codes: Indices, slots: Indices, order: Indices) -> None:
 
 
 @kernel
-def cut_windows(
-    starts: Indices, stops: Indices, shortest: int, longest: int, cuts: Indices
+def find_chunk_starts(
+    starts: Indices, stops: Indices, shortest: int, longest: int, edges: Indices
 ) -> int:
-    """List the windows at which a new piece of work begins, and return how many.
+    """List the windows at which a new chunk of work begins, and return how many.
 
-    A piece starts with a fresh search, which changes the last digits of what follows.
+    A chunk starts with a fresh search, which changes the last digits of what follows.
     So a run of overlapping windows is cut by its own past alone: later rows and other
     groups cannot move a cut. A run lasts at least as many steps as its window is long,
     which keeps the cost of fresh searches in proportion.
     """
-    found = run_start = piece_start = 0
+    found = run_start = chunk_start = 0
     allowance = shortest
     for k in range(1, starts.size):
         fresh = starts[k] >= stops[k - 1]
         due = not fresh and k - run_start >= allowance
         if fresh or due:
             run_start, allowance = k, min(max(stops[k] - starts[k], shortest), longest)
-        if due or (fresh and stops[k] - stops[piece_start] >= shortest):
-            cuts[found] = piece_start = k
+        if due or (fresh and stops[k] - stops[chunk_start] >= shortest):
+            edges[found] = chunk_start = k
             found += 1
     return found

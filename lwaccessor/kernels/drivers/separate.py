@@ -1,16 +1,16 @@
 """Kernels for separate segments, and for the steps of one segment that comes in parts."""
 
 from lwaccessor.kernels.compiler import Floats, Indices, Record, kernel
-from lwaccessor.kernels.equations import tabulate
-from lwaccessor.kernels.models import INFINITE, Model
-from lwaccessor.kernels.readings import load_estimate, read_table
-from lwaccessor.kernels.search import advance, begin, fit_finite, report
-from lwaccessor.kernels.start import gather_finite
+from lwaccessor.kernels.layout import INFINITE
+from lwaccessor.kernels.models.interface import Estimator, compute_sums, evaluate
+from lwaccessor.kernels.models.start import gather_finite
+from lwaccessor.kernels.solver.search import advance, begin, fit_finite, report
+from lwaccessor.kernels.solver.statistics import load_estimate
 
 
 @kernel
 def fit_segments(
-    model: Model,
+    model: Estimator,
     values: Floats,
     starts: Indices,
     stops: Indices,
@@ -28,8 +28,8 @@ def fit_segments(
 
 
 @kernel
-def read_segments(
-    model: Model,
+def evaluate_segments(
+    model: Estimator,
     values: Floats,
     starts: Indices,
     stops: Indices,
@@ -38,35 +38,35 @@ def read_segments(
     buffer: Floats,
     out: Floats,
 ) -> None:
-    """Write the reading of each segment, at its estimate, to out[:, k]."""
+    """Write the statistics of each segment, at its estimate, to out[:, k]."""
     search = searches[0]
     for k in range(starts.size):
         if load_estimate(estimates, k, search):
             gather_finite(values[starts[k] : stops[k]], buffer, search)
             finite = buffer[: int(search.count)]
-            tabulate(model, finite, search.point, search.table, search.work)
-            read_table(model, search, out, k)
+            compute_sums(model, finite, search.point, search.sums, search.work)
+            evaluate(model, search, out, k)
 
 
 @kernel
-def survey_part(values: Floats, searches: Record, buffer: Floats) -> int:
+def survey_partition(values: Floats, searches: Record, buffer: Floats) -> int:
     """Note a part's count and extremes in the search; return its count of infinities."""
     return gather_finite(values, buffer, searches[0])
 
 
 @kernel
-def tabulate_part(
-    model: Model, values: Floats, point: Floats, searches: Record, buffer: Floats
+def sum_partition(
+    model: Estimator, values: Floats, point: Floats, searches: Record, buffer: Floats
 ) -> None:
-    """Leave a part's table at a point in the search."""
+    """Leave a part's sums at a point in the search."""
     search = searches[0]
     gather_finite(values, buffer, search)
-    tabulate(model, buffer[: int(search.count)], point, search.table, search.work)
+    compute_sums(model, buffer[: int(search.count)], point, search.sums, search.work)
 
 
 @kernel
-def step_search(model: Model, searches: Record, restart: bool, out: Floats) -> None:
-    """Begin a search or advance it by its table, and report it to out[:, 0]."""
+def step_search(model: Estimator, searches: Record, restart: bool, out: Floats) -> None:
+    """Begin a search or advance it by its sums, and report it to out[:, 0]."""
     search = searches[0]
     if restart:
         begin(search)
@@ -76,7 +76,9 @@ def step_search(model: Model, searches: Record, restart: bool, out: Floats) -> N
 
 
 @kernel
-def read_search(model: Model, searches: Record, estimates: Floats, out: Floats) -> None:
-    """Write the reading of the search's table, made at estimates[:, 0], to out[:, 0]."""
+def evaluate_search(
+    model: Estimator, searches: Record, estimates: Floats, out: Floats
+) -> None:
+    """Write the statistics of the search's sums, made at estimates[:, 0], to out[:, 0]."""
     load_estimate(estimates, 0, searches[0])
-    read_table(model, searches[0], out, 0)
+    evaluate(model, searches[0], out, 0)

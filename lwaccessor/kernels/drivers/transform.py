@@ -5,49 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from lwaccessor.kernels.compiler import Floats, Indices, Record, helper, kernel, pasted
-from lwaccessor.kernels.lambert import BLOCK, correction, first_guess
-from lwaccessor.kernels.models import LEFT, MU, RIGHT, SIGMA, WORK
-from lwaccessor.kernels.vector_math import (
+from lwaccessor.kernels.compiler import Floats, Indices, Record, kernel, pasted
+from lwaccessor.kernels.layout import LEFT, MU, RIGHT, SIGMA, WORK
+from lwaccessor.kernels.models.tukey_sums import remove_tails
+from lwaccessor.kernels.special.lambert import BLOCK
+from lwaccessor.kernels.special.vector_math import (
     EXP_LIMIT,
     LARGEST,
     clip,
     exp,
     is_finite,
-    rough_log,
 )
 
-_HUGE = 1e300
-# Its W is just under twice EXP_LIMIT. Any finite z with a delta up to 10 stays below it.
-_LARGEST_LOG = 1423.0
-
 BATCH = np.dtype([("work", WORK), ("mu", "f8", BLOCK), ("sigma", "f8", BLOCK)])
-
-
-@helper
-def remove_tails(work: Record, count: int) -> None:
-    """Turn a block's z and delta into u and ratio = u / z = exp(-W(delta z**2) / 2)."""
-    huge = 0
-    for i in range(count):
-        x = work.delta[i] * work.z[i] * work.z[i]
-        work.guess[i] = rough_log(1.0 + x)
-        huge += x > _HUGE
-    if huge:
-        for i in range(count):
-            z, delta = abs(work.z[i]), work.delta[i]
-            if delta * z * z > _HUGE:
-                work.guess[i] = min(math.log(delta) + 2.0 * math.log(z), _LARGEST_LOG)
-    for i in range(count):
-        work.guess[i] = first_guess(work.guess[i])
-    for i in range(count):
-        work.ratio[i] = exp(-0.5 * work.guess[i])
-    for i in range(count):
-        ratio = work.ratio[i]
-        u = work.z[i] * ratio
-        shift = correction(work.guess[i], work.delta[i] * u * u)
-        ratio -= ratio * shift * (0.5 - shift * (0.125 - shift * (1.0 / 48.0)))
-        work.ratio[i] = ratio
-        work.u[i] = work.z[i] * ratio
 
 
 @pasted

@@ -6,27 +6,37 @@ enough values, so that the caller can show progress and honour Ctrl-C.
 
 import math
 
-from lwaccessor.kernels.anchors import (
+from lwaccessor.kernels.compiler import Floats, Indices, Record, kernel, pasted
+from lwaccessor.kernels.drivers.anchors import (
     NEWTON_RADIUS,
     covers,
+    differences_pay,
     drop_anchor,
     predict,
-    probes_pay,
     slide,
 )
-from lwaccessor.kernels.bounds import move
-from lwaccessor.kernels.compiler import Floats, Indices, Record, kernel, pasted
-from lwaccessor.kernels.equations import set_equations, tabulate
-from lwaccessor.kernels.models import CAPPED, OK, SIGMA, Model
-from lwaccessor.kernels.newton import accept_point, newton_step, step_length
-from lwaccessor.kernels.readings import load_estimate, read_table
-from lwaccessor.kernels.search import (
+from lwaccessor.kernels.layout import (
+    CAPPED,
+    HIGH,
+    LOW,
+    OK,
+    SIGMA,
+)
+from lwaccessor.kernels.models.interface import (
+    Estimator,
+    compute_sums,
+    evaluate,
+    set_equations,
+)
+from lwaccessor.kernels.models.start import gather_finite
+from lwaccessor.kernels.solver.newton import accept_point, move, newton_step, step_length
+from lwaccessor.kernels.solver.search import (
     converged_status,
     fit_finite,
     has_finite_equations,
     report,
 )
-from lwaccessor.kernels.start import gather_finite
+from lwaccessor.kernels.solver.statistics import load_estimate
 
 _EFFORT = 10_000_000
 # Shorter windows often have several maxima, so each gets a search of its own.
@@ -35,26 +45,26 @@ _LONGEST_STEP = 0.15
 
 
 @pasted
-def _follow(model: Model, y: Floats, track: Record) -> bool:
+def _follow(model: Estimator, y: Floats, state: Record) -> bool:
     """Take plain Newton steps from the last fit; give up at any sign of trouble."""
-    search = track.search
+    search = state.search
     search.count, search.low = y.size, math.nan
-    covered = covers(model, track)
+    covered = covers(model, state)
     for _ in range(6):
         if not covered:
-            drop_anchor(model, y, track)
-            if not covers(model, track):
+            drop_anchor(model, y, state)
+            if not covers(model, state):
                 return False
-        predict(model, track)
-        set_equations(model, search)
+        predict(model, state)
+        search.loglik = set_equations(model, search)
         if not has_finite_equations(model, search):
             return False
         accept_point(model, search)
         size = newton_step(model, search, 0.0)
-        if not search.regular or not step_length(search) < _LONGEST_STEP:
+        if not search.regular or not step_length(model, search) < _LONGEST_STEP:
             return False
         move(model, search, 1.0)
-        covered = covers(model, track)
+        covered = covers(model, state)
         if covered and size < NEWTON_RADIUS:
             search.status = converged_status(search)
             return search.point[SIGMA] > 100.0 * search.floor
@@ -63,70 +73,71 @@ def _follow(model: Model, y: Floats, track: Record) -> bool:
 
 @kernel
 def fit_windows(
-    model: Model,
+    model: Estimator,
     y: Floats,
     starts: Indices,
     stops: Indices,
     first: int,
     min_count: int,
-    tracks: Record,
+    states: Record,
     buffer: Floats,
     out: Floats,
 ) -> int:
     """Fit y[starts[k]:stops[k]] from k = first on, into out[:, k]."""
-    track = tracks[0]
-    search = track.search
-    track.effort = 0
+    state = states[0]
+    search = state.search
+    state.effort = 0
     for k in range(first, starts.size):
-        slide(model, y, starts[k], stops[k], track)
+        slide(model, y, starts[k], stops[k], state)
         window = y[starts[k] : stops[k]]
-        flat = track.flat_from <= starts[k]
+        flat = state.flat_from <= starts[k]
         followable = not flat and window.size >= max(min_count, _SHORTEST_FOLLOWED)
-        if not (track.warm and followable and _follow(model, window, track)):
+        if not (state.warm and followable and _follow(model, window, state)):
             # Where the verdict is too_few or constant, one value is as good as all.
             settled = flat or window.size < min_count
             gather_finite(window[:1] if settled else window, buffer, search)
             search.count = window.size
             fit_finite(model, window, min_count, search)
-            track.anchored = False
-            track.warm = followable and search.status in (OK, CAPPED)
-            track.effort += search.passes * window.size
+            state.anchored = False
+            state.warm = followable and search.status in (OK, CAPPED)
+            state.effort += search.passes * window.size
         report(search, out, k)
-        if track.effort > _EFFORT:
+        out[LOW, k], out[HIGH, k] = state.low, state.high
+        if state.effort > _EFFORT:
             return k + 1
     return starts.size
 
 
 @kernel
-def read_windows(
-    model: Model,
+def evaluate_windows(
+    model: Estimator,
     y: Floats,
     starts: Indices,
     stops: Indices,
     first: int,
     estimates: Floats,
-    tracks: Record,
+    states: Record,
     out: Floats,
 ) -> int:
-    """Write the reading of each window from k = first on, at its estimate, to out."""
-    track = tracks[0]
-    search = track.search
-    track.effort = 0
+    """Write the statistics of each window from k = first on, at its estimate, to out."""
+    state = states[0]
+    search = state.search
+    state.effort = 0
     for k in range(first, starts.size):
-        slide(model, y, starts[k], stops[k], track)
+        slide(model, y, starts[k], stops[k], state)
         window = y[starts[k] : stops[k]]
         if not load_estimate(estimates, k, search):
-            track.anchored = False
+            state.anchored = False
             continue
-        if probes_pay(track):
-            if not covers(model, track):
-                drop_anchor(model, window, track)
-            predict(model, track)
+        if differences_pay(state):
+            if not covers(model, state):
+                drop_anchor(model, window, state)
+            predict(model, state)
         else:
-            tabulate(model, window, search.point, search.table, search.work)
-            track.anchored = False
-            track.effort += window.size
-        read_table(model, search, out, k)
-        if track.effort > _EFFORT:
+            compute_sums(model, window, search.point, search.sums, search.work)
+            state.anchored = False
+            state.effort += window.size
+        evaluate(model, search, out, k)
+        if state.effort > _EFFORT:
             return k + 1
     return starts.size

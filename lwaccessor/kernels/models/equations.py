@@ -1,4 +1,4 @@
-"""From data to a table of sums, and from a table to the estimating equations.
+"""From sums to the estimating equations, for any model.
 
 The equations are laid out so that a positive residual in row k asks for more of
 parameter k. One solver then serves the MLE and IGMM.
@@ -6,63 +6,36 @@ parameter k. One solver then serves the MLE and IGMM.
 
 import math
 
-from lwaccessor.kernels.compiler import Floats, Record, by_model, helper, pasted
-from lwaccessor.kernels.models import (
-    GAMMA,
-    LEFT,
+from lwaccessor.kernels.compiler import Floats, Record, helper, inline
+from lwaccessor.kernels.layout import (
     LOGLIK,
-    MU,
-    RIGHT,
     SIGMA,
-    TABLE_SHAPE,
     VALUE,
-    Likelihood,
-    Model,
-    SkewLikelihood,
-    SkewMoments,
-    TailLikelihood,
-    TailMoments,
 )
-from lwaccessor.kernels.skew_sums import add_skew_likelihood, add_skew_moments
-from lwaccessor.kernels.tail_sums import add_tail_likelihood, add_tail_moments
-
-add_sums = by_model(
-    {
-        TailLikelihood: add_tail_likelihood,
-        TailMoments: add_tail_moments,
-        SkewLikelihood: add_skew_likelihood,
-        SkewMoments: add_skew_moments,
-    }
+from lwaccessor.kernels.models.interface import (
+    Estimator,
 )
-
-
-@pasted
-def tabulate(model: Model, y: Floats, point: Floats, table: Floats, work: Record) -> None:
-    """Fill table with the sums of y at a point."""
-    for row in range(TABLE_SHAPE[0]):
-        for column in range(TABLE_SHAPE[1]):
-            table[row, column] = 0.0
-    add_sums(model, y, point, 1.0, table, work)
+from lwaccessor.kernels.solver.statistics import evaluate_likelihood
 
 
 @helper
-def score_equations(model: Model, search: Record) -> float:
+def score_equations(model: Estimator, search: Record) -> float:
     """Set the gradient and Hessian per value; return the log-likelihood per value."""
-    table, system, scale = search.table, search.system, 1.0 / search.count
-    for row in range(4):
+    sums, system, scale = search.sums, search.system, 1.0 / search.count
+    for row in range(len(model.fixed)):
         for column in range(row + 1):
-            system[row, column] = system[column, row] = table[row, column] * scale
-        system[row, VALUE] = table[row, VALUE] * scale
+            system[row, column] = system[column, row] = sums[row, column] * scale
+        system[row, VALUE] = sums[row, VALUE] * scale
         search.order[row] = row
     system[SIGMA, VALUE] -= 1.0
-    return table[LOGLIK, VALUE] * scale - math.log(search.point[SIGMA])
+    return sums[LOGLIK, VALUE] * scale - math.log(search.point[SIGMA])
 
 
 @helper
-def standard_moments(table: Floats, count: float, out: Floats) -> None:
+def standard_moments(sums: Floats, count: float, out: Floats) -> None:
     """Write the mean, log std (ddof 1), skewness and log kurtosis, with their slopes."""
-    mean, raw2 = table[0, VALUE] / count, table[1, VALUE] / count
-    raw3, raw4 = table[2, VALUE] / count, table[3, VALUE] / count
+    mean, raw2 = sums[0, VALUE] / count, sums[1, VALUE] / count
+    raw3, raw4 = sums[2, VALUE] / count, sums[3, VALUE] / count
     m2 = raw2 - mean * mean
     m3 = raw3 - mean * (3.0 * m2 + mean * mean)
     m4 = raw4 - mean * (4.0 * m3 + mean * (6.0 * m2 + mean * mean))
@@ -72,8 +45,8 @@ def standard_moments(table: Floats, count: float, out: Floats) -> None:
     out[2, VALUE] = m3 / cubed_std
     out[3, VALUE] = math.log(m4 / (m2 * m2))
     for k in range(4):
-        d1, d2 = table[0, k] / count, table[1, k] / count
-        d3, d4 = table[2, k] / count, table[3, k] / count
+        d1, d2 = sums[0, k] / count, sums[1, k] / count
+        d3, d4 = sums[2, k] / count, sums[3, k] / count
         dm2 = d2 - 2.0 * mean * d1
         dm3 = d3 - 3.0 * mean * (d2 - mean * d1) - 3.0 * m2 * d1
         dm4 = d4 - mean * (4.0 * d3 - mean * (6.0 * d2 - 4.0 * mean * d1)) - 4 * m3 * d1
@@ -83,45 +56,41 @@ def standard_moments(table: Floats, count: float, out: Floats) -> None:
         out[3, k] = dm4 / m4 - 2.0 * dm2 / m2
 
 
-@helper
-def _tail_moment_equations(model: Model, search: Record) -> float:
-    """Give the kurtosis to the heavier tail's delta, and the skewness to the other."""
-    system, point = search.system, search.point
-    standard_moments(search.table, search.count, system)
-    system[2, VALUE] -= model.skewness
-    system[3, VALUE] -= math.log(model.kurtosis)
-    if model.size == 3 or not math.isnan(model.fixed[RIGHT]):
-        right_leads = False
-    elif not math.isnan(model.fixed[LEFT]):
-        right_leads = True
-    elif point[LEFT] == point[RIGHT]:
-        right_leads = system[2, VALUE] > 0.0
-    else:
-        right_leads = point[RIGHT] > point[LEFT]
-    lead, other = (RIGHT, LEFT) if right_leads else (LEFT, RIGHT)
-    for column in range(VALUE + 1):
-        skewness, kurtosis = system[2, column], system[3, column]
-        system[lead, column] = kurtosis
-        system[other, column] = -skewness if right_leads else skewness
-    for position, unknown in enumerate((MU, SIGMA, lead, other)):
-        search.order[position] = unknown
-    return 0.0
+@inline
+def _is_uphill(model: Estimator, search: Record) -> bool:
+    return search.regular != 0
+
+
+@inline
+def _any_root_will_do(model: Estimator, search: Record) -> bool:
+    return True
+
+
+@inline
+def sigma_collapsed(model: Estimator, search: Record) -> bool:
+    """Tell whether sigma is under its floor, and still falling."""
+    return bool(search.base[SIGMA] < search.floor and search.step[SIGMA] < 0.0)
 
 
 @helper
-def _skew_moment_equations(model: Model, search: Record) -> float:
-    standard_moments(search.table, search.count, search.system)
-    search.system[GAMMA, VALUE] -= model.skewness
-    for row in range(4):
-        search.order[row] = row
-    return 0.0
+def _evaluate_moments(model: Estimator, search: Record, out: Floats, column: int) -> None:
+    """Write the mean, standard deviation, skewness and kurtosis of u."""
+    moments = search.system
+    standard_moments(search.sums, search.count, moments)
+    out[0, column], out[1, column] = moments[0, VALUE], math.exp(moments[1, VALUE])
+    out[2, column], out[3, column] = moments[2, VALUE], math.exp(moments[3, VALUE])
 
 
-# IGMM has no objective, so its equations return a constant that rejects no step.
-set_equations = by_model(
-    {
-        Likelihood: score_equations,
-        TailMoments: _tail_moment_equations,
-        SkewMoments: _skew_moment_equations,
-    }
-)
+class Likelihood:
+    """The hooks of maximum likelihood."""
+
+    set_equations = score_equations
+    is_sound = _is_uphill
+    evaluate = evaluate_likelihood
+
+
+class Moments:
+    """The hooks of IGMM. It has no objective, so its equations return a constant."""
+
+    is_sound = _any_root_will_do
+    evaluate = _evaluate_moments

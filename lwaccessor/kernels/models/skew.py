@@ -1,49 +1,47 @@
-"""The shapes' bounds, and how a step moves a point.
+"""The skew kind, "s": z = u exp(gamma u).
 
-Each delta lies in [0, MAX_DELTA]. gamma is bounded by the data: the most extreme value
-on the short side must not pass the branch point. So gamma is searched through
-depth = -W(gamma z) of that value, signed like gamma, whose bounds are constant.
+gamma is bounded by the data: the most extreme value on the short side must not pass the
+branch point. So gamma is searched through depth = -W(gamma z) of that value, signed like
+gamma, whose bounds are constant.
 """
 
 import math
 
-from lwaccessor.kernels.compiler import Floats, Record, by_model, helper, inline, pasted
-from lwaccessor.kernels.lambert import principal_branch
-from lwaccessor.kernels.models import (
+from lwaccessor.kernels.compiler import Floats, Record, helper, hook, inline
+from lwaccessor.kernels.layout import (
+    ANCHOR,
+    CAPPED,
     CENTER,
     GAMMA,
-    LEFT,
     MAX_DELTA,
     MU,
     RIGHT,
     SIGMA,
     VALUE,
-    Likelihood,
-    Model,
-    Moments,
-    Skew,
-    Tail,
 )
-from lwaccessor.kernels.vector_math import clip
+from lwaccessor.kernels.models.equations import (
+    Likelihood,
+    Moments,
+    sigma_collapsed,
+    standard_moments,
+)
+from lwaccessor.kernels.models.interface import Estimator, Model, Parameter
+from lwaccessor.kernels.models.skew_sums import add_skew_likelihood, add_skew_moments
+from lwaccessor.kernels.models.start import describe, hold_fixed, start_from_quantiles
+from lwaccessor.kernels.special.lambert import principal_branch
 
 # The likelihood is infinite at depth 1, the branch point itself.
 MAX_DEPTH = 0.99
+# Beyond this the second branch gives the density a spike at mu, which any value can mount.
+_SPIKY_GAMMA = 3.0
+# gamma z where W is -0.8: nearer the branch point, derivatives grow without bound.
+_NEAR_BRANCH = -0.3595
+
+_chain_rows = hook("chain_rows")
 
 
 @inline
-def _bound_deltas(model: Model, search: Record) -> None:
-    search.room[0], search.room[1] = 0.0, MAX_DELTA
-    search.shape[0], search.shape[1] = search.point[LEFT], search.point[RIGHT]
-
-
-@inline
-def _place_deltas(model: Model, search: Record, left: float, right: float) -> None:
-    search.point[LEFT] = left
-    search.point[RIGHT] = right if model.size == 4 else left
-
-
-@inline
-def _uses_depth(model: Model, search: Record) -> bool:
+def _uses_depth(model: Estimator, search: Record) -> bool:
     # A window that follows its neighbour does not know its extremes.
     return math.isnan(model.fixed[GAMMA]) and not math.isnan(search.low)
 
@@ -57,7 +55,7 @@ def _extreme_z(search: Record, direction: float) -> float:
 
 
 @inline
-def _chain_scores(model: Model, system: Floats, slopes: Floats, bends: Floats) -> None:
+def _chain_scores(model: Estimator, system: Floats, slopes: Floats, bends: Floats) -> None:
     """Finish the chain rule for a Hessian, whose rows are derivatives too."""
     score = system[GAMMA, VALUE]
     for column in range(VALUE + 1):
@@ -70,26 +68,27 @@ def _chain_scores(model: Model, system: Floats, slopes: Floats, bends: Floats) -
 
 
 @inline
-def _chain_moments(model: Model, system: Floats, slopes: Floats, bends: Floats) -> None:
+def _chain_moments(model: Estimator, system: Floats, slopes: Floats, bends: Floats) -> None:
     """Leave moment equations alone: their rows are not derivatives."""
 
 
-_chain_rows = by_model({Likelihood: _chain_scores, Moments: _chain_moments})
-
-
 @helper
-def _bound_gamma(model: Model, search: Record) -> None:
+def _bound_gamma(model: Estimator, search: Record) -> None:
     """Restate the equations in terms of depth."""
     gamma, system = search.point[GAMMA], search.system
     if not _uses_depth(model, search):
-        search.room[0], search.room[1], search.shape[0] = -math.inf, math.inf, gamma
+        search.bounds[GAMMA, 0], search.bounds[GAMMA, 1], search.shape[GAMMA] = (
+            -math.inf,
+            math.inf,
+            gamma,
+        )
         return
     z = _extreme_z(search, gamma)
     size = -principal_branch(gamma * z)
     # Rounding must not lift a depth off its bound.
     size = MAX_DEPTH if size > MAX_DEPTH - 1e-11 else size
-    search.room[0], search.room[1] = -MAX_DEPTH, MAX_DEPTH
-    search.shape[0] = size if gamma >= 0.0 else -size
+    search.bounds[GAMMA, 0], search.bounds[GAMMA, 1] = -MAX_DEPTH, MAX_DEPTH
+    search.shape[GAMMA] = size if gamma >= 0.0 else -size
     # The first and second derivatives of gamma = depth exp(-|depth|) / |z|.
     slopes, bends = search.matrix[3], search.matrix
     slopes[MU], slopes[SIGMA] = gamma / z, gamma
@@ -108,7 +107,7 @@ def _bound_gamma(model: Model, search: Record) -> None:
 
 
 @helper
-def _place_gamma(model: Model, search: Record, shape: float, unused: float) -> None:
+def _place_gamma(model: Estimator, search: Record, shape: float, right: float) -> None:
     if _uses_depth(model, search):
         z = _extreme_z(search, shape)
         inside = z < 0.0 if shape >= 0.0 else z > 0.0
@@ -116,28 +115,98 @@ def _place_gamma(model: Model, search: Record, shape: float, unused: float) -> N
     search.point[GAMMA] = search.point[RIGHT] = shape
 
 
-set_bounds = by_model({Tail: _bound_deltas, Skew: _bound_gamma})
-_place_shapes = by_model({Tail: _place_deltas, Skew: _place_gamma})
+@helper
+def _start_skew(model: Estimator, y: Floats, search: Record, other: bool) -> None:
+    """Start from moments, or else from quantiles, well short of the branch point."""
+    point, fixed = search.point, model.fixed
+    mean, std, flatness, skewness, _ = describe(y, search.low, search.high)
+    point[CENTER], point[SIGMA] = mean, std
+    if (flatness < 0.5) != other:
+        start_from_quantiles(y, fixed[MU], point)
+    center = point[CENTER] if math.isnan(fixed[MU]) else fixed[MU]
+    sigma = point[SIGMA] if math.isnan(fixed[SIGMA]) else fixed[SIGMA]
+    if not math.isnan(fixed[MU]):
+        # With no value on one side of mu, nothing else would bound gamma.
+        search.low = min(search.low, center - sigma / (math.e * MAX_DELTA))
+        search.high = max(search.high, center + sigma / (math.e * MAX_DELTA))
+    elif not search.low < center < search.high:
+        center = point[CENTER] = mean
+    gamma = (skewness - model.skewness) / 6.0
+    gamma = gamma if math.isnan(fixed[GAMMA]) else fixed[GAMMA]
+    gap = center - search.low if gamma >= 0.0 else search.high - center
+    excess = max(abs(gamma) * gap / sigma / 0.3, 1.0)
+    if math.isnan(fixed[GAMMA]):
+        gamma /= excess
+    else:
+        point[SIGMA] *= excess
+    point[GAMMA] = point[RIGHT] = gamma
+    hold_fixed(model, point)
 
 
-@pasted
-def _moved_shape(search: Record, k: int, fraction: float) -> float:
-    shape, pinned = search.shape[k - LEFT], search.pinned[k]
-    if fraction == 1.0 and abs(pinned) == 1:
-        return search.room[(pinned + 1) // 2]
-    moved = shape + fraction * search.step[k]
-    return moved if pinned > 1 else clip(moved, search.room[0], search.room[1])
+@inline
+def _skew_collapsed(model: Estimator, search: Record) -> bool:
+    spiky = abs(search.base[GAMMA]) > _SPIKY_GAMMA and math.isnan(model.fixed[GAMMA])
+    return spiky or sigma_collapsed(model, search)
 
 
 @helper
-def move(model: Model, search: Record, fraction: float) -> None:
-    """Set the point to a fraction of the step from the base."""
-    point, base, step = search.point, search.base, search.step
-    stretch = fraction * step[SIGMA]
-    growth = math.expm1(stretch)
-    # mu moves in units of the sigma along the way, or it would overshoot a narrow peak.
-    average_sigma = base[SIGMA] * (growth / stretch if stretch != 0.0 else 1.0)
-    point[MU] = base[MU] + average_sigma * fraction * step[MU]
-    point[SIGMA] = base[SIGMA] * (1.0 + growth)
-    left = _moved_shape(search, LEFT, fraction)
-    _place_shapes(model, search, left, _moved_shape(search, RIGHT, fraction))
+def _gamma_on_bound(model: Estimator, search: Record, k: int) -> bool:
+    return search.status == CAPPED
+
+
+@helper
+def _skew_moment_equations(model: Estimator, search: Record) -> float:
+    standard_moments(search.sums, search.count, search.system)
+    search.system[GAMMA, VALUE] -= model.skewness
+    for row in range(4):
+        search.order[row] = row
+    return 0.0
+
+
+@helper
+def _count_near_branch(model: Estimator, y: Floats, state: Record) -> int:
+    anchor = state.points[ANCHOR]
+    center, mu, scale = anchor[CENTER], anchor[MU], anchor[GAMMA] / anchor[SIGMA]
+    count = 0
+    for i in range(y.size):
+        count += ((y[i] - center) - mu) * scale < _NEAR_BRANCH
+    return count
+
+
+@inline
+def _skew_error_ratio(model: Estimator, state: Record) -> float:
+    if state.rough > 0.0:
+        return math.inf
+    offset = state.offset
+    longest = max(abs(offset[MU]), abs(offset[SIGMA]), 10.0 * abs(offset[GAMMA]))
+    return 3.0 * longest / state.radius
+
+
+class Skew:
+    """The hooks that do not depend on the method."""
+
+    set_start = _start_skew
+    set_bounds = _bound_gamma
+    place_shapes = _place_gamma
+    has_collapsed = _skew_collapsed
+    is_on_bound = _gamma_on_bound
+    count_rough = _count_near_branch
+    error_ratio = _skew_error_ratio
+
+
+class SkewLikelihood(Estimator, Skew, Likelihood):
+    """Maximum likelihood."""
+
+    add_sums = add_skew_likelihood
+    chain_rows = _chain_scores
+
+
+class SkewMoments(Estimator, Skew, Moments):
+    """IGMM."""
+
+    add_sums = add_skew_moments
+    set_equations = _skew_moment_equations
+    chain_rows = _chain_moments
+
+
+S = Model((Parameter("gamma"),), {"mle": SkewLikelihood, "igmm": SkewMoments})

@@ -1,24 +1,16 @@
 """One pass over the data for the skew kind, z = u exp(gamma u).
 
 With w = gamma u and r = 1 / (1 + w), du/dz = exp(-w) r and du/dgamma = -u**2 r.
-A value beyond the branch point makes the table NaN.
+A value beyond the branch point makes the sums NaN.
 """
 
 import math
 
 from lwaccessor.kernels.compiler import Floats, Record, helper, inline
-from lwaccessor.kernels.lambert import lower_branch, principal_branch
-from lwaccessor.kernels.models import (
-    CENTER,
-    GAMMA,
-    LOGLIK,
-    MU,
-    SIGMA,
-    SQUARES,
-    VALUE,
-    Model,
-)
-from lwaccessor.kernels.vector_math import exp
+from lwaccessor.kernels.layout import CENTER, GAMMA, LOGLIK, MU, SIGMA, SQUARES, VALUE
+from lwaccessor.kernels.models.interface import Estimator
+from lwaccessor.kernels.special.lambert import lower_branch, principal_branch
+from lwaccessor.kernels.special.vector_math import exp
 
 # A second preimage this much less likely than the first changes no digit.
 _NEGLIGIBLE = 40.0
@@ -34,12 +26,12 @@ def _preimage(y: float, point: Floats) -> tuple[float, float, float]:
 
 @inline
 def _add_row(
-    table: Floats, row: int, z: float, value: float, by_z: float, by_gamma: float
+    sums: Floats, row: int, z: float, value: float, by_z: float, by_gamma: float
 ) -> None:
-    table[row, MU] -= by_z
-    table[row, SIGMA] -= z * by_z
-    table[row, GAMMA] += by_gamma
-    table[row, VALUE] += value
+    sums[row, MU] -= by_z
+    sums[row, SIGMA] -= z * by_z
+    sums[row, GAMMA] += by_gamma
+    sums[row, VALUE] += value
 
 
 @helper
@@ -64,9 +56,9 @@ def _branch_terms(u: float, ratio: float, gamma: float) -> tuple[float, ...]:
 
 @helper
 def add_skew_likelihood(
-    model: Model, y: Floats, point: Floats, sign: float, table: Floats, work: Record
+    model: Estimator, y: Floats, point: Floats, sign: float, sums: Floats, work: Record
 ) -> None:
-    """Add sign times the likelihood table of y to table."""
+    """Add sign times the likelihood sums of y to sums."""
     gamma = point[GAMMA]
     for i in range(y.size):
         z, w, ratio = _preimage(y[i], point)
@@ -94,14 +86,14 @@ def add_skew_likelihood(
             (LOGLIK, log, l_z, l_g),
             (SQUARES, u * u, twice_u_r * ratio, -twice_u_r * u * u),
         ):
-            _add_row(table, row, z, sign * value, sign * by_z, sign * by_gamma)
+            _add_row(sums, row, z, sign * value, sign * by_z, sign * by_gamma)
 
 
 @helper
 def add_skew_moments(
-    model: Model, y: Floats, point: Floats, sign: float, table: Floats, work: Record
+    model: Estimator, y: Floats, point: Floats, sign: float, sums: Floats, work: Record
 ) -> None:
-    """Add sign times the moment table of y to table."""
+    """Add sign times the moment sums of y to sums."""
     for i in range(y.size):
         z, w, ratio = _preimage(y[i], point)
         u, r = z * ratio, 1.0 / (1.0 + w)
@@ -109,4 +101,4 @@ def add_skew_moments(
         for row in range(4):
             slope = (row + 1) * power * r
             power *= u
-            _add_row(table, row, z, power, slope * ratio, -slope * u * u)
+            _add_row(sums, row, z, power, slope * ratio, -slope * u * u)

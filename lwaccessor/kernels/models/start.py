@@ -5,29 +5,21 @@ import math
 from lwaccessor.kernels.compiler import (
     Floats,
     Record,
-    by_model,
     helper,
     inline,
     pasted,
     summing,
 )
-from lwaccessor.kernels.models import (
-    CENTER,
-    GAMMA,
-    LEFT,
-    MAX_DELTA,
-    MU,
-    RIGHT,
-    SIGMA,
-    Model,
-    Skew,
-    Tail,
+from lwaccessor.kernels.layout import CENTER, LEFT, MAX_DELTA, MU, RIGHT, SIGMA
+from lwaccessor.kernels.models.interface import Estimator
+from lwaccessor.kernels.special.vector_math import (
+    LARGEST,
+    clip,
+    from_bits,
+    is_finite,
+    to_bits,
 )
-from lwaccessor.kernels.vector_math import LARGEST, clip, from_bits, is_finite, to_bits
 
-_MEAN_ABSOLUTE_GAUSSIAN = math.sqrt(2.0 / math.pi)
-# Beyond this delta the sample variance says too little, and quantiles take over.
-_MOMENTS_LIMIT = 0.33
 # The 30% and 90% quantiles of |u|.
 _INNER_U, _OUTER_U = 0.38532, 1.64485
 _MAGNITUDE_BITS = (1 << 63) - 1
@@ -37,6 +29,17 @@ _MAGNITUDE_BITS = (1 << 63) - 1
 def _ordinal(bits: int) -> int:
     """Map a float's bits to an integer that sorts as the float does, and back."""
     return bits ^ ((bits >> 63) & _MAGNITUDE_BITS)
+
+
+@pasted
+def extremes(y: Floats) -> tuple[float, float]:
+    """Return the least and the greatest of finite values, or NaN if there are none."""
+    # As integers, because LLVM vectorizes no float minimum that must respect NaN.
+    low, high = _MAGNITUDE_BITS, -_MAGNITUDE_BITS
+    for i in range(y.size):
+        ordinal = _ordinal(to_bits(y[i]))
+        low, high = min(low, ordinal), max(high, ordinal)
+    return from_bits(_ordinal(low)), from_bits(_ordinal(high))
 
 
 @helper
@@ -55,18 +58,22 @@ def gather_finite(values: Floats, out: Floats, search: Record) -> int:
             out[kept] = values[i]
             kept += is_finite(values[i])
             infinite += abs(values[i]) > LARGEST
-    # As integers, because LLVM vectorizes no float minimum that must respect NaN.
-    low, high = _MAGNITUDE_BITS, -_MAGNITUDE_BITS
-    for i in range(finite):
-        ordinal = _ordinal(to_bits(out[i]))
-        low, high = min(low, ordinal), max(high, ordinal)
     search.count = finite
-    search.low, search.high = from_bits(_ordinal(low)), from_bits(_ordinal(high))
+    search.low, search.high = extremes(out[:finite])
     return infinite
 
 
+@inline
+def hold_fixed(model: Estimator, point: Floats) -> None:
+    """Finish a start: put in the parameters that are held."""
+    for k in range(len(model.fixed)):
+        if not math.isnan(model.fixed[k]):
+            point[CENTER if k == MU else k] = model.fixed[k]
+    point[MU] = 0.0
+
+
 @summing
-def _describe(y: Floats, low: float, high: float) -> tuple[float, ...]:
+def describe(y: Floats, low: float, high: float) -> tuple[float, ...]:
     """Return the mean, std, mean absolute deviation over std, skewness and kurtosis."""
     # In units of the range, where no power overflows.
     spread = max(0.5 * high - 0.5 * low, 1e-300)
@@ -127,7 +134,8 @@ def _quantile(y: Floats, center: float, rank: float, slack: float, both: bool) -
 
 
 @pasted
-def _start_from_quantiles(y: Floats, center: float, point: Floats) -> None:
+def start_from_quantiles(y: Floats, center: float, point: Floats) -> None:
+    """Start from the median, unless given a center, and two quantiles of the distance."""
     if math.isnan(center):
         center = _quantile(y, 0.0, 0.5 * y.size, 0.005 * y.size, y.size < 0)
     # Values tied with the center are left out, to start well clear of a collapse.
@@ -139,62 +147,3 @@ def _start_from_quantiles(y: Floats, center: float, point: Floats) -> None:
     point[CENTER] = center
     point[SIGMA] = inner / (_INNER_U * math.exp(0.5 * delta * _INNER_U**2))
     point[LEFT] = point[RIGHT] = delta
-
-
-@helper
-def _start_tails(model: Model, y: Floats, search: Record, other: bool) -> None:
-    """Start from moments, or for heavy tails from quantiles; `other` swaps the two."""
-    point, fixed = search.point, model.fixed
-    mean, std, flatness, _, kurtosis = _describe(y, search.low, search.high)
-    # E z**2 / (E|z|)**2 = pi / 2 * (1 - delta)**2 / (1 - 2 delta)**1.5, solved roughly.
-    excess = max(2.0 * math.log(_MEAN_ABSOLUTE_GAUSSIAN / flatness), 0.01)
-    delta = excess / (1.0 + excess * (2.0 - 0.15 * min(excess, 1.0)))
-    gaussian = kurtosis <= model.kurtosis or fixed[LEFT] == fixed[RIGHT] == 0.0
-    if (delta > _MOMENTS_LIMIT and not gaussian) != other:
-        _start_from_quantiles(y, fixed[MU], point)
-    elif gaussian or other:
-        point[CENTER], point[SIGMA], point[LEFT], point[RIGHT] = mean, std, 0.0, 0.0
-    else:
-        point[CENTER], point[LEFT], point[RIGHT] = mean, delta, delta
-        point[SIGMA] = std * flatness * (1.0 - delta) / _MEAN_ABSOLUTE_GAUSSIAN
-
-
-@helper
-def _start_skew(model: Model, y: Floats, search: Record, other: bool) -> None:
-    """Start from moments, or else from quantiles, well short of the branch point."""
-    point, fixed = search.point, model.fixed
-    mean, std, flatness, skewness, _ = _describe(y, search.low, search.high)
-    point[CENTER], point[SIGMA] = mean, std
-    if (flatness < 0.5) != other:
-        _start_from_quantiles(y, fixed[MU], point)
-    center = point[CENTER] if math.isnan(fixed[MU]) else fixed[MU]
-    sigma = point[SIGMA] if math.isnan(fixed[SIGMA]) else fixed[SIGMA]
-    if not math.isnan(fixed[MU]):
-        # With no value on one side of mu, nothing else would bound gamma.
-        search.low = min(search.low, center - sigma / (math.e * MAX_DELTA))
-        search.high = max(search.high, center + sigma / (math.e * MAX_DELTA))
-    elif not search.low < center < search.high:
-        center = point[CENTER] = mean
-    gamma = (skewness - model.skewness) / 6.0
-    gamma = gamma if math.isnan(fixed[GAMMA]) else fixed[GAMMA]
-    gap = center - search.low if gamma >= 0.0 else search.high - center
-    excess = max(abs(gamma) * gap / sigma / 0.3, 1.0)
-    if math.isnan(fixed[GAMMA]):
-        gamma /= excess
-    else:
-        point[SIGMA] *= excess
-    point[GAMMA] = point[RIGHT] = gamma
-
-
-_start_free = by_model({Tail: _start_tails, Skew: _start_skew})
-
-
-@pasted
-def set_start(model: Model, y: Floats, search: Record, other: bool) -> None:
-    """Put the search's point at the preferred start, or at the other one."""
-    _start_free(model, y, search, other)
-    point = search.point
-    for k in range(4):
-        if not math.isnan(model.fixed[k]):
-            point[CENTER if k == MU else k] = model.fixed[k]
-    point[MU] = 0.0

@@ -1,42 +1,46 @@
 """The safeguarded Newton search, one pass at a time.
 
-`advance` takes the table at the search's point and names the next point. It never sees
+`advance` takes the sums at the search's point and names the next point. It never sees
 the data, so the same code fits a segment in a kernel, a long column on several threads
 and a column spread over a cluster.
 """
 
 import math
 
-from lwaccessor.kernels.bounds import move
-from lwaccessor.kernels.compiler import Floats, Record, by_model, helper, inline, pasted
-from lwaccessor.kernels.equations import set_equations, tabulate
-from lwaccessor.kernels.models import (
+from lwaccessor.kernels.compiler import Floats, Record, helper, pasted
+from lwaccessor.kernels.layout import (
     CAPPED,
     CENTER,
     CONSTANT,
     FAILED,
-    GAMMA,
+    HIGH,
     LEFT,
+    LOW,
     MIN_COUNT,
     MU,
     NOBS,
+    OBJECTIVE,
     OK,
     POINT_SIZE,
     RIGHT,
     RUNNING,
     SIGMA,
+    SLOTS,
     STATUS,
     TIES,
     TOO_FEW,
     VALUE,
-    Likelihood,
-    Model,
-    Moments,
-    SkewLikelihood,
 )
-from lwaccessor.kernels.newton import accept_point, newton_step, step_length
-from lwaccessor.kernels.start import set_start
-from lwaccessor.kernels.vector_math import is_finite
+from lwaccessor.kernels.models.interface import (
+    Estimator,
+    compute_sums,
+    has_collapsed,
+    is_sound,
+    set_equations,
+    set_start,
+)
+from lwaccessor.kernels.solver.newton import accept_point, move, newton_step, step_length
+from lwaccessor.kernels.special.vector_math import is_finite
 
 # Convergence is quadratic: after a step of this size the error is below 1e-8.
 _LAST_STEP = 3e-5
@@ -49,8 +53,6 @@ _NUDGE = 0.05
 _FIRST_REACH, _MAX_REACH = 0.5, 32.0
 # sigma has collapsed once it is this share of the spread of the values that differ.
 _COLLAPSE = 1e-5
-# Beyond this the second branch gives the density a spike at mu, which any value can mount.
-_SPIKY_GAMMA = 3.0
 
 
 @pasted
@@ -59,19 +61,20 @@ def begin(search: Record) -> None:
     search.status, search.passes = RUNNING, 0
     search.loglik, search.reach, search.length = -math.inf, _FIRST_REACH, 0.0
     search.floor = _COLLAPSE * search.point[SIGMA]
-    for k in range(4):
+    for k in range(SLOTS):
         search.last_step[k] = 0.0
     for k in range(POINT_SIZE):
         search.start[k] = search.point[k]
 
 
 @pasted
-def has_finite_equations(model: Model, search: Record) -> bool:
+def has_finite_equations(model: Estimator, search: Record) -> bool:
     """Tell whether the sums at the point are usable."""
     total = 0.0
-    for row in range(model.size):
-        for column in range(VALUE + 1):
-            total += search.system[row, column]
+    for row in range(len(model.fixed)):
+        if row != RIGHT or model.size == 4:
+            for column in range(VALUE + 1):
+                total += search.system[row, column]
     return is_finite(total)
 
 
@@ -79,61 +82,34 @@ def has_finite_equations(model: Model, search: Record) -> bool:
 def converged_status(search: Record) -> int:
     """Return CAPPED if a shape rests on a bound other than delta = 0, else OK."""
     for k in range(LEFT, RIGHT + 1):
-        if search.pinned[k] == 1 or (search.pinned[k] == -1 and search.room[0] < 0.0):
+        if search.pinned[k] == 1 or (search.pinned[k] == -1 and search.bounds[k, 0] < 0.0):
             return CAPPED
     return OK
 
 
-@inline
-def _is_uphill(model: Model, search: Record) -> bool:
-    return search.regular != 0
-
-
-@inline
-def _any_root_will_do(model: Model, search: Record) -> bool:
-    return True
-
-
-_is_sound = by_model({Likelihood: _is_uphill, Moments: _any_root_will_do})
-
-
-@inline
-def _sigma_collapsed(model: Model, search: Record) -> bool:
-    return bool(search.base[SIGMA] < search.floor and search.step[SIGMA] < 0.0)
-
-
-@inline
-def _skew_collapsed(model: Model, search: Record) -> bool:
-    spiky = abs(search.base[GAMMA]) > _SPIKY_GAMMA and math.isnan(model.fixed[GAMMA])
-    return spiky or _sigma_collapsed(model, search)
-
-
-_has_collapsed = by_model({SkewLikelihood: _skew_collapsed, Model: _sigma_collapsed})
-
-
 @pasted
-def _choose_step(model: Model, search: Record) -> bool:
+def _choose_step(model: Estimator, search: Record) -> bool:
     """Find Newton's step, damped until it is within reach; tell if it is the last."""
     damping = _LEAST_DAMPING
     for attempt in range(60):
         size = newton_step(model, search, damping)
-        sound = _is_sound(model, search) if attempt == 0 else search.regular != 0
+        sound = is_sound(model, search) if attempt == 0 else search.regular != 0
         if sound and attempt == 0 and size < _LAST_STEP:
             return True
         # A null step that is not the last means a saddle, or a bound it cannot leave.
-        stuck = step_length(search) < 1e-3 * _LAST_STEP and not search.regular
-        if sound and not stuck and step_length(search) <= search.reach:
+        stuck = step_length(model, search) < 1e-3 * _LAST_STEP and not search.regular
+        if sound and not stuck and step_length(model, search) <= search.reach:
             break
         damping = max(3.0 * damping, 1e-5)
-    if attempt > 0 and step_length(search) < 1e-3 * _LAST_STEP:
+    if attempt > 0 and step_length(model, search) < 1e-3 * _LAST_STEP:
         search.step[MU] = _NUDGE * math.isnan(model.fixed[MU])
     search.damped = attempt > 0
     return False
 
 
 @helper
-def advance(model: Model, search: Record) -> None:
-    """Use the table at the point: finish, or move the point to the next trial."""
+def advance(model: Estimator, search: Record) -> None:
+    """Use the sums at the point: finish, or move the point to the next trial."""
     search.passes += 1
     loglik = set_equations(model, search)
     slack = 1e-12 * (1.0 + abs(loglik))
@@ -142,10 +118,10 @@ def advance(model: Model, search: Record) -> None:
         search.loglik, search.fraction = loglik, 1.0
         accept_point(model, search)
         last, turn = _choose_step(model, search), 0.0
-        for k in range(4):
+        for k in range(len(model.fixed)):
             turn += search.step[k] * search.last_step[k]
             search.last_step[k] = search.step[k]
-        length = step_length(search)
+        length = step_length(model, search)
         if not last and turn < 0.0 and length > 0.5 * search.length:
             # Swinging back and forth, which IGMM has no objective to notice.
             search.reach = 0.5 * search.length
@@ -162,13 +138,13 @@ def advance(model: Model, search: Record) -> None:
         search.status = converged_status(search)
     elif search.passes >= _MAX_PASSES or not search.reach > 1e-13:
         search.status = FAILED
-    elif _has_collapsed(model, search):
+    elif has_collapsed(model, search):
         search.status = TIES
     move(model, search, search.fraction)
 
 
 @pasted
-def fit_finite(model: Model, y: Floats, min_count: int, search: Record) -> None:
+def fit_finite(model: Estimator, y: Floats, min_count: int, search: Record) -> None:
     """Fit finite values, whose count and extremes the search already holds."""
     point = search.point
     search.passes = 0
@@ -183,7 +159,7 @@ def fit_finite(model: Model, y: Floats, min_count: int, search: Record) -> None:
             set_start(model, y, search, attempt == 1)
             begin(search)
             while search.status == RUNNING:
-                tabulate(model, y, point, search.table, search.work)
+                compute_sums(model, y, point, search.sums, search.work)
                 advance(model, search)
             if search.status != FAILED:
                 break
@@ -194,7 +170,9 @@ def report(search: Record, out: Floats, column: int) -> None:
     """Write a finished search to a column of estimates."""
     status = search.status
     usable = status in (OK, CAPPED, CONSTANT)
-    for k in range(4):
+    for k in range(SLOTS):
         out[k, column] = search.point[k] if usable else math.nan
     out[MU, column] += search.point[CENTER]
     out[STATUS, column], out[NOBS, column] = status, search.count
+    out[LOW, column], out[HIGH, column] = search.low, search.high
+    out[OBJECTIVE, column] = search.loglik

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lwaccessor.kernels.compiler import Floats, Record, helper, inline, kernel
-from lwaccessor.kernels.vector_math import LARGEST, exp, polynomial, rough_log
+from lwaccessor.kernels.special.vector_math import LARGEST, exp, polynomial, rough_log
 
 # -1/e in two parts, so that the distance from it keeps all its digits.
 BRANCH_POINT = -0.36787944117144233
@@ -125,7 +125,7 @@ def fill_principal(x: Floats, stages: Record, out: Floats) -> None:
 
 
 @kernel
-def fill_lower(x: Floats, unused: Record, out: Floats) -> None:
+def fill_lower(x: Floats, out: Floats) -> None:
     """Write W-1(x) to out."""
     for i in range(x.size):
         out[i] = lower_branch(x[i])

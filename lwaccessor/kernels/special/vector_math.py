@@ -6,11 +6,12 @@ only arithmetic and bit operations.
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from lwaccessor.kernels.compiler import inline
+from lwaccessor.kernels.compiler import INTERPRETED, inline
 
 LARGEST = 1.7976931348623157e308
 LOG_2 = 0.6931471805599453
@@ -45,10 +46,6 @@ def _bitcast(source: Any, target: Any) -> Any:
     return intrinsic(lambda context, value: (target(source), emit))
 
 
-to_bits = _bitcast(types.float64, types.int64)
-from_bits = _bitcast(types.int64, types.float64)
-
-
 def _horner(context: Any, x: Any, coefficients: Any) -> Any:
     """Evaluate a polynomial, given from the constant term up, fully unrolled."""
 
@@ -66,7 +63,13 @@ def _horner(context: Any, x: Any, coefficients: Any) -> Any:
     return types.float64(types.float64, coefficients), emit
 
 
+to_bits: Any = _bitcast(types.float64, types.int64)
+from_bits: Any = _bitcast(types.int64, types.float64)
 polynomial: Any = intrinsic(_horner)
+if INTERPRETED:
+    to_bits = lambda x: np.float64(x).view(np.int64)  # noqa: E731
+    from_bits = lambda bits: np.int64(bits).view(np.float64)  # noqa: E731
+    polynomial = np.polynomial.polynomial.polyval
 
 
 @inline

@@ -8,23 +8,25 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from lwaccessor.accessors.notes import short_repr
-from lwaccessor.accessors.plain_index import from_plain, to_plain
-from lwaccessor.accessors.protocols import for_display
 from lwaccessor.engine.segments import Fields
+from lwaccessor.labels.plain_index import from_plain, to_plain
+from lwaccessor.labels.protocols import for_display
+from lwaccessor.messages import short_repr
 
-_AXES = ("lanes", "segments")
+_AXES = ("series", "segments")
+# Pickles keep the keys that they were first written with.
+_STORED_AS = {"series": "lanes"}
 
 
 @dataclass(frozen=True)
-class PandasFigures:
-    """Arrays of (lanes, segments)."""
+class PandasFields:
+    """Arrays of (series, segments)."""
 
     fields: Fields
-    # The labels of the lanes, or None for a Series, which has a name instead.
-    lanes: pd.Index | None
+    # The labels of the series, or None for a Series, which has a name instead.
+    series: pd.Index | None
     name: Any = None
-    # The labels of the groups or windows, or None where each lane is fitted whole.
+    # The labels of the groups or windows, or None where each series is fitted whole.
     segments: pd.Index | None = None
     # How many leading levels of those become columns of a table, for as_index=False.
     key_columns: int = 0
@@ -44,13 +46,13 @@ class PandasFigures:
 
     def _bare(self, name: str) -> Any:
         values = for_display(name, self.fields[name])
-        if self.segments is None and self.lanes is None:
+        if self.segments is None and self.series is None:
             return values.item()
         if self.segments is None:
-            return pd.Series(values[:, 0], _own(self.lanes), copy=False)
-        if self.lanes is None:
+            return pd.Series(values[:, 0], _own(self.series), copy=False)
+        if self.series is None:
             return pd.Series(values[0], _own(self.segments), name=self.name, copy=False)
-        index, columns = _own(self.segments), _own(self.lanes)
+        index, columns = _own(self.segments), _own(self.series)
         return pd.DataFrame(values.T, index, columns, values.dtype, copy=False)
 
     def _side_by_side(self, parts: Mapping[Any, Any], level: str | None = None) -> Any:
@@ -94,21 +96,23 @@ class PandasFigures:
         )
 
     def flat(self, name: str) -> np.ndarray:
-        """Return a figure of all the fits, lane after lane."""
+        """Return a figure of all the fits, series after series."""
         return self.fields[name].ravel()
 
     def label(self, position: int) -> str:
         """Describe the fit at a position of `flat`."""
-        lane, segment = divmod(position, 1 if self.segments is None else len(self.segments))
-        name = self.name if self.lanes is None else self.lanes[lane]
+        series_index, segment = divmod(
+            position, 1 if self.segments is None else len(self.segments)
+        )
+        name = self.name if self.series is None else self.series[series_index]
         if self.segments is None:
             return "" if name is None else short_repr(name)
         where = short_repr(self.segments[segment])
-        return where if self.lanes is None else f"{short_repr(name)} at {where}"
+        return where if self.series is None else f"{short_repr(name)} at {where}"
 
     def pick(self, label: Any) -> dict[str, float]:
         """Return the figures of one fit."""
-        axes = {"group or window": self.segments, "column": self.lanes}
+        axes = {"group or window": self.segments, "column": self.series}
         given = {what: index for what, index in axes.items() if index is not None}
         found = dict.fromkeys(axes, 0)
         if given and (label is not None or self.fields["mu"].size != 1):
@@ -128,11 +132,15 @@ class PandasFigures:
 
     def to_state(self) -> dict[str, Any]:
         """Return a dict of builtins and arrays."""
-        return vars(self) | {axis: to_plain(getattr(self, axis)) for axis in _AXES}
+        state = vars(self) | {axis: to_plain(getattr(self, axis)) for axis in _AXES}
+        return {_STORED_AS.get(name, name): value for name, value in state.items()}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Self:
         """Undo `to_state`."""
+        state = {
+            name: state[_STORED_AS.get(name, name)] for name in cls.__dataclass_fields__
+        }
         return cls(**state | {axis: from_plain(state[axis]) for axis in _AXES})
 
 

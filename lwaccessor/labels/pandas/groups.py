@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lwaccessor.accessors.pandas_view import Rows
 from lwaccessor.engine.segments import Segments
+from lwaccessor.labels.pandas.view import Segmentation
 
 # A hash table that starts small stays in cache; pandas would size it by the rows.
 _SMALL_TABLE = 1 << 16
@@ -105,7 +105,7 @@ def _codes_by_distinct(
 
 def group_rows(
     data: pd.Series | pd.DataFrame, by: Any, as_index: bool, options: dict[str, Any]
-) -> Rows:
+) -> Segmentation:
     """Return the groups of ``data.groupby(by, **options)``."""
     keys = by if isinstance(by, list) else [by]
     sorting = [
@@ -122,14 +122,14 @@ def group_rows(
         codes, labels = _codes_by_distinct(key, options)
     else:
         codes, labels = _codes(data, by, options)
-    return Rows(
+    return Segmentation(
         Segments.from_codes(codes, len(labels)), labels, 0 if as_index else labels.nlevels
     )
 
 
 def resampled_rows(
     data: pd.Series | pd.DataFrame, rule: Any, on: Any, level: Any, options: dict[str, Any]
-) -> Rows:
+) -> Segmentation:
     """Return the bins of ``data.resample(rule, on=on, level=level, **options)``."""
     if on is not None and level is not None:
         raise ValueError("resample takes on or level, not both")
@@ -140,4 +140,4 @@ def resampled_rows(
         raise ValueError(f"rule={rule!r} is finer than the index; resample cannot upsample")
     codes = np.full(len(data), -1)
     codes[order] = np.repeat(np.arange(len(sizes)), sizes.to_numpy(np.int64))
-    return Rows(Segments.from_codes(codes, len(sizes)), sizes.index)
+    return Segmentation(Segments.from_codes(codes, len(sizes)), sizes.index)

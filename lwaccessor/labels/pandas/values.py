@@ -1,17 +1,16 @@
-"""Which columns are numbers, their values as lanes, and the way back."""
+"""Which columns are numbers, their values as series, and the way back."""
 
 import re
 from collections.abc import Collection
-from decimal import Decimal
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lwaccessor.accessors.notes import listing, short_repr
-from lwaccessor.engine.lambert import result_dtype
-from lwaccessor.engine.segments import Lanes
+from lwaccessor.engine.elementwise import result_dtype
+from lwaccessor.engine.segments import Matrix
+from lwaccessor.labels.numeric import holds_numbers, objects_as_floats
+from lwaccessor.messages import listing, short_repr
 
 _TEXT_SAMPLE = 200
 _NUMBER_LIKE = re.compile(
@@ -31,15 +30,6 @@ _REMEDIES = (
     (r"\(.*\d.*\)", 'pd.to_numeric(column.str.replace("(", "-").str.rstrip(")"))'),
     (r"\d-$", 'pd.to_numeric(column.str.replace(r"(.*)-$", r"-\\1", regex=True))'),
 )
-
-
-def holds_numbers(values: Any) -> bool:
-    """Tell whether an array of objects holds only real numbers and missing values."""
-    kind = pd.api.types.infer_dtype(values, skipna=True)
-    if kind not in ("mixed", "mixed-integer", "unknown-array"):
-        return kind in ("floating", "integer", "mixed-integer-float", "decimal", "empty")
-    types = set(map(type, values[~pd.isna(values)]))
-    return bool not in types and all(issubclass(one, Real | Decimal) for one in types)
 
 
 def _is_numeric_dtype(dtype: Any) -> bool:
@@ -91,7 +81,7 @@ class Columns:
         self, data: pd.Series | pd.DataFrame, reserved: Collection[Any] = ()
     ) -> None:
         self.data = data
-        self.notes: list[str] = []
+        self.messages: list[str] = []
         if isinstance(data, pd.Series):
             self._check_series(data)
             return
@@ -109,7 +99,7 @@ class Columns:
             found = (
                 f"there is no numeric column to fit among {listing(pairs, data.shape[1])}."
             )
-            raise TypeError(" ".join([found, *self.notes]))
+            raise TypeError(" ".join([found, *self.messages]))
 
     @staticmethod
     def _check_series(data: pd.Series) -> None:
@@ -130,18 +120,18 @@ class Columns:
         if column.dtype == object and holds_numbers(column.to_numpy()):
             return
         self._codes[position] = -1
-        if len(self.notes) < 3 and (remedy := _text_remedy(column)):
-            self.notes.append(f"Column {name} was not treated as numbers: {remedy}.")
+        if len(self.messages) < 3 and (remedy := _text_remedy(column)):
+            self.messages.append(f"Column {name} was not treated as numbers: {remedy}.")
 
     @property
     def labels(self) -> pd.Index | None:
-        """The labels of the lanes, or None for a Series."""
+        """The labels of the series, or None for a Series."""
         if isinstance(self.data, pd.Series):
             return None
         labels = self.data.columns
         return labels if len(self.positions) == len(labels) else labels[self.positions]
 
-    def lanes(self) -> Lanes:
+    def matrix(self) -> Matrix:
         """Return the values, a row for each column, without a copy where possible."""
         if isinstance(self.data, pd.Series):
             return _as_array(self.data, self.data.dtype)[None]
@@ -149,21 +139,21 @@ class Columns:
         if len(groups) == 1:
             return self._block(*groups[0])
         narrow = groups and all(dtype == np.float32 for dtype, _ in groups)
-        lanes = np.empty(
+        series = np.empty(
             (len(self.positions), len(self.data)), np.float32 if narrow else float
         )
         for dtype, among in groups:
-            lanes[among] = self._block(dtype, among)
-        return lanes
+            series[among] = self._block(dtype, among)
+        return series
 
     def _groups(self) -> list[tuple[Any, np.ndarray]]:
-        """Return each dtype with the lanes that have it."""
+        """Return each dtype with the series that have it."""
         codes = self._codes[self.positions]
         return [
             (self._dtypes[code], np.flatnonzero(codes == code)) for code in np.unique(codes)
         ]
 
-    def _block(self, dtype: Any, among: np.ndarray) -> Lanes:
+    def _block(self, dtype: Any, among: np.ndarray) -> Matrix:
         frame: Any = self.data
         if not getattr(dtype, "isnative", True):
             # pandas 2 cannot take several big-endian columns at once.
@@ -171,17 +161,17 @@ class Columns:
         whole = len(among) == frame.shape[1]
         return _as_array(frame if whole else frame.iloc[:, self.positions[among]], dtype).T
 
-    def rebuild(self, lanes: Lanes) -> Any:
+    def rebuild(self, series: Matrix) -> Any:
         """Return the data with new values in its numeric columns."""
         data = self.data
         if isinstance(data, pd.Series):
-            series = pd.Series(lanes[0], data.index, name=data.name, copy=False)
-            return _cast(series, lanes.dtype, data.dtype).__finalize__(data)
+            result = pd.Series(series[0], data.index, name=data.name, copy=False)
+            return _cast(result, series.dtype, data.dtype).__finalize__(data)
         parts, placed = [], []
         for dtype, among in self._groups():
-            block = lanes if len(among) == len(lanes) else lanes[among]
+            block = series if len(among) == len(series) else series[among]
             parts.append(
-                _cast(pd.DataFrame(block.T, data.index, copy=False), lanes.dtype, dtype)
+                _cast(pd.DataFrame(block.T, data.index, copy=False), series.dtype, dtype)
             )
             placed.append(self.positions[among])
         others = np.flatnonzero(self._codes < 0)
@@ -200,11 +190,6 @@ def _by_dtype(frame: pd.DataFrame) -> tuple[np.ndarray, list[Any]]:
     found: dict[Any, int] = {}
     codes = [found.setdefault(dtype, len(found)) for dtype in frame.dtypes.tolist()]
     return np.array(codes, np.intp), list(found)
-
-
-def objects_as_floats(values: np.ndarray) -> np.ndarray:
-    """Convert numbers of any type, and any kind of missing value, to float64."""
-    return np.where(pd.isna(values), np.nan, values).astype(np.float64)
 
 
 def _as_array(data: Any, dtype: Any) -> np.ndarray:

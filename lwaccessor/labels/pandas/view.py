@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lwaccessor.accessors import stored
-from lwaccessor.accessors.columns import Columns
-from lwaccessor.accessors.notes import branch_notes, listing, short_repr, with_trouble
-from lwaccessor.accessors.pandas_figures import PandasFigures
-from lwaccessor.accessors.protocols import Job
 from lwaccessor.engine.segments import Fields, Segments
 from lwaccessor.engine.sources import InMemory
-from lwaccessor.engine.transforms import require_result_room, transform
+from lwaccessor.engine.transforms import require_result_memory, transform
+from lwaccessor.labels import matching
+from lwaccessor.labels.pandas.fields import PandasFields
+from lwaccessor.labels.pandas.values import Columns
+from lwaccessor.labels.protocols import Job
+from lwaccessor.messages import branch_messages, listing, short_repr, with_reported_status
 
 
 @dataclass(frozen=True)
-class Rows:
+class Segmentation:
     """Groups or windows of rows, and their labels."""
 
     segments: Segments
@@ -35,105 +35,105 @@ class PandasView:
     def __init__(
         self,
         data: pd.Series | pd.DataFrame,
-        rows: Rows | None = None,
+        rows: Segmentation | None = None,
         reserved: Collection[Any] = (),
         across: bool = False,
     ) -> None:
         self._data, self._rows, self._across = data, rows, across
         self._columns = Columns(data, reserved)
-        self.notes = self._columns.notes
+        self.messages = self._columns.messages
         self.window_axis = rows.key_levels if rows else 0
-        self._values = self._columns.lanes().T if across else self._columns.lanes()
-        self._lanes = data.index if across else self._columns.labels
+        self._values = self._columns.matrix().T if across else self._columns.matrix()
+        self._series = data.index if across else self._columns.labels
         self._segments = rows.segments if rows else Segments.whole(self._values.shape[1])
         self.layout = (
             "window" if self._segments.overlapping else "group" if rows else "whole"
         )
 
-    def labelled(self, fields: Fields) -> PandasFigures:
-        """Put the labels on arrays of (lanes, segments)."""
+    def labelled(self, fields: Fields) -> PandasFields:
+        """Put the labels on arrays of (series, segments)."""
         data, rows = self._data, self._rows
-        return PandasFigures(
+        return PandasFields(
             fields,
-            None if self._lanes is None else self._lanes.copy(),
+            None if self._series is None else self._series.copy(),
             data.name if isinstance(data, pd.Series) else None,
             rows.labels if rows else None,
             rows.key_columns if rows else 0,
             copy.deepcopy(data.attrs) if data.attrs else {},
         )
 
-    def reduce(self, job: Job) -> PandasFigures:
+    def reduce(self, job: Job) -> PandasFields:
         """Run a job on all the segments."""
         fields = job.run(InMemory(self._values, self._segments))
-        return self.labelled(with_trouble(fields, self._segments))
+        return self.labelled(with_reported_status(fields, self._segments))
 
-    def require_room(self) -> None:
+    def require_memory(self) -> None:
         """Raise MemoryError if a transform cannot fit."""
-        require_result_room(self._values)
+        require_result_memory(self._values)
 
     def transform(self, params: Any, *, back: bool, standardize: bool) -> Any:
         """Return the data, transformed."""
-        lanes, lost = transform(
+        series, lost = transform(
             self._values, self._segments, params.fields, back=back, standardize=standardize
         )
-        self.notes += branch_notes(lost)
-        return self._columns.rebuild(lanes.T if self._across else lanes)
+        self.messages += branch_messages(lost)
+        return self._columns.rebuild(series.T if self._across else series)
 
     def only_series(self) -> pd.Series | None:
         """Return the data, if all of it is one segment."""
         if self._rows is not None or len(self._values) != 1:
             return None
         index = self._columns.labels if self._across else self._data.index
-        name = self._data.name if self._lanes is None else self._lanes[0]
+        name = self._data.name if self._series is None else self._series[0]
         return pd.Series(self._values[0].astype(float), index, name=name)
 
-    def align(self, params: Any) -> PandasFigures:
+    def align(self, params: Any) -> PandasFields:
         """Match a stored parameter table to the segments, by label."""
-        params = stored.unpack(params)
+        params = matching.unpack(params)
         shape = len(self._values), len(self._segments)
-        if stored.is_plain(params):
-            names = stored.transform_names(params)
-            numbers = {name: stored.checked_values(name, params[name]) for name in names}
+        if matching.is_plain(params):
+            names = matching.transform_names(params)
+            numbers = {name: matching.checked_values(name, params[name]) for name in names}
             return self.labelled({n: np.broadcast_to(v, shape) for n, v in numbers.items()})
-        table = stored.pandas_table(params)
-        names = stored.transform_names(table.columns.get_level_values(0).unique())
+        table = matching.pandas_table(params)
+        names = matching.transform_names(table.columns.get_level_values(0).unique())
         rows = self._stored_rows(table)
         fields = {}
         for name in names:
             part = table[name]
-            values = stored.checked_values(name, part.to_numpy())
-            values = stored.take_matched(
+            values = matching.checked_values(name, part.to_numpy())
+            values = matching.take_matched(
                 values[:, None] if part.ndim == 1 else values, rows, 0
             )
             if self._rows is not None:
-                values = stored.take_matched(values.T, self._stored_columns(part), 0)
+                values = matching.take_matched(values.T, self._stored_columns(part), 0)
             fields[name] = values
         return self.labelled(fields)
 
-    def _own_lanes(self) -> pd.Index:
-        return pd.Index([self._data.name]) if self._lanes is None else self._lanes
+    def _own_series(self) -> pd.Index:
+        return pd.Index([self._data.name]) if self._series is None else self._series
 
     def _stored_rows(self, table: pd.DataFrame) -> np.ndarray:
         if self._rows is not None:
             needed = np.diff(self._segments.owned) > 0
-            return stored.match(table.index, self._rows.labels, self.layout, needed)
+            return matching.match(table.index, self._rows.labels, self.layout, needed)
         if table.columns.nlevels > 1:
             raise ValueError(
                 "params has a fit for each group or window; apply it through the same "
                 "groupby(...) or rolling(...)"
             )
-        if self._lanes is None and len(table) == 1:
+        if self._series is None and len(table) == 1:
             # A lone fit serves any Series, whatever the two are called.
             return np.array([0])
-        return stored.match(
-            table.index, self._own_lanes(), "row" if self._across else "column"
+        return matching.match(
+            table.index, self._own_series(), "row" if self._across else "column"
         )
 
     def _stored_columns(self, part: pd.Series | pd.DataFrame) -> np.ndarray:
         if isinstance(part, pd.DataFrame):
-            return stored.match(part.columns, self._own_lanes(), "column")
+            return matching.match(part.columns, self._own_series(), "column")
         if len(self._values) != 1:
-            columns = listing(map(short_repr, self._own_lanes()), len(self._values))
+            columns = listing(map(short_repr, self._own_series()), len(self._values))
             raise ValueError(
                 f"params was fitted to one column and has no fit for each of {columns}; "
                 "select that column with [...]"

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lwaccessor.accessors.notes import short_repr
-from lwaccessor.accessors.plain_index import from_plain, to_plain
-from lwaccessor.accessors.protocols import for_display
 from lwaccessor.engine.segments import Fields
+from lwaccessor.labels.plain_index import from_plain, to_plain
+from lwaccessor.labels.protocols import for_display
+from lwaccessor.messages import short_repr
 
 _HAVE_UNITS = {"mu", "sigma", "quantile", "expected_shortfall"} | {
     of + moment for of in ("", "sample_", "gaussianized_") for moment in ("mean", "std")
@@ -95,7 +95,7 @@ def _shown(name: str, values: Any) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class XarrayFigures:
+class XarrayFields:
     """The figures of a DataArray, or of each fitted variable of a Dataset."""
 
     grids: dict[Hashable, Grid]

@@ -1,19 +1,17 @@
-"""How dimensions are cut into segments: whole, by group or by window."""
+"""How dimensions become segments: whole, or by group."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from lwaccessor.accessors.pandas_windows import Window
 from lwaccessor.engine.segments import Segments
 
 
 @dataclass(frozen=True)
-class Cut:
+class Segmentation:
     """Segments over some dimensions, flattened in order, and the axes that label them."""
 
     dims: tuple[Hashable, ...]
@@ -38,16 +36,12 @@ def checked_dims(data: xr.DataArray | xr.Dataset, dim: Any) -> tuple[Hashable, .
     return dims
 
 
-def whole_cut(array: xr.DataArray, dims: tuple[Hashable, ...]) -> Cut:
+def whole_segmentation(array: xr.DataArray, dims: tuple[Hashable, ...]) -> Segmentation:
     """Make one segment of those of `dims` that the array has."""
     own = tuple(dim for dim in array.dims if dim in dims)
-    return Cut(own, Segments.whole(int(np.prod([array.sizes[dim] for dim in own]))))
-
-
-def window_cut(array: xr.DataArray, dim: Hashable, window: Window) -> Cut:
-    """Make a window for each position along a dimension."""
-    size = array.sizes[dim]
-    return Cut((dim,), window.segments(pd.RangeIndex(size)), {dim: size})
+    return Segmentation(
+        own, Segments.whole(int(np.prod([array.sizes[dim] for dim in own])))
+    )
 
 
 @dataclass(frozen=True)
@@ -77,10 +71,10 @@ class Groups:
             coords[name] = xr.Variable(name, labels, array.attrs)
         return cls(combined, coords)
 
-    def cut(self, array: xr.DataArray, dims: tuple[Hashable, ...]) -> Cut:
+    def segmentation(self, array: xr.DataArray, dims: tuple[Hashable, ...]) -> Segmentation:
         """Make a segment for each group, over the grouped dimensions and any others."""
         sizes = {dim: array.sizes[dim] for dim in array.dims if dim in dims}
         codes = self.codes.set_dims(sizes).transpose(*sizes).to_numpy().ravel()
         shape = {name: labels.size for name, labels in self.coords.items()}
         segments = Segments.from_codes(codes, int(np.prod(list(shape.values()))))
-        return Cut(tuple(sizes), segments, shape, self.coords)
+        return Segmentation(tuple(sizes), segments, shape, self.coords)

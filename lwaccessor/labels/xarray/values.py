@@ -1,6 +1,6 @@
 """Run jobs and transforms on an N-D array, block by block if it is Dask's.
 
-Arrays here have their lane dimensions first, then the dimensions of the rows.
+Arrays here have their series dimensions first, then the dimensions of the rows.
 """
 
 import contextlib
@@ -11,27 +11,27 @@ from typing import Any
 
 import numpy as np
 
-from lwaccessor.accessors.notes import with_trouble
-from lwaccessor.accessors.protocols import Job
-from lwaccessor.engine.lambert import result_dtype
-from lwaccessor.engine.memory import require_room
-from lwaccessor.engine.segments import Fields, Lanes, Segments, lane_blocks
-from lwaccessor.engine.sources import InMemory, Spread
+from lwaccessor.engine.elementwise import result_dtype
+from lwaccessor.engine.memory import require_memory
+from lwaccessor.engine.segments import Fields, Matrix, Segments, series_blocks
+from lwaccessor.engine.sources import InMemory, Partitioned
 from lwaccessor.engine.threads import run_all
 from lwaccessor.engine.transforms import transform
+from lwaccessor.labels.protocols import Job
+from lwaccessor.messages import with_reported_status
 
 # Chunks smaller than this cost more in scheduling than in fitting.
 _LEAST_CHUNK_VALUES = 1 << 17
 
 
-def as_lanes(array: np.ndarray, lane_dims: int) -> Lanes:
-    """Flatten to (lanes, rows): a view if the strides allow, else a copy on all threads."""
-    shape = math.prod(array.shape[:lane_dims]), math.prod(array.shape[lane_dims:])
-    if _merges(array, 0, lane_dims) and _merges(array, lane_dims, array.ndim):
+def as_matrix(array: np.ndarray, series_dims: int) -> Matrix:
+    """Flatten to (series, rows): a view if the strides allow, else a copy."""
+    shape = math.prod(array.shape[:series_dims]), math.prod(array.shape[series_dims:])
+    if _merges(array, 0, series_dims) and _merges(array, series_dims, array.ndim):
         return array.reshape(shape)
-    require_room(array.size, array.dtype)
+    require_memory(array.size, array.dtype)
     out = np.empty(array.shape, array.dtype)
-    blocks = list(lane_blocks(len(array), array.size // max(len(array), 1)))
+    blocks = list(series_blocks(len(array), array.size // max(len(array), 1)))
     run_all(lambda block: np.copyto(out[block], array[block]), blocks)
     return out.reshape(shape)
 
@@ -45,25 +45,33 @@ def _merges(array: np.ndarray, first: int, last: int) -> bool:
 
 
 def reduce_block(
-    job: Job, segments: Segments, lane_dims: int, sizes: tuple[int, ...], block: np.ndarray
+    job: Job,
+    segments: Segments,
+    series_dims: int,
+    sizes: tuple[int, ...],
+    block: np.ndarray,
 ) -> Fields:
-    """Return a job's figures, with the lane dimensions and then those of the segments."""
-    fields = with_trouble(job.run(InMemory(as_lanes(block, lane_dims), segments)), segments)
-    return {name: v.reshape(block.shape[:lane_dims] + sizes) for name, v in fields.items()}
+    """Return a job's figures, with the series dimensions and then those of the segments."""
+    fields = with_reported_status(
+        job.run(InMemory(as_matrix(block, series_dims), segments)), segments
+    )
+    return {
+        name: v.reshape(block.shape[:series_dims] + sizes) for name, v in fields.items()
+    }
 
 
 def transform_block(
     segments: Segments | None,
-    lane_dims: int,
+    series_dims: int,
     options: dict[str, bool],
     block: np.ndarray,
     params: Fields,
 ) -> tuple[np.ndarray, int]:
-    """Transform a block; with no segments, each of its lanes has one set of parameters."""
-    lanes = as_lanes(block, lane_dims)
-    segments = Segments.whole(lanes.shape[1]) if segments is None else segments
-    flat = {name: np.reshape(v, (len(lanes), len(segments))) for name, v in params.items()}
-    out, lost = transform(lanes, segments, flat, **options)
+    """Transform a block; with no segments, each of its series has one set of parameters."""
+    series = as_matrix(block, series_dims)
+    segments = Segments.whole(series.shape[1]) if segments is None else segments
+    flat = {name: np.reshape(v, (len(series), len(segments))) for name, v in params.items()}
+    out, lost = transform(series, segments, flat, **options)
     return out.reshape(block.shape), lost
 
 
@@ -74,22 +82,22 @@ def _chunk_limit() -> int:
     return int(dask.utils.parse_bytes(dask.config.get("array.chunk-size"))) // 8
 
 
-def exceeds_chunk(array: Any, lane_dims: int) -> bool:
-    """Tell whether a lane is spread over chunks, and too long to be gathered in one."""
-    spread = math.prod(array.numblocks[lane_dims:]) > 1
-    return spread and math.prod(array.shape[lane_dims:]) > _chunk_limit()
+def exceeds_chunk(array: Any, series_dims: int) -> bool:
+    """Tell whether a series is spread over chunks, and too long to be gathered in one."""
+    spread = math.prod(array.numblocks[series_dims:]) > 1
+    return spread and math.prod(array.shape[series_dims:]) > _chunk_limit()
 
 
-def with_whole_lanes(array: Any, lane_dims: int) -> Any:
-    """Rechunk so that no lane is cut, with chunks no larger than they were."""
-    if math.prod(array.numblocks[lane_dims:]) == 1:
+def with_whole_series(array: Any, series_dims: int) -> Any:
+    """Rechunk so that no series is cut, with chunks no larger than they were."""
+    if math.prod(array.numblocks[series_dims:]) == 1:
         return array
     budget = min(max(math.prod(array.chunksize), _LEAST_CHUNK_VALUES), _chunk_limit())
-    room = max(1, budget // max(1, math.prod(array.shape[lane_dims:])))
+    capacity = max(1, budget // max(1, math.prod(array.shape[series_dims:])))
     chunks = [-1] * array.ndim
-    for axis in reversed(range(lane_dims)):
-        chunks[axis] = max(1, min(array.chunksize[axis], room))
-        room = max(1, room // chunks[axis])
+    for axis in reversed(range(series_dims)):
+        chunks[axis] = max(1, min(array.chunksize[axis], capacity))
+        capacity = max(1, capacity // chunks[axis])
     return array.rechunk(tuple(chunks))
 
 
@@ -99,22 +107,22 @@ def _stacked(function: Callable[[Any], Fields], names: list[str], block: Any) ->
 
 
 def reduce_lazily(
-    job: Job, segments: Segments, lane_dims: int, sizes: tuple[int, ...], array: Any
+    job: Job, segments: Segments, series_dims: int, sizes: tuple[int, ...], array: Any
 ) -> Fields:
-    """Do `reduce_block` on each block of a Dask array with whole lanes."""
+    """Do `reduce_block` on each block of a Dask array with whole series."""
     import dask.array
 
-    lanes, names = list(range(lane_dims)), list(job.names)
+    series, names = list(range(series_dims)), list(job.names)
     new_axes = dict(enumerate((len(names), *sizes), start=array.ndim))
     first, *rest = new_axes
     stack = dask.array.blockwise(
-        partial(_stacked, partial(reduce_block, job, segments, lane_dims, sizes), names),
-        (first, *lanes, *rest),
+        partial(_stacked, partial(reduce_block, job, segments, series_dims, sizes), names),
+        (first, *series, *rest),
         array,
         tuple(range(array.ndim)),
         new_axes=new_axes,
         concatenate=True,
-        meta=np.empty((0,) * (lane_dims + len(new_axes))),
+        meta=np.empty((0,) * (series_dims + len(new_axes))),
         token="lambertw-fit",
     )
     return {name: stack[k] for k, name in enumerate(names)}
@@ -128,7 +136,7 @@ def _transform_chunk(
 
 def transform_lazily(
     segments: Segments | None,
-    lane_dims: int,
+    series_dims: int,
     options: dict[str, bool],
     array: Any,
     params: Fields,
@@ -139,10 +147,10 @@ def transform_lazily(
     axes = tuple(range(array.ndim))
     operands: list[Any] = []
     for values in params.values():
-        extra = tuple(range(array.ndim, array.ndim + values.ndim - lane_dims))
-        chunks = array.chunks[:lane_dims] + (-1,) * len(extra)
-        operands += [dask.array.asarray(values).rechunk(chunks), axes[:lane_dims] + extra]
-    function = partial(transform_block, segments, lane_dims, options)
+        extra = tuple(range(array.ndim, array.ndim + values.ndim - series_dims))
+        chunks = array.chunks[:series_dims] + (-1,) * len(extra)
+        operands += [dask.array.asarray(values).rechunk(chunks), axes[:series_dims] + extra]
+    function = partial(transform_block, segments, series_dims, options)
     return dask.array.blockwise(
         partial(_transform_chunk, function, list(params)),
         axes,
@@ -158,24 +166,24 @@ def transform_lazily(
 class _Chunks:
     """The chunks of a Dask array as parts. Dask does not look inside, so it holds none."""
 
-    def __init__(self, array: Any, lane_dims: int) -> None:
-        self._array, self._lane_dims = array, lane_dims
+    def __init__(self, array: Any, series_dims: int) -> None:
+        self._array, self._lane_dims = array, series_dims
 
     def __len__(self) -> int:
         return int(self._array.npartitions)
 
-    def each(self, function: Callable[[Lanes], Any]) -> Any:
+    def each(self, function: Callable[[Matrix], Any]) -> Any:
         import dask
 
-        def on_chunk(chunk: np.ndarray, lane_dims: int = self._lane_dims) -> Any:
-            return function(as_lanes(chunk, lane_dims))
+        def on_chunk(chunk: np.ndarray, series_dims: int = self._lane_dims) -> Any:
+            return function(as_matrix(chunk, series_dims))
 
         task = dask.delayed(on_chunk)
         return dask.compute(*map(task, self._array.to_delayed().ravel()))
 
     def run(self, job: Job) -> np.ndarray:
         with _task_client():
-            fields = job.run(Spread(self))
+            fields = job.run(Partitioned(self))
         shape = self._array.shape[: self._lane_dims]
         return np.stack([fields[name].reshape(shape) for name in job.names])
 
@@ -190,16 +198,16 @@ def _task_client() -> Any:
     return contextlib.nullcontext()
 
 
-def reduce_in_passes(job: Job, lane_dims: int, array: Any) -> Fields:
-    """Fit lanes too long for one chunk, lazily, by one task that runs the passes."""
+def reduce_in_passes(job: Job, series_dims: int, array: Any) -> Fields:
+    """Fit series too long for one chunk, lazily, by one task that runs the passes."""
     import dask.array
 
     names = list(job.names)
     stack = dask.array.from_delayed(
         dask.delayed(
-            _Chunks(array.rechunk(dict.fromkeys(range(lane_dims), -1)), lane_dims).run
+            _Chunks(array.rechunk(dict.fromkeys(range(series_dims), -1)), series_dims).run
         )(job),
-        (len(names), *array.shape[:lane_dims]),
+        (len(names), *array.shape[:series_dims]),
         float,
     )
     return {name: stack[k] for k, name in enumerate(names)}

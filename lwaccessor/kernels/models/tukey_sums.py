@@ -1,4 +1,4 @@
-"""One pass over the data for "h" and "hh": the likelihood table or the moment table.
+"""One pass over the data for "h" and "hh": the sums of the likelihood, or of the moments.
 
 With q = u**2, w = delta q and r = 1 / (1 + w), the log density is, but for a constant,
 -log(sigma) - (q + w) / 2 + log(r). Every derivative below follows from
@@ -8,22 +8,41 @@ du/dz = ratio * r and du/ddelta = -u q r / 2.
 import math
 
 from lwaccessor.kernels.compiler import Floats, Record, helper, inline, summing
-from lwaccessor.kernels.lambert import BLOCK
-from lwaccessor.kernels.models import (
-    CENTER,
-    LEFT,
-    LOGLIK,
-    MU,
-    RIGHT,
-    SIGMA,
-    SQUARES,
-    VALUE,
-    Model,
-)
-from lwaccessor.kernels.transform import remove_tails
-from lwaccessor.kernels.vector_math import LARGEST, clip
+from lwaccessor.kernels.layout import CENTER, LEFT, LOGLIK, MU, RIGHT, SIGMA, SQUARES, VALUE
+from lwaccessor.kernels.models.interface import Estimator
+from lwaccessor.kernels.special.lambert import BLOCK, correction, first_guess
+from lwaccessor.kernels.special.vector_math import LARGEST, clip, exp, rough_log
 
-_LANES = 8
+_VECTOR = 8
+_HUGE = 1e300
+# Its W is just under twice EXP_LIMIT. Any finite z with a delta up to 10 stays below it.
+_LARGEST_LOG = 1423.0
+
+
+@helper
+def remove_tails(work: Record, count: int) -> None:
+    """Turn a block's z and delta into u and ratio = u / z = exp(-W(delta z**2) / 2)."""
+    huge = 0
+    for i in range(count):
+        x = work.delta[i] * work.z[i] * work.z[i]
+        work.guess[i] = rough_log(1.0 + x)
+        huge += x > _HUGE
+    if huge:
+        for i in range(count):
+            z, delta = abs(work.z[i]), work.delta[i]
+            if delta * z * z > _HUGE:
+                work.guess[i] = min(math.log(delta) + 2.0 * math.log(z), _LARGEST_LOG)
+    for i in range(count):
+        work.guess[i] = first_guess(work.guess[i])
+    for i in range(count):
+        work.ratio[i] = exp(-0.5 * work.guess[i])
+    for i in range(count):
+        ratio = work.ratio[i]
+        u = work.z[i] * ratio
+        shift = correction(work.guess[i], work.delta[i] * u * u)
+        ratio -= ratio * shift * (0.5 - shift * (0.125 - shift * (1.0 / 48.0)))
+        work.ratio[i] = ratio
+        work.u[i] = work.z[i] * ratio
 
 
 @helper
@@ -31,9 +50,9 @@ def _load_block(y: Floats, point: Floats, work: Record) -> int:
     """Compute u for a block, padded to whole vectors by entries that add nothing."""
     center, mu, scale = point[CENTER], point[MU], 1.0 / point[SIGMA]
     left, right = point[LEFT], point[RIGHT]
-    padded = (y.size + _LANES - 1) // _LANES * _LANES
-    for i in range(_LANES):
-        work.z[padded - _LANES + i] = work.delta[padded - _LANES + i] = 0.0
+    padded = (y.size + _VECTOR - 1) // _VECTOR * _VECTOR
+    for i in range(_VECTOR):
+        work.z[padded - _VECTOR + i] = work.delta[padded - _VECTOR + i] = 0.0
     for i in range(y.size):
         z = clip(((y[i] - center) - mu) * scale, -LARGEST, LARGEST)
         work.z[i] = z
@@ -45,23 +64,23 @@ def _load_block(y: Floats, point: Floats, work: Record) -> int:
 
 
 @inline
-def _side(model: Model, shape: int) -> float:
+def _side(model: Estimator, shape: int) -> float:
     """Return the sign of the u that a delta acts on, or 0 if it acts on all."""
     return 0.0 if model.size == 3 else -1.0 if shape == LEFT else 1.0
 
 
 @inline
-def _add_row(table: Floats, row: int, by_mu: float, by_sigma: float, value: float) -> None:
-    table[row, MU] += by_mu
-    table[row, SIGMA] += by_sigma
-    table[row, VALUE] += value
+def _add_row(sums: Floats, row: int, by_mu: float, by_sigma: float, value: float) -> None:
+    sums[row, MU] += by_mu
+    sums[row, SIGMA] += by_sigma
+    sums[row, VALUE] += value
 
 
 @summing
 def add_tail_likelihood(
-    model: Model, y: Floats, point: Floats, sign: float, table: Floats, work: Record
+    model: Estimator, y: Floats, point: Floats, sign: float, sums: Floats, work: Record
 ) -> None:
-    """Add sign times the likelihood table of y to table."""
+    """Add sign times the likelihood sums of y to sums."""
     for start in range(0, y.size, BLOCK):
         count = _load_block(y[start : start + BLOCK], point, work)
         # Sums are named for their derivatives: m is mu, s log sigma and d a delta.
@@ -102,7 +121,7 @@ def add_tail_likelihood(
             (LOGLIK, m, s, -0.5 * (squares + penalty) - logs),
             (SQUARES, -2.0 * squares_m, -2.0 * squares_s, squares),
         ):
-            _add_row(table, row, sign * by_mu, sign * by_sigma, sign * value)
+            _add_row(sums, row, sign * by_mu, sign * by_sigma, sign * value)
         for shape in range(LEFT, model.size):
             side = _side(model, shape)
             d = md = sd = dd = squares_d = 0.0
@@ -116,7 +135,7 @@ def add_tail_likelihood(
                 sd += cross * q
                 dd += q_r * q_r * (r * r - 0.5 * q - (1.0 + r) * excess)
                 squares_d += q_r * q
-            _add_row(table, shape, sign * md, sign * sd, sign * d)
+            _add_row(sums, shape, sign * md, sign * sd, sign * d)
             for row, slope in (
                 (MU, md),
                 (SIGMA, sd),
@@ -124,14 +143,14 @@ def add_tail_likelihood(
                 (LOGLIK, d),
                 (SQUARES, -squares_d),
             ):
-                table[row, shape] += sign * slope
+                sums[row, shape] += sign * slope
 
 
 @summing
 def add_tail_moments(
-    model: Model, y: Floats, point: Floats, sign: float, table: Floats, work: Record
+    model: Estimator, y: Floats, point: Floats, sign: float, sums: Floats, work: Record
 ) -> None:
-    """Add sign times the moment table of y to table."""
+    """Add sign times the moment sums of y to sums."""
     for start in range(0, y.size, BLOCK):
         count = _load_block(y[start : start + BLOCK], point, work)
         # Sum k is of u**k (p), of u**(k - 1) du/dz (m), and of u**k r (s, and d by side).
@@ -159,7 +178,7 @@ def add_tail_moments(
             ((m1, s1, p1), (m2, s2, p2), (m3, s3, p3), (m4, s4, p4))
         ):
             factor = -sign * (row + 1)
-            _add_row(table, row, factor * m, factor * s, sign * p)
+            _add_row(sums, row, factor * m, factor * s, sign * p)
         for shape in range(LEFT, model.size):
             side = _side(model, shape)
             d3 = d4 = d5 = d6 = 0.0
@@ -171,4 +190,4 @@ def add_tail_moments(
                 d5 += term * u * u
                 d6 += term * u * u * u
             for row, d in enumerate((d3, d4, d5, d6)):
-                table[row, shape] -= sign * 0.5 * (row + 1) * d
+                sums[row, shape] -= sign * 0.5 * (row + 1) * d

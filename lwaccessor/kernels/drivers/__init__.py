@@ -1,0 +1,1 @@
+"""The kernels that Python calls: for segments, for windows and for transforms."""

@@ -1,0 +1,1 @@
+"""Special functions as vector code: log, exp and both branches of W."""

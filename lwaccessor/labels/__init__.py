@@ -1,0 +1,1 @@
+"""From labelled data to segments, and from results back to labels."""

@@ -1,0 +1,167 @@
+"""Dask frames as segments: columns in partitions, or groups after a shuffle."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NoReturn
+
+import dask
+import numpy as np
+import pandas as pd
+from dask.dataframe.utils import make_meta
+
+from lwaccessor.engine.segments import Matrix, Segments
+from lwaccessor.engine.sources import Partitioned
+from lwaccessor.engine.transforms import TRANSFORM_NAMES
+from lwaccessor.labels import matching
+from lwaccessor.labels.pandas.fields import PandasFields
+from lwaccessor.labels.pandas.groups import group_rows
+from lwaccessor.labels.pandas.values import Columns
+from lwaccessor.labels.pandas.view import PandasView
+from lwaccessor.labels.protocols import Job
+from lwaccessor.messages import with_reported_status
+
+# The view of one partition.
+Viewer = Callable[[Any], PandasView]
+
+
+def refuse(what: str, instead: str) -> NoReturn:
+    """Say what Dask frames do not offer, and what to do instead."""
+    raise NotImplementedError(f"{what} is not offered on Dask frames; {instead}")
+
+
+def _each_partition(data: Any, function: Callable[[Any], Any]) -> Any:
+    task = dask.delayed(function)
+    return dask.compute(*map(task, data.to_delayed()))
+
+
+class _FramePartitions:
+    """The numeric columns of a frame, as parts for the exact fit."""
+
+    def __init__(self, data: Any) -> None:
+        self._data = data
+
+    def __len__(self) -> int:
+        return int(self._data.npartitions)
+
+    def each(self, function: Callable[[Matrix], Any]) -> Any:
+        return _each_partition(self._data, lambda part: function(Columns(part).matrix()))
+
+
+def _transform_partition(
+    part: Any, viewer: Viewer, params: Any, options: dict[str, bool]
+) -> Any:
+    view = viewer(part)
+    return view.transform(view.align(params()), **options)
+
+
+class _Held:
+    """A table that Dask must pass whole to each task, and not align as a collection."""
+
+    def __init__(self, table: Any) -> None:
+        self._table = table
+
+    def __call__(self) -> Any:
+        return self._table
+
+
+class DaskView:
+    """A Dask frame's columns, each fitted whole."""
+
+    layout = "whole"
+    window_axis = None
+
+    def __init__(self, data: Any) -> None:
+        self.messages: list[str] = []
+        self._data, self._table = data, None
+        self._empty = make_meta(data)
+        # An empty column of objects would pass for numbers, whatever the rest holds.
+        dtypes = {} if data.ndim == 1 else dict(data.dtypes)
+        self._reserved = [label for label, dtype in dtypes.items() if dtype == object]
+        self._viewer: Viewer = partial(PandasView, reserved=self._reserved)
+
+    def reduce(self, job: Job) -> PandasFields:
+        """Run a job on all the segments."""
+        labels = Columns(self._empty, self._reserved).labels
+        # Selecting first lets Parquet skip the other columns.
+        numeric = self._data if labels is None else self._data[list(labels)]
+        fields = with_reported_status(
+            job.run(Partitioned(_FramePartitions(numeric))), Segments.whole(1)
+        )
+        return self._viewer(self._empty).labelled(fields)
+
+    def require_memory(self) -> None:
+        """Ask nothing: the result is lazy."""
+
+    def align(self, params: Any) -> PandasFields:
+        """Match a stored parameter table to the segments, by label."""
+        self._table = matching.unpack(params)
+        return self._viewer(self._empty).align(self._table)
+
+    def transform(self, params: Any, *, back: bool, standardize: bool) -> Any:
+        """Return the data, transformed lazily."""
+        table = self._table
+        if table is None:
+            table = params.table([name for name in TRANSFORM_NAMES if name in params.names])
+        options = {"back": back, "standardize": standardize}
+        function = partial(
+            _transform_partition, viewer=self._viewer, params=_Held(table), options=options
+        )
+        return self._data.map_partitions(function, meta=function(self._empty))
+
+    def only_series(self) -> NoReturn:
+        """Refuse: plots need the data in memory."""
+        refuse("plot", "plot a sample, or the fit's params")
+
+
+def _group_view(
+    part: Any,
+    keys: list[Hashable],
+    selection: Any,
+    reserved: list[Any],
+    options: dict[str, Any],
+) -> PandasView:
+    rows = group_rows(part, keys, True, options)
+    chosen = part if selection is None else part[selection]
+    columns = [] if chosen.ndim == 1 else list(chosen.columns)
+    skipped = [*reserved, *(keys if selection is None else [])]
+    return PandasView(chosen, rows, [label for label in skipped if label in columns])
+
+
+class DaskGroupView(DaskView):
+    """A Dask frame's groups. The shuffle brings each group to one partition."""
+
+    layout = "group"
+
+    def __init__(
+        self, data: Any, keys: list[Hashable], selection: Any, options: dict[str, Any]
+    ) -> None:
+        if selection is not None:
+            chosen = selection if isinstance(selection, list) else [selection]
+            data = data[[label for label in data.columns if label in (*keys, *chosen)]]
+        super().__init__(data)
+        self._keys, self._options = keys, options
+        self._viewer = partial(
+            _group_view,
+            keys=keys,
+            selection=selection,
+            reserved=self._reserved,
+            options=options | {"observed": True},
+        )
+
+    def reduce(self, job: Job) -> PandasFields:
+        """Run a job on all the segments."""
+        viewer = self._viewer
+        viewer(self._empty)
+        shuffled = self._data.shuffle(on=self._keys)
+        parts = _each_partition(shuffled, lambda part: viewer(part).reduce(job))
+        parts = [part for part in parts if len(part.segments)] or parts[:1]
+        labels = parts[0].segments.append([part.segments for part in parts[1:]])
+        order = np.arange(len(labels))
+        if self._options["sort"]:
+            order = pd.Series(order, labels).sort_index().to_numpy()
+        fields = {
+            name: np.concatenate([part.fields[name] for part in parts], axis=1)[:, order]
+            for name in parts[0].fields
+        }
+        return replace(parts[0], fields=fields, segments=labels[order])

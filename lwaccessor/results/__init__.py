@@ -1,0 +1,1 @@
+"""Fits: their figures, their text and HTML, and their pickles."""
