@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 from lwaccessor import datasets
 from lwaccessor.accessors import register  # noqa: F401
-from lwaccessor.engine.elementwise import lambertw
 from lwaccessor.engine.options import set_options
+from lwaccessor.functions import lambertw
 from lwaccessor.messages import LambertWWarning
 from lwaccessor.results.fit import LambertWFit
 from lwaccessor.stats.distribution import LambertW

@@ -2,25 +2,47 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
 from lwaccessor.engine.segments import Fields, Segments
 from lwaccessor.engine.specification import STATUS_NAMES
+from lwaccessor.engine.transforms import Problem
 from lwaccessor.kernels import layout
 
 _SHOWN = 3
 _OUTCOMES = {
     layout.CAPPED: "delta or gamma reached its limit, and the estimate there is used",
     layout.TIES: (
-        "the likelihood has no maximum, as with many equal values; IGMM's estimate is "
-        "used where it exists, else the mean and standard deviation"
+        "so many values are equal or nearly equal that sigma collapses; a fit by moments "
+        "stands in, with tails where they suit the data, else with delta 0"
     ),
     layout.CONSTANT: "all values are equal, so there is no tail to remove",
     layout.TOO_FEW: "under 5 finite values, or under min_periods; the results are NaN",
     layout.FAILED: "the search did not converge; the results are NaN",
+}
+_PROBLEMS = {
+    "branch_point": (
+        "Values beyond the branch point of the skew transformation became NaN: {}. "
+        'kind="hh" has no such limit.'
+    ),
+    "turning_point": (
+        "Values past the turning point of the skew transformation come back out of order: "
+        "{}. Check that standardize= is as it was in gaussianize."
+    ),
+    "overflow": (
+        "Finite values came back as inf: {}. Check that standardize= is as it was in "
+        "gaussianize, and that the values are Gaussianized ones."
+    ),
+    "zero_sigma": (
+        "sigma is 0 for data that varies, so values were left as they are, or scored 0: {}. Was the table "
+        "rounded, or fitted to a constant?"
+    ),
 }
 # Frames of these packages lie between the user's line and the warning.
 _INNER_PACKAGES = ("lwaccessor", "contextlib", "sklearn", "joblib")
@@ -28,6 +50,10 @@ _INNER_PACKAGES = ("lwaccessor", "contextlib", "sklearn", "joblib")
 
 class Fits(Protocol):
     """What a message needs to know of labelled results."""
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the fields."""
 
     @property
     def is_lazy(self) -> bool:
@@ -38,6 +64,27 @@ class Fits(Protocol):
 
     def label(self, position: int) -> str:
         """Describe the fit at a position of `flat`; a lone fit may have no description."""
+
+
+@dataclass(frozen=True)
+class Unlabelled:
+    """Fits inside a task of Dask's, which does not know their labels."""
+
+    fields: Fields
+    is_lazy = False
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the fields."""
+        return list(self.fields)
+
+    def flat(self, name: str) -> np.ndarray:
+        """Return a field of all the fits, as one row."""
+        return np.ravel(self.fields[name])
+
+    def label(self, position: int) -> str:
+        """Return no description."""
+        return ""
 
 
 class LambertWWarning(UserWarning):
@@ -57,9 +104,26 @@ class LambertWWarning(UserWarning):
     __module__ = "lwaccessor"
 
 
+_PENDING: ContextVar[list[str] | None] = ContextVar("pending", default=None)
+
+
+@contextmanager
+def gathered() -> Iterator[None]:
+    """Join the warnings of several inner calls into one."""
+    pending: list[str] = []
+    token = _PENDING.set(pending)
+    try:
+        yield
+    finally:
+        _PENDING.reset(token)
+    warn(pending)
+
+
 def warn(messages: list[str]) -> None:
     """Give one warning with all the messages, pointing at the user's line."""
-    if not messages:
+    if (pending := _PENDING.get()) is not None:
+        pending += messages
+    if pending is not None or not messages:
         return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in _INNER_PACKAGES:
@@ -114,26 +178,74 @@ def fit_messages(labelled: Fits) -> list[str]:
         for status, outcome in _OUTCOMES.items():
             if (found := reported == status).any():
                 name = STATUS_NAMES[status]
-                messages.append(f"Status {name!r} in {_which(labelled, found)}: {outcome}.")
+                messages.append(f"Status {name!r} in {which(labelled, found)}: {outcome}.")
     if np.count_nonzero(infinite):
         messages.append(
-            f"Infinite values (inf) in {_which(labelled, infinite > 0)}: "
+            f"Infinite values (inf) in {which(labelled, infinite > 0)}: "
             "left out of the fit, and kept in place."
         )
-    return messages
+    return messages + code_messages(labelled)
 
 
-def _which(labelled: Fits, found: np.ndarray) -> str:
+def which(labelled: Fits, found: np.ndarray) -> str:
+    """Count the fits that a mask picks, and name the first few."""
     positions = np.flatnonzero(found)
     labels = listing(map(labelled.label, map(int, positions)), len(positions))
+    labels = labels if labelled.label(int(positions[0])) else ""
     count = f"{len(positions):,} of {found.size:,} fit{'s' * (found.size > 1)}"
     return f"{count} ({labels})" if labels else count
 
 
-def branch_messages(lost: int) -> list[str]:
-    """Describe the values that a skew transformation could not reach."""
-    if not lost:
+def code_messages(fits: Fits) -> list[str]:
+    """Describe the values that look like a code for "missing"."""
+    codes = fits.flat("code") if "code" in fits.names else np.zeros(0)
+    messages = []
+    for code in np.unique(codes[codes != 0])[:_SHOWN] if np.count_nonzero(codes) else ():
+        found = codes == code
+        count = (
+            f"{'up to ' * int(found.sum() > 1)}{fits.flat('code_count')[found].max():,.0f}"
+        )
+        # Written in full, so that the remedy finds it.
+        exact = repr(float(code)).removesuffix(".0")
+        messages.append(
+            f"The value {code:.7g} lies far from all others in {which(fits, found)}, with a "
+            f"count of {count}. It was fitted as data. If it stands for missing, mask it "
+            f"first: data.where(data != {exact})."
+        )
+    return messages
+
+
+def transform_messages(problems: list[Problem], label: Callable[[int], str]) -> list[str]:
+    """Describe the values that a transformation could not treat properly."""
+    messages = []
+    for kind, outcome in _PROBLEMS.items():
+        if found := [problem for problem in problems if problem.kind == kind]:
+            where = label(found[0].series)
+            example = f"{found[0].value:.6g}" + (f" in {where}" if where else "")
+            count = sum(problem.count for problem in found)
+            messages.append(outcome.format(f"{count:,}, such as {example}"))
+    return messages
+
+
+def backward_messages(stamps: Any, same_run: Any = True) -> list[str]:
+    """Describe windows whose dates run backwards, as in a download with the newest first."""
+    if not runs_backwards(stamps, same_run):
         return []
     return [
-        f"Values beyond the branch point of the skew transformation became NaN: {lost:,}."
+        f"The dates run backwards, from {short_repr(stamps[0])}, so each window holds later "
+        "days and looks ahead. Call sort_index() first, or in xarray sortby()."
     ]
+
+
+def runs_backwards(stamps: Any, same_run: Any = True) -> bool:
+    """Tell whether an index holds dates that mostly fall, within the runs of rows given."""
+    kind = getattr(stamps, "inferred_type", None)
+    is_dated = kind in ("datetime64", "datetime", "date", "period") or hasattr(
+        stamps, "calendar"
+    )
+    if not is_dated or stamps.is_monotonic_increasing:
+        return False
+    known = np.asarray(stamps.notna())
+    pairs = np.flatnonzero(known[1:] & known[:-1] & same_run)
+    before, after = stamps[pairs], stamps[pairs + 1]
+    return bool(np.sum(after < before) > np.sum(after > before))

@@ -6,6 +6,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from lwaccessor.engine.memory import require_memory
+from lwaccessor.labels.numeric import TIMEDELTA_REMEDY
+
 try:
     from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
     from sklearn.utils.validation import check_array, check_is_fitted, validate_data
@@ -20,7 +23,7 @@ from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.specification import Kind, Method
 from lwaccessor.engine.transforms import transform
 from lwaccessor.kernels.layout import MIN_COUNT
-from lwaccessor.messages import branch_messages, warn
+from lwaccessor.messages import gathered, short_repr, transform_messages, warn
 from lwaccessor.results.pickles import FORMAT, check_format
 
 __all__ = ["Gaussianizer"]
@@ -29,6 +32,36 @@ _INPUT: dict[str, Any] = {
     "dtype": (np.float64, np.float32),
     "ensure_all_finite": "allow-nan",
 }
+
+
+def _with_nan(X: Any) -> Any:
+    """Check that the work fits in memory, and put NaN for masked values and NaT."""
+    if isinstance(X, np.ndarray | pd.DataFrame):
+        require_memory(X.size)
+    if isinstance(X, np.ma.MaskedArray):
+        return (X if X.dtype.kind == "f" else X.astype(float)).filled(np.nan)
+    if isinstance(X, pd.DataFrame):
+        timed = [k for k, dtype in enumerate(X.dtypes) if dtype.kind in "mM"]
+    else:
+        timed = [0] if getattr(getattr(X, "dtype", None), "kind", "") in ("m", "M") else []
+    if not timed or len(timed) < (X.shape[1] if isinstance(X, pd.DataFrame) else 1):
+        if timed:
+            raise TypeError(
+                f"column {X.columns[timed[0]]!r} holds times; {TIMEDELTA_REMEDY}"
+            )
+        return X
+    values = np.asarray(X)
+    warn(
+        [
+            f"X has dtype {values.dtype}, and was read in that unit; better {TIMEDELTA_REMEDY}."
+        ]
+    )
+    numbers = np.where(pd.isna(values), np.nan, values.astype(float))
+    return (
+        pd.DataFrame(numbers, X.index, X.columns)
+        if isinstance(X, pd.DataFrame)
+        else numbers
+    )
 
 
 class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -91,7 +124,11 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
                  mu  sigma  delta
         sp500  0.05    0.7   0.17
         """
-        X = validate_data(self, X, ensure_min_samples=MIN_COUNT, **_INPUT)
+        with gathered():
+            return self._fit(X)
+
+    def _fit(self, X: Any) -> Self:
+        X = validate_data(self, _with_nan(X), ensure_min_samples=MIN_COUNT, **_INPUT)
         frame = pd.DataFrame(
             X, columns=getattr(self, "feature_names_in_", None), copy=False
         )
@@ -106,13 +143,26 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         self.scale_ = np.where(scale > 0, scale, 1.0)
         return self
 
+    def fit_transform(self, X: Any, y: Any = None, **unused: Any) -> Any:
+        """Fit, and remove the tails of the same data.
+
+        Examples
+        --------
+        >>> Gaussianizer().fit_transform(returns.to_frame()).shape
+        (2780, 1)
+        """
+        with gathered():
+            return self.fit(X).transform(X)
+
     def _warp(self, X: Any, back: bool, standardize: bool) -> Any:
         params = {
             str(name): column.to_numpy()[:, None] for name, column in self.params_.items()
         }
+        # As in StandardScaler, a constant feature is only shifted, and so comes back.
+        params["sigma"] = np.where(params["sigma"] == 0, 1.0, params["sigma"])
         whole = Segments.whole(len(X))
-        series, lost = transform(X.T, whole, params, back=back, standardize=standardize)
-        warn(branch_messages(lost))
+        series, problems = transform(X.T, whole, params, back=back, standardize=standardize)
+        warn(transform_messages(problems, lambda k: short_repr(self.params_.index[k])))
         return series.T
 
     def transform(self, X: Any) -> Any:
@@ -125,7 +175,9 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         """
         check_is_fitted(self)
         out = self._warp(
-            validate_data(self, X, reset=False, **_INPUT), False, self.standardize
+            validate_data(self, _with_nan(X), reset=False, **_INPUT),
+            False,
+            self.standardize,
         )
         if self.standardize:
             out -= self.mean_
@@ -142,7 +194,7 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         array([[-20.]])
         """
         check_is_fitted(self)
-        X = check_array(X, **_INPUT)
+        X = check_array(_with_nan(X), **_INPUT)
         if X.shape[1] != self.n_features_in_:
             raise ValueError(
                 f"X has {X.shape[1]} features, but Gaussianizer is expecting "

@@ -3,6 +3,7 @@
 Each ``ok`` fit is checked against its optimality conditions, with SciPy's W.
 """
 
+import re
 import sys
 import warnings
 from collections import Counter
@@ -17,6 +18,7 @@ import lwaccessor
 SIZES = (5, 7, 10, 20, 50, 100, 250, 1000, 10_000, 100_000)
 MODELS = list(product(("h", "hh", "s"), ("mle", "igmm")))
 TOLERANCE = 1e-6
+FAULTS = ("not optimal", "not finite", "not useful")
 
 
 def _tukey(rng, shape, left, right):
@@ -35,6 +37,10 @@ def _symmetric(rng, shape, most):
 def _with_zero_runs(rng, shape):
     position = (np.arange(shape[1]) / shape[1] + _each(rng, shape, 0, 1)) % 1
     return _symmetric(rng, shape, 0.4) * (position > _each(rng, shape, 0, 0.95))
+
+
+def _mostly_tied(rng, shape, most):
+    return _symmetric(rng, shape, 0.4) * (rng.random(shape) > _each(rng, shape, 0.2, most))
 
 
 def _rounded_prices(rng, shape):
@@ -57,6 +63,9 @@ DATA = {
     "poisson": lambda rng, shape: 1.0 * rng.poisson(_each(rng, shape, 0.1, 9), shape),
     "rounded prices": _rounded_prices,
     "runs of zeros": _with_zero_runs,
+    "near ties": lambda rng, s: _mostly_tied(rng, s, 0.6) - 1e-3 * rng.random(s),
+    "mostly tied": lambda rng, shape: _mostly_tied(rng, shape, 0.95),
+    "coded": lambda rng, s: np.where(rng.random(s) < 0.01, -999, _symmetric(rng, s, 0.4)),
 }
 
 
@@ -112,6 +121,19 @@ def moment_gap(y, point, kind):
     return np.max(gaps, axis=0)
 
 
+def is_silently_wild(fit, y):
+    """Tell which fits have a percentile ten ranges beyond their data, unannounced."""
+    low, high, silent = y.min(axis=1), y.max(axis=1), np.zeros(len(y), bool)
+    for q in (0.01, 0.99):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = fit.quantile(q).to_numpy()
+        wild = np.maximum(low - found, found - high) > 10 * (high - low)
+        counts = [re.search(r"in ([\d,]+) of", str(one.message))[1] for one in caught]
+        silent |= wild & (sum(int(count.replace(",", "")) for count in counts) < wild.sum())
+    return silent
+
+
 def check(y, kind, method):
     """Fit each row; return the statuses, with "not optimal" for an ok fit that is not."""
     with warnings.catch_warnings():
@@ -127,6 +149,7 @@ def check(y, kind, method):
         gaps = gap(y[ok], fit.params.to_numpy()[ok], kind) if len(ok) else np.empty(0)
     status[ok[~(gaps < TOLERANCE)]] = "not optimal"
     status[(status != "failed") & ~np.isfinite(light).all().to_numpy()] = "not finite"
+    status[is_silently_wild(fit, y)] = "not useful"
     return status
 
 
@@ -145,14 +168,12 @@ def main(fits=1_000_000):
     for model, name, y in cases(int(fits)):
         found = Counter(check(y, *model))
         tally.update({(" ".join(model), status): n for status, n in found.items()})
-        if faults := {
-            s: found[s] for s in ("failed", "not optimal", "not finite") if found[s]
-        }:
+        if faults := {s: found[s] for s in ("failed", *FAULTS) if found[s]}:
             print(*model, name, f"n={y.shape[1]}", faults, flush=True)
     table = pd.Series(tally).unstack(fill_value=0)
     table.loc["all"] = total = table.sum()
     print(table.to_string(), f"{total.sum():,} fits", sep="\n")
-    wrong = total.get("not optimal", 0) + total.get("not finite", 0)
+    wrong = sum(total.get(fault, 0) for fault in FAULTS)
     return int(wrong > 0 or total.get("failed", 0) >= 1e-4 * total.sum())
 
 

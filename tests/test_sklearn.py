@@ -80,3 +80,25 @@ def test_as_the_transformer_of_a_target():
     y = (u * np.exp(0.15 * u * u))[:, 0]
     model = TransformedTargetRegressor(LinearRegression(), transformer=Gaussianizer())
     assert model.fit(u, y).score(u, y) > 0.98 > LinearRegression().fit(u, y).score(u, y)
+
+
+def test_a_constant_feature_is_reversible_for_new_values():
+    with one_warning("constant"):
+        fitted = Gaussianizer().fit(np.ones((9, 1)))
+    assert fitted.transform([[5.0]]) == 4
+    assert fitted.inverse_transform([[4.0]]) == 5
+
+
+def test_masked_values_and_nat_are_missing():
+    values, gap = tukey((200, 1)), np.arange(200)[:, None] % 9 == 0
+    expected = Gaussianizer().fit_transform(np.where(gap, np.nan, values))
+    masked = np.ma.array(np.where(gap, 1e20, values), mask=gap)
+    assert_allclose(Gaussianizer().fit_transform(masked), expected)
+    spans = pd.DataFrame({"wait": pd.to_timedelta(values[:, 0], unit="D")}).mask(gap)
+    with one_warning("total_seconds"):
+        assert_allclose(Gaussianizer().fit_transform(spans), expected, atol=1e-6)
+
+
+def test_work_beyond_memory_is_refused_at_once():
+    with pytest.raises(MemoryError, match="GiB"):
+        Gaussianizer().fit(np.broadcast_to(1.0, (10**7, 10**6)))

@@ -12,6 +12,7 @@ from lwaccessor.labels.pandas.groups import group_rows, key_columns, resampled_r
 from lwaccessor.labels.pandas.view import PandasView, Segmentation
 from lwaccessor.labels.pandas.windows import grouped_windows, window_stamps
 from lwaccessor.labels.windows import Window
+from lwaccessor.messages import backward_messages
 
 _PANDAS_OBSERVES_BY_DEFAULT = int(pd.__version__.split(".")[0]) >= 3
 
@@ -250,8 +251,11 @@ class SeriesAccessor(Verbs):
         return self._windows(Window(None, min_periods), None)
 
     def _windows(self, window: Window, on: Any) -> Segmented:
-        segments = window.segments(window_stamps(self._data, on))
-        rows = Segmentation(segments, self._data.index[:: window.step])
+        stamps = window_stamps(self._data, on)
+        segments = window.segments(stamps)
+        rows = Segmentation(
+            segments, self._data.index[:: window.step], messages=backward_messages(stamps)
+        )
         return Segmented(self._data, rows, on=_column_named(on))
 
 

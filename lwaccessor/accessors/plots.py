@@ -20,6 +20,7 @@ from lwaccessor.results.fit import LambertWFit
 
 def _fitted(view: View, spec: Specification) -> tuple[Sample, Sample]:
     """Return a view's one sample, before and after Gaussianizing."""
+    view.require_memory()
     series = view.only_series()
     if series is None:
         raise ValueError("this plot shows one sample; select a column, group or cell first")
@@ -95,6 +96,7 @@ class Plots:
         """
         with self._caller._call(options) as view:
             spec = Specification.checked(**options)  # type: ignore[misc]
+            view.require_memory()
             if view.only_series() is not None:
                 if ax is not None:
                     raise ValueError("one sample takes eight axes, so pass fig=, not ax=")

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from lwaccessor.accessors.calls import Caller, estimate, run
+from lwaccessor.accessors.calls import Caller, align, estimate, run
 from lwaccessor.accessors.plots import plots_of
 from lwaccessor.accessors.signatures import Options, Scope, publish
 from lwaccessor.engine.estimate import MOMENTS, Detail, field_names
@@ -16,7 +16,7 @@ from lwaccessor.engine.sources import Source
 from lwaccessor.engine.specification import SHAPES, Specification, one_of
 from lwaccessor.labels.protocols import Job, LabelledFields
 from lwaccessor.results.fit import LambertWFit
-from lwaccessor.stats import derived, likelihood_ratio, normality
+from lwaccessor.stats import derived, extremes, likelihood_ratio, normality
 from lwaccessor.stats.bootstrap import bootstrap, percentile_names
 from lwaccessor.stats.normality import NormalityTest
 
@@ -35,7 +35,12 @@ _TEST_RESULT = ["statistic", "pvalue"]
 
 
 def _summary_fields(spec: Specification, fields: Fields) -> Fields:
-    return fields | derived.tail_indices(spec, fields) | derived.model_moments(spec, fields)
+    return (
+        fields
+        | derived.tail_indices(spec, fields)
+        | derived.model_moments(spec, fields)
+        | {"extremes_pvalue": extremes.pvalue(spec, fields)}
+    )
 
 
 class Verbs(Caller):
@@ -93,7 +98,7 @@ class Verbs(Caller):
             highest whole order that is finite), the model's ``mean``, ``std``,
             ``skew`` and ``kurtosis`` (3 for a Gaussian; inf where a moment diverges, NaN
             where it is undefined), the same four as ``sample_*`` and
-            ``gaussianized_*``, and ``loglik``.
+            ``gaussianized_*``, ``loglik``, and the fit's ``extremes_pvalue``.
 
         Examples
         --------
@@ -105,7 +110,15 @@ class Verbs(Caller):
             spec = _spec(options)
             moments = [of + m for of in ("", "sample_", "gaussianized_") for m in MOMENTS]
             tails = derived.tail_index_names(spec)
-            names = ["nobs", "status", *spec.names, *tails, *moments, "loglik"]
+            names = [
+                "nobs",
+                "status",
+                *spec.names,
+                *tails,
+                *moments,
+                "loglik",
+                "extremes_pvalue",
+            ]
             labelled = estimate(view, spec, Detail.MOMENTS)
             return labelled.derive(partial(_summary_fields, spec), names).table(names)
 
@@ -140,7 +153,7 @@ class Verbs(Caller):
             if params is None:
                 labelled = estimate(view, spec, Detail.PARAMS)
             else:
-                labelled = view.align(params)
+                labelled = align(view, params)
                 _check_agreement(options, labelled)
             return view.transform(labelled, back=False, standardize=bool(standardize))
 
@@ -172,7 +185,7 @@ class Verbs(Caller):
         with self._call(options) as view:
             view.require_memory()
             return view.transform(
-                view.align(params), back=True, standardize=bool(standardize)
+                align(view, params), back=True, standardize=bool(standardize)
             )
 
     def _test(self, test: Callable[[Source], Fields], options: Any) -> Any:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lwaccessor.engine.kernel_calls import finite_only
 from lwaccessor.engine.segments import chunks
-from lwaccessor.engine.sources import InMemory, finite_only
+from lwaccessor.engine.sources import InMemory
 from lwaccessor.kernels.compiler import Floats, Indices
 
 BATCH_VALUES = 1 << 20

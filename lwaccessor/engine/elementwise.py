@@ -12,28 +12,7 @@ from lwaccessor.kernels.special.lambert import STAGES, fill_lower, fill_principa
 
 
 def lambertw(x: ArrayLike, branch: int = 0) -> Any:
-    """Return the real w for which w exp(w) = x.
-
-    Parameters
-    ----------
-    x : array_like
-        Real numbers. A pandas or xarray object keeps its labels.
-    branch : {0, -1}, default 0
-        The principal branch has w >= -1 and takes x >= -1/e. Branch -1 has w <= -1 and
-        takes -1/e <= x <= 0.
-
-    Returns
-    -------
-    float or array
-        W(x), and NaN where the branch has no real value. float32 stays float32.
-
-    Examples
-    --------
-    >>> lwaccessor.lambertw([0.0, 1.0, np.e, np.inf])
-    array([0.        , 0.56714329, 1.        ,        inf])
-    >>> round(float(lwaccessor.lambertw(-0.1, branch=-1)), 6)
-    -3.577152
-    """
+    """Return W(x) on a branch, as a plain array or a number."""
     if isinstance(branch, bool) or branch not in (0, -1):
         raise ValueError(f"branch must be 0 or -1, not {branch!r}")
     array = np.asarray(x)
@@ -50,12 +29,6 @@ def lambertw(x: ArrayLike, branch: int = 0) -> Any:
 
     run_all(job, range(0, flat.size, CHUNK_VALUES))
     w = out.reshape(array.shape).astype(result_dtype(array.dtype), copy=False)
-    if hasattr(x, "dims"):
-        return x.copy(data=w)  # type: ignore[union-attr,call-arg]
-    if hasattr(x, "axes"):
-        return type(x)(w, *x.axes).__finalize__(x)  # type: ignore[union-attr,call-arg,arg-type,misc]
-    if isinstance(x, np.ma.MaskedArray):
-        return np.ma.array(w, mask=x.mask.copy())
     return w[()]
 
 

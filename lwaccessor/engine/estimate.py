@@ -1,17 +1,30 @@
 """Fits as named arrays, each of shape (series, segments)."""
 
+import math
 from enum import IntEnum
+from itertools import combinations
 
 import numpy as np
+import scipy
 
 from lwaccessor.engine.segments import Fields
 from lwaccessor.engine.sources import Source
 from lwaccessor.engine.specification import Specification
+from lwaccessor.engine.transforms import unwarp, warp
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.kernels.solver.statistics import INPUT_LOGLIK, TOTAL_LOGLIK
+from lwaccessor.kernels.solver.statistics import CORRELATIONS, INPUT_LOGLIK, TOTAL_LOGLIK
 
 MOMENTS = ("mean", "std", "skew", "kurtosis")
+_FACTS = {
+    "status": layout.STATUS,
+    "nobs": layout.NOBS,
+    "infinite": layout.INFINITE,
+    "low": layout.LOW,
+    "high": layout.HIGH,
+}
+# Only tails this heavy can span both a tight cluster and the values around it.
+_SUSPECT_DELTA = 0.5
 
 
 class Detail(IntEnum):
@@ -27,11 +40,17 @@ def stderr_name(name: str) -> str:
     return f"stderr_{name}"
 
 
+def correlation_name(first: str, second: str) -> str:
+    """Return the field that holds the correlation of two estimates, in table order."""
+    return f"correlation_{first}_{second}"
+
+
 def field_names(spec: Specification, detail: Detail) -> list[str]:
     """List the fields of an estimate."""
-    names = [*spec.names, "status", "nobs", "infinite"]
+    names = [*spec.names, *_FACTS]
     if detail >= Detail.LIKELIHOOD:
         names += [*map(stderr_name, spec.names), "loglik", "loglik_input"]
+        names += [correlation_name(*pair) for pair in combinations(spec.names, 2)]
     if detail >= Detail.MOMENTS:
         names += [
             f"{of}_{moment}" for of in ("sample", "gaussianized") for moment in MOMENTS
@@ -41,46 +60,79 @@ def field_names(spec: Specification, detail: Detail) -> list[str]:
 
 def estimate(source: Source, spec: Specification, detail: Detail) -> Fields:
     """Fit every segment with the kernels."""
-    estimates = _with_fallbacks(source, spec)
-    fields: Fields = dict(zip(spec.names, estimates, strict=False))
-    fields["status"], fields["nobs"] = estimates[layout.STATUS], estimates[layout.NOBS]
-    fields["infinite"] = estimates[layout.INFINITE]
+    estimates = with_stand_ins(source, spec, source.fit(spec.for_kernels))
+    fields = named(estimates, spec)
     if detail >= Detail.LIKELIHOOD:
-        statistics = source.evaluate(spec.by("mle").for_kernels, estimates)
-        if spec.method == "igmm":
-            statistics[: layout.SLOTS] = np.nan
-        fields |= dict(zip(map(stderr_name, spec.names), statistics, strict=False))
-        fields["loglik"], fields["loglik_input"] = statistics[[TOTAL_LOGLIK, INPUT_LOGLIK]]
+        fields |= likelihood_fields(source, spec, estimates)
     if detail >= Detail.MOMENTS:
         fields |= sample_moments(source, "sample")
-        fields |= _moments(source, spec, estimates, "gaussianized")
+        fields |= moments(source, spec, estimates, "gaussianized")
     return fields
 
 
-def _with_fallbacks(source: Source, spec: Specification) -> Floats:
-    """Fit, and where sigma collapses take IGMM's fit, or else the plain moments."""
-    estimates = source.fit(spec.for_kernels)
-    unsolved = estimates[layout.STATUS] == layout.TIES
+def named(estimates: Floats, spec: Specification) -> Fields:
+    """Return the rows of an array of estimates as fields."""
+    return {name: estimates[row] for name, row in (spec.slots | _FACTS).items()}
+
+
+def likelihood_fields(source: Source, spec: Specification, estimates: Floats) -> Fields:
+    """Return the log-likelihood, the standard errors and their correlations."""
+    statistics = source.evaluate(spec.by("mle").for_kernels, estimates)
+    if spec.method == "igmm":
+        statistics[: layout.SLOTS] = statistics[CORRELATIONS:] = np.nan
+    fields = {stderr_name(name): statistics[slot] for name, slot in spec.slots.items()}
+    for (first, j), (second, k) in combinations(spec.slots.items(), 2):
+        row = CORRELATIONS + math.comb(k, 2) + j
+        fields[correlation_name(first, second)] = statistics[row]
+    fields["loglik"], fields["loglik_input"] = (
+        statistics[TOTAL_LOGLIK],
+        statistics[INPUT_LOGLIK],
+    )
+    return fields
+
+
+def with_stand_ins(source: Source, spec: Specification, estimates: Floats) -> Floats:
+    """Where sigma has collapsed, put in IGMM's fit, or else the plain moments."""
+    status = estimates[layout.STATUS]
+    suspect = np.maximum(estimates[layout.LEFT], estimates[layout.RIGHT]) > _SUSPECT_DELTA
+    if np.count_nonzero(suspect) and spec.may_collapse:
+        status[source.has_cluster(estimates, suspect)] = layout.TIES
+    unsolved = status == layout.TIES
     if not np.count_nonzero(unsolved):
         return estimates
-    fallbacks = [spec.by("igmm")] if spec.method == "mle" else []
-    for fallback in (*fallbacks, spec.without_tails()):
+    last = spec.without_tails()
+    for stand_in in [spec.by("igmm"), last] if spec.method == "mle" else [last]:
         if unsolved.any():
-            found = source.fit(fallback.for_kernels, unsolved)
+            found = source.fit(stand_in.for_kernels, unsolved)
             solved = unsolved & (found[layout.STATUS] == layout.OK)
-            estimates[:4, solved] = found[:4, solved]
+            if stand_in is not last and spec.kind != "s":
+                solved[solved] = _describes_tails(found[:, solved])
+            estimates[: layout.EXTRA, solved] = found[: layout.EXTRA, solved]
             unsolved &= ~solved
-    estimates[layout.STATUS, unsolved] = layout.FAILED
+    estimates[: layout.EXTRA, unsolved] = np.nan
+    status[unsolved] = layout.FAILED
     return estimates
+
+
+def _describes_tails(estimates: Floats) -> np.ndarray:
+    """Tell which fits could have produced their data's extremes, and do not overshoot."""
+    mu, sigma, left, right = estimates[: layout.EXTRA]
+    shape = {"delta_left": left, "delta_right": right}
+    with np.errstate(all="ignore"):
+        z = (estimates[[layout.LOW, layout.HIGH]] - mu) / sigma
+        farthest = np.abs(unwarp(z, shape)[0]).max(axis=0)
+        chance = scipy.special.erf(farthest / math.sqrt(2)) ** estimates[layout.NOBS]
+        percentiles = warp(scipy.special.ndtri([[0.01], [0.99]]), shape)
+    return (chance >= 0.01) & (np.abs(percentiles).max(axis=0) <= 2 * np.abs(z).max(axis=0))
 
 
 def sample_moments(source: Source, prefix: str) -> Fields:
     """Return the four moments of the data itself."""
     plain = Specification().without_tails()
-    return _moments(source, plain, source.fit(plain.for_kernels), prefix)
+    return moments(source, plain, source.fit(plain.for_kernels), prefix)
 
 
-def _moments(source: Source, spec: Specification, estimates: Floats, prefix: str) -> Fields:
+def moments(source: Source, spec: Specification, estimates: Floats, prefix: str) -> Fields:
     """Return the four moments of the data as Gaussianized by the estimates."""
     mu, sigma = estimates[layout.MU], estimates[layout.SIGMA]
     mean, std, skew, kurtosis = source.evaluate(spec.by("igmm").for_kernels, estimates)[:4]

@@ -22,9 +22,19 @@ def thread_limit() -> int:
     """Return how many threads a call may use."""
     if OPTIONS.threads is not None:
         return OPTIONS.threads
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    has_affinity = hasattr(os, "sched_getaffinity")
+    cpus = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+    return min(cpus, limit_from_environment() or cpus)
+
+
+def limit_from_environment() -> int | None:
+    """Return the number of threads that Numba or OpenMP has been allowed, if any."""
+    for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        # OpenMP takes a list, with the outermost level first.
+        text = os.environ.get(name, "").partition(",")[0].strip()
+        if text.isdecimal() and int(text):
+            return int(text)
+    return None
 
 
 def whole_number(name: str, value: object, least: int) -> int:
@@ -43,7 +53,8 @@ class set_options:
     ----------
     threads : int or None, optional
         How many threads a call may use. None, the initial value, means every CPU that
-        the process may run on. Results do not depend on it, to the last bit.
+        the process may run on, up to ``NUMBA_NUM_THREADS`` or ``OMP_NUM_THREADS``.
+        Results do not depend on it, to the last bit.
     progress : bool or None, optional
         Whether work that lasts over two seconds shows a progress bar. None, the initial
         value, shows one in a terminal or notebook, but not in a pipe.

@@ -16,6 +16,7 @@ from lwaccessor.engine.segments import CHUNK_VALUES, Matrix, Segments, take
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats, Record
+from lwaccessor.kernels.drivers.checks import GOLDEN_RATIO
 from lwaccessor.kernels.drivers.separate import (
     evaluate_search,
     fit_segments,
@@ -27,7 +28,6 @@ from lwaccessor.kernels.models import Estimator
 from lwaccessor.kernels.solver.statistics import statistic_rows
 
 SAMPLE_SIZE = 1 << 16
-_GOLDEN_RATIO = 0.6180339887498949
 
 
 class Partitions(Protocol):
@@ -70,6 +70,22 @@ class LongSegment:
 
 
 @dataclass(frozen=True)
+class Mapped:
+    """A function of the values of other partitions."""
+
+    partitions: Partitions
+    function: Callable[[Any], Floats]
+
+    def __len__(self) -> int:
+        return len(self.partitions)
+
+    def each(self, function: Callable[[Matrix], Any]) -> Sequence[Any]:
+        """Return function(partition) for each partition, in order."""
+        first = self.function
+        return self.partitions.each(lambda values: function(first(values)))
+
+
+@dataclass(frozen=True)
 class Survey:
     """What one pass learns about a series."""
 
@@ -89,7 +105,7 @@ def _survey(sample_size: int, partition: Matrix) -> list[Survey]:
         picks = np.arange(min(count, sample_size))
         if count > sample_size:
             # Evenly spread, yet in step with no period that the data may have.
-            picks = (picks * _GOLDEN_RATIO % 1 * count).astype(np.int64)
+            picks = (picks * GOLDEN_RATIO % 1 * count).astype(np.int64)
         low, high = search["low"][0], search["high"][0]
         surveys.append(Survey(count, infinite, low, high, buffer[picks]))
     return surveys
@@ -116,10 +132,8 @@ def _merged(surveys: Sequence[Survey]) -> Survey:
 def _compute_sums(model: Estimator, points: dict[int, Floats], partition: Matrix) -> Floats:
     search, buffer = scratch(layout.SEARCH), np.empty(partition.shape[1])
     all_sums = np.empty((len(points), *layout.SUMS_SHAPE))
-    for sums, (series_index, point) in zip(all_sums, points.items(), strict=True):
-        sum_partition(
-            model, for_kernel(partition[series_index]), np.array(point), search, buffer
-        )
+    for sums, (k, point) in zip(all_sums, points.items(), strict=True):
+        sum_partition(model, for_kernel(partition[k]), np.array(point), search, buffer)
         sums[:] = search["sums"][0]
     return all_sums
 
@@ -127,9 +141,7 @@ def _compute_sums(model: Estimator, points: dict[int, Floats], partition: Matrix
 def _fill_all_sums(
     model: Estimator, partitions: Partitions, searches: dict[int, Record]
 ) -> None:
-    points = {
-        series_index: search["point"][0].copy() for series_index, search in searches.items()
-    }
+    points = {k: search["point"][0].copy() for k, search in searches.items()}
     # An overflow here is an answer: the search rejects that step.
     with np.errstate(all="ignore"):
         all_sums = np.sum(partitions.each(partial(_compute_sums, model, points)), axis=0)
@@ -137,7 +149,12 @@ def _fill_all_sums(
         search["sums"] = sums
 
 
-def _begin(model: Estimator, found: Survey, out: Floats) -> Record:
+def _place(search: Record, estimate: Floats) -> None:
+    mu, *rest = estimate[: layout.SLOTS]
+    search["point"] = (0.0, *rest, mu)
+
+
+def _begin(model: Estimator, found: Survey, start: Any, out: Floats) -> Record:
     """Fit a series's sample, and where that is not all of it, begin the search proper."""
     search, size = scratch(layout.SEARCH), len(found.sample)
     edges = np.array([0, size], np.int64)
@@ -145,7 +162,10 @@ def _begin(model: Estimator, found: Survey, out: Floats) -> Record:
     fit_segments(model, sample, edges[:1], edges[1:], 0, search, np.empty(size), out)
     search["count"] = out[layout.NOBS] = found.count
     out[layout.INFINITE] = found.infinite
-    if size < found.count and found.low < found.high:
+    if start is not None:
+        _place(search, start)
+        step_search(model, search, True, out)
+    elif size < found.count and found.low < found.high:
         if out[layout.STATUS, 0] not in (layout.OK, layout.CAPPED):
             search["point"] = search["start"]
         step_search(model, search, True, out)
@@ -153,22 +173,20 @@ def _begin(model: Estimator, found: Survey, out: Floats) -> Record:
 
 
 def fit_partitions(
-    model: Estimator, partitions: Partitions, series: dict[int, Survey]
+    model: Estimator, partitions: Partitions, series: dict[int, Survey], start: Any
 ) -> Floats:
     """Return the estimates of the given series, a column for each."""
-    columns = {series_index: np.empty((layout.ESTIMATE_ROWS, 1)) for series_index in series}
+    columns = {k: np.empty((layout.ESTIMATE_ROWS, 1)) for k in series}
     searches = {
-        series_index: _begin(model, series[series_index], columns[series_index])
-        for series_index in series
+        k: _begin(model, found, None if start is None else start[:, k, 0], columns[k])
+        for k, found in series.items()
     }
     while searches := {
-        series_index: search
-        for series_index, search in searches.items()
-        if search["status"][0] == layout.RUNNING
+        k: search for k, search in searches.items() if search["status"][0] == layout.RUNNING
     }:
         _fill_all_sums(model, partitions, searches)
-        for series_index, search in searches.items():
-            step_search(model, search, False, columns[series_index])
+        for k, search in searches.items():
+            step_search(model, search, False, columns[k])
     return np.hstack(list(columns.values()))
 
 
@@ -178,14 +196,11 @@ def evaluate_partitions(
     """Return each series's statistics at its column of estimates, in one pass."""
     statistics = np.full((estimates.shape[1], statistic_rows(model), 1), np.nan)
     usable = np.flatnonzero(estimates[layout.SIGMA] > 0).tolist()
-    searches = {series_index: scratch(layout.SEARCH) for series_index in usable}
-    for series_index, search in searches.items():
-        mu, *rest = estimates[: layout.SLOTS, series_index]
-        search["point"] = (0.0, *rest, mu)
+    searches = {k: scratch(layout.SEARCH) for k in usable}
+    for k, search in searches.items():
+        _place(search, estimates[:, k])
     if searches:
         _fill_all_sums(model, partitions, searches)
-    for series_index, search in searches.items():
-        evaluate_search(
-            model, search, estimates[:, [series_index]].copy(), statistics[series_index]
-        )
+    for k, search in searches.items():
+        evaluate_search(model, search, estimates[:, [k]].copy(), statistics[k])
     return statistics[:, :, 0].T

@@ -1,16 +1,18 @@
-"""What an estimator asks of data: to be fitted, and the statistics of a fit."""
+"""Data as the estimators see it: in memory, or in partitions."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Protocol
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lwaccessor.engine.memory import allocate, for_kernel, scratch
+from lwaccessor.engine import kernel_calls
+from lwaccessor.engine.memory import allocate, for_kernel
 from lwaccessor.engine.partitions import (
     LongSegment,
+    Mapped,
     Partitions,
     Survey,
     evaluate_partitions,
@@ -20,22 +22,33 @@ from lwaccessor.engine.partitions import (
 from lwaccessor.engine.segments import Chunk, Matrix, Segments, chunks
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels import layout
-from lwaccessor.kernels.compiler import Floats, Indices
-from lwaccessor.kernels.drivers.anchors import WINDOW_STATE
-from lwaccessor.kernels.drivers.separate import evaluate_segments, fit_segments
-from lwaccessor.kernels.drivers.windows import evaluate_windows, fit_windows
+from lwaccessor.kernels.compiler import Floats
+from lwaccessor.kernels.drivers.checks import find_clusters, tally_codes
 from lwaccessor.kernels.models import Estimator
 from lwaccessor.kernels.solver.statistics import statistic_rows
+
+# The segments to work on, of shape (series, segments). The others' results are undefined.
+Mask: TypeAlias = NDArray[np.bool_]
+Elementwise: TypeAlias = Callable[[Any], Floats]
 
 
 class Source(Protocol):
     """Data to fit. Results are arrays of (rows, series, segments)."""
 
-    def fit(self, model: Estimator, only: NDArray[np.bool_] | None = None) -> Floats:
-        """Return estimates; with a mask, what it leaves out is undefined."""
+    def fit(self, model: Estimator, only: Mask | None = None, start: Any = None) -> Floats:
+        """Return estimates, searched from the model's own start or from given ones."""
 
     def evaluate(self, model: Estimator, estimates: Floats) -> Floats:
         """Return the statistics at the estimates."""
+
+    def has_cluster(self, estimates: Floats, only: Mask) -> Mask:
+        """Tell where sigma has shrunk onto a cluster of nearly equal values."""
+
+    def tally(self, codes: Floats, only: Mask) -> Floats:
+        """Return the counts at a low and a high code, and the extremes between them."""
+
+    def mapped(self, function: Elementwise) -> Self:
+        """Return the same segments of a function of the values."""
 
 
 @dataclass(frozen=True)
@@ -44,66 +57,97 @@ class InMemory:
 
     values: Matrix
     segments: Segments
+    function: Elementwise | None = None
 
-    def fit(self, model: Estimator, only: NDArray[np.bool_] | None = None) -> Floats:
-        """Return estimates; with a mask, what it leaves out is undefined."""
-        out = allocate(layout.ESTIMATE_ROWS, len(self.values), len(self.segments))
-        fit_chunk = _fit_windows if self.segments.overlapping else _fit_separate
+    def _each_chunk(
+        self,
+        call: kernel_calls.Call,
+        rows: int,
+        given: Any,
+        only: Mask | None,
+        if_long: Callable[["Partitioned", Any], Floats] | None = None,
+    ) -> Floats:
+        """Make a call on each chunk. The threads share a very long segment by `if_long`."""
+        out = allocate(rows, len(self.values), len(self.segments))
 
         def job(chunk: Chunk) -> Iterator[float]:
             values, starts, stops = chunk.load(self.values, self.segments)
-            if only is not None:
-                wanted = chunk.share_of(only)
+            values = values if self.function is None else for_kernel(self.function(values))
+            at = None if given is None else chunk.share_of(given).reshape(len(given), -1)
+            wanted = None if only is None else chunk.share_of(only)
+            if wanted is not None and not wanted.all():
                 starts, stops = starts[wanted.ravel()], stops[wanted.ravel()]
-            found = np.zeros((layout.ESTIMATE_ROWS, len(starts)))
-            yield from fit_chunk(
-                model, values, starts, stops, self.segments.min_count, found
+                at = None if at is None else at[:, wanted.ravel()]
+            found = np.full((rows, len(starts)), np.nan)
+            yield from call(
+                (values, starts, stops), given if at is None else at.copy(), found
             )
             target = chunk.share_of(out)
-            if only is None:
+            if found.size == target.size:
                 target[...] = found.reshape(target.shape)
             else:
                 target[:, wanted] = found
 
         todo = chunks(len(self.values), self.segments)
         todo = [chunk for chunk in todo if only is None or chunk.share_of(only).any()]
-        run_all(job, [chunk for chunk in todo if not chunk.is_long])
+        run_all(job, [chunk for chunk in todo if not (chunk.is_long and if_long)])
         for chunk in todo:
-            if chunk.is_long:
-                chunk.share_of(out)[...] = self._partitioned(chunk).fit(model)
+            if chunk.is_long and if_long:
+                where = chunk.series.start, chunk.chosen.start
+                long = Partitioned(LongSegment(self.values, self.segments, *where))
+                long = long if self.function is None else long.mapped(self.function)
+                at = None if given is None else chunk.share_of(given)
+                chunk.share_of(out)[...] = if_long(long, at)
         return out
+
+    def fit(self, model: Estimator, only: Mask | None = None, start: Any = None) -> Floats:
+        """Return estimates, searched from the model's own start or from given ones."""
+        windows = self.segments.overlapping
+        afresh = kernel_calls.fit_overlapping if windows else kernel_calls.fit_separate
+        call = partial(afresh, model, self.segments.min_count)
+        return self._each_chunk(
+            call if start is None else partial(kernel_calls.refit, model),
+            layout.ESTIMATE_ROWS,
+            start,
+            only,
+            lambda long, at: long.fit(model, None, at),
+        )
 
     def evaluate(self, model: Estimator, estimates: Floats) -> Floats:
         """Return the statistics at the estimates."""
-        out = allocate(statistic_rows(model), len(self.values), len(self.segments))
-        evaluate_chunk = (
-            _evaluate_windows if self.segments.overlapping else _evaluate_separate
+        windows = self.segments.overlapping
+        call = (
+            kernel_calls.evaluate_overlapping if windows else kernel_calls.evaluate_separate
+        )
+        return self._each_chunk(
+            partial(call, model),
+            statistic_rows(model),
+            estimates,
+            None,
+            lambda long, at: long.evaluate(model, at),
         )
 
-        def job(chunk: Chunk) -> Iterator[float]:
-            values, starts, stops = chunk.load(self.values, self.segments)
-            at = chunk.share_of(estimates).reshape(len(estimates), -1).copy()
-            found = np.full((statistic_rows(model), len(starts)), np.nan)
-            yield from evaluate_chunk(model, values, starts, stops, at, found)
-            target = chunk.share_of(out)
-            target[...] = found.reshape(target.shape)
+    def has_cluster(self, estimates: Floats, only: Mask) -> Mask:
+        """Tell where sigma has shrunk onto a cluster of nearly equal values."""
+        call = partial(kernel_calls.check, find_clusters)
+        return only & (self._each_chunk(call, 1, estimates, only)[0] == 1)
 
-        todo = chunks(len(self.values), self.segments)
-        run_all(job, [chunk for chunk in todo if not chunk.is_long])
-        for chunk in todo:
-            if chunk.is_long:
-                at = chunk.share_of(estimates)
-                chunk.share_of(out)[...] = self._partitioned(chunk).evaluate(model, at)
-        return out
+    def tally(self, codes: Floats, only: Mask) -> Floats:
+        """Return the counts at a low and a high code, and the extremes between them."""
+        return self._each_chunk(partial(kernel_calls.check, tally_codes), 4, codes, only)
 
-    def _partitioned(self, chunk: Chunk) -> "Partitioned":
-        series_index, index = chunk.series.start, chunk.chosen.start
-        return Partitioned(LongSegment(self.values, self.segments, series_index, index))
+    def mapped(self, function: Elementwise) -> Self:
+        """Return the same segments of a function of the values."""
+        return replace(self, function=function)
+
+
+def _whole(values: Matrix) -> InMemory:
+    return InMemory(values, Segments.whole(values.shape[1]))
 
 
 @dataclass(frozen=True)
 class Partitioned:
-    """Matrix that come in partitions, each series one segment."""
+    """Series that come in partitions, each series one segment."""
 
     partitions: Partitions
 
@@ -111,100 +155,33 @@ class Partitioned:
     def _surveys(self) -> list[Survey]:
         return survey(self.partitions)
 
-    def fit(self, model: Estimator, only: NDArray[np.bool_] | None = None) -> Floats:
-        """Return estimates; with a mask, what it leaves out is undefined."""
+    def fit(self, model: Estimator, only: Mask | None = None, start: Any = None) -> Floats:
+        """Return estimates, searched from the model's own start or from given ones."""
         out = allocate(layout.ESTIMATE_ROWS, len(self._surveys), 1)
         series = {k: s for k, s in enumerate(self._surveys) if only is None or only[k, 0]}
-        out[:, list(series), 0] = fit_partitions(model, self.partitions, series)
+        out[:, list(series), 0] = fit_partitions(model, self.partitions, series, start)
         return out
 
     def evaluate(self, model: Estimator, estimates: Floats) -> Floats:
         """Return the statistics at the estimates."""
         return evaluate_partitions(model, self.partitions, estimates[:, :, 0])[:, :, None]
 
+    def has_cluster(self, estimates: Floats, only: Mask) -> Mask:
+        """Tell, from the samples, where sigma has shrunk onto a cluster."""
+        return np.vstack(
+            [
+                _whole(found.sample[None]).has_cluster(estimates[:, [k]], only[[k]])
+                for k, found in enumerate(self._surveys)
+            ]
+        )
 
-def _buffer(starts: Indices, stops: Indices) -> Floats:
-    return np.empty(stops[0] - starts[0] if len(starts) == 1 else (stops - starts).max())
+    def tally(self, codes: Floats, only: Mask) -> Floats:
+        """Return the counts at a low and a high code, and the extremes between them."""
+        found = np.array(self.partitions.each(lambda some: _whole(some).tally(codes, only)))
+        with np.errstate(all="ignore"):
+            counts = found[:, :2].sum(axis=0)
+        return np.array([*counts, found[:, 2].min(axis=0), found[:, 3].max(axis=0)])
 
-
-def _fit_separate(
-    model: Estimator,
-    values: Floats,
-    starts: Indices,
-    stops: Indices,
-    min_count: int,
-    out: Floats,
-) -> Iterator[float]:
-    search, buffer = scratch(layout.SEARCH), _buffer(starts, stops)
-    fit_segments(model, values, starts, stops, min_count, search, buffer, out)
-    yield 1.0
-
-
-def _evaluate_separate(
-    model: Estimator,
-    values: Floats,
-    starts: Indices,
-    stops: Indices,
-    estimates: Floats,
-    out: Floats,
-) -> Iterator[float]:
-    search, buffer = scratch(layout.SEARCH), _buffer(starts, stops)
-    evaluate_segments(model, values, starts, stops, estimates, search, buffer, out)
-    yield 1.0
-
-
-def _counts_before(mask: NDArray[np.bool_]) -> Indices:
-    return np.concatenate([[0], np.cumsum(mask)])
-
-
-def finite_only(
-    values: Floats, starts: Indices, stops: Indices
-) -> tuple[Floats, Indices, Indices]:
-    """Drop the values that are not finite, and move the bounds to match."""
-    finite = np.isfinite(values)
-    if finite.all():
-        return values, starts, stops
-    before = _counts_before(finite)
-    return for_kernel(values[finite]), before[starts], before[stops]
-
-
-def _resume(run_from: Callable[[int], int], count: int) -> Iterator[float]:
-    done = 0
-    while done < count:
-        done = run_from(done)
-        yield done / count
-
-
-def _fit_windows(
-    model: Estimator,
-    values: Floats,
-    starts: Indices,
-    stops: Indices,
-    min_count: int,
-    out: Floats,
-) -> Iterator[float]:
-    if (infinite := np.isinf(values)).any():
-        before = _counts_before(infinite)
-        out[layout.INFINITE] = before[stops] - before[starts]
-    y, starts, stops = finite_only(values, starts, stops)
-    state, buffer = scratch(WINDOW_STATE), _buffer(starts, stops)
-    return _resume(
-        lambda k: fit_windows(model, y, starts, stops, k, min_count, state, buffer, out),
-        len(starts),
-    )
-
-
-def _evaluate_windows(
-    model: Estimator,
-    values: Floats,
-    starts: Indices,
-    stops: Indices,
-    estimates: Floats,
-    out: Floats,
-) -> Iterator[float]:
-    y, starts, stops = finite_only(values, starts, stops)
-    state = scratch(WINDOW_STATE)
-    return _resume(
-        lambda k: evaluate_windows(model, y, starts, stops, k, estimates, state, out),
-        len(starts),
-    )
+    def mapped(self, function: Elementwise) -> Self:
+        """Return the same segments of a function of the values."""
+        return replace(self, partitions=Mapped(self.partitions, function))

@@ -130,6 +130,24 @@ class Specification:
         alpha = () if self.alpha == 1 else ("alpha",)
         return (*self.core_names, *alpha, *shape_names(self.base))
 
+    @cached_property
+    def slots(self) -> dict[str, int]:
+        """Where the kernels keep each parameter that they estimate."""
+        return {name: slot for slot, name in enumerate(self.core_names)}
+
+    @property
+    def has_power(self) -> bool:
+        """Whether a Box-Cox step comes before the tail step."""
+        return False
+
+    @property
+    def may_collapse(self) -> bool:
+        """Whether a free sigma and free tails could settle on a cluster of values."""
+        free = set(self.core_names) - set(self.fixed)
+        return (
+            self.kind != "s" and "sigma" in free and not free.isdisjoint(SHAPES[self.kind])
+        )
+
     @property
     def held(self) -> dict[str, float]:
         """The parameters that are not estimated: the fixed ones, and a given alpha."""

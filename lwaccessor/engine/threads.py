@@ -14,7 +14,7 @@ from queue import SimpleQueue
 from types import FrameType
 from typing import TypeVar
 
-from lwaccessor.engine.options import thread_limit
+from lwaccessor.engine.options import OPTIONS, limit_from_environment, thread_limit
 from lwaccessor.engine.progress import Progress, progress
 
 Item = TypeVar("Item")
@@ -26,17 +26,21 @@ _POLL_SECONDS = 0.1
 _state = threading.local()
 
 
-def _in_dask_task() -> bool:
-    """Tell whether Dask is running us, in one of our own tasks or one of the user's."""
+def _in_worker() -> bool:
+    """Tell whether Dask or joblib is running us, and so has the cores in use already."""
+    runners = _DASK_RUNNERS
+    # joblib tells its processes their share through the environment, but not its threads.
+    if OPTIONS.threads is None and limit_from_environment() is None:
+        runners = runners | {"joblib._utils"}
     frame: FrameType | None = inspect.currentframe()
-    while frame is not None and frame.f_globals.get("__name__") not in _DASK_RUNNERS:
+    while frame is not None and frame.f_globals.get("__name__") not in runners:
         frame = frame.f_back
     return frame is not None
 
 
 def run_all(job: Job[Item], items: Sequence[Item]) -> None:
     """Call job on each item, in any order. Jobs that call this again run in turn."""
-    alone = len(items) <= 1 or getattr(_state, "busy", False) or _in_dask_task()
+    alone = len(items) <= 1 or getattr(_state, "busy", False) or _in_worker()
     if not alone and (threads := min(thread_limit(), len(items))) > 1:
         with progress() as bar:
             _run_on_threads(job, items, threads, bar)

@@ -1,6 +1,7 @@
 """Gaussianize and degaussianize segments, given their parameters."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,23 @@ from lwaccessor.kernels.drivers.transform import BATCH, degaussianize_runs, gaus
 from lwaccessor.kernels.models import PARAMETERS
 
 Params = Mapping[str, Any]
+# For each kind of problem, the values that have it.
+Flags = dict[str, np.ndarray]
 
 TRANSFORM_NAMES = tuple(PARAMETERS)
 # Beyond this, W(exp(x)) comes from its own equation, as exp(x) would overflow.
 _LOG_LIMIT = 700.0
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Values that a transformation could not treat properly, and the first of them."""
+
+    # A key of the table of messages.
+    kind: str
+    series: int
+    value: float
+    count: int
 
 
 def require_result_memory(values: Matrix) -> None:
@@ -27,16 +41,17 @@ def require_result_memory(values: Matrix) -> None:
 
 def transform(
     values: Matrix, segments: Segments, params: Params, *, back: bool, standardize: bool
-) -> tuple[Matrix, int]:
+) -> tuple[Matrix, list[Problem]]:
     """Gaussianize each row by its segment's parameters, or with `back` undo that.
 
     Each parameter is an array of (series, segments). A row of no segment becomes NaN.
-    Also returns how many values lay beyond the branch point of a skew transformation.
     """
+    require_result_memory(values)
     out = np.empty(values.shape, result_dtype(values.dtype))
     names = [name for name in TRANSFORM_NAMES if name in params]
     apply = _in_numpy if {"gamma", "alpha"} & set(names) else _in_kernel
-    owned, count, lost = segments.owned, int(segments.owned[-1]), []
+    owned, count = segments.owned, int(segments.owned[-1])
+    problems: list[Problem] = []
 
     def job(item: tuple[slice, int]) -> None:
         series, start = item
@@ -52,8 +67,17 @@ def transform(
         direct = isinstance(rows, slice) and out.dtype == np.float64
         direct = direct and out[series, rows].flags.c_contiguous
         result = out[series, rows] if direct else np.empty(block.shape)
-        flat = result.reshape(-1)
-        lost.append(apply(for_kernel(block), edges, chosen, back, standardize, flat))
+        given, flat = for_kernel(block), result.reshape(-1)
+        flags = apply(given, edges, chosen, back, standardize, flat)
+        if np.count_nonzero(chosen["sigma"] == 0) and not back:
+            mu, sigma = (np.repeat(chosen[n], np.diff(edges)) for n in ("mu", "sigma"))
+            flags["zero_sigma"] = (sigma == 0) & (given != mu)
+        if back:
+            flags["overflow"] = np.abs(flat) > np.finfo(out.dtype).max
+        for kind, flagged in flags.items():
+            if flagged.any() and len(at := np.flatnonzero(flagged & np.isfinite(given))):
+                where = series.start + int(at[0]) // (stop - start)
+                problems.append(Problem(kind, where, float(given[at[0]]), len(at)))
         if not direct:
             _scatter(result, out[series], rows)
 
@@ -67,7 +91,7 @@ def transform(
     )
     if count < values.shape[1]:
         out[:, segments.rows(count, values.shape[1])] = np.nan
-    return out, sum(lost)
+    return out, sorted(problems, key=lambda found: (found.series, found.value))
 
 
 def _scatter(block: Floats, target: Matrix, rows: slice | Indices) -> None:
@@ -92,11 +116,11 @@ def _in_kernel(
     back: bool,
     standardize: bool,
     out: Floats,
-) -> int:
+) -> Flags:
     table = np.array([params["mu"], params["sigma"], *tail_pair(params)], np.float64)
     run = degaussianize_runs if back else gaussianize_runs
     run(values, edges, table, standardize, scratch(BATCH), out)
-    return 0
+    return {}
 
 
 def _in_numpy(
@@ -106,7 +130,7 @@ def _in_numpy(
     back: bool,
     standardize: bool,
     out: Floats,
-) -> int:
+) -> Flags:
     each = {name: np.repeat(value, np.diff(edges)) for name, value in params.items()}
     mu, sigma = each["mu"], each["sigma"]
     with np.errstate(all="ignore"):
@@ -116,7 +140,12 @@ def _in_numpy(
         if back or not standardize:
             moved = np.where((sigma == 0) & (not standardize), values, mu + sigma * moved)
     out[:] = np.where(np.isfinite(values) | np.isnan(mu), moved, values)
-    return int(np.count_nonzero(np.isnan(out) & np.isfinite(values) & ~np.isnan(mu)))
+    if "gamma" not in each:
+        return {}
+    if back:
+        with np.errstate(all="ignore"):
+            return {"turning_point": each["gamma"] * scaled < -1}
+    return {"branch_point": np.isnan(out) & ~np.isnan(mu + each["gamma"])}
 
 
 def _side_delta(z: Any, params: Params) -> Any:

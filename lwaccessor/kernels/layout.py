@@ -38,7 +38,7 @@ SEARCH = np.dtype(
         ("work", WORK),
         ("point", "f8", POINT_SIZE),  # where the next pass is wanted
         ("start", "f8", POINT_SIZE),
-        ("base", "f8", POINT_SIZE),  # the last point accepted
+        ("accepted", "f8", POINT_SIZE),  # the base of the next step
         ("sums", "f8", SUMS_SHAPE),
         (
             "system",
@@ -51,7 +51,7 @@ SEARCH = np.dtype(
         ("last_step", "f8", SLOTS),
         ("pinned", "i8", SLOTS),  # 0 free, -1 or 1 on its lower or upper bound, 2 fixed
         ("bounds", "f8", (SLOTS, 2)),
-        ("shape", "f8", SLOTS),  # the shapes, in the coordinates of the step
+        ("shapes", "f8", SLOTS),  # the shapes, in the coordinates of the step
         ("count", "f8"),
         ("low", "f8"),
         ("high", "f8"),

@@ -13,14 +13,15 @@ from dask.dataframe.utils import make_meta
 from lwaccessor.engine.segments import Matrix, Segments
 from lwaccessor.engine.sources import Partitioned
 from lwaccessor.engine.transforms import TRANSFORM_NAMES
-from lwaccessor.labels import matching
+from lwaccessor.labels import parameters
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.groups import group_rows
 from lwaccessor.labels.pandas.values import Columns
 from lwaccessor.labels.pandas.view import PandasView
 from lwaccessor.labels.protocols import Job
-from lwaccessor.messages import with_reported_status
+from lwaccessor.messages import warn, with_reported_status
 
+_ROW = "_lambertw_row"
 # The view of one partition.
 Viewer = Callable[[Any], PandasView]
 
@@ -52,7 +53,11 @@ def _transform_partition(
     part: Any, viewer: Viewer, params: Any, options: dict[str, bool]
 ) -> Any:
     view = viewer(part)
-    return view.transform(view.align(params()), **options)
+    labelled = view.align(params())
+    view.messages = []
+    result = view.transform(labelled, **options)
+    warn(view.messages)
+    return result
 
 
 class _Held:
@@ -95,8 +100,11 @@ class DaskView:
 
     def align(self, params: Any) -> PandasFields:
         """Match a stored parameter table to the segments, by label."""
-        self._table = matching.unpack(params)
-        return self._viewer(self._empty).align(self._table)
+        self._table = parameters.unpack(params)
+        view = self._viewer(self._empty)
+        labelled = view.align(self._table)
+        self.messages += view.messages
+        return labelled
 
     def transform(self, params: Any, *, back: bool, standardize: bool) -> Any:
         """Return the data, transformed lazily."""
@@ -128,6 +136,11 @@ def _group_view(
     return PandasView(chosen, rows, [label for label in skipped if label in columns])
 
 
+def _numbered(part: Any, partition_info: Any = None) -> Any:
+    first = (partition_info or {}).get("number", 0) << 40
+    return part.assign(**{_ROW: first + np.arange(len(part), dtype=np.int64)})
+
+
 class DaskGroupView(DaskView):
     """A Dask frame's groups. The shuffle brings each group to one partition."""
 
@@ -153,8 +166,12 @@ class DaskGroupView(DaskView):
         """Run a job on all the segments."""
         viewer = self._viewer
         viewer(self._empty)
-        shuffled = self._data.shuffle(on=self._keys)
-        parts = _each_partition(shuffled, lambda part: viewer(part).reduce(job))
+        # A shuffle leaves rows in any order, on which resamples and recursions depend.
+        numbered = self._data.map_partitions(_numbered, meta=_numbered(self._empty))
+        parts = _each_partition(
+            numbered.shuffle(on=self._keys),
+            lambda part: viewer(part.sort_values(_ROW).drop(columns=_ROW)).reduce(job),
+        )
         parts = [part for part in parts if len(part.segments)] or parts[:1]
         labels = parts[0].segments.append([part.segments for part in parts[1:]])
         order = np.arange(len(labels))

@@ -1,107 +1,73 @@
-"""Read a stored parameter table, and match its labels to the data's."""
+"""Find the data's labels among a stored table's, whatever a file has made of them."""
 
-from collections.abc import Collection, Mapping
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lwaccessor.engine.specification import SHAPES
-from lwaccessor.engine.transforms import TRANSFORM_NAMES
-from lwaccessor.labels.numeric import objects_as_floats
 from lwaccessor.messages import listing, short_repr
 
-
-def transform_names(available: Collection[Any]) -> list[str]:
-    """Pick the parameters of a transformation from a table's names."""
-    names = [name for name in TRANSFORM_NAMES if name in available]
-    core = tuple(name for name in names if name != "alpha")
-    if core not in [("mu", "sigma", *shapes) for shapes in SHAPES.values()]:
-        found = listing(map(short_repr, available), len(available))
-        raise ValueError(
-            "params must hold mu, sigma and one of delta, delta_left with delta_right, or "
-            f"gamma; it has {', '.join(names) or found or 'nothing'}"
-        )
-    return names
+_READ_AS_MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "<na>"}
 
 
-def checked_values(name: str, values: Any) -> np.ndarray:
-    """Return a stored parameter as floats, if a transformation can have them."""
-    try:
-        array = objects_as_floats(np.asarray(values))
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"params[{name!r}] must hold numbers ({error}); a CSV table with two header "
-            "rows needs read_csv(..., header=[0, 1], index_col=0)"
-        ) from None
-    least = {"mu": -np.inf, "gamma": -np.inf, "alpha": np.finfo(float).tiny}.get(name, 0)
-    if (wrong := np.isinf(array) | (array < least)).any():
-        limit = "" if least < 0 else " and above 0" if least else " and at least 0"
-        raise ValueError(f"params[{name!r}] must be finite{limit}, not {array[wrong][0]}")
-    return array
-
-
-def unpack(params: Any) -> Any:
-    """Return the table of a fit, or the table itself."""
-    return params.params if hasattr(params, "conf_int") else params
-
-
-def is_plain(params: Any) -> bool:
-    """Tell whether params is a dict of numbers, which applies to every label."""
-    return isinstance(params, dict) and all(np.isscalar(value) for value in params.values())
-
-
-def pandas_table(params: Any) -> pd.DataFrame:
-    """Return a table with the parameters across, however it was saved and read."""
-    if isinstance(params, Mapping) and not hasattr(params, "dims"):
-        params = pd.DataFrame(dict(params))
-    if isinstance(params, pd.Series):
-        params = params.to_frame(params.name)
-    if not isinstance(params, pd.DataFrame):
-        raise TypeError(
-            "params must be a fit of pandas data, its .params, or a dict of numbers, "
-            f"not {type(params).__name__}"
-        )
-    names = params.columns.get_level_values(0).tolist()
-    if not {"mu", "sigma"} <= set(names):
-        if params.shape[1] == 2 and "mu" in params.iloc[:, 0].tolist():
-            params = params.set_index(params.columns[0])
-        return params.T if "mu" in params.index else params
-    # Labels that CSV, or as_index=False, has turned into leading columns.
-    ours = (*TRANSFORM_NAMES, "nobs", "status")
-    keys = list(params.columns[: next(k for k, name in enumerate(names) if name in ours)])
-    if not keys:
-        return params
-    unlabelled = params.index.name is None and params.index.equals(
-        pd.RangeIndex(len(params))
-    )
-    return params.set_index(keys, append=not unlabelled)
-
-
-def _number_text(label: Any) -> str:
+def _text(label: Any, as_number: bool, digits: int) -> str:
     if label is None or label is pd.NA or label is pd.NaT:
         return "nan"
-    text = str(label)
+    text = str(label).strip()
+    if text.lower() in ("true", "false"):
+        return text.lower()
     whole, _, fraction = text.partition(".")
-    if whole.removeprefix("-").isdecimal() and not fraction.strip("0"):
+    if as_number and whole.removeprefix("-").isdecimal() and not fraction.strip("0"):
         return str(int(whole))
-    return text
+    try:
+        number = float(text) if as_number else math.nan
+    except ValueError:
+        return text
+    return f"{number:.{digits}g}" if math.isfinite(number) else text
 
 
-def _as_text(index: pd.Index, like: pd.Index) -> pd.Index:
-    """Return labels in a form that a trip through a file leaves unchanged."""
-    levels = []
-    for k in range(index.nlevels):
-        level: Any = index.get_level_values(k)
-        if like.get_level_values(k).dtype.kind == "M":
-            stamps = pd.to_datetime(level, utc=True, errors="coerce", format="ISO8601")
-            levels.append(pd.Index(stamps.as_unit("us")))
-        else:
-            codes, uniques = pd.factorize(level, use_na_sentinel=False)
-            levels.append(
-                pd.Index([_number_text(label) for label in uniques], object)[codes]
+def _plain(level: pd.Index) -> pd.Index:
+    is_categorical = isinstance(level, pd.CategoricalIndex)
+    return pd.Index(np.asarray(level)) if is_categorical else level
+
+
+def _comparable(stored: pd.Index, wanted: pd.Index) -> list[pd.Index]:
+    """Return one level of both, in a form that a trip through a file leaves unchanged."""
+    levels = _plain(stored), _plain(wanted)
+    if levels[1].dtype.kind == "M":
+        stamps = (
+            pd.to_datetime(
+                level if level.dtype.kind == "M" else level.astype(str).str.strip(),
+                utc=True,
+                errors="coerce",
+                format="ISO8601",
             )
-    return pd.MultiIndex.from_arrays(levels)
+            for level in levels
+        )
+        return [pd.Index(level.as_unit("us")) for level in stamps]
+    # Text against text is taken as written: "1.10" is not "1.1".
+    as_number = any(level.inferred_type not in ("string", "empty") for level in levels)
+    # read_csv may be off in the last digits, and float32 has few.
+    digits = 6 if any(str(level.dtype).lower() == "float32" for level in levels) else 13
+    found = []
+    for level in levels:
+        codes, uniques = pd.factorize(level, use_na_sentinel=False)
+        found.append(
+            pd.Index([_text(v, as_number, digits) for v in uniques], object)[codes]
+        )
+    return found
+
+
+def levels_of(index: pd.Index) -> list[pd.Index]:
+    """Return each level of an index, with its name."""
+    return [index.get_level_values(k) for k in range(index.nlevels)]
+
+
+def share_found(stored: pd.Index, wanted: pd.Index) -> float:
+    """Return the share of one level's distinct labels that a stored level has."""
+    have, need = _comparable(stored.unique(), wanted.unique())
+    return float(need.isin(have).mean()) if len(need) else 1.0
 
 
 def _search(stored: pd.Index, wanted: pd.Index) -> np.ndarray:
@@ -116,21 +82,80 @@ def _search(stored: pd.Index, wanted: pd.Index) -> np.ndarray:
     return np.append(answers, -1)[stored[first].get_indexer(wanted)]
 
 
-def match(stored: pd.Index, wanted: pd.Index, what: str, needed: Any = True) -> np.ndarray:
+def _search_loosely(stored: pd.Index, wanted: pd.Index) -> np.ndarray:
+    pairs = list(map(_comparable, levels_of(stored), levels_of(wanted)))
+    have, need = (pd.MultiIndex.from_arrays(side) for side in zip(*pairs, strict=True))
+    # Labels that differ in the data, and no longer in the file, cannot be told apart.
+    distinct = need[~wanted.duplicated()]
+    merged = need.isin(distinct[distinct.duplicated()])
+    positions = _search(have, need)
+    return np.where(merged & (positions >= 0), -2, positions)
+
+
+def _is_zoned(level: pd.Index) -> bool:
+    level = _plain(level).dropna()
+    try:
+        return bool(len(level)) and pd.Timestamp(level[0]).tz is not None
+    except (TypeError, ValueError):
+        return False
+
+
+def _likely_cause(stored: pd.Index, missing: pd.Index) -> str:
+    if stored.nlevels != missing.nlevels:
+        return f"its labels have {stored.nlevels} levels, not {missing.nlevels}"
+    for have, need in zip(levels_of(stored), levels_of(missing[:100]), strict=True):
+        texts, known = (
+            {str(v).strip().lower() for v in side.unique()} for side in (need, have)
+        )
+        if share_found(have, need) == 1 and have.dtype == need.dtype:
+            continue
+        if need.inferred_type == "string" and have.hasnans and texts & _READ_AS_MISSING:
+            return "read_csv takes that label for missing; pass keep_default_na=False"
+        if need.inferred_type == "string" and have.dtype.kind in "fiub":
+            return "the table's labels were read as numbers; pass dtype=str to read_csv"
+        if (
+            need.dtype.kind == "M"
+            and have.dtype.kind != "M"
+            and not share_found(have, need)
+        ):
+            return "if the dates are in a local format, pass parse_dates= and date_format="
+        if texts <= known and not share_found(have, need):
+            return "the labels differ in letter case"
+        if any(not text.isascii() for text in texts) and any(
+            not t.isascii() for t in known
+        ):
+            return "if the label looks garbled in the table, pass encoding= to read_csv"
+    example = f", such as {short_repr(stored[0])}" if len(stored) else ""
+    return f"it has {len(stored):,} labels{example}"
+
+
+def match(
+    stored: pd.Index, wanted: pd.Index, what: str, messages: list[str], needed: Any = True
+) -> np.ndarray:
     """Return where each wanted label is stored; -1 for a missing one that is not needed."""
+    names = list(wanted.names)
+    if len(set(names)) == len(names) == stored.nlevels > 1 and set(stored.names) == set(
+        names
+    ):
+        stored = stored.reorder_levels([stored.names.index(name) for name in names])
     positions = np.full(len(wanted), -1)
-    extra = stored.nlevels - wanted.nlevels
-    if extra == 0:
+    if stored.nlevels == wanted.nlevels:
         positions = _search(stored, wanted)
         if ((positions < 0) & needed).any():
-            by_text = _search(_as_text(stored, wanted), _as_text(wanted, wanted))
-            positions = np.where(positions < 0, by_text, positions)
+            positions = np.where(positions < 0, _search_loosely(stored, wanted), positions)
+            for have, need in zip(levels_of(stored), levels_of(wanted), strict=True):
+                if need.dtype.kind == "M" and _is_zoned(have) != _is_zoned(need):
+                    messages.append(
+                        f"Of params and the data, only one has a time zone for its {what} "
+                        "labels. The naive times were taken as UTC; if they are not, "
+                        "tz_localize them."
+                    )
     for code, problem in ((-1, "no"), (-2, "more than one")):
         if len(labels := wanted[(positions == code) & needed]):
-            hint = f" (its labels have {stored.nlevels} levels, not {wanted.nlevels})"
             raise ValueError(
                 f"params has {problem} fit for {what} "
-                f"{listing(map(short_repr, labels), len(labels))}{hint if extra else ''}"
+                f"{listing(map(short_repr, labels), len(labels))} "
+                f"({_likely_cause(stored, labels)})"
             )
     return np.maximum(positions, -1)
 

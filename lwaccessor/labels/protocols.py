@@ -27,10 +27,6 @@ class Job:
 class LabelledFields(Fits, Protocol):
     """Named arrays with an element for each fit, and the labels of the fits."""
 
-    @property
-    def names(self) -> list[str]:
-        """The names of the arrays."""
-
     def derive(self, function: Callable[[Fields], Fields], names: Sequence[str]) -> Self:
         """Return the named results of an elementwise function, with the same labels."""
 

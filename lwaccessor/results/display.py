@@ -9,6 +9,7 @@ import pandas as pd
 from lwaccessor.engine.estimate import stderr_name
 from lwaccessor.engine.specification import STATUS_NAMES, Specification
 from lwaccessor.labels.protocols import LabelledFields
+from lwaccessor.results.cautions import printed_cautions
 
 _FITS_AT_EACH_END = 2
 _COLUMNS = ["estimate", "std err", "z", "p"]
@@ -73,7 +74,16 @@ def as_text(labelled: LabelledFields, spec: Specification, resamples: int) -> st
     table, footer = _table(labelled, spec)
     body = "" if table.empty else table.to_string(col_space=dict.fromkeys(_COLUMNS, 6))
     return "\n".join(
-        filter(None, [_title(spec, resamples), _overview(labelled), body, footer])
+        filter(
+            None,
+            [
+                _title(spec, resamples),
+                _overview(labelled),
+                body,
+                footer,
+                *printed_cautions(labelled, spec),
+            ],
+        )
     )
 
 
@@ -83,8 +93,11 @@ def as_html(labelled: LabelledFields, spec: Specification, resamples: int) -> st
     if labelled.is_lazy:
         return f"<div><strong>{title}</strong><br>{_LAZY}</div>"
     table, footer = _table(labelled, spec)
+    cautions = "".join(
+        f"<p>{html.escape(line)}</p>" for line in printed_cautions(labelled, spec)
+    )
     body = "" if table.empty else table.to_html(border=0, escape=True)
     return (
         f"<div><strong>{title}</strong><br>{_overview(labelled)}{body}"
-        f'<small style="opacity: 0.7">{footer}</small></div>'
+        f'<small style="opacity: 0.7">{footer}</small>{cautions}</div>'
     )

@@ -12,10 +12,14 @@ from lwaccessor.engine.segments import Fields
 from lwaccessor.engine.specification import Specification, finite_number
 from lwaccessor.labels.protocols import LabelledFields
 from lwaccessor.results import display
+from lwaccessor.results.cautions import checked_layers
 from lwaccessor.results.pickles import fit_from_state, fit_to_state
-from lwaccessor.stats import bootstrap, derived
+from lwaccessor.stats import bootstrap, derived, extremes
 from lwaccessor.stats.distribution import LambertW, fitted_distribution
 from lwaccessor.stats.general_mle import estimated_count
+
+# Fields that only the call's warning needs.
+_OF_THE_CALL = ("reported", "infinite", "code", "code_count")
 
 
 class LambertWFit:
@@ -45,7 +49,7 @@ class LambertWFit:
 
     @classmethod
     def _of(cls, labelled: LabelledFields, spec: Specification, resamples: int = 0) -> Self:
-        kept = [name for name in labelled.names if name not in ("reported", "infinite")]
+        kept = [name for name in labelled.names if name not in _OF_THE_CALL]
         fit = cls.__new__(cls)
         fit._fill(labelled.derive(dict, kept), spec, resamples)
         return fit
@@ -240,6 +244,21 @@ class LambertWFit:
         indices = partial(derived.tail_indices, self._spec)
         return self._labelled.derive(indices, ["tail_index"]).one("tail_index")
 
+    @property
+    def extremes_pvalue(self) -> Any:
+        """How well the fitted tails agree with the data's least and greatest value.
+
+        A tiny value says that a tail is much too heavy or much too light, so that
+        extreme quantiles should not be trusted. NaN for a fit from an early release.
+
+        Examples
+        --------
+        >>> fit.extremes_pvalue > 0.05
+        True
+        """
+        name = "extremes_pvalue"
+        return self._derive(name, partial(extremes.pvalue, self._spec)).one(name)
+
     def quantile(self, q: Any) -> Any:
         """Return a quantile of the model: value at risk, in the data's unit and sign.
 
@@ -276,7 +295,8 @@ class LambertWFit:
         levels = [_probability("q", level) for level in (q if np.ndim(q) else [q])]
         if not levels:
             raise ValueError("q must hold at least one probability")
-        layers = {v: self._derive(name, partial(function, self._spec, q=v)) for v in levels}
+        figures = {v: partial(function, self._spec, q=v) for v in levels}
+        layers = checked_layers(self._labelled, self._spec, name, figures)
         if np.ndim(q):
             return self._labelled.stacked("quantile", layers, name)
         return layers[levels[0]].one(name)

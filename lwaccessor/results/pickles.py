@@ -3,14 +3,16 @@
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
 import scipy
 
+from lwaccessor.engine.estimate import Detail, field_names
 from lwaccessor.engine.specification import Specification
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.protocols import LabelledFields
 from lwaccessor.labels.xarray.fields import XarrayFields
 
-FORMAT = 1
+FORMAT = 2
 _HOSTS: dict[str, Any] = {"pandas": PandasFields, "xarray": XarrayFields}
 
 
@@ -45,4 +47,14 @@ def fit_from_state(state: dict[str, Any]) -> tuple[LabelledFields, Specification
     """Undo `fit_to_state`."""
     check_format(state)
     labelled = _HOSTS[state["host"]].from_state(state["figures"])
-    return labelled, Specification.checked(**state["model"]), state["resamples"]
+    spec = Specification.checked(**state["model"])
+    if state["format"] == 1:
+        # It lacks the data's extremes, and the correlations of the estimates.
+        lacking = [
+            n for n in field_names(spec, Detail.LIKELIHOOD) if n not in labelled.names
+        ]
+        labelled = labelled.derive(
+            lambda old: old | {name: np.full(old["mu"].shape, np.nan) for name in lacking},
+            [*labelled.names, *(name for name in lacking if name != "infinite")],
+        )
+    return labelled, spec, state["resamples"]

@@ -21,14 +21,17 @@ from lwaccessor.stats.standardized import GaussianInput, Standardized
 def _for_each(
     spec: Specification,
     fields: Fields,
-    function: Callable[[LambertW], Sequence[float]],
+    function: Callable[..., Sequence[float]],
     count: int,
+    *arrays: Any,
 ) -> Any:
     out = np.full((count, *fields["mu"].shape), np.nan)
     usable = np.isfinite([fields[name] for name in spec.names]).all(axis=0)
     for index in map(tuple, np.argwhere(usable & (fields["sigma"] > 0))):
         params = {name: float(fields[name][index]) for name in spec.names}
-        out[:, *index] = function(fitted_distribution(params, spec.base))
+        out[:, *index] = function(
+            fitted_distribution(params, spec.base), *(a[index] for a in arrays)
+        )
     return out
 
 
@@ -107,3 +110,20 @@ def expected_shortfall(spec: Specification, fields: Fields, q: float) -> Any:
     far = np.where(fields["gamma"] == 0, np.nan, far)
     with np.errstate(all="ignore"):
         return _located(fields, gaussian.skew_tail_mean(q, fields["gamma"], near, far))
+
+
+def log_tail(spec: Specification, fields: Fields, y: Any, side: int) -> Any:
+    """Return the log probability of at most y (side -1), or of more than y (side 1)."""
+    y = np.broadcast_to(y, fields["mu"].shape)
+    with np.errstate(all="ignore"):
+        if spec.base is None:
+            z = (y - fields["mu"]) / fields["sigma"]
+            found = Standardized(GaussianInput(), fields).log_tail(z, side)
+        else:
+            tail = LambertW.logsf if side > 0 else LambertW.logcdf
+            found = _for_each(spec, fields, lambda fitted, at: [tail(fitted, at)], 1, y)[0]
+        return np.where(
+            fields["sigma"] == 0,
+            np.log((y < fields["mu"]) == (side > 0), dtype=float),
+            found,
+        )

@@ -22,7 +22,7 @@ class LambertW:
 
     With X from `base` and U = (X - mu) / sigma, it describes
     Y = mu + sigma U exp(delta |U|**(2 alpha) / (2 alpha)), or for the skew kind of
-    Y = mu + sigma U exp(gamma U). Its methods are spelled as in a frozen SciPy distribution.
+    Y = mu + sigma U exp(gamma U). Its methods are those of SciPy's frozen ones.
 
     Parameters
     ----------

@@ -38,6 +38,17 @@ _CRAMER_QUADRATICS = np.array(
     ]
 )
 _CRAMER_LIMIT = 1.1
+_ANDERSON_EDGES = (0.2, 0.34, 0.6)
+_ANDERSON_QUADRATICS = np.array(
+    [
+        (-13.436, 101.14, -223.73),
+        (-8.318, 42.796, -59.938),
+        (0.9177, -4.279, -1.38),
+        (1.2937, -5.709, 0.0186),
+    ]
+)
+# Beyond this the p-value is under 1e-30, and is given as 0.
+_ANDERSON_LIMIT = 13.0
 
 
 def _shapiro_wilk(z: Floats) -> tuple[Any, Any]:
@@ -50,7 +61,7 @@ def _shapiro_wilk(z: Floats) -> tuple[Any, Any]:
 
 
 def _shapiro_francia(z: Floats) -> tuple[Any, Any]:
-    """In neither SciPy nor statsmodels; the p-value is Royston's (1993)."""
+    """Not in SciPy. The p-value is Royston's (1993)."""
     n = z.shape[1]
     scores = scipy.special.ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))
     statistic = np.minimum((z @ scores) ** 2 / ((n - 1) * (scores @ scores)), 1)
@@ -61,10 +72,15 @@ def _shapiro_francia(z: Floats) -> tuple[Any, Any]:
 
 
 def _anderson_darling(z: Floats) -> tuple[Any, Any]:
-    from statsmodels.stats.diagnostic import normal_ad
-
-    # Row by row, as its p-values for a matrix are unreliable.
-    return tuple(np.array([normal_ad(row) for row in z], float).T)
+    """From log tails, which stay finite however far out a value lies."""
+    n = z.shape[1]
+    logs = scipy.special.log_ndtr(z) + scipy.special.log_ndtr(-z[:, ::-1])
+    statistic = -n - logs @ (2 * np.arange(n) + 1.0) / n
+    modified = statistic * (1 + 0.75 / n + 2.25 / n**2)
+    pvalue = _stephens(
+        np.minimum(modified, _ANDERSON_LIMIT), _ANDERSON_EDGES, _ANDERSON_QUADRATICS
+    )
+    return statistic, np.where(modified > _ANDERSON_LIMIT, 0.0, pvalue)
 
 
 def _cramer_von_mises(z: Floats) -> tuple[Any, Any]:
@@ -73,10 +89,14 @@ def _cramer_von_mises(z: Floats) -> tuple[Any, Any]:
     gaps = scipy.special.ndtr(z) - (np.arange(n) + 0.5) / n
     statistic = 1 / (12 * n) + (gaps**2).sum(axis=1)
     modified = np.minimum(statistic * (1 + 0.5 / n), _CRAMER_LIMIT)
-    stretch = np.searchsorted(_CRAMER_EDGES, modified, "right")
-    constant, linear, square = _CRAMER_QUADRATICS[stretch].T
+    return statistic, _stephens(modified, _CRAMER_EDGES, _CRAMER_QUADRATICS)
+
+
+def _stephens(modified: Floats, edges: tuple[float, ...], quadratics: Floats) -> Any:
+    stretch = np.searchsorted(edges, modified, "right")
+    constant, linear, square = quadratics[stretch].T
     share = np.exp(constant + modified * (linear + modified * square))
-    return statistic, np.where(stretch < 2, 1 - share, share)
+    return np.where(stretch < 2, 1 - share, share)
 
 
 TESTS: dict[str, Callable[[Floats], tuple[Any, Any]]] = {

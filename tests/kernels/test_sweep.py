@@ -14,7 +14,7 @@ def test_every_ok_fit_is_optimal_and_none_fails(model):
     for name, draw in sweep.DATA.items():
         for size in (5, 8, 20, 150):
             found = set(sweep.check(draw(rng, (25, size)), **model))
-            assert not found & {"failed", "not optimal", "not finite"}, (name, size)
+            assert not found & {"failed", *sweep.FAULTS}, (name, size)
 
 
 @each_model

@@ -109,3 +109,9 @@ def test_a_pickled_frozen_distribution_opens(name, deltas):
     assert_allclose(
         pickle.loads(path.read_bytes()).ppf([0.1, 0.99]), fresh.ppf([0.1, 0.99])
     )
+
+
+def test_a_fit_of_format_1_has_nan_for_what_it_lacks():
+    old = load((FOLDER / "fit_series.pickle").read_bytes())
+    assert np.isnan(old.extremes_pvalue)
+    assert np.isnan(load(pickle.dumps(old)).extremes_pvalue)

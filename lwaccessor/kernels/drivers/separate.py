@@ -4,7 +4,7 @@ from lwaccessor.kernels.compiler import Floats, Indices, Record, kernel
 from lwaccessor.kernels.layout import INFINITE
 from lwaccessor.kernels.models.interface import Estimator, compute_sums, evaluate
 from lwaccessor.kernels.models.start import gather_finite
-from lwaccessor.kernels.solver.search import advance, begin, fit_finite, report
+from lwaccessor.kernels.solver.search import advance, begin, climb, fit_finite, report
 from lwaccessor.kernels.solver.statistics import load_estimate
 
 
@@ -82,3 +82,22 @@ def evaluate_search(
     """Write the statistics of the search's sums, made at estimates[:, 0], to out[:, 0]."""
     load_estimate(estimates, 0, searches[0])
     evaluate(model, searches[0], out, 0)
+
+
+@kernel
+def resume_segments(
+    model: Estimator,
+    values: Floats,
+    starts: Indices,
+    stops: Indices,
+    searches: Record,
+    buffer: Floats,
+    out: Floats,
+) -> None:
+    """Do as `fit_segments`, but start each search from the estimate that out holds."""
+    search = searches[0]
+    for k in range(starts.size):
+        load_estimate(out, k, search)
+        out[INFINITE, k] = gather_finite(values[starts[k] : stops[k]], buffer, search)
+        climb(model, buffer[: int(search.count)], search)
+        report(search, out, k)

@@ -4,7 +4,7 @@ from lwaccessor.kernels.models.interface import Estimator, Model, Parameter
 from lwaccessor.kernels.models.skew import S
 from lwaccessor.kernels.models.tukey import HH, H
 
-__all__ = ["KINDS", "PARAMETERS", "Estimator", "Model", "Parameter"]
+__all__ = ["KINDS", "PARAMETERS", "SCHEMAS", "Estimator", "Model", "Parameter"]
 
 KINDS = {"h": H, "hh": HH, "s": S}
 # Every parameter that a transformation can have, in the order of a table.
@@ -17,3 +17,10 @@ PARAMETERS = {
         Parameter("alpha", 0.0, strict=True),
     )
 }
+
+# The sets of names by which a table says how to transform.
+SCHEMAS = [
+    ("mu", "sigma", *(shape.name for shape in model.shapes), *extra)
+    for model in KINDS.values()
+    for extra in ([()] if model is S else [(), ("alpha",)])
+]

@@ -69,7 +69,7 @@ def _any_root_will_do(model: Estimator, search: Record) -> bool:
 @inline
 def sigma_collapsed(model: Estimator, search: Record) -> bool:
     """Tell whether sigma is under its floor, and still falling."""
-    return bool(search.base[SIGMA] < search.floor and search.step[SIGMA] < 0.0)
+    return bool(search.accepted[SIGMA] < search.floor and search.step[SIGMA] < 0.0)
 
 
 @helper

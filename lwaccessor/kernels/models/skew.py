@@ -77,7 +77,7 @@ def _bound_gamma(model: Estimator, search: Record) -> None:
     """Restate the equations in terms of depth."""
     gamma, system = search.point[GAMMA], search.system
     if not _uses_depth(model, search):
-        search.bounds[GAMMA, 0], search.bounds[GAMMA, 1], search.shape[GAMMA] = (
+        search.bounds[GAMMA, 0], search.bounds[GAMMA, 1], search.shapes[GAMMA] = (
             -math.inf,
             math.inf,
             gamma,
@@ -88,7 +88,7 @@ def _bound_gamma(model: Estimator, search: Record) -> None:
     # Rounding must not lift a depth off its bound.
     size = MAX_DEPTH if size > MAX_DEPTH - 1e-11 else size
     search.bounds[GAMMA, 0], search.bounds[GAMMA, 1] = -MAX_DEPTH, MAX_DEPTH
-    search.shape[GAMMA] = size if gamma >= 0.0 else -size
+    search.shapes[GAMMA] = size if gamma >= 0.0 else -size
     # The first and second derivatives of gamma = depth exp(-|depth|) / |z|.
     slopes, bends = search.matrix[3], search.matrix
     slopes[MU], slopes[SIGMA] = gamma / z, gamma
@@ -145,7 +145,7 @@ def _start_skew(model: Estimator, y: Floats, search: Record, other: bool) -> Non
 
 @inline
 def _skew_collapsed(model: Estimator, search: Record) -> bool:
-    spiky = abs(search.base[GAMMA]) > _SPIKY_GAMMA and math.isnan(model.fixed[GAMMA])
+    spiky = abs(search.accepted[GAMMA]) > _SPIKY_GAMMA and math.isnan(model.fixed[GAMMA])
     return spiky or sigma_collapsed(model, search)
 
 

@@ -53,7 +53,7 @@ def bound_deltas(model: Estimator, search: Record) -> None:
     """Note the deltas and their bounds."""
     for k in range(LEFT, RIGHT + 1):
         search.bounds[k, 0], search.bounds[k, 1] = 0.0, MAX_DELTA
-        search.shape[k] = search.point[k]
+        search.shapes[k] = search.point[k]
 
 
 @inline

@@ -28,7 +28,7 @@ _NOISE = 1e-14
 @inline
 def _unit(search: Record, k: int) -> float:
     """Return what counts as a long step in parameter k."""
-    return 1.0 if k < LEFT else 0.4 + abs(search.shape[k])
+    return 1.0 if k < LEFT else 0.4 + abs(search.shapes[k])
 
 
 @inline
@@ -93,12 +93,12 @@ def _revise_pins(model: Estimator, search: Record, may_release: bool) -> bool:
     for k in range(LEFT, len(model.fixed)):
         if pinned[k] == 0 and step[k] != 0.0:
             upward = 1 if step[k] > 0.0 else 0
-            when = (search.bounds[k, upward] - search.shape[k]) / step[k]
+            when = (search.bounds[k, upward] - search.shapes[k]) / step[k]
             if when < min(soonest, 1.0):
                 first, side, soonest = k, upward, when
     if first:
         pinned[first] = 2 * side - 1
-        step[first] = search.bounds[first, side] - search.shape[first]
+        step[first] = search.bounds[first, side] - search.shapes[first]
         return True
     for position in range(LEFT, len(model.fixed)):
         k = search.order[position]
@@ -114,7 +114,7 @@ def accept_point(model: Estimator, search: Record) -> None:
     """Make the point the base of the next step."""
     set_bounds(model, search)
     for k in range(POINT_SIZE):
-        search.base[k] = search.point[k]
+        search.accepted[k] = search.point[k]
 
 
 @helper
@@ -128,7 +128,7 @@ def newton_step(model: Estimator, search: Record, damping: float) -> float:
         step[k] = 0.0
         pinned[k] = 0 if is_free(model, k) else FIXED
         if k >= LEFT and pinned[k] == 0:
-            shape = search.shape[k]
+            shape = search.shapes[k]
             pinned[k] = (shape >= search.bounds[k, 1]) - (shape <= search.bounds[k, 0])
     shrinkage, regular = 1.0, True
     for attempt in range(6):
@@ -153,7 +153,7 @@ def newton_step(model: Estimator, search: Record, damping: float) -> float:
 
 @pasted
 def _moved_shape(search: Record, k: int, fraction: float) -> float:
-    shape, pinned = search.shape[k], search.pinned[k]
+    shape, pinned = search.shapes[k], search.pinned[k]
     if fraction == 1.0 and abs(pinned) == 1:
         return search.bounds[k, (pinned + 1) // 2]
     moved = shape + fraction * search.step[k]
@@ -163,7 +163,7 @@ def _moved_shape(search: Record, k: int, fraction: float) -> float:
 @helper
 def move(model: Estimator, search: Record, fraction: float) -> None:
     """Set the point to a fraction of the step from the base."""
-    point, base, step = search.point, search.base, search.step
+    point, base, step = search.point, search.accepted, search.step
     stretch = fraction * step[SIGMA]
     growth = math.expm1(stretch)
     # mu moves in units of the sigma along the way, or it would overshoot a narrow peak.

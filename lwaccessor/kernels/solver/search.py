@@ -144,6 +144,15 @@ def advance(model: Estimator, search: Record) -> None:
 
 
 @pasted
+def climb(model: Estimator, y: Floats, search: Record) -> None:
+    """Search from the point to the end."""
+    begin(search)
+    while search.status == RUNNING:
+        compute_sums(model, y, search.point, search.sums, search.work)
+        advance(model, search)
+
+
+@pasted
 def fit_finite(model: Estimator, y: Floats, min_count: int, search: Record) -> None:
     """Fit finite values, whose count and extremes the search already holds."""
     point = search.point
@@ -157,10 +166,7 @@ def fit_finite(model: Estimator, y: Floats, min_count: int, search: Record) -> N
     else:
         for attempt in range(2):
             set_start(model, y, search, attempt == 1)
-            begin(search)
-            while search.status == RUNNING:
-                compute_sums(model, y, point, search.sums, search.work)
-                advance(model, search)
+            climb(model, y, search)
             if search.status != FAILED:
                 break
 

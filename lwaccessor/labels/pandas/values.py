@@ -9,7 +9,13 @@ import pandas as pd
 
 from lwaccessor.engine.elementwise import result_dtype
 from lwaccessor.engine.segments import Matrix
-from lwaccessor.labels.numeric import holds_numbers, objects_as_floats
+from lwaccessor.labels.attributes import for_new_values, without_fill_values
+from lwaccessor.labels.numeric import (
+    TIMEDELTA_REMEDY,
+    holds_numbers,
+    objects_as_floats,
+    reading_remedy,
+)
 from lwaccessor.messages import listing, short_repr
 
 _TEXT_SAMPLE = 200
@@ -49,6 +55,8 @@ def _output_dtype(dtype: Any) -> Any:
 
 def _text_remedy(column: pd.Series) -> str | None:
     """Say how to read a column of text as numbers, if most of it looks like them."""
+    if column.dtype.kind == "m":
+        return TIMEDELTA_REMEDY
     if not pd.api.types.is_string_dtype(column.dtype):
         return None
     sample = column.iloc[:: max(1, len(column) // _TEXT_SAMPLE)].dropna().tolist()
@@ -99,7 +107,8 @@ class Columns:
             found = (
                 f"there is no numeric column to fit among {listing(pairs, data.shape[1])}."
             )
-            raise TypeError(" ".join([found, *self.messages]))
+            remedy = reading_remedy(data)
+            raise TypeError(" ".join([found, *([remedy] if remedy else self.messages)]))
 
     @staticmethod
     def _check_series(data: pd.Series) -> None:
@@ -133,6 +142,9 @@ class Columns:
 
     def matrix(self) -> Matrix:
         """Return the values, a row for each column, without a copy where possible."""
+        return without_fill_values(self._matrix(), self.data.attrs)
+
+    def _matrix(self) -> Matrix:
         if isinstance(self.data, pd.Series):
             return _as_array(self.data, self.data.dtype)[None]
         groups = self._groups()
@@ -161,12 +173,21 @@ class Columns:
         whole = len(among) == frame.shape[1]
         return _as_array(frame if whole else frame.iloc[:, self.positions[among]], dtype).T
 
-    def rebuild(self, series: Matrix) -> Any:
+    def rebuild(self, series: Matrix, same_unit: bool = True) -> Any:
         """Return the data with new values in its numeric columns."""
+        data, result = self.data, self._rebuilt(series)
+        if type(data) is not type(result):
+            result = data._constructor(result)
+        result = result.__finalize__(data)
+        if data.attrs:
+            result.attrs = for_new_values(data.attrs, same_unit)
+        return result
+
+    def _rebuilt(self, series: Matrix) -> Any:
         data = self.data
         if isinstance(data, pd.Series):
             result = pd.Series(series[0], data.index, name=data.name, copy=False)
-            return _cast(result, series.dtype, data.dtype).__finalize__(data)
+            return _cast(result, series.dtype, data.dtype)
         parts, placed = [], []
         for dtype, among in self._groups():
             block = series if len(among) == len(series) else series[among]
@@ -183,7 +204,7 @@ class Columns:
             frame = pd.concat(parts, axis=1, ignore_index=True)
             frame = frame.iloc[:, np.argsort(np.concatenate(placed))]
         frame.columns = data.columns
-        return frame.__finalize__(data)
+        return frame
 
 
 def _by_dtype(frame: pd.DataFrame) -> tuple[np.ndarray, list[Any]]:

@@ -1,8 +1,8 @@
 """A Series or DataFrame as segments, and results with its labels."""
 
 import copy
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,15 @@ import pandas as pd
 from lwaccessor.engine.segments import Fields, Segments
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.transforms import require_result_memory, transform
-from lwaccessor.labels import matching
+from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.pandas.fields import PandasFields
+from lwaccessor.labels.pandas.params import of_segments, of_whole_series
 from lwaccessor.labels.pandas.values import Columns
 from lwaccessor.labels.protocols import Job
-from lwaccessor.messages import branch_messages, listing, short_repr, with_reported_status
+from lwaccessor.messages import (
+    transform_messages,
+    with_reported_status,
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,8 @@ class Segmentation:
     key_columns: int = 0
     # For windows within groups, how many leading levels of the labels are keys.
     key_levels: int = 0
+    # What every call on them should warn of.
+    messages: Sequence[str] = ()
 
 
 class PandasView:
@@ -41,7 +47,7 @@ class PandasView:
     ) -> None:
         self._data, self._rows, self._across = data, rows, across
         self._columns = Columns(data, reserved)
-        self.messages = self._columns.messages
+        self.messages = [*self._columns.messages, *(rows.messages if rows else ())]
         self.window_axis = rows.key_levels if rows else 0
         self._values = self._columns.matrix().T if across else self._columns.matrix()
         self._series = data.index if across else self._columns.labels
@@ -73,11 +79,15 @@ class PandasView:
 
     def transform(self, params: Any, *, back: bool, standardize: bool) -> Any:
         """Return the data, transformed."""
-        series, lost = transform(
+        values, problems = transform(
             self._values, self._segments, params.fields, back=back, standardize=standardize
         )
-        self.messages += branch_messages(lost)
-        return self._columns.rebuild(series.T if self._across else series)
+        if problems:
+            whole = replace(self.labelled({}), segments=None)
+            self.messages += transform_messages(problems, whole.label)
+        return self._columns.rebuild(
+            values.T if self._across else values, back or not standardize
+        )
 
     def only_series(self) -> pd.Series | None:
         """Return the data, if all of it is one segment."""
@@ -89,53 +99,25 @@ class PandasView:
 
     def align(self, params: Any) -> PandasFields:
         """Match a stored parameter table to the segments, by label."""
-        params = matching.unpack(params)
+        params = parameters.unpack(params)
         shape = len(self._values), len(self._segments)
-        if matching.is_plain(params):
-            names = matching.transform_names(params)
-            numbers = {name: matching.checked_values(name, params[name]) for name in names}
-            return self.labelled({n: np.broadcast_to(v, shape) for n, v in numbers.items()})
-        table = matching.pandas_table(params)
-        names = matching.transform_names(table.columns.get_level_values(0).unique())
-        rows = self._stored_rows(table)
-        fields = {}
-        for name in names:
-            part = table[name]
-            values = matching.checked_values(name, part.to_numpy())
-            values = matching.take_matched(
-                values[:, None] if part.ndim == 1 else values, rows, 0
-            )
-            if self._rows is not None:
-                values = matching.take_matched(values.T, self._stored_columns(part), 0)
-            fields[name] = values
+        if parameters.is_plain(params):
+            fields = {
+                name: np.broadcast_to(parameters.checked_values(name, value), shape)
+                for name, value in parameters.pick(params).items()
+            }
+        else:
+            table = tables.as_table(params)
+            self.messages += parameters.units_messages(table.attrs, self._data.attrs)
+            rows, what = self._rows, "row" if self._across else "column"
+            if rows is None:
+                fields = of_whole_series(
+                    table, self._series, self._data, what, self.messages
+                )
+            else:
+                needed = np.diff(self._segments.owned) > 0
+                table, at = tables.find_rows(
+                    table, rows.labels, self.layout, self.messages, needed
+                )
+                fields = of_segments(table, at, self._series, self._data, self.messages)
         return self.labelled(fields)
-
-    def _own_series(self) -> pd.Index:
-        return pd.Index([self._data.name]) if self._series is None else self._series
-
-    def _stored_rows(self, table: pd.DataFrame) -> np.ndarray:
-        if self._rows is not None:
-            needed = np.diff(self._segments.owned) > 0
-            return matching.match(table.index, self._rows.labels, self.layout, needed)
-        if table.columns.nlevels > 1:
-            raise ValueError(
-                "params has a fit for each group or window; apply it through the same "
-                "groupby(...) or rolling(...)"
-            )
-        if self._series is None and len(table) == 1:
-            # A lone fit serves any Series, whatever the two are called.
-            return np.array([0])
-        return matching.match(
-            table.index, self._own_series(), "row" if self._across else "column"
-        )
-
-    def _stored_columns(self, part: pd.Series | pd.DataFrame) -> np.ndarray:
-        if isinstance(part, pd.DataFrame):
-            return matching.match(part.columns, self._own_series(), "column")
-        if len(self._values) != 1:
-            columns = listing(map(short_repr, self._own_series()), len(self._values))
-            raise ValueError(
-                f"params was fitted to one column and has no fit for each of {columns}; "
-                "select that column with [...]"
-            )
-        return np.array([0])

@@ -10,6 +10,7 @@ from lwaccessor.engine.segments import Segments
 from lwaccessor.kernels.compiler import Indices
 from lwaccessor.labels.pandas.view import Segmentation
 from lwaccessor.labels.windows import Window
+from lwaccessor.messages import backward_messages
 
 
 def window_stamps(data: pd.Series | pd.DataFrame, on: Any) -> pd.Index:
@@ -81,4 +82,5 @@ def grouped_windows(
         pd.MultiIndex.from_arrays(levels),
         groups.key_columns,
         groups.labels.nlevels,
+        backward_messages(stamps, np.diff(codes) == 0),
     )

@@ -1,6 +1,5 @@
 """Figures with xarray labels, in memory or lazy."""
 
-import copy
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from lwaccessor.engine.segments import Fields
+from lwaccessor.labels.attributes import for_new_values
 from lwaccessor.labels.plain_index import from_plain, to_plain
 from lwaccessor.labels.protocols import for_display
 from lwaccessor.messages import short_repr
@@ -23,11 +23,6 @@ _HAVE_UNITS = {"mu", "sigma", "quantile", "expected_shortfall"} | {
 def is_chunked(array: Any) -> bool:
     """Tell whether an array is Dask's, without importing Dask."""
     return hasattr(array, "dask")
-
-
-def without_units(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
-    """Return a copy of some attributes, for a result that has no unit."""
-    return copy.deepcopy({key: value for key, value in attrs.items() if key != "units"})
 
 
 def _on_blocks(
@@ -87,7 +82,7 @@ class Grid:
             values = show(values)
         has_units = name in _HAVE_UNITS and "units" in self.attrs
         units = {"units": self.attrs["units"]} if has_units else {}
-        return xr.Variable(self.dims, values, without_units(attrs) | units)
+        return xr.Variable(self.dims, values, for_new_values(attrs) | units)
 
 
 def _shown(name: str, values: Any) -> np.ndarray:
@@ -126,7 +121,7 @@ class XarrayFields:
         dataset = xr.Dataset(variables, self._first.coords)
         for grid in list(self.grids.values())[1:]:
             dataset = dataset.assign_coords(grid.coords)
-        dataset.attrs = without_units(
+        dataset.attrs = for_new_values(
             self._first.attrs if self.attrs is None else self.attrs
         )
         return dataset.copy(deep=True, data=dict(variables))

@@ -63,6 +63,12 @@ class Groups:
                     flat.to_numpy().ravel(), name=array.name, attrs=array.attrs
                 )
             encoded = grouper.reset().factorize(flat)
+            if encoded.codes.size != array.size:
+                raise ValueError(
+                    f"{type(grouper).__name__} puts some of {array.name!r} in several "
+                    "groups or drops it, as with seasons that overlap. That is not "
+                    "supported: fit each such group with its own call."
+                )
             name, labels = encoded.unique_coord.dims[0], encoded.full_index
             codes = xr.Variable(array.dims, encoded.codes.to_numpy().reshape(array.shape))
             crossed = combined * len(labels) + codes

@@ -16,9 +16,15 @@ from lwaccessor.engine.memory import require_memory
 from lwaccessor.engine.segments import Fields, Matrix, Segments, series_blocks
 from lwaccessor.engine.sources import InMemory, Partitioned
 from lwaccessor.engine.threads import run_all
-from lwaccessor.engine.transforms import transform
+from lwaccessor.engine.transforms import Problem, transform
 from lwaccessor.labels.protocols import Job
-from lwaccessor.messages import with_reported_status
+from lwaccessor.messages import (
+    Unlabelled,
+    code_messages,
+    transform_messages,
+    warn,
+    with_reported_status,
+)
 
 # Chunks smaller than this cost more in scheduling than in fitting.
 _LEAST_CHUNK_VALUES = 1 << 17
@@ -66,13 +72,13 @@ def transform_block(
     options: dict[str, bool],
     block: np.ndarray,
     params: Fields,
-) -> tuple[np.ndarray, int]:
+) -> tuple[np.ndarray, list[Problem]]:
     """Transform a block; with no segments, each of its series has one set of parameters."""
     series = as_matrix(block, series_dims)
     segments = Segments.whole(series.shape[1]) if segments is None else segments
     flat = {name: np.reshape(v, (len(series), len(segments))) for name, v in params.items()}
-    out, lost = transform(series, segments, flat, **options)
-    return out.reshape(block.shape), lost
+    out, problems = transform(series, segments, flat, **options)
+    return out.reshape(block.shape), problems
 
 
 def _chunk_limit() -> int:
@@ -103,6 +109,7 @@ def with_whole_series(array: Any, series_dims: int) -> Any:
 
 def _stacked(function: Callable[[Any], Fields], names: list[str], block: Any) -> np.ndarray:
     fields = function(block)
+    warn(code_messages(Unlabelled(fields)))
     return np.stack([fields[name] for name in names])
 
 
@@ -131,7 +138,9 @@ def reduce_lazily(
 def _transform_chunk(
     function: Callable[..., Any], names: list[str], block: np.ndarray, *values: Any
 ) -> Any:
-    return function(block, dict(zip(names, values, strict=True)))[0]
+    result, problems = function(block, dict(zip(names, values, strict=True)))
+    warn(transform_messages(problems, lambda series: ""))
+    return result
 
 
 def transform_lazily(
@@ -184,6 +193,7 @@ class _Chunks:
     def run(self, job: Job) -> np.ndarray:
         with _task_client():
             fields = job.run(Partitioned(self))
+        warn(code_messages(Unlabelled(fields)))
         shape = self._array.shape[: self._lane_dims]
         return np.stack([fields[name].reshape(shape) for name in job.names])
 

@@ -9,23 +9,24 @@ import pandas as pd
 import xarray as xr
 
 from lwaccessor.engine.segments import Fields
-from lwaccessor.engine.transforms import TRANSFORM_NAMES, require_result_memory
-from lwaccessor.labels import matching
-from lwaccessor.labels.numeric import holds_numbers, objects_as_floats
+from lwaccessor.engine.transforms import TRANSFORM_NAMES, Problem, require_result_memory
+from lwaccessor.labels import parameters
+from lwaccessor.labels.attributes import for_new_values, without_fill_values
+from lwaccessor.labels.numeric import TIMEDELTA_REMEDY, holds_numbers, objects_as_floats
 from lwaccessor.labels.protocols import Job
 from lwaccessor.labels.xarray import values as blocks
 from lwaccessor.labels.xarray.fields import (
     Grid,
     XarrayFields,
     is_chunked,
-    without_units,
 )
 from lwaccessor.labels.xarray.groups import Segmentation
-from lwaccessor.messages import branch_messages, listing, short_repr
+from lwaccessor.labels.xarray.params import matched, parameters_of
+from lwaccessor.messages import backward_messages, listing, short_repr, transform_messages
 
 
 class _Variable:
-    """One array and its cut."""
+    """One array and its segments."""
 
     def __init__(self, array: xr.DataArray, segmentation: Segmentation) -> None:
         self.array, self.segmentation = array, segmentation
@@ -42,6 +43,7 @@ class _Variable:
         self.values = ordered.data if is_chunked(ordered.data) else ordered.to_numpy()
         if self.values.dtype == object:
             self.values = objects_as_floats(self.values)
+        self.values = without_fill_values(self.values, array.attrs)
 
     def _first_fitted_axis(self) -> int:
         single = len(self.segmentation.dims) == len(self.segmentation.sizes) == 1
@@ -49,7 +51,8 @@ class _Variable:
             self.array.dims.index(self.segmentation.dims[0]) if single else self.array.ndim
         )
 
-    def _coords(self) -> xr.Coordinates:
+    def coords(self) -> xr.Coordinates:
+        """Return the coordinates of the fits."""
         holder = self.array.coords.to_dataset()
         if not self.segmentation.segments.overlapping:
             holder = holder.drop_dims(
@@ -57,10 +60,27 @@ class _Variable:
             )
         return holder.assign_coords(self.segmentation.coords).coords
 
+    def keys(self) -> dict[Hashable, pd.Index]:
+        """Return the labels along each dimension that a table could have fits for."""
+        coords, sizes = self.coords().indexes, {**self.array.sizes, **self.sizes}
+        indexes = {**self.array.indexes, **coords}
+        return {
+            dim: indexes.get(dim, pd.RangeIndex(n, name=dim)) for dim, n in sizes.items()
+        }
+
+    def label(self, series: int) -> str:
+        """Describe one of the array's series."""
+        cell = np.unravel_index(series, [self.array.sizes[dim] for dim in self._kept])
+        keys, name = self.keys(), self.array.name
+        where = [
+            f"{d}={short_repr(keys[d][k])}" for d, k in zip(self._kept, cell, strict=True)
+        ]
+        return " ".join(where if name is None else [short_repr(name), *where])
+
     def _grid(self, fields: Fields, attrs: Mapping[Any, Any]) -> Grid:
         axes = [self._inner_dims.index(dim) for dim in self._dims]
         fields = {name: values.transpose(axes) for name, values in fields.items()}
-        return Grid(fields, self._dims, self._coords(), copy.deepcopy(attrs))
+        return Grid(fields, self._dims, self.coords(), copy.deepcopy(attrs))
 
     def reduce(self, job: Job) -> Grid:
         series_dims, segmentation = len(self._kept), self.segmentation
@@ -90,7 +110,7 @@ class _Variable:
 
     def transform(
         self, grid: Grid, back: bool, standardize: bool
-    ) -> tuple[xr.DataArray, int]:
+    ) -> tuple[xr.DataArray, list[Problem]]:
         axes = [self._dims.index(dim) for dim in self._inner_dims]
         params = {
             n: grid.fields[n].transpose(axes) for n in TRANSFORM_NAMES if n in grid.fields
@@ -99,7 +119,8 @@ class _Variable:
             self.segmentation.segments if self.segmentation.sizes else None,
             len(self._kept),
         )
-        options, values, lost = {"back": back, "standardize": standardize}, self.values, 0
+        options, values = {"back": back, "standardize": standardize}, self.values
+        problems: list[Problem] = []
         if is_chunked(values):
             values = (
                 values
@@ -109,7 +130,7 @@ class _Variable:
             values = blocks.transform_lazily(segments, series_dims, options, values, params)
         else:
             params = {name: np.asarray(v) for name, v in params.items()}
-            values, lost = blocks.transform_block(
+            values, problems = blocks.transform_block(
                 segments, series_dims, options, values, params
             )
         ordered = xr.Variable((*self._kept, *self.segmentation.dims), values).transpose(
@@ -118,60 +139,38 @@ class _Variable:
         result = self.array.copy(data=ordered.data)
         # Packing that suited the old values, into int16 say, could corrupt the new.
         result.encoding = {}
-        if standardize and not back:
-            result.attrs = without_units(result.attrs)
-        elif standardize and "units" in grid.attrs:
+        result.attrs = for_new_values(result.attrs, back or not standardize)
+        if back and standardize and "units" in grid.attrs:
             result.attrs["units"] = grid.attrs["units"]
-        return result, lost
+        return result, problems
 
-    def align(self, table: Mapping[str, xr.DataArray]) -> Grid:
-        """Match parameters by coordinate, and spread them over any other dimensions."""
-        sizes = {dim: self.array.sizes[dim] for dim in self._kept} | dict(
+    @property
+    def sizes(self) -> dict[Hashable, int]:
+        """The length of each dimension along which the fits vary."""
+        return {dim: self.array.sizes[dim] for dim in self._kept} | dict(
             self.segmentation.sizes
         )
-        indexes, fields = self._coords().indexes, {}
-        filled = (np.diff(self.segmentation.segments.owned) > 0).reshape(
-            tuple(self.segmentation.sizes.values())
-        )
-        for name, whole in table.items():
-            stored_array = self._at_scalar_coords(whole)
-            values = stored_array.data
-            values = values if is_chunked(values) else matching.checked_values(name, values)
-            for axis, dim in enumerate(stored_array.dims):
-                if dim not in sizes:
-                    raise ValueError(
-                        f"params varies along {dim!r}, but the fits here vary along "
-                        f"{tuple(sizes)}; apply it through the same dim, groupby or rolling"
-                    )
-                if dim in indexes and dim in stored_array.indexes:
-                    others = tuple(
-                        k for k, d in enumerate(self.segmentation.sizes) if d != dim
-                    )
-                    needed = (
-                        filled.any(axis=others) if dim in self.segmentation.sizes else True
-                    )
-                    found = matching.match(
-                        stored_array.indexes[dim], indexes[dim], str(dim), needed
-                    )
-                    values = matching.take_matched(values, found, axis)
-                elif values.shape[axis] != sizes[dim]:
-                    raise ValueError(
-                        f"params has {values.shape[axis]} fits along {dim!r}, not "
-                        f"{sizes[dim]}, and there is no coordinate to match them by"
-                    )
-            spread = xr.Variable(stored_array.dims, values).set_dims(sizes)
-            fields[name] = spread.transpose(*self._inner_dims).data
-        return self._grid(fields, table["mu"].attrs)
 
-    def _at_scalar_coords(self, parameter: xr.DataArray) -> xr.DataArray:
-        """Select along the dimensions that ``sel`` has taken from the data."""
-        for dim in parameter.dims:
-            coord = self.array.coords.get(dim)
-            if dim in parameter.indexes and coord is not None and not coord.ndim:
-                wanted = pd.Index(coord.to_numpy()[None])
-                (found,) = matching.match(parameter.indexes[dim], wanted, str(dim))
-                parameter = parameter.isel({dim: found})
-        return parameter
+    def align(self, table: Mapping[str, xr.DataArray], messages: list[str]) -> Grid:
+        """Match parameters by coordinate, and spread them over any other dimensions."""
+        groups = self.segmentation.sizes
+        filled = (np.diff(self.segmentation.segments.owned) > 0).reshape(
+            tuple(groups.values())
+        )
+        needed = {
+            dim: filled.any(axis=tuple(k for k, other in enumerate(groups) if other != dim))
+            for dim in groups
+        }
+        coords, sizes = self.coords(), self.sizes
+        fields = {
+            name: matched(name, stored, coords, sizes, needed, messages)
+            .set_dims(sizes)
+            .transpose(*self._inner_dims)
+            .data
+            for name, stored in table.items()
+        }
+        messages += parameters.units_messages(table["mu"].attrs, self.array.attrs)
+        return self._grid(fields, table["mu"].attrs)
 
 
 def _is_numeric(array: xr.DataArray) -> bool:
@@ -203,15 +202,23 @@ class XarrayView:
             for key, array in arrays.items()
             if _is_numeric(array) and (segmentation := segment(array)) is not None
         }
+        durations = [key for key, array in arrays.items() if array.dtype.kind == "m"]
+        if durations:
+            names = listing(map(short_repr, durations), len(durations))
+            self.messages.append(f"{names} was not treated as numbers: {TIMEDELTA_REMEDY}.")
         if not self._variables:
             pairs = (f"{short_repr(key)} (dtype {a.dtype})" for key, a in arrays.items())
             raise TypeError(
                 "there is no numeric variable along these dimensions to fit among "
                 + (listing(pairs, len(arrays)) or "none")
+                + "".join(f". {message}" for message in self.messages)
             )
         self.window_axis = next(
             iter(next(iter(self._variables.values())).segmentation.sizes), None
         )
+
+        if layout == "window":
+            self.messages += backward_messages(data.indexes.get(self.window_axis))
 
     def reduce(self, job: Job) -> XarrayFields:
         """Run a job on all the segments."""
@@ -227,11 +234,11 @@ class XarrayView:
 
     def transform(self, params: Any, *, back: bool, standardize: bool) -> Any:
         """Return the data, transformed."""
-        arrays, lost = {}, 0
+        arrays = {}
         for key, grid in params.grids.items():
-            arrays[key], count = self._variables[key].transform(grid, back, standardize)
-            lost += count
-        self.messages += branch_messages(lost)
+            variable = self._variables[key]
+            arrays[key], problems = variable.transform(grid, back, standardize)
+            self.messages += transform_messages(problems, variable.label)
         if isinstance(self._data, xr.DataArray):
             return arrays[self._data.name]
         rest = self._data.drop_vars(list(arrays)).copy(deep=True)
@@ -253,15 +260,13 @@ class XarrayView:
 
     def align(self, params: Any) -> XarrayFields:
         """Match a stored parameter table to the segments, by coordinate."""
-        params = matching.unpack(params)
-        plain = matching.is_plain(params)
-        if not (plain or isinstance(params, xr.Dataset)):
-            raise TypeError(
-                "params must be a fit of xarray data, its .params, or a dict of numbers, "
-                f"not {type(params).__name__}"
+        params = parameters.unpack(params)
+        tables = {
+            key: parameters_of(
+                key, params, self._attrs is None, variable.keys(), self.messages
             )
-        params = xr.Dataset(params) if plain else params
-        tables = {key: self._table_of(key, params, plain) for key in self._variables}
+            for key, variable in self._variables.items()
+        }
         fitted_dims = None
         if self._resegment is not None:
             found = [(self._variables[k].array, t["mu"]) for k, t in tables.items() if t]
@@ -276,17 +281,10 @@ class XarrayView:
                     self._variables[key] = _Variable(
                         array, self._resegment(array, table["mu"])
                     )
-                grids[key] = self._variables[key].align(table)
+                grids[key] = self._variables[key].align(table, self.messages)
             elif not fitted_dims or fitted_dims & set(array.dims):
                 wanted = "mu" if self._attrs is None else f"{key}_mu"
                 raise ValueError(
                     f"params has no fit for {short_repr(key)}: it lacks {wanted!r}"
                 )
         return XarrayFields(grids, self._attrs)
-
-    def _table_of(self, key: Hashable, params: xr.Dataset, plain: bool) -> dict[str, Any]:
-        bare = plain or (self._attrs is None and "mu" in params)
-        prefix = "" if bare else f"{key}_"
-        available = [name for name in TRANSFORM_NAMES if prefix + name in params]
-        names = matching.transform_names(available) if available else []
-        return {name: params[prefix + name] for name in names}

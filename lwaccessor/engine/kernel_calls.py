@@ -1,0 +1,131 @@
+"""One chunk's kernel calls. Each is a generator that yields the share it has done."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lwaccessor.engine.memory import for_kernel, scratch
+from lwaccessor.kernels import layout
+from lwaccessor.kernels.compiler import Floats, Indices
+from lwaccessor.kernels.drivers import checks
+from lwaccessor.kernels.drivers.anchors import WINDOW_STATE
+from lwaccessor.kernels.drivers.separate import (
+    evaluate_segments,
+    fit_segments,
+    resume_segments,
+)
+from lwaccessor.kernels.drivers.windows import evaluate_windows, fit_windows
+from lwaccessor.kernels.models import Estimator
+
+# Values in one buffer, and where each segment starts and stops in it.
+Loaded = tuple[Floats, Indices, Indices]
+# Takes a chunk, what is given for its segments, and the array for their results.
+Call = Callable[[Loaded, Floats, Floats], Iterator[float]]
+
+_VALUES_AT_ONCE = 1 << 21
+
+
+def _buffer(starts: Indices, stops: Indices) -> Floats:
+    return np.empty(stops[0] - starts[0] if len(starts) == 1 else (stops - starts).max())
+
+
+def _counts_before(mask: NDArray[np.bool_]) -> Indices:
+    return np.concatenate([[0], np.cumsum(mask)])
+
+
+def finite_only(
+    values: Floats, starts: Indices, stops: Indices
+) -> tuple[Floats, Indices, Indices]:
+    """Drop the values that are not finite, and move the bounds to match."""
+    finite = np.isfinite(values)
+    if finite.all():
+        return values, starts, stops
+    before = _counts_before(finite)
+    return for_kernel(values[finite]), before[starts], before[stops]
+
+
+def _resume(run_from: Callable[[int], int], count: int) -> Iterator[float]:
+    done = 0
+    while done < count:
+        done = run_from(done)
+        yield done / count
+
+
+def fit_separate(
+    model: Estimator, min_count: int, chunk: Loaded, given: Floats, out: Floats
+) -> Iterator[float]:
+    """Fit segments that do not overlap."""
+    fit_segments(model, *chunk, min_count, scratch(layout.SEARCH), _buffer(*chunk[1:]), out)
+    yield 1.0
+
+
+def fit_overlapping(
+    model: Estimator, min_count: int, chunk: Loaded, given: Floats, out: Floats
+) -> Iterator[float]:
+    """Fit windows."""
+    values, starts, stops = chunk
+    out[layout.INFINITE] = 0
+    if (infinite := np.isinf(values)).any():
+        before = _counts_before(infinite)
+        out[layout.INFINITE] = before[stops] - before[starts]
+    finite = finite_only(*chunk)
+    state, buffer = scratch(WINDOW_STATE), _buffer(*finite[1:])
+    return _resume(
+        lambda k: fit_windows(model, *finite, k, min_count, state, buffer, out), len(starts)
+    )
+
+
+def evaluate_separate(
+    model: Estimator, chunk: Loaded, estimates: Floats, out: Floats
+) -> Iterator[float]:
+    """Find the statistics of segments that do not overlap."""
+    search, buffer = scratch(layout.SEARCH), _buffer(*chunk[1:])
+    evaluate_segments(model, *chunk, estimates, search, buffer, out)
+    yield 1.0
+
+
+def evaluate_overlapping(
+    model: Estimator, chunk: Loaded, estimates: Floats, out: Floats
+) -> Iterator[float]:
+    """Find the statistics of windows."""
+    finite, state = finite_only(*chunk), scratch(WINDOW_STATE)
+    return _resume(
+        lambda k: evaluate_windows(model, *finite, k, estimates, state, out), out.shape[1]
+    )
+
+
+def _in_stretches(
+    run: Callable[[Loaded, Floats, Floats], None], chunk: Loaded, given: Floats, out: Floats
+) -> Iterator[float]:
+    """Call a kernel that visits each segment whole. Windows can make that long."""
+    values, starts, stops = chunk
+    step = max(1, _VALUES_AT_ONCE // max(len(_buffer(starts, stops)), 1))
+    for first in range(0, len(starts), step):
+        some = slice(first, first + step)
+        found = out[:, some].copy()
+        run((values, starts[some], stops[some]), given[:, some].copy(), found)
+        out[:, some] = found
+        yield min(some.stop / len(starts), 1.0)
+
+
+def refit(model: Estimator, chunk: Loaded, start: Floats, out: Floats) -> Iterator[float]:
+    """Fit each segment from a given estimate."""
+    search, buffer = scratch(layout.SEARCH), _buffer(*chunk[1:])
+    out[:] = start
+    return _in_stretches(
+        lambda some, _, found: resume_segments(model, *some, search, buffer, found),
+        chunk,
+        start,
+        out,
+    )
+
+
+def check(
+    kernel: Callable[..., None], chunk: Loaded, given: Floats, out: Floats
+) -> Iterator[float]:
+    """Call one of the kernels of `checks`."""
+    work = np.empty(checks.SCRATCH_SIZE)
+    return _in_stretches(
+        lambda some, at, found: kernel(*some, at, work, found), chunk, given, out
+    )

@@ -1,0 +1,28 @@
+"""What a host's ``attrs`` say of missing values, and which of them new values make false."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+_FILL_VALUES = ("_FillValue", "missing_value")
+_RANGES = ("valid_range", "valid_min", "valid_max", "actual_range")
+_OF_THE_UNIT = ("units", "standard_name", "scale_factor", "add_offset")
+
+
+def for_new_values(attrs: Mapping[Any, Any], same_unit: bool = False) -> dict[Any, Any]:
+    """Return a copy of the attributes that stay true when the values change."""
+    stale = (*_FILL_VALUES, *_RANGES, *(() if same_unit else _OF_THE_UNIT))
+    return copy.deepcopy({key: value for key, value in attrs.items() if key not in stale})
+
+
+def without_fill_values(values: Any, attrs: Mapping[Any, Any]) -> Any:
+    """Return an array, NumPy's or Dask's, with NaN for each declared fill value."""
+    for name in _FILL_VALUES:
+        declared = np.ravel(attrs[name]) if name in attrs else np.empty(0)
+        for fill in declared.tolist() if declared.dtype.kind in "fiu" else ():
+            with np.errstate(over="ignore"):
+                fill = values.dtype.type(fill) if values.dtype.kind == "f" else fill
+            values = values if np.isnan(fill) else np.where(values == fill, np.nan, values)
+    return values

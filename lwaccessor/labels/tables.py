@@ -1,0 +1,180 @@
+"""Read a stored parameter table, however it was saved, and find its row for each label."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lwaccessor.kernels.models import PARAMETERS
+from lwaccessor.labels.matching import levels_of, match, share_found
+from lwaccessor.labels.numeric import reading_remedy
+from lwaccessor.labels.parameters import header
+
+# The other columns of a summary, which are keys only where the data says so by name.
+_FIGURES = re.compile(
+    r"nobs|status|loglik|df|max_moment|extremes_pvalue|tail_index.*"
+    r"|(sample_|gaussianized_)?(mean|std|skew|kurtosis)"
+)
+_NAMELESS = re.compile(r"|none|index|level_\d+|unnamed: .*")
+
+
+def _names_mu(labels: Any) -> bool:
+    return any(re.fullmatch(r"(.*_)?mu", header(label)) for label in labels)
+
+
+def _from_dataset(params: Any) -> pd.DataFrame:
+    """Return a Dataset's variables as columns, and its coordinates as levels of the index."""
+    if not params.dims:
+        return pd.DataFrame({name: [values.item()] for name, values in params.items()})
+    table = params.to_dataframe()
+    coords = [name for name in table.columns if name not in params.data_vars]
+    extra = [name for name in coords if name not in table.index.names]
+    return (
+        table.set_index(extra, append=True)[list(params.data_vars)]
+        if extra
+        else table[list(params.data_vars)]
+    )
+
+
+def as_table(params: Any) -> pd.DataFrame:
+    """Return a table with the parameters across."""
+    if hasattr(params, "data_vars"):
+        params = _from_dataset(params)
+    elif isinstance(params, Mapping):
+        params = pd.DataFrame(dict(params))
+    elif isinstance(params, pd.Series):
+        params = params.to_frame(params.name)
+    if not isinstance(params, pd.DataFrame):
+        raise TypeError(
+            "params must be a fit, its .params, or a dict of numbers, "
+            f"not {type(params).__name__}"
+        )
+    if isinstance(params.index, pd.RangeIndex) and len(rest := params.dropna(how="all")):
+        has_text = any(dtype.kind != "f" for dtype in rest.infer_objects().dtypes)
+        params = rest if has_text else params
+    # Pieces of "mu;sigma;delta" are not names, but then there is only one of them.
+    if _names_mu(params.columns) and params.shape[1] > 2:
+        return params
+    if _names_mu(params.index[:99]):
+        return params.T
+    for k in range(min(params.shape[1], 3)):
+        if {"mu", "sigma"} <= set(map(header, params.iloc[:99, k])):
+            rest = params.set_index(params.columns[k]).dropna(axis=1, how="all")
+            return rest.T
+    if remedy := reading_remedy(params):
+        raise ValueError(f"params has no columns mu and sigma. {remedy}")
+    return params
+
+
+@dataclass(frozen=True)
+class _Key:
+    """A column or an index level that may hold labels."""
+
+    labels: pd.Index
+    name: str
+    column: int | None
+    # Among keys that fit equally well, the lowest rank is taken.
+    rank: int
+
+
+def _possible_keys(table: pd.DataFrame) -> list[_Key]:
+    keys = []
+    for level in levels_of(table.index):
+        numbered = (
+            level.name is None and level.dtype.kind == "i" and table.index.nlevels == 1
+        )
+        keys.append(_Key(level, header(level.name), None, 3 if numbered else 0))
+    names = list(map(header, table.columns))
+    first = next((k for k, name in enumerate(names) if name in PARAMETERS), 0)
+    for k, name in enumerate(names):
+        if table.columns.nlevels == 1 or names.count(name) == 1 or name not in PARAMETERS:
+            rank = 2 if name.startswith("unnamed") else 1
+            rank = rank if k < first or _NAMELESS.fullmatch(name) else 4
+            keys.append(_Key(pd.Index(table.iloc[:, k]), name, k, rank))
+    return keys
+
+
+def key_names(table: pd.DataFrame) -> set[str]:
+    """Return the names under which a table could hold labels."""
+    return {key.name for key in _possible_keys(table)}
+
+
+def _choose_keys(table: pd.DataFrame, wanted: pd.Index, messages: list[str]) -> list[_Key]:
+    """Give each level the key of its name, or else the one that holds its labels."""
+    free, levels = _possible_keys(table), levels_of(wanted)
+    chosen: dict[int, _Key] = {}
+    rivals = []
+    for by_name in (True, False):
+        for k, level in enumerate(levels):
+            name = header(level.name)
+            if k in chosen or (by_name and level.name is None):
+                continue
+            offers = [
+                (-share_found(key.labels, level), key.rank, j)
+                for j, key in enumerate(free)
+                if (key.name == name if by_name else not _is_figure(key))
+            ]
+            if not offers or (by_name and name in PARAMETERS and not min(offers)[0]):
+                continue
+            best = min(offers)
+            # Row numbers must not stand in for labels that the table has, but lacks some of.
+            named = [offer for offer in offers if offer[1] < 2 and offer[0]]
+            best = min(named) if named and best[1] == 3 else best
+            rivals += [
+                (free[best[2]], free[j]) for share, _, j in offers if share == best[0]
+            ]
+            chosen[k] = key = free.pop(best[2])
+            if not (by_name or level.name is None or _NAMELESS.fullmatch(key.name)):
+                messages.append(
+                    f"params has no key {level.name!r}, so its key {key.name!r} was used. "
+                    "Rename one of them if they are the same."
+                )
+    for key, rival in rivals:
+        unused = any(rival is other for other in free) and rival.rank != 3
+        if unused and not rival.labels.equals(key.labels):
+            messages.append(
+                f"Both {key.name!r} and {rival.name!r} of params could hold the labels; "
+                f"{key.name!r} was used. Keep only the right one, as the index."
+            )
+    return [chosen[k] for k in sorted(chosen)]
+
+
+def _is_figure(key: _Key) -> bool:
+    is_known = key.name in PARAMETERS or _FIGURES.fullmatch(key.name)
+    return key.column is not None and bool(is_known)
+
+
+def find_rows(
+    table: pd.DataFrame,
+    wanted: pd.Index,
+    what: str,
+    messages: list[str],
+    needed: Any = True,
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Return the table without its key columns, and its row for each wanted label."""
+    only_figures = all(n in PARAMETERS or _FIGURES.fullmatch(n) for n in map(header, table))
+    if only_figures and table.index.names == wanted.names:
+        return table, match(table.index, wanted, what, messages, needed)
+    keys = _choose_keys(table, wanted, messages)
+    levels = [key.labels for key in keys]
+    stored = levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+    taken = {key.column for key in keys}
+    rest = table.iloc[:, [k for k in range(table.shape[1]) if k not in taken]]
+    return rest, match(
+        stored.set_names([None] * len(levels)), wanted, what, messages, needed
+    )
+
+
+def columns_of(table: pd.DataFrame) -> dict[Any, Any]:
+    """Return what stands under each name: a Series, or under two header rows a frame."""
+    names = table.columns.get_level_values(0)
+    if table.columns.nlevels > 1:
+        return {n: table.loc[:, names == n].droplevel(0, axis=1) for n in names.unique()}
+    # Marked as read_csv would, so that a name that stands twice is noticed.
+    return {
+        f"{name}.{k}" if repeated else name: table.iloc[:, k]
+        for k, (name, repeated) in enumerate(zip(names, names.duplicated(), strict=True))
+    }

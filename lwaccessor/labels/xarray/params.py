@@ -1,0 +1,172 @@
+"""A stored table as arrays over the dimensions of xarray data."""
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lwaccessor.kernels.models import PARAMETERS
+from lwaccessor.labels import parameters, tables
+from lwaccessor.labels.matching import levels_of, match, take_matched
+from lwaccessor.labels.parameters import header
+from lwaccessor.labels.xarray.fields import is_chunked
+from lwaccessor.messages import short_repr
+
+Keys = Mapping[Hashable, pd.Index]
+
+
+def parameters_of(
+    variable: Hashable, params: Any, alone: bool, keys: Keys, messages: list[str]
+) -> dict[str, xr.DataArray]:
+    """Return a variable's stored parameters, or nothing. `alone` is for a DataArray."""
+    if parameters.is_plain(params):
+        return {
+            name: xr.DataArray(value) for name, value in parameters.pick(params).items()
+        }
+    if isinstance(params, xr.Dataset) and not _is_stacked_otherwise(params, keys):
+        columns = dict(params.data_vars)
+    else:
+        columns = _from_table(tables.as_table(params), keys, messages)
+    prefix = "" if alone and "mu" in map(header, columns) else f"{variable}_"
+    own = {
+        name: values
+        for label, values in columns.items()
+        if (text := str(label).strip()).lower().startswith(prefix.lower())
+        and header(name := text[len(prefix) :]) in PARAMETERS
+        # Variables may differ by case alone.
+        and (text.startswith(prefix) or f"{prefix}mu" not in columns)
+    }
+    return parameters.pick(own) if own else {}
+
+
+def _is_stacked_otherwise(params: xr.Dataset, keys: Keys) -> bool:
+    """Tell whether a dimension of params is a level of the data's, or the reverse."""
+    names = {name for index in keys.values() for name in index.names}
+    return any(
+        dim not in keys and any(dim in params[n].dims for n in names if n in params.coords)
+        for dim in params.dims
+    )
+
+
+def _from_table(
+    table: pd.DataFrame, keys: Keys, messages: list[str]
+) -> dict[Any, xr.DataArray]:
+    """Spread a table's rows over the dimensions that it has keys for."""
+    known = tables.key_names(table)
+    used = {d: index for d, index in keys.items() if set(map(header, index.names)) <= known}
+    shape = [len(index) for index in used.values()]
+    if used:
+        cells = np.unravel_index(np.arange(math.prod(shape)), shape)
+        levels = [
+            level[at]
+            for index, at in zip(used.values(), cells, strict=True)
+            for level in levels_of(index)
+        ]
+        wanted = levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+        table, rows = tables.find_rows(table, wanted, ", ".join(map(str, used)), messages)
+    elif len(table) == 1:
+        rows = np.array([0])
+    else:
+        raise ValueError(
+            f"params has {len(table):,} rows, and no key named as one of {tuple(keys)}"
+        )
+    if table.columns.nlevels > 1:
+        raise ValueError(
+            "params has two rows of headers; stack its columns into a key first"
+        )
+    return {
+        name: xr.DataArray(column.to_numpy()[rows].reshape(shape), dims=list(used))
+        for name, column in tables.columns_of(table).items()
+    }
+
+
+def _stored_index(stored: xr.DataArray, dim: Hashable, wanted: pd.Index) -> pd.Index | None:
+    """Return the labels along a dimension. A file keeps stacked ones as coordinates."""
+    along = [
+        name
+        for name in wanted.names
+        if name in stored.coords and stored[name].dims == (dim,)
+    ]
+    if len(along) == wanted.nlevels > 1:
+        return pd.MultiIndex.from_arrays(
+            [stored[name].to_numpy() for name in along], names=along
+        )
+    if dim in stored.indexes:
+        return stored.indexes[dim]
+    return pd.Index(stored[along[0]].to_numpy()) if len(along) == wanted.nlevels else None
+
+
+def _wanted_index(
+    stored: xr.DataArray, dim: Hashable, coords: xr.Coordinates
+) -> pd.Index | None:
+    if dim in coords.indexes:
+        return coords.indexes[dim]
+    # With no index on either side, the coordinates that both have are the labels.
+    names = [n for n, c in coords.items() if c.dims == (dim,) and n in stored.coords]
+    if not names:
+        return None
+    index = pd.MultiIndex.from_arrays(
+        [coords[name].to_numpy() for name in names], names=names
+    )
+    index = index if len(names) > 1 else index.get_level_values(0)
+    return index if index.is_unique else None
+
+
+def _at_scalar_coords(
+    stored: xr.DataArray, coords: xr.Coordinates, messages: list[str]
+) -> xr.DataArray:
+    """Select along the dimensions that ``sel`` has taken from the data."""
+    for name, coord in coords.items():
+        if coord.ndim or name not in stored.coords:
+            continue
+        theirs, ours = stored[name], coord.to_numpy()
+        if name in stored.dims:
+            (found,) = match(
+                stored.indexes[name], pd.Index(ours[None]), str(name), messages
+            )
+            stored = stored.isel({name: found}, drop=True).drop_vars(
+                [n for n, c in stored.coords.items() if name in c.dims], errors="ignore"
+            )
+        elif not theirs.ndim and not theirs.variable.equals(coord.variable):
+            messages.append(
+                f"params was fitted at {name}={short_repr(theirs.to_numpy()[()])}, and the "
+                f"data is at {name}={short_repr(ours[()])}. It was applied; if that is "
+                f"meant, drop_vars({name!r}) from params."
+            )
+    return stored
+
+
+def matched(
+    name: str,
+    stored: xr.DataArray,
+    coords: xr.Coordinates,
+    sizes: Mapping[Hashable, int],
+    needed: Mapping[Hashable, Any],
+    messages: list[str],
+) -> xr.Variable:
+    """Return a parameter in the order of the data's coordinates."""
+    stored = _at_scalar_coords(stored, coords, messages)
+    values = stored.data
+    values = values if is_chunked(values) else parameters.checked_values(name, values)
+    for axis, dim in enumerate(stored.dims):
+        if dim not in sizes:
+            raise ValueError(
+                f"params varies along {dim!r}, but the fits here vary along "
+                f"{tuple(sizes)}; apply it through the same dim, groupby or rolling"
+            )
+        wanted = _wanted_index(stored, dim, coords)
+        if (
+            wanted is not None
+            and (labels := _stored_index(stored, dim, wanted)) is not None
+        ):
+            found = match(labels, wanted, str(dim), messages, needed.get(dim, True))
+            values = take_matched(values, found, axis)
+        elif values.shape[axis] != sizes[dim]:
+            raise ValueError(
+                f"params has {values.shape[axis]} fits along {dim!r}, not {sizes[dim]}, "
+                "and there is no coordinate to match them by"
+            )
+    return xr.Variable(stored.dims, values)

@@ -1,0 +1,74 @@
+"""What a fit says when its figures should not be trusted."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lwaccessor.engine.segments import Fields
+from lwaccessor.engine.specification import Specification
+from lwaccessor.labels.protocols import LabelledFields
+from lwaccessor.messages import Fits, Unlabelled, warn, which
+from lwaccessor.stats import derived, extremes
+
+Figure = Callable[[Fields], Any]
+
+
+def _remedy(spec: Specification) -> str:
+    other = "" if spec.has_power else 'try kind="auto" for skewed or positive data, '
+    return f"Look at plot.tail(); {other}fit more values, or use the data's own quantile."
+
+
+def _beyond_messages(fits: Fits, spec: Specification, name: str, q: float) -> list[str]:
+    found = fits.flat("unsupported") > 0
+    if not found.any():
+        return []
+    figure, low, high = (fits.flat(field)[found][0] for field in (name, "low", "high"))
+    end = f"least value is {low:.4g}" if figure < low else f"greatest value is {high:.4g}"
+    return [
+        f"{name}({q:g}) lies beyond what the data supports in {which(fits, found)}: it is "
+        f"{figure:.4g} where the {end}. {_remedy(spec)}"
+    ]
+
+
+def _checked(
+    spec: Specification, name: str, q: float, figure: Figure, in_task: bool, fields: Fields
+) -> Fields:
+    values = figure(fields)
+    found = fields | {
+        name: values,
+        "unsupported": extremes.is_unsupported(spec, fields, values),
+    }
+    if in_task:
+        warn(_beyond_messages(Unlabelled(found), spec, name, q))
+    return found
+
+
+def checked_layers(
+    fits: LabelledFields, spec: Specification, name: str, figures: Mapping[float, Figure]
+) -> dict[float, LabelledFields]:
+    """Return a figure at each probability, and warn of any that the data does not support."""
+    names, lazy = [name, "unsupported", "low", "high"], fits.is_lazy
+    layers = {
+        q: fits.derive(partial(_checked, spec, name, q, figure, lazy), names)
+        for q, figure in figures.items()
+    }
+    if not lazy:
+        warn([m for q, at in layers.items() for m in _beyond_messages(at, spec, name, q)])
+    return layers
+
+
+def printed_cautions(fits: LabelledFields, spec: Specification) -> list[str]:
+    """Return the lines that stand under a printed fit."""
+    fields = {name: fits.flat(name) for name in (*spec.names, "low", "high", "nobs")}
+    doubtful = extremes.pvalue(spec, fields) < 4 * extremes.ALARM
+    for q in (0.01, 0.99):
+        doubtful |= extremes.is_unsupported(spec, fields, derived.quantile(spec, fields, q))
+    lines = []
+    if np.any(doubtful):
+        lines.append(
+            f"The fitted tails do not match the data's extremes in {which(fits, doubtful)}; "
+            "see extremes_pvalue, and distrust far quantiles."
+        )
+    return lines
