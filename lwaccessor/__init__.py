@@ -15,20 +15,26 @@ from typing import TYPE_CHECKING, Any
 from lwaccessor import datasets
 from lwaccessor.accessors import register  # noqa: F401
 from lwaccessor.engine.options import set_options
-from lwaccessor.functions import lambertw
+from lwaccessor.functions import degaussianize, fit, gaussianize, lambertw
 from lwaccessor.messages import LambertWWarning
 from lwaccessor.results.fit import LambertWFit
+from lwaccessor.results.garch import LambertWGarchFit
 from lwaccessor.stats.distribution import LambertW
 
 if TYPE_CHECKING:
+    from lwaccessor.sklearn import Gaussianizer as Gaussianizer
     from lwaccessor.stats.tukey import tukey_h, tukey_hh
 
 __version__ = "0.1.0"
 __all__ = [
     "LambertW",
     "LambertWFit",
+    "LambertWGarchFit",
     "LambertWWarning",
     "datasets",
+    "degaussianize",
+    "fit",
+    "gaussianize",
     "lambertw",
     "set_options",
     "tukey_h",
@@ -42,6 +48,11 @@ def __getattr__(name: str) -> Any:
         from lwaccessor.stats import tukey
 
         return getattr(tukey, name)
+    # Not in __all__, so that a star import works without scikit-learn.
+    if name == "Gaussianizer":
+        from lwaccessor.sklearn import Gaussianizer
+
+        return Gaussianizer
     raise AttributeError(f"module 'lwaccessor' has no attribute {name!r}")
 
 

@@ -45,6 +45,10 @@ class _OnDask(Verbs):
         """Refuse: windows are not offered on Dask frames."""
         refuse("expanding", "use a Dask-backed DataArray")
 
+    def garch(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Refuse: a recursion needs its rows in one place."""
+        refuse("garch", "use a Dask-backed DataArray")
+
     def resample(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Refuse: resampling is not offered on Dask frames."""
         refuse("resample", "assign the period to a column, and use groupby")

@@ -1,14 +1,160 @@
 """Functions for lists and NumPy arrays, which also keep the labels of pandas and xarray."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar, Unpack, overload
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from lwaccessor.accessors.signatures import Options, Scope, spell_out
 from lwaccessor.engine import elementwise
 from lwaccessor.labels.attributes import for_new_values, without_fill_values
+from lwaccessor.results.fit import LambertWFit
+
+Labelled = TypeVar("Labelled")
+Array = TypeVar("Array", bound=np.ndarray[Any, Any])
+
+
+def _labelled(data: Any, options: Any) -> tuple[Any, Callable[[Any], Any]]:
+    """Return data with the accessor, and the way back to its type. Consumes `axis`."""
+    if hasattr(type(data), "lambertw"):
+        return data, lambda result: result
+    if not isinstance(data, np.ndarray | Sequence) or isinstance(data, str):
+        raise TypeError(
+            f"data must be a list, a NumPy array, or pandas or xarray data, not {type(data).__name__}"
+        )
+    array, axis = np.asanyarray(data), options.pop("axis", 0)
+    if isinstance(axis, bool) or axis not in range(-array.ndim, array.ndim):
+        raise ValueError(f"axis must be one of the data's {array.ndim} axes, not {axis!r}")
+    if isinstance(array, np.ma.MaskedArray):
+        array = np.where(np.ma.getmaskarray(array), np.nan, array.data)
+
+    def restore(result: Any) -> Any:
+        values = np.require(np.asarray(result), requirements="W")
+        values = np.moveaxis(values, 0, axis)
+        if isinstance(data, np.ma.MaskedArray):
+            return np.ma.array(values, mask=data.mask.copy())
+        return values if isinstance(data, np.ndarray) else values.tolist()
+
+    moved = np.moveaxis(array, axis, 0)
+    if array.ndim > 2:
+        dims = [f"dim_{k}" for k in range(array.ndim)]
+        options["dim"] = dims.pop(axis)
+        return xr.DataArray(moved, dims=[options["dim"], *dims]), restore
+    return (pd.Series if array.ndim == 1 else pd.DataFrame)(moved, copy=False), restore
+
+
+def fit(data: Any, **options: Unpack[Options]) -> LambertWFit:
+    """Fit a list, each column of an array, or pandas or xarray data.
+
+    Parameters
+    ----------
+    data : list, ndarray, Series, DataFrame, DataArray or Dataset
+        An array is fitted along `axis`, by default 0.
+
+    Returns
+    -------
+    LambertWFit
+
+    Examples
+    --------
+    >>> round(float(lwaccessor.fit(returns.to_numpy()).params["delta"]), 4)
+    0.1722
+    """
+    return _labelled(data, options)[0].lambertw.fit(**options)
+
+
+@overload
+def gaussianize(
+    data: Array, params: Any = ..., standardize: bool = ..., **options: Unpack[Options]
+) -> Array: ...
+@overload
+def gaussianize(
+    data: Sequence[Any],
+    params: Any = ...,
+    standardize: bool = ...,
+    **options: Unpack[Options],
+) -> list[Any]: ...
+@overload
+def gaussianize(
+    data: Labelled, params: Any = ..., standardize: bool = ..., **options: Unpack[Options]
+) -> Labelled: ...
+def gaussianize(
+    data: Any, params: Any = None, standardize: bool = False, **options: Unpack[Options]
+) -> Any:
+    """Remove the heavy tails from a list, an array, or pandas or xarray data.
+
+    Parameters
+    ----------
+    data : list, ndarray, Series, DataFrame, DataArray or Dataset
+        An array's fits run along `axis`, by default 0.
+    params : LambertWFit or parameter table, optional
+        Apply these, and fit nothing.
+    standardize : bool, default False
+        Whether the Gaussianized values are scores, with mean 0 and standard deviation 1.
+
+    Returns
+    -------
+    list, ndarray, Series, DataFrame, DataArray or Dataset
+        Of the type and shape of `data`.
+
+    Examples
+    --------
+    >>> lwaccessor.gaussianize(np.column_stack([returns, returns / 100])).min(axis=0).round(2)
+    array([-2.42, -0.02])
+    """
+    labelled, restore = _labelled(data, options)
+    return restore(
+        labelled.lambertw.gaussianize(params=params, standardize=standardize, **options)
+    )
+
+
+@overload
+def degaussianize(
+    data: Array, params: Any, standardize: bool = ..., **options: Unpack[Scope]
+) -> Array: ...
+@overload
+def degaussianize(
+    data: Sequence[Any], params: Any, standardize: bool = ..., **options: Unpack[Scope]
+) -> list[Any]: ...
+@overload
+def degaussianize(
+    data: Labelled, params: Any, standardize: bool = ..., **options: Unpack[Scope]
+) -> Labelled: ...
+def degaussianize(
+    data: Any, params: Any, standardize: bool = False, **options: Unpack[Scope]
+) -> Any:
+    """Put the tails back: the inverse of `gaussianize`.
+
+    Parameters
+    ----------
+    data : list, ndarray, Series, DataFrame, DataArray or Dataset
+        An array's fits run along `axis`, by default 0.
+    params : LambertWFit or parameter table
+        Matched by label, or for an array by position.
+    standardize : bool, default False
+        Whether the Gaussianized values are scores, with mean 0 and standard deviation 1.
+
+    Returns
+    -------
+    list, ndarray, Series, DataFrame, DataArray or Dataset
+        Of the type and shape of `data`.
+
+    Examples
+    --------
+    >>> np.round(lwaccessor.degaussianize([0, 2], {"mu": 0, "sigma": 1, "delta": 0.2}), 2)
+    array([0.  , 2.98])
+    """
+    labelled, restore = _labelled(data, options)
+    return restore(
+        labelled.lambertw.degaussianize(params=params, standardize=standardize, **options)
+    )
+
+
+for _function in (fit, gaussianize, degaussianize):
+    spell_out(_function)
 
 
 def lambertw(x: ArrayLike, branch: int = 0) -> Any:

@@ -1,8 +1,9 @@
 """The one warning of a call."""
 
+import difflib
 import inspect
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -23,7 +24,7 @@ _OUTCOMES = {
         "stands in, with tails where they suit the data, else with delta 0"
     ),
     layout.CONSTANT: "all values are equal, so there is no tail to remove",
-    layout.TOO_FEW: "under 5 finite values, or under min_periods; the results are NaN",
+    layout.TOO_FEW: "under 5 finite values (100 for garch), or under min_periods; the results are NaN",
     layout.FAILED: "the search did not converge; the results are NaN",
 }
 _PROBLEMS = {
@@ -38,6 +39,10 @@ _PROBLEMS = {
     "overflow": (
         "Finite values came back as inf: {}. Check that standardize= is as it was in "
         "gaussianize, and that the values are Gaussianized ones."
+    ),
+    "not_positive": (
+        "Values at or below 0 have no place in a fit of positive data, and got its lowest "
+        "score, from which they cannot be restored: {}. Fit to data that includes them."
     ),
     "zero_sigma": (
         "sigma is 0 for data that varies, so values were left as they are, or scored 0: {}. Was the table "
@@ -131,6 +136,19 @@ def warn(messages: list[str]) -> None:
     warnings.warn("\n".join(dict.fromkeys(messages)), LambertWWarning, stacklevel=level)
 
 
+def no_attribute(
+    what: str, owner: Any, name: str, guesses: Mapping[str, str]
+) -> AttributeError:
+    """Return the error for a name that does not exist, with what to type if that is known."""
+    if name.startswith("_"):
+        return AttributeError(name)
+    offered = [known for known in dir(type(owner)) if not known.startswith("_")]
+    close = difflib.get_close_matches(name, offered, 1, 0.75)
+    instead = guesses.get(name) or (close and close[0])
+    hint = f"use {instead}" if instead else f"it has {', '.join(offered)}"
+    return AttributeError(f"{what} has no {name!r}; {hint}")
+
+
 def listing(labels: Iterable[Any], count: int) -> str:
     """Join the first few of `count` labels."""
     shown = [str(label) for label, _ in zip(labels, range(_SHOWN), strict=False)]
@@ -151,6 +169,8 @@ def with_reported_status(fields: Fields, segments: Segments) -> Fields:
 
     That goes for groups with no rows, and for windows that are warming up.
     """
+    if "status" not in fields:
+        return fields
     status = fields["status"]
     if not np.count_nonzero(status):
         return fields | {"reported": status}
@@ -183,6 +203,11 @@ def fit_messages(labelled: Fits) -> list[str]:
         messages.append(
             f"Infinite values (inf) in {which(labelled, infinite > 0)}: "
             "left out of the fit, and kept in place."
+        )
+    if "negative" in labelled.names and (found := labelled.flat("negative") > 0).any():
+        messages.append(
+            f"Negative values in {which(labelled, found)}: power is 1 there, as a Box-Cox "
+            'step needs values from 0 up. kind="auto" does the same without this warning.'
         )
     return messages + code_messages(labelled)
 

@@ -71,8 +71,9 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
 
     Parameters
     ----------
-    kind : {"h", "hh", "s"}, default "h"
-        One tail parameter, one for each tail, or the skew transformation.
+    kind : {"h", "hh", "s", "auto"}, default "h"
+        One tail parameter, one for each tail, or the skew transformation. "auto" also
+        removes skew from positive features, and handles their zeros.
     method : {"mle", "igmm"}, default "mle"
         Maximum likelihood, or matching moments.
     fixed : dict, optional
@@ -81,6 +82,8 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         Scale the output to mean 0 and variance 1 on the training data.
     copy : bool, default True
         Accepted as in ``PowerTransformer``. The input is never changed.
+    power : float or None, default 1
+        The exponent of a Box-Cox step before the tails. None estimates it.
 
     Attributes
     ----------
@@ -108,12 +111,14 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         fixed: Mapping[str, float] | None = None,
         standardize: bool = True,
         copy: bool = True,
+        power: float | None = 1,
     ) -> None:
         self.kind = kind
         self.method = method
         self.fixed = fixed
         self.standardize = standardize
         self.copy = copy
+        self.power = power
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Estimate each feature's transformation; y is ignored.
@@ -133,7 +138,7 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
             X, columns=getattr(self, "feature_names_in_", None), copy=False
         )
         fit = DataFrameAccessor(frame).fit(
-            kind=self.kind, method=self.method, fixed=self.fixed
+            kind=self.kind, method=self.method, fixed=self.fixed, power=self.power
         )
         self.params_, self.status_ = fit.params, fit.status
         scores = pd.DataFrame(
@@ -219,7 +224,8 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state)
-        self.__dict__.update(state["attributes"])
+        # Format 1 had no power.
+        self.__dict__.update({"power": 1} | state["attributes"])
         if "params_" in state["attributes"]:
             self.params_ = pd.DataFrame.from_dict(state["attributes"]["params_"], "tight")
             self.status_ = pd.Series(state["attributes"]["status_"], self.params_.index)

@@ -47,12 +47,14 @@ def public_objects():
         "datasets": lwaccessor.datasets,
         "LambertW": lwaccessor.LambertW,
         "LambertWFit": lwaccessor.LambertWFit,
+        "LambertWGarchFit": lwaccessor.LambertWGarchFit,
         "Gaussianizer": Gaussianizer,
         "Series": frame["a"].lambertw,
         "DataFrame": frame.lambertw,
         "DataFrame.plot": frame.lambertw.plot,
         "DataFrame.groupby": frame.lambertw.groupby("a"),
         "DataFrame.rolling": frame.lambertw.rolling(5),
+        "DataFrame.garch": frame.lambertw.garch(),
         "DataArray": grid,
         "DataArray.plot": grid.plot,
         "DataArray.groupby": grid.groupby("time.month"),
@@ -65,7 +67,7 @@ def public_objects():
 def public_members():
     for title, owner in public_objects().items():
         names = getattr(owner, "__all__", None) or (
-            vars(owner) if inspect.isclass(owner) else dir(owner)
+            vars(owner) if title == "Gaussianizer" else dir(owner)
         )
         for name in sorted(names):
             if not name.startswith(("_", "set_fit", "set_transform", "set_inverse")):
@@ -93,7 +95,7 @@ def test_help_shows_real_signatures_and_examples():
     pytest.importorskip("dask")
     for name, member in public_members():
         if not name.startswith("dask") or not name.endswith(
-            ("rolling", "expanding", "resample")
+            ("rolling", "expanding", "resample", "garch")
         ):
             assert ">>>" in inspect.getdoc(member) or name == "lwaccessor.datasets", name
             assert "**options" not in described(name, member)

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from inspect import Parameter
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
 from lwaccessor.engine.codes import find_codes
 from lwaccessor.engine.estimate import Detail, field_names
@@ -15,8 +15,25 @@ from lwaccessor.engine.sources import Source
 from lwaccessor.engine.specification import Specification
 from lwaccessor.labels.parameters import slip_messages
 from lwaccessor.labels.protocols import Job, LabelledFields, View
-from lwaccessor.messages import fit_messages, warn
+from lwaccessor.messages import fit_messages, gathered, no_attribute, warn
 from lwaccessor.stats.fitting import fit_model
+
+# For names that users try and that do not exist, what to type.
+_GUESSES = {
+    "ewm": "garch() for risk that follows volatility, or rolling(window)",
+    "cumulative": "expanding()",
+    **dict.fromkeys(
+        ("agg", "aggregate", "describe", "mean", "std", "skew", "kurt"),
+        "summary() or params()",
+    ),
+    **dict.fromkeys(("transform", "fit_transform", "apply", "normalize"), "gaussianize()"),
+    "inverse_transform": "degaussianize(params)",
+    **dict.fromkeys(("quantile", "var", "value_at_risk", "ppf"), "fit().quantile(0.01)"),
+    "expected_shortfall": "fit().expected_shortfall(0.01)",
+    "tail_index": "fit().tail_index",
+    "forecast": "garch().fit().forecast(0.01)",
+    **{name: f"params()[{name!r}]" for name in ("mu", "sigma", "delta", "gamma")},
+}
 
 
 def _with_codes(job: Callable[[Source], Fields], source: Source) -> Fields:
@@ -37,11 +54,22 @@ def estimate(view: View, spec: Specification, detail: Detail) -> LabelledFields:
     return run(view, Job(fit, field_names(spec, detail), spec.is_compiled))
 
 
-def align(view: View, params: Any) -> LabelledFields:
+def align(view: View, params: Any, garch: bool = False) -> LabelledFields:
     """Match stored parameters to a view, and note what looks like a slip."""
     labelled = view.align(params)
+    if ("omega" in labelled.names) != garch:
+        if garch:
+            raise ValueError("params is not of a GARCH model; apply it without garch()")
+        raise ValueError("params is of a GARCH model; apply it through .lambertw.garch()")
     view.messages += slip_messages(labelled)
     return labelled
+
+
+@contextmanager
+def one_call() -> Iterator[None]:
+    """Give all that happens inside one progress bar and one warning."""
+    with gathered(), progress():
+        yield
 
 
 class Caller:
@@ -49,6 +77,11 @@ class Caller:
 
     # The argument that says what is reduced, if there is one: axis or dim.
     _scope: ClassVar[Parameter | None] = None
+
+    if not TYPE_CHECKING:  # or a type checker would allow any name
+
+        def __getattr__(self, name: str) -> NoReturn:
+            raise no_attribute(".lambertw", self, name, _GUESSES)
 
     def _view(self, scope: Any) -> View:
         """Cut the data into segments, given the call's axis or dim."""
@@ -59,6 +92,6 @@ class Caller:
         """Take the scope out of the options, and give the call one bar and one warning."""
         scope = self._scope and options.pop(self._scope.name, self._scope.default)
         view = self._view(scope)
-        with progress():
+        with one_call():
             yield view
-        warn(view.messages)
+            warn(view.messages)

@@ -3,8 +3,10 @@
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from lwaccessor.accessors.garch import Garch, refuse_backward_dates
 from lwaccessor.accessors.selection import ColumnSelection
 from lwaccessor.accessors.signatures import AXIS
 from lwaccessor.accessors.verbs import Verbs
@@ -138,6 +140,34 @@ class GroupBy(Segmented):
         _refuse_unsupported(method)
         return self._windows(Window(None, min_periods), None)
 
+    def garch(self, window: int | None = None, refit: int | None = None) -> Garch:
+        """Model risk that follows volatility: each row gets a sigma from the rows before.
+
+        Parameters
+        ----------
+        window : int, optional
+            Fit to this many earlier rows, at least 100, so that no figure of a row depends
+            on that row or a later one. By default there is one fit, to all the rows.
+        refit : int, default 21
+            With a window, how many rows pass between fits. sigma is updated on every row.
+
+        Examples
+        --------
+        >>> returns.lambertw.groupby(np.arange(2780) // 1390).garch().params().shape
+        (2, 8)
+        """
+        by_group, index = self._rows.segments, self._data.index
+        sizes = by_group.stops - by_group.starts
+        same_group = np.diff(np.repeat(np.arange(len(sizes)), sizes)) == 0
+        refuse_backward_dates(index[by_group.rows(0, sizes.sum())], same_group)
+        rows = self._windows(Window.before_each_row(window), None)
+        return Garch(
+            lambda: (self._view(None), rows._view(None)),
+            lambda name: self[name].garch,
+            window,
+            refit,
+        )
+
 
 def _given(window: Any) -> Any:
     if window is None:
@@ -249,6 +279,34 @@ class SeriesAccessor(Verbs):
         """
         _refuse_unsupported(method)
         return self._windows(Window(None, min_periods), None)
+
+    def garch(self, window: int | None = None, refit: int | None = None) -> Garch:
+        """Model risk that follows volatility: each row gets a sigma from the rows before.
+
+        Parameters
+        ----------
+        window : int, optional
+            Fit to this many earlier rows, at least 100, so that no figure of a row depends
+            on that row or a later one. By default there is one fit, to all the rows.
+        refit : int, default 21
+            With a window, how many rows pass between fits. sigma is updated on every row.
+
+        Examples
+        --------
+        >>> walk = returns.lambertw.garch(window=1000, refit=250).fit()
+        >>> round(float(walk.quantile(0.01).iloc[-1]))
+        -4
+        """
+        refuse_backward_dates(self._data.index)
+        data = self._data.copy(deep=False)
+        segments = Window.before_each_row(window).segments(data.index)
+        rows = Segmentation(segments, data.index)
+        return Garch(
+            lambda: (PandasView(data), PandasView(data, rows)),
+            lambda name: data[name].lambertw.garch,
+            window,
+            refit,
+        )
 
     def _windows(self, window: Window, on: Any) -> Segmented:
         stamps = window_stamps(self._data, on)

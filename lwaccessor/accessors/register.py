@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from lwaccessor.accessors import host_groups
 from lwaccessor.accessors.pandas import DataFrameAccessor, SeriesAccessor
 from lwaccessor.accessors.xarray import XarrayAccessor
 
@@ -24,3 +25,5 @@ register(pd.api.extensions.register_series_accessor, pd.Series, SeriesAccessor)
 register(pd.api.extensions.register_dataframe_accessor, pd.DataFrame, DataFrameAccessor)
 register(xr.register_dataarray_accessor, xr.DataArray, XarrayAccessor)
 register(xr.register_dataset_accessor, xr.Dataset, XarrayAccessor)
+
+host_groups.attach()

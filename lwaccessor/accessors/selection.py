@@ -23,4 +23,4 @@ class ColumnSelection:
     def __getattr__(self, name: str) -> Self:
         if not name.startswith("_") and self._data.ndim == 2 and name in self._data.columns:
             return self[name]
-        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return super().__getattr__(name)  # type: ignore[misc]

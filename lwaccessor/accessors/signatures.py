@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Mapping
 from inspect import Parameter
 from typing import Any, TypedDict
 
-from lwaccessor.engine.specification import Kind, Method, Specification
+from lwaccessor.engine.specification import SHAPES, Kind, Method, Specification
 
 
 class Scope(TypedDict, total=False):
@@ -26,6 +26,7 @@ class Options(Scope, total=False):
     kurtosis: float
     skewness: float
     alpha: float | None
+    power: float | None
 
 
 AXIS = Parameter("axis", Parameter.KEYWORD_ONLY, default=0)
@@ -36,8 +37,9 @@ _MODEL_PARAMETERS = [
     for parameter in inspect.signature(Specification.checked).parameters.values()
 ]
 _MODEL_DOC = """\
-kind : {"h", "hh", "s"}, default "h"
-    One tail parameter, one for each tail, or the skew transformation.
+kind : {"h", "hh", "s"} or "auto", default "h"
+    One tail parameter, one for each tail, or the skew transformation. "auto" suits any
+    column: it is "hh", with an estimated `power` wherever no value is negative.
 method : {"mle", "igmm"}, default "mle"
     Maximum likelihood, or matching the moments of the Gaussianized data.
 fixed : dict, optional
@@ -50,6 +52,8 @@ skewness : float, default 0
     IGMM's target for "hh" and "s".
 alpha : float or None, default 1
     The exponent of the generalised transformation. None estimates it.
+power : float or None, default 1
+    A Box-Cox step before the tails, for skewed data from 0 up. None estimates it.
 """
 _SCOPE_DOCS = {
     "axis": "axis : {0, 1}, default 0\n    0 fits each column, and 1 each row.\n",
@@ -93,14 +97,29 @@ def publish(verb: Callable[..., Any], scope: Parameter | None) -> Callable[..., 
         parameters = [DIM, *own, *parameters[len(own) :]]
     elif scope is not None:
         parameters.append(scope)
+    title = "plot" if verb.__name__ == "__call__" else verb.__name__
+    positions = sum(p.kind is Parameter.POSITIONAL_OR_KEYWORD for p in parameters)
     allowed = {parameter.name: None for parameter in parameters}
 
     @functools.wraps(verb)
     def published(self: Any, *args: Any, **kwargs: Any) -> Any:
         if unknown := [name for name in kwargs if name not in allowed]:
             raise TypeError(
-                f"{verb.__name__}() has no argument {unknown[0]!r} here; "
+                f"{title}() has no argument {unknown[0]!r} here; "
                 f"it takes {', '.join(allowed) or 'none'}"
+            )
+        first = args[0] if args and isinstance(args[0], str) else None
+        if len(args) > positions or (
+            fits and scope is not DIM and first in (*SHAPES, "auto")
+        ):
+            keyword = "method" if first in ("mle", "igmm") else "kind"
+            example = (
+                f"{keyword}={first!r}"
+                if fits and first
+                else ", ".join(f"{n}=" for n in allowed)
+            )
+            raise TypeError(
+                f"{title}() takes its options by name, as in {title}({example})"
             )
         if scope is DIM and args and _names_dimensions(args[0]):
             return verb(self, *args[1:], dim=args[0], **kwargs)
@@ -112,3 +131,15 @@ def publish(verb: Callable[..., Any], scope: Parameter | None) -> Callable[..., 
     published.__signature__ = inspect.Signature(bare)  # type: ignore[attr-defined]
     published.__doc__ = verb.__doc__ and _documented(verb.__doc__, scope, fits)
     return published
+
+
+def spell_out(function: Any) -> None:
+    """Give a top-level function the signature and the docstring of its options."""
+    *own, rest = inspect.signature(function).parameters.values()
+    fits = Options in rest.annotation.__args__
+    scope = [AXIS, DIM.replace(kind=Parameter.KEYWORD_ONLY)]
+    parameters = [*own, *(_MODEL_PARAMETERS if fits else []), *scope]
+    function.__signature__ = inspect.Signature(
+        [p.replace(annotation=p.empty) for p in parameters]
+    )
+    function.__doc__ = function.__doc__ and _documented(function.__doc__, None, fits)

@@ -13,10 +13,17 @@ from lwaccessor.engine.estimate import MOMENTS, Detail, field_names
 from lwaccessor.engine.options import whole_number
 from lwaccessor.engine.segments import Fields
 from lwaccessor.engine.sources import Source
-from lwaccessor.engine.specification import SHAPES, Specification, one_of
+from lwaccessor.engine.specification import (
+    SHAPES,
+    Specification,
+    check_flag,
+    one_of,
+    probability,
+)
 from lwaccessor.labels.protocols import Job, LabelledFields
+from lwaccessor.results.base import Fit
 from lwaccessor.results.fit import LambertWFit
-from lwaccessor.stats import derived, extremes, likelihood_ratio, normality
+from lwaccessor.stats import backtest, derived, extremes, likelihood_ratio, normality
 from lwaccessor.stats.bootstrap import bootstrap, percentile_names
 from lwaccessor.stats.normality import NormalityTest
 
@@ -30,6 +37,7 @@ _VERBS = (
     "test_symmetry",
     "test_normality",
     "bootstrap",
+    "backtest",
 )
 _TEST_RESULT = ["statistic", "pvalue"]
 
@@ -69,7 +77,9 @@ class Verbs(Caller):
         """
         with self._call(options) as view:
             spec = _spec(options)
-            return LambertWFit._of(estimate(view, spec, Detail.LIKELIHOOD), spec)
+            return LambertWFit._of(
+                estimate(view, spec, Detail.LIKELIHOOD), spec, view.arrangement
+            )
 
     def params(self, **options: Unpack[Options]) -> Any:
         """Estimate the parameters alone: ``fit().params``, but quicker.
@@ -146,7 +156,7 @@ class Verbs(Caller):
         >>> round(float(returns.min()), 2), round(float(light.min()), 2)
         (-7.11, -2.42)
         """
-        _check_flag("standardize", standardize)
+        check_flag("standardize", standardize)
         with self._call(options) as view:
             spec = _spec(options)
             view.require_memory()
@@ -181,7 +191,7 @@ class Verbs(Caller):
         >>> np.allclose(light.lambertw.degaussianize(fit), returns)
         True
         """
-        _check_flag("standardize", standardize)
+        check_flag("standardize", standardize)
         with self._call(options) as view:
             view.require_memory()
             return view.transform(
@@ -295,14 +305,78 @@ class Verbs(Caller):
         seed = int(np.random.default_rng(rng).integers(2**63))
         with self._call(options) as view:
             spec = _spec(options)
+            if spec.alpha is not None and spec.alpha <= 0.1:
+                view.messages.append(
+                    f"alpha={spec.alpha:g} is the exponent of the tail transformation, and "
+                    "was fitted as that. For an interval's level, leave it out here and "
+                    f"call conf_int(alpha={spec.alpha:g}) on the result."
+                )
             names = field_names(spec, Detail.LIKELIHOOD)
             names += [kept for name in spec.names for kept in percentile_names(name)]
             job = partial(
                 bootstrap, spec=spec, resamples=resamples, block_length=block, seed=seed
             )
             return LambertWFit._of(
-                run(view, Job(job, names, additive=False)), spec, resamples
+                run(view, Job(job, names, additive=False)),
+                spec,
+                view.arrangement,
+                resamples,
             )
+
+    def backtest(self, forecast: Any, q: float, **options: Unpack[Scope]) -> Any:
+        """Judge forecasts of a quantile, such as a value at risk, against the data.
+
+        Parameters
+        ----------
+        forecast : fit, Series, DataFrame or DataArray
+            A fit with a figure for each row, from ``garch(window=...)`` or
+            ``rolling(..., closed="left")``. Or any model's quantiles, with the data's
+            labels. Rows with no forecast are left out.
+        q : float
+            The quantile's probability. Above 0.5 an exceedance lies above the forecast.
+
+        Returns
+        -------
+        Series, DataFrame or Dataset
+            ``nobs``, ``exceedances`` and their ``rate``; ``kupiec_pvalue``, small if the
+            rate is wrong; ``christoffersen_pvalue``, small if it is wrong or exceedances
+            come in clusters; ``pinball``, the mean quantile loss; and for a fit
+            ``shortfall_ratio``, the sum of the exceeding values over that of their
+            expected shortfalls.
+
+        Examples
+        --------
+        >>> walk = returns.lambertw.garch(window=1000).fit()
+        >>> int(returns.lambertw.backtest(walk, 0.01)["nobs"])
+        1780
+        """
+        q = probability("q", q)
+        with self._call(options) as view:
+            forecasts, names = {"quantile": forecast}, backtest.NAMES
+            if isinstance(forecast, Fit):
+                view.messages += _hindsight_messages(forecast)
+                forecasts = {
+                    n: getattr(forecast, n)(q) for n in ("quantile", "expected_shortfall")
+                }
+                names = [*names, "shortfall_ratio"]
+            job = Job(partial(backtest.backtest, q=q), names, additive=False)
+            return view.reduce(job, view.align_rows(forecasts)).table(names)
+
+
+def _hindsight_messages(fit: Fit) -> list[str]:
+    layout, _, is_forecast = fit._arrangement
+    if isinstance(fit, LambertWFit) and layout in ("whole", "group"):
+        raise TypeError(
+            "forecast is a fit with no figure for each row; pass one from "
+            'garch(window=...) or rolling(..., closed="left")'
+        )
+    if is_forecast:
+        return []
+    return [
+        f"The fit {'saw' if layout else 'may have seen'} the rows that it is judged on, "
+        'which flatters it. Use garch(window=...) or rolling(..., closed="left"), or '
+        "pass its quantiles shifted by one row."
+    ]
 
 
 _DEFAULT_SPEC = Specification()
@@ -312,15 +386,14 @@ def _spec(options: Any) -> Specification:
     return Specification.checked(**options) if options else _DEFAULT_SPEC
 
 
-def _check_flag(name: str, value: object) -> None:
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, not {value!r}")
-
-
 def _check_agreement(options: Options, params: LabelledFields) -> None:
     if options.get("fixed"):
         raise ValueError("fixed has no effect with params=, since nothing is fitted")
-    if "kind" in options and SHAPES[options["kind"]][0] not in params.names:
+    spec = _spec(options)
+    wanted = SHAPES[spec.kind][:1] if "kind" in options else ()
+    if spec.has_power and "power" not in params.names:
+        raise ValueError("power or kind='auto' contradicts params, which holds no power")
+    if not set(wanted) <= set(params.names):
         raise ValueError(
             f"kind={options['kind']!r} contradicts params, which holds "
             + ", ".join(params.names)

@@ -2,11 +2,13 @@
 
 import copy
 from collections.abc import Hashable, Mapping
+from functools import partial
 from typing import Any, Self
 
 import xarray as xr
 from xarray.groupers import Grouper, TimeResampler, UniqueGrouper
 
+from lwaccessor.accessors.garch import Garch, refuse_backward_dates
 from lwaccessor.accessors.signatures import DIM
 from lwaccessor.accessors.verbs import Verbs
 from lwaccessor.engine.options import whole_number
@@ -234,3 +236,38 @@ class XarrayAccessor(_OnXarray):
         (1390, 2)
         """
         return XarrayWindows(self._data, dim, Window(None, min_periods))
+
+    def garch(
+        self,
+        dim: Hashable | None = None,
+        window: int | None = None,
+        refit: int | None = None,
+    ) -> Garch:
+        """Model risk that follows volatility: each row gets a sigma from the rows before.
+
+        Parameters
+        ----------
+        dim : str, optional
+            The dimension of time. Data with one dimension need not name it.
+        window : int, optional
+            Fit to this many earlier rows, at least 100, so that no figure of a row depends
+            on that row or a later one. By default there is one fit, to all the rows.
+        refit : int, default 21
+            With a window, how many rows pass between fits. sigma is updated on every row.
+
+        Examples
+        --------
+        >>> grid.lambertw.garch("time").fit().sigma.dims
+        ('time', 'site')
+        """
+        dims = checked_dims(self._data, dim)
+        if len(dims) != 1:
+            raise ValueError(f"garch takes the one dimension of time first, not {dims}")
+        refuse_backward_dates(self._data.indexes.get(dims[0]))
+        rows = XarrayWindows(self._data, dims[0], Window.before_each_row(window))
+        return Garch(
+            lambda: (self._view(dims[0]), rows._view(None)),
+            lambda name: partial(self[name].garch, dims[0]),
+            window,
+            refit,
+        )

@@ -1,8 +1,10 @@
 """Fits as named arrays, each of shape (series, segments)."""
 
 import math
+from collections.abc import Sequence
 from enum import IntEnum
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import scipy
@@ -10,7 +12,7 @@ import scipy
 from lwaccessor.engine.segments import Fields
 from lwaccessor.engine.sources import Source
 from lwaccessor.engine.specification import Specification
-from lwaccessor.engine.transforms import unwarp, warp
+from lwaccessor.engine.warps import unwarp, warp
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.solver.statistics import CORRELATIONS, INPUT_LOGLIK, TOTAL_LOGLIK
@@ -25,6 +27,8 @@ _FACTS = {
 }
 # Only tails this heavy can span both a tight cluster and the values around it.
 _SUSPECT_DELTA = 0.5
+# Ties thin out the extremes. At this chance IGMM's percentiles overshoot by about half.
+_LEAST_CHANCE = 1e-7
 
 
 class Detail(IntEnum):
@@ -100,16 +104,17 @@ def with_stand_ins(source: Source, spec: Specification, estimates: Floats) -> Fl
     unsolved = status == layout.TIES
     if not np.count_nonzero(unsolved):
         return estimates
-    last = spec.without_tails()
-    for stand_in in [spec.by("igmm"), last] if spec.method == "mle" else [last]:
+    last, width = spec.without_tails(), len(spec.for_kernels.fixed)
+    has_igmm = spec.method == "mle" and not spec.has_power
+    for stand_in in [spec.by("igmm"), last] if has_igmm else [last]:
         if unsolved.any():
             found = source.fit(stand_in.for_kernels, unsolved)
             solved = unsolved & (found[layout.STATUS] == layout.OK)
             if stand_in is not last and spec.kind != "s":
                 solved[solved] = _describes_tails(found[:, solved])
-            estimates[: layout.EXTRA, solved] = found[: layout.EXTRA, solved]
+            estimates[:width, solved] = found[:width, solved]
             unsolved &= ~solved
-    estimates[: layout.EXTRA, unsolved] = np.nan
+    estimates[:width, unsolved] = np.nan
     status[unsolved] = layout.FAILED
     return estimates
 
@@ -121,9 +126,11 @@ def _describes_tails(estimates: Floats) -> np.ndarray:
     with np.errstate(all="ignore"):
         z = (estimates[[layout.LOW, layout.HIGH]] - mu) / sigma
         farthest = np.abs(unwarp(z, shape)[0]).max(axis=0)
-        chance = scipy.special.erf(farthest / math.sqrt(2)) ** estimates[layout.NOBS]
+        chance = scipy.special.ndtr(farthest) ** estimates[layout.NOBS]
         percentiles = warp(scipy.special.ndtri([[0.01], [0.99]]), shape)
-    return (chance >= 0.01) & (np.abs(percentiles).max(axis=0) <= 2 * np.abs(z).max(axis=0))
+    return (chance >= _LEAST_CHANCE) & (
+        np.abs(percentiles).max(axis=0) <= 2 * np.abs(z).max(axis=0)
+    )
 
 
 def sample_moments(source: Source, prefix: str) -> Fields:
@@ -144,3 +151,15 @@ def moments(source: Source, spec: Specification, estimates: Floats, prefix: str)
         )
     values = (mean, std, skew, kurtosis)
     return {f"{prefix}_{name}": value for name, value in zip(MOMENTS, values, strict=True)}
+
+
+def standard_moments(raw: Sequence[Any]) -> tuple[Any, Any, Any, Any]:
+    """Turn the first four raw moments into mean, variance, skewness and kurtosis."""
+    m1, m2, m3, m4 = map(np.asarray, raw)
+    with np.errstate(all="ignore"):
+        variance = np.where(np.isinf(m2), np.inf, m2 - m1**2)
+        third = m3 - 3 * m1 * m2 + 2 * m1**3
+        fourth = np.where(
+            np.isinf(m4), np.inf, m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
+        )
+        return m1, variance, third / variance**1.5, fourth / variance**2

@@ -1,21 +1,26 @@
 """One progress bar for each public call, shown once the call has lasted a while."""
 
+import importlib.util
 import sys
 import time
 from contextvars import ContextVar
 from typing import Any, Self
 
 from lwaccessor.engine.options import OPTIONS
+from lwaccessor.kernels import compiler
 
 DELAY_SECONDS = 2.0
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
 
 def _wanted() -> bool:
     if OPTIONS.progress is not None:
         return OPTIONS.progress
-    ipython = sys.modules.get("IPython")
-    in_notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
-    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
+    return _in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
 
 
 _CURRENT: ContextVar["Progress | None"] = ContextVar("progress", default=None)
@@ -30,7 +35,7 @@ class Progress:
     def __init__(self) -> None:
         self._due = time.monotonic() + DELAY_SECONDS
         self._bar: Any = None
-        self._depth = 0
+        self._depth, self._fits, self._began = 0, 0, time.monotonic()
 
     def __enter__(self) -> Self:
         self._depth += 1
@@ -44,22 +49,53 @@ class Progress:
             if self._bar is not None:
                 self._bar.close()
 
+    def begin(self, fits: int) -> None:
+        """Start a stage that makes this many fits, or 0 if it does something else."""
+        self._fits, self._began = fits, time.monotonic()
+
     def show(self, share: float) -> None:
-        """Show how much of the current stage is done."""
+        """Show how much of the current stage is done, and how long the rest will take."""
+        now = time.monotonic()
         # At 0 or 1 the wait was the compiler's, or is over, and a bar would say nothing.
-        if self._bar is None and 0 < share < 1 and time.monotonic() >= self._due:
+        if self._bar is None and 0 < share < 1 and now >= self._due:
             self._due = float("inf")
             self._bar = _new_bar() if _wanted() else None
-        if self._bar is not None:
-            self._bar.update(int(100 * share) - self._bar.n)
+        if share <= 0:
+            self._began = now
+        elif self._bar is not None:
+            minutes, seconds = divmod(round((now - self._began) * (1 - share) / share), 60)
+            done = f"{round(share * self._fits):,} of {self._fits:,} fits"
+            text = f"{done if self._fits else f'{share:.0%}'}, {minutes}:{seconds:02} left"
+            self._bar.set_description_str(f"lambertw: {text}", refresh=False)
+            self._bar.update(int(1000 * share) - self._bar.n)
 
 
 def _new_bar() -> Any:
-    # The plain bar needs no widgets, which many notebook front ends lack.
+    options = {"total": 1000, "desc": "lambertw", "leave": False, "miniters": 0}
+    options["bar_format"] = "{desc} {bar}"
+    if _in_notebook() and importlib.util.find_spec("ipywidgets"):
+        from tqdm.notebook import tqdm as widget
+
+        return widget(**options)
     from tqdm import tqdm
 
-    layout = "{l_bar}{bar}| {elapsed}"
-    return tqdm(total=100, desc="lambertw", leave=False, miniters=0, bar_format=layout)
+    # A notebook paints stderr as a warning.
+    return tqdm(file=sys.stdout if _in_notebook() else sys.stderr, **options)
+
+
+def _announce_compiling() -> None:
+    """Explain the wait of a first call, once in a process."""
+    compiler.ON_COMPILING.remove(_announce_compiling)
+    if _wanted():
+        print(
+            "lwaccessor is compiling, which takes some seconds, once for each model. "
+            "To do it all ahead, run: python -m lwaccessor compile",
+            file=sys.stdout if _in_notebook() else sys.stderr,
+            flush=True,
+        )
+
+
+compiler.ON_COMPILING.append(_announce_compiling)
 
 
 def progress() -> Progress:

@@ -75,6 +75,11 @@ class Segments:
         order_by_code(codes, edges.copy(), order)
         return cls.between(edges, order)
 
+    @property
+    def is_forecast(self) -> bool:
+        """Whether these are windows that each end before the row that they stand for."""
+        return self.overlapping and bool((self.stops <= self.owned[:-1]).all())
+
     def rows(self, start: int, stop: int) -> slice | Indices:
         """Return the original rows at a stretch of the ordered ones."""
         return slice(start, stop) if self.order is None else self.order[start:stop]

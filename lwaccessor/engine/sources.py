@@ -20,6 +20,7 @@ from lwaccessor.engine.partitions import (
     survey,
 )
 from lwaccessor.engine.segments import Chunk, Matrix, Segments, chunks
+from lwaccessor.engine.specification import Specification
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats
@@ -31,12 +32,17 @@ from lwaccessor.kernels.solver.statistics import statistic_rows
 Mask: TypeAlias = NDArray[np.bool_]
 Elementwise: TypeAlias = Callable[[Any], Floats]
 
+_ANY = Specification().for_kernels
+
 
 class Source(Protocol):
     """Data to fit. Results are arrays of (rows, series, segments)."""
 
     def fit(self, model: Estimator, only: Mask | None = None, start: Any = None) -> Floats:
         """Return estimates, searched from the model's own start or from given ones."""
+
+    def survey(self) -> Floats:
+        """Return estimates with only the counts, the extremes, and TOO_FEW or OK."""
 
     def evaluate(self, model: Estimator, estimates: Floats) -> Floats:
         """Return the statistics at the estimates."""
@@ -90,7 +96,8 @@ class InMemory:
 
         todo = chunks(len(self.values), self.segments)
         todo = [chunk for chunk in todo if only is None or chunk.share_of(only).any()]
-        run_all(job, [chunk for chunk in todo if not (chunk.is_long and if_long)])
+        fits = out[0].size if only is None else np.count_nonzero(only)
+        run_all(job, [chunk for chunk in todo if not (chunk.is_long and if_long)], fits)
         for chunk in todo:
             if chunk.is_long and if_long:
                 where = chunk.series.start, chunk.chosen.start
@@ -112,6 +119,14 @@ class InMemory:
             only,
             lambda long, at: long.fit(model, None, at),
         )
+
+    def survey(self) -> Floats:
+        """Return estimates with only the counts, the extremes, and TOO_FEW or OK."""
+        # A fit that asks for more values than there can be does just the counting.
+        found = replace(self, segments=replace(self.segments, min_count=1 << 62)).fit(_ANY)
+        least = max(self.segments.min_count, layout.MIN_COUNT)
+        found[layout.STATUS, found[layout.NOBS] >= least] = layout.OK
+        return found
 
     def evaluate(self, model: Estimator, estimates: Floats) -> Floats:
         """Return the statistics at the estimates."""
@@ -138,7 +153,10 @@ class InMemory:
 
     def mapped(self, function: Elementwise) -> Self:
         """Return the same segments of a function of the values."""
-        return replace(self, function=function)
+        # min_periods counts the original values.
+        return replace(
+            self, function=function, segments=replace(self.segments, min_count=0)
+        )
 
 
 def _whole(values: Matrix) -> InMemory:
@@ -159,7 +177,17 @@ class Partitioned:
         """Return estimates, searched from the model's own start or from given ones."""
         out = allocate(layout.ESTIMATE_ROWS, len(self._surveys), 1)
         series = {k: s for k, s in enumerate(self._surveys) if only is None or only[k, 0]}
-        out[:, list(series), 0] = fit_partitions(model, self.partitions, series, start)
+        if series:
+            out[:, list(series), 0] = fit_partitions(model, self.partitions, series, start)
+        return out
+
+    def survey(self) -> Floats:
+        """Return estimates with only the counts, the extremes, and TOO_FEW or OK."""
+        out = np.full((layout.ESTIMATE_ROWS, len(self._surveys), 1), np.nan)
+        rows = [layout.STATUS, layout.NOBS, layout.INFINITE, layout.LOW, layout.HIGH]
+        for k, one in enumerate(self._surveys):
+            status = layout.OK if one.count >= layout.MIN_COUNT else layout.TOO_FEW
+            out[rows, k, 0] = status, one.count, one.infinite, one.low, one.high
         return out
 
     def evaluate(self, model: Estimator, estimates: Floats) -> Floats:

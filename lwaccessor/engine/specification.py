@@ -1,15 +1,18 @@
 """The model options of a call, checked once."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any, Literal, Self
 
-from lwaccessor.kernels.models import KINDS, PARAMETERS, Estimator
+import numpy as np
 
-Kind = Literal["h", "hh", "s"]
+from lwaccessor.kernels.layout import EXTRA
+from lwaccessor.kernels.models import KINDS, PARAMETERS, POWER, Estimator
+
+Kind = Literal["h", "hh", "s", "auto"]
 Method = Literal["mle", "igmm"]
 
 SHAPES = {kind: tuple(p.name for p in model.shapes) for kind, model in KINDS.items()}
@@ -32,6 +35,38 @@ def finite_number(name: str, value: object) -> float:
     return float(value)
 
 
+def check_flag(name: str, value: object) -> None:
+    """Check an argument that is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+
+
+def probability(name: str, value: Any) -> float:
+    """Check an argument that is a probability."""
+    if not 0 < finite_number(name, value) < 1:
+        raise ValueError(f"{name} must lie strictly between 0 and 1, not {value!r}")
+    return float(value)
+
+
+def held_values(fixed: Any, names: Collection[str] | None, kind: str) -> dict[str, float]:
+    """Check the argument `fixed`, and if `names` are given that it holds only those."""
+    if fixed is not None and not hasattr(fixed, "items"):
+        raise TypeError(f"fixed must map parameter names to numbers, not {fixed!r}")
+    pairs = () if fixed is None else fixed.items()
+    held = {name: finite_number(f"fixed[{name!r}]", value) for name, value in pairs}
+    for name, value in held.items() if names is not None else ():
+        if name not in (names or ()):
+            raise ValueError(
+                f"fixed names {name!r}, but the parameters of this model "
+                f"(kind={kind!r}) are {', '.join(names or ())}"
+            )
+        if name == "sigma" and value <= 0:
+            raise ValueError(f"fixed['sigma'] must be above 0, not {value}")
+        if name in PARAMETERS and value < (least := PARAMETERS[name].lower):
+            raise ValueError(f"fixed[{name!r}] must be at least {least:g}, not {value}")
+    return held
+
+
 def shape_names(family: Any) -> tuple[str, ...]:
     """Return the names of a SciPy family's shape parameters."""
     return tuple((getattr(family, "shapes", None) or "").replace(",", " ").split())
@@ -48,6 +83,9 @@ class Specification:
     kurtosis: float = 3.0
     skewness: float = 0.0
     alpha: float | None = 1.0
+    power: float | None = 1.0
+    # kind="auto", under which negative values are no surprise.
+    auto: bool = False
 
     @classmethod
     def checked(
@@ -59,43 +97,55 @@ class Specification:
         kurtosis: float = 3,
         skewness: float = 0,
         alpha: float | None = 1,
+        power: float | None = 1,
     ) -> Self:
         """Build a model from a user's arguments."""
-        one_of("kind", kind, tuple(SHAPES))
+        one_of("kind", kind, (*SHAPES, "auto"))
         one_of("method", method, ("mle", "igmm"))
-        if fixed is not None and not hasattr(fixed, "items"):
-            raise TypeError(f"fixed must map parameter names to numbers, not {fixed!r}")
-        held = {
-            name: finite_number(f"fixed[{name!r}]", value)
-            for name, value in (() if fixed is None else fixed.items())
-        }
-        alpha = held.pop("alpha", alpha)
+        held = held_values(fixed, None, kind)
+        alpha, auto = held.pop("alpha", alpha), kind == "auto"
+        if auto and power not in (1, None):
+            raise ValueError(
+                f"kind='auto' estimates power; to hold it at {power} take 'hh'"
+            )
+        power = held.pop("power", None if auto else power)
         spec = cls(
-            kind,
+            "hh" if auto else kind,
             method,
             held,
             _checked_base(base),
             finite_number("kurtosis", kurtosis),
             finite_number("skewness", skewness),
             None if alpha is None else finite_number("alpha", alpha),
+            None if power is None else finite_number("power", power),
+            auto,
         )
-        spec._check_fixed()
+        held_values(held, spec.names, kind)
         spec._check_combination()
         return spec
 
-    def _check_fixed(self) -> None:
-        for name, value in self.fixed.items():
-            if name not in self.names:
-                raise ValueError(
-                    f"fixed names {name!r}, but the parameters of this model "
-                    f"(kind={self.kind!r}) are {', '.join(self.names)}"
-                )
-            if name == "sigma" and value <= 0:
-                raise ValueError(f"fixed['sigma'] must be above 0, not {value}")
-            if name in PARAMETERS and value < (least := PARAMETERS[name].lower):
-                raise ValueError(f"fixed[{name!r}] must be at least {least:g}, not {value}")
+    def _check_power(self) -> None:
+        others = {
+            "kind='s'": self.kind == "s",
+            "method='igmm'": self.method == "igmm",
+            "base=": self.base is not None,
+            "alpha=": self.alpha != 1,
+        }
+        if clashes := [name for name, used in others.items() if used]:
+            ours = "kind='auto'" if self.auto else "power"
+            raise ValueError(f"{ours} cannot be combined with {' or '.join(clashes)}")
+        if self.power is not None and self.power < 0:
+            raise ValueError(f"power must be at least 0, or None, not {self.power}")
+        if self.fixed.get("mu", 1) <= 0:
+            raise ValueError(
+                "with power, mu is the median of the positive values, and so fixed['mu'] must be above 0"
+            )
+        if self.fixed.get("zero_share", 0) >= 1:
+            raise ValueError("fixed['zero_share'] must be below 1")
 
     def _check_combination(self) -> None:
+        if self.has_power:
+            self._check_power()
         if self.alpha is not None and self.alpha <= 0:
             raise ValueError(f"alpha must be above 0, or None, not {self.alpha}")
         if self.kind == "s" and self.alpha != 1:
@@ -128,17 +178,20 @@ class Specification:
     def names(self) -> tuple[str, ...]:
         """All the parameters, in the order of a table."""
         alpha = () if self.alpha == 1 else ("alpha",)
-        return (*self.core_names, *alpha, *shape_names(self.base))
+        power = [shape.name for shape in POWER.shapes] if self.has_power else []
+        return (*self.core_names, *alpha, *power, *shape_names(self.base))
 
     @cached_property
     def slots(self) -> dict[str, int]:
         """Where the kernels keep each parameter that they estimate."""
-        return {name: slot for slot, name in enumerate(self.core_names)}
+        return {name: slot for slot, name in enumerate(self.core_names)} | (
+            {"power": EXTRA} if self.has_power else {}
+        )
 
     @property
     def has_power(self) -> bool:
         """Whether a Box-Cox step comes before the tail step."""
-        return False
+        return self.power != 1
 
     @property
     def may_collapse(self) -> bool:
@@ -150,17 +203,25 @@ class Specification:
 
     @property
     def held(self) -> dict[str, float]:
-        """The parameters that are not estimated: the fixed ones, and a given alpha."""
-        given = {} if self.alpha is None or self.alpha == 1 else {"alpha": self.alpha}
-        return dict(self.fixed) | given
+        """The parameters that are not estimated: the fixed ones, a given alpha or power."""
+        given = {"alpha": self.alpha, "power": self.power}
+        return dict(self.fixed) | {
+            k: v for k, v in given.items() if v is not None and v != 1
+        }
 
     @cached_property
     def for_kernels(self) -> Estimator:
         """The model in the form that kernels take."""
         mu, sigma, *shapes = (self.fixed.get(n, math.nan) for n in self.core_names)
-        return KINDS[self.kind].estimators[self.method](
+        model, fixed = KINDS[self.kind], [mu, sigma, shapes[0], shapes[-1]]
+        if self.has_power:
+            model, fixed = (
+                POWER,
+                [math.log(mu), *fixed[1:], self.held.get("power", math.nan)],
+            )
+        return model.estimators[self.method](
             len(self.core_names),
-            (mu, sigma, shapes[0], shapes[-1]),
+            tuple(fixed),
             self.kurtosis,
             self.skewness,
         )
@@ -170,9 +231,29 @@ class Specification:
         return replace(self, method=method)
 
     def without_tails(self) -> Self:
-        """Return the model whose fit is the mean and the standard deviation."""
+        """Return the model whose free shapes are 0: mean and standard deviation, or Box-Cox."""
         flat = dict.fromkeys(SHAPES[self.kind], 0.0)
-        return replace(self, method="igmm", fixed=flat | dict(self.fixed))
+        method: Method = "mle" if self.has_power else "igmm"
+        return replace(self, method=method, fixed=flat | dict(self.fixed))
+
+    def plain(self) -> Self:
+        """Return the model of the same kind with a Gaussian base, alpha 1 and power 1."""
+        held = {name: self.fixed[name] for name in self.core_names if name in self.fixed}
+        return replace(self, base=None, alpha=1.0, power=1.0, auto=False, fixed=held)
+
+    @property
+    def title(self) -> str:
+        """The heading of a printed fit."""
+        base = "Gaussian" if self.base is None else self.base.name
+        kind = "auto" if self.auto else self.kind
+        return f"Lambert W x {base}, kind {kind!r}, by {self.method.upper()}"
+
+    def arguments(self) -> dict[str, Any]:
+        """Return what `checked` takes to build this."""
+        options = {one.name: getattr(self, one.name) for one in fields(self)}
+        if options.pop("auto") and self.power is None:
+            options["kind"] = "auto"
+        return options | {"fixed": dict(self.fixed)}
 
 
 def _checked_base(base: Any) -> Any:

@@ -38,14 +38,18 @@ def _in_worker() -> bool:
     return frame is not None
 
 
-def run_all(job: Job[Item], items: Sequence[Item]) -> None:
-    """Call job on each item, in any order. Jobs that call this again run in turn."""
+def run_all(job: Job[Item], items: Sequence[Item], fits: int = 0) -> None:
+    """Call job on each item, in any order. Jobs that call this again run in turn.
+
+    `fits` is how many fits all the items make, for the progress bar.
+    """
     alone = len(items) <= 1 or getattr(_state, "busy", False) or _in_worker()
     if not alone and (threads := min(thread_limit(), len(items))) > 1:
         with progress() as bar:
+            bar.begin(fits)
             _run_on_threads(job, items, threads, bar)
         return
-    with in_turn() as report:
+    with in_turn(fits) as report:
         done = 0.0
         for gain in _steps(job, items):
             done += gain
@@ -53,7 +57,7 @@ def run_all(job: Job[Item], items: Sequence[Item]) -> None:
 
 
 @contextmanager
-def in_turn() -> Iterator[Callable[[float], None]]:
+def in_turn(fits: int = 0) -> Iterator[Callable[[float], None]]:
     """Do long work on this thread alone. Yields a function that takes the share done."""
     if getattr(_state, "busy", False):
         yield lambda share: None
@@ -61,6 +65,7 @@ def in_turn() -> Iterator[Callable[[float], None]]:
     _state.busy = True
     try:
         with progress() as bar:
+            bar.begin(fits)
             yield bar.show
     finally:
         _state.busy = False

@@ -18,7 +18,7 @@ from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.groups import group_rows
 from lwaccessor.labels.pandas.values import Columns
 from lwaccessor.labels.pandas.view import PandasView
-from lwaccessor.labels.protocols import Job
+from lwaccessor.labels.protocols import Arrangement, Job
 from lwaccessor.messages import warn, with_reported_status
 
 _ROW = "_lambertw_row"
@@ -73,8 +73,7 @@ class _Held:
 class DaskView:
     """A Dask frame's columns, each fitted whole."""
 
-    layout = "whole"
-    window_axis = None
+    arrangement = Arrangement("whole")
 
     def __init__(self, data: Any) -> None:
         self.messages: list[str] = []
@@ -85,7 +84,7 @@ class DaskView:
         self._reserved = [label for label, dtype in dtypes.items() if dtype == object]
         self._viewer: Viewer = partial(PandasView, reserved=self._reserved)
 
-    def reduce(self, job: Job) -> PandasFields:
+    def reduce(self, job: Job, given: Any = None) -> PandasFields:
         """Run a job on all the segments."""
         labels = Columns(self._empty, self._reserved).labels
         # Selecting first lets Parquet skip the other columns.
@@ -117,6 +116,10 @@ class DaskView:
         )
         return self._data.map_partitions(function, meta=function(self._empty))
 
+    def align_rows(self, values: Any) -> NoReturn:
+        """Refuse: forecasts are judged in memory."""
+        refuse("backtest", "use a Dask-backed DataArray, or compute() the frame")
+
     def only_series(self) -> NoReturn:
         """Refuse: plots need the data in memory."""
         refuse("plot", "plot a sample, or the fit's params")
@@ -144,7 +147,7 @@ def _numbered(part: Any, partition_info: Any = None) -> Any:
 class DaskGroupView(DaskView):
     """A Dask frame's groups. The shuffle brings each group to one partition."""
 
-    layout = "group"
+    arrangement = Arrangement("group")
 
     def __init__(
         self, data: Any, keys: list[Hashable], selection: Any, options: dict[str, Any]
@@ -162,7 +165,7 @@ class DaskGroupView(DaskView):
             options=options | {"observed": True},
         )
 
-    def reduce(self, job: Job) -> PandasFields:
+    def reduce(self, job: Job, given: Any = None) -> PandasFields:
         """Run a job on all the segments."""
         viewer = self._viewer
         viewer(self._empty)

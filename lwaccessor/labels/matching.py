@@ -1,6 +1,7 @@
 """Find the data's labels among a stored table's, whatever a file has made of them."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -62,6 +63,21 @@ def _comparable(stored: pd.Index, wanted: pd.Index) -> list[pd.Index]:
 def levels_of(index: pd.Index) -> list[pd.Index]:
     """Return each level of an index, with its name."""
     return [index.get_level_values(k) for k in range(index.nlevels)]
+
+
+def crossed(indexes: Sequence[pd.Index]) -> pd.Index | None:
+    """Return every combination of some indexes' labels, the last varying fastest."""
+    if len(indexes) <= 1:
+        return indexes[0].copy() if indexes else None
+    shape = [len(index) for index in indexes]
+    cells = np.indices(shape).reshape(len(shape), -1)
+    return pd.MultiIndex.from_arrays(
+        [
+            level[at]
+            for index, at in zip(indexes, cells, strict=True)
+            for level in levels_of(index)
+        ]
+    )
 
 
 def share_found(stored: pd.Index, wanted: pd.Index) -> float:
@@ -130,7 +146,12 @@ def _likely_cause(stored: pd.Index, missing: pd.Index) -> str:
 
 
 def match(
-    stored: pd.Index, wanted: pd.Index, what: str, messages: list[str], needed: Any = True
+    stored: pd.Index,
+    wanted: pd.Index,
+    what: str,
+    messages: list[str],
+    needed: Any = True,
+    owner: str = "params",
 ) -> np.ndarray:
     """Return where each wanted label is stored; -1 for a missing one that is not needed."""
     names = list(wanted.names)
@@ -153,7 +174,7 @@ def match(
     for code, problem in ((-1, "no"), (-2, "more than one")):
         if len(labels := wanted[(positions == code) & needed]):
             raise ValueError(
-                f"params has {problem} fit for {what} "
+                f"{owner} has {problem} fit for {what} "
                 f"{listing(map(short_repr, labels), len(labels))} "
                 f"({_likely_cause(stored, labels)})"
             )

@@ -81,6 +81,8 @@ def checked_values(name: str, values: Any) -> np.ndarray:
     if (wrong := np.isinf(array) | (array < least) | (strict & (array == least))).any():
         limit = "" if least < 0 else " and above 0" if strict else " and at least 0"
         raise ValueError(f"params[{name!r}] must be finite{limit}, not {array[wrong][0]}")
+    if name == "zero_share" and (array >= 1).any():
+        raise ValueError(f"params['zero_share'] must be below 1, not {np.nanmax(array)}")
     return array
 
 

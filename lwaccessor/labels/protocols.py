@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
 
 from lwaccessor.engine.segments import Fields
-from lwaccessor.engine.sources import Source
 from lwaccessor.engine.specification import STATUS_NAMES
 from lwaccessor.messages import Fits
 
@@ -17,11 +16,23 @@ from lwaccessor.messages import Fits
 class Job:
     """A computation that gives named figures for each segment."""
 
-    run: Callable[[Source], Fields]
+    # Takes a Source, and the given fields if there are any.
+    run: Callable[..., Fields]
     # Known ahead, so that a lazy result can be labelled.
     names: Sequence[str]
     # Whether it also works on a segment that comes in parts.
     additive: bool
+
+
+class Arrangement(NamedTuple):
+    """How the fits of a call lie."""
+
+    # "whole", "group" or "window". A fit of stored format 1 does not know.
+    layout: str | None = None
+    # Where windows run: their dimension in xarray, their count of keys in pandas.
+    window_axis: Any = None
+    # Whether each window ends before the row that it stands for.
+    is_forecast: bool = False
 
 
 class LabelledFields(Fits, Protocol):
@@ -44,6 +55,15 @@ class LabelledFields(Fits, Protocol):
     def pick(self, label: Any) -> dict[str, float]:
         """Return the figures of the fit with a user's label."""
 
+    def select(self, label: Any) -> Self:
+        """Return the fits of one column, group, variable or cell."""
+
+    def index(self) -> pd.Index | None:
+        """Return the labels of the positions of `flat`, or None for a lone fit."""
+
+    def paths(self, function: Callable[[Fields], np.ndarray]) -> Any:
+        """Label a function's result, which has the last axes step and path."""
+
     def computed(self) -> Self:
         """Return the figures in memory."""
 
@@ -56,13 +76,16 @@ class View(Protocol):
 
     # What the call's warning should say.
     messages: list[str]
-    # What one segment is: "whole", "group" or "window".
-    layout: str
-    # Where windows run: their dimension in xarray, their level of the labels in pandas.
-    window_axis: Any
 
-    def reduce(self, job: Job) -> LabelledFields:
-        """Run a job on all the segments."""
+    def reduce(self, job: Job, given: Any = None) -> LabelledFields:
+        """Run a job on all the segments, perhaps given fields of the same series."""
+
+    def align_rows(self, values: Mapping[str, Any]) -> LabelledFields:
+        """Match objects that are labelled as the data is, with NaN for rows they lack."""
+
+    @property
+    def arrangement(self) -> Arrangement:
+        """What the segments are."""
 
     def require_memory(self) -> None:
         """Raise MemoryError now, and not after a long fit, if a transform cannot fit."""
@@ -83,4 +106,4 @@ def for_display(name: str, values: np.ndarray) -> np.ndarray:
         return np.array(STATUS_NAMES, object)[values.astype(np.intp).ravel()].reshape(
             values.shape
         )
-    return values.astype(np.int64 if name == "nobs" else np.float64)
+    return values.astype(np.int64 if name in ("nobs", "exceedances") else np.float64)

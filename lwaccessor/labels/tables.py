@@ -61,7 +61,7 @@ def as_table(params: Any) -> pd.DataFrame:
     if _names_mu(params.index[:99]):
         return params.T
     for k in range(min(params.shape[1], 3)):
-        if {"mu", "sigma"} <= set(map(header, params.iloc[:99, k])):
+        if len(PARAMETERS.keys() & map(header, params.iloc[:99, k])) > 2:
             rest = params.set_index(params.columns[k]).dropna(axis=1, how="all")
             return rest.T
     if remedy := reading_remedy(params):

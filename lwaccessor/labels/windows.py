@@ -33,6 +33,15 @@ class Window:
                     f"min_periods is {self.min_periods}, and must be at most window={size}"
                 )
 
+    @classmethod
+    def before_each_row(cls, size: int | None) -> "Window":
+        """Return the windows of a GARCH fit. With no size they only label its rows."""
+        return (
+            cls(None, None)
+            if size is None
+            else cls(whole_number("window", size, 1), size, closed="left")
+        )
+
     @property
     def counts_rows(self) -> bool:
         """Whether the size is a number of rows."""

@@ -22,17 +22,19 @@ def new_figure(width: float, height: float) -> Any:
     return pyplot.figure(figsize=(width, height), layout="constrained")
 
 
-def axes(ax: Any, fig: Any = None, width: float = 6, height: float = 4) -> Any:
+def axes(
+    ax: Any, fig: Any = None, width: float = 6, height: float = 4, figsize: Any = None
+) -> Any:
     """Return the given axes, or new ones in the house style."""
     if ax is None:
-        ax = (new_figure(width, height) if fig is None else fig).add_subplot()
+        ax = (new_figure(*figsize or (width, height)) if fig is None else fig).add_subplot()
         ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
 def legend(ax: Any, **options: Any) -> None:
     """Add a quiet legend."""
-    ax.legend(frameon=False, fontsize="small", **options)
+    ax.legend(frameon=False, **options)
 
 
 def legend_above(ax: Any, columns: int) -> None:
@@ -63,3 +65,16 @@ def tidy_dates(ax: Any, x: np.ndarray) -> None:
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+
+
+def share_scales(left: Any, right: Any) -> None:
+    """Give two drawn axes the same limits, wide enough for both."""
+    limits = {
+        "xlim": (*left.get_xlim(), *right.get_xlim()),
+        "ylim": (*left.get_ylim(), *right.get_ylim()),
+    }
+    right.sharex(left)
+    right.sharey(left)
+    left.set(**{name: (min(ends), max(ends)) for name, ends in limits.items()})
+    for ax in (left, right):
+        ax.spines[["top", "right"]].set_visible(False)

@@ -1,5 +1,7 @@
 """Pictures of many fits: sorted, over time, or on a map."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from lwaccessor.plot import canvas
 from lwaccessor.plot.canvas import DATA, MOST_POINTS, PALETTE
 
 # For each shape parameter: its estimate, and its lower and upper bound.
-Bands = dict[str, tuple[Any, Any, Any]]
+Bands = dict[str, tuple[Any, ...]]
 
 _SYMBOLS = {
     "delta": r"$\delta$",
@@ -36,13 +38,13 @@ def _as_series(figure: Any) -> pd.Series:
     return pd.concat(dict(figure.items())).droplevel([0] if figure.shape[1] == 1 else [])
 
 
-def draw_sorted(ax: Any, fig: Any, bands: Bands) -> Any:
+def draw_sorted(new_axes: Callable[..., Any], bands: Bands) -> Any:
     """Draw each fit's estimate and interval, sorted."""
     series = {name: [_as_series(part) for part in band] for name, band in bands.items()}
     heaviest = np.max([band[0].to_numpy() for band in series.values()], axis=0)
     order = np.argsort(heaviest, kind="stable")[: np.count_nonzero(~np.isnan(heaviest))]
     labelled = len(order) <= _MOST_LABELS
-    ax = canvas.axes(ax, fig, height=1.2 + 0.25 * len(order) if labelled else 4.5)
+    ax = new_axes(height=1.2 + 0.25 * len(order) if labelled else 4.5)
     ranks = np.unique(np.linspace(0, len(order) - 1, min(len(order), MOST_POINTS)).round())
     order = order[ranks.astype(int)]
     for k, (name, band) in enumerate(series.items()):
@@ -101,15 +103,17 @@ def _as_columns(figure: Any, along: Any) -> pd.DataFrame:
     return joined.droplevel(-1, axis=1) if frame.shape[1] == 1 else joined
 
 
-def draw_over_time(ax: Any, fig: Any, bands: Bands, along: Any, gaussian: bool) -> Any:
+def draw_over_time(
+    new_axes: Callable[..., Any], bands: Bands, along: Any, gaussian: bool
+) -> Any:
     """Draw the estimates of windows. `along` is their dimension, or their count of keys."""
-    ax = canvas.axes(ax, fig, width=8)
+    ax = new_axes(width=8)
     frames = {
         name: [_as_columns(part, along) for part in band] for name, band in bands.items()
     }
     first = next(iter(frames.values()))[0]
     crowded = first.shape[1] * len(frames) > len(PALETTE)
-    lines = {}
+    lines, curves = {}, []
     for name, (estimate, lower, upper) in frames.items():
         symbol = [_SYMBOLS[name]] if len(frames) > 1 else []
         if crowded:
@@ -132,7 +136,7 @@ def draw_over_time(ax: Any, fig: Any, bands: Bands, along: Any, gaussian: bool) 
         rows = rows[:: max(1, len(rows) // (5 * MOST_POINTS))]
         middle, low, high = (part.to_numpy()[rows] for part in band)
         ax.fill_between(x[rows], low, high, color=color, alpha=0.18, lw=0)
-        ax.plot(x[rows], middle, color=color, lw=1, label=label)
+        curves += ax.plot(x[rows], middle, color=color, lw=1, label=label)
     if gaussian and "gamma" not in bands:
         for delta, text in _MOMENT_ENDS.items():
             ax.axhline(delta, color=DATA, lw=0.8, ls=":")
@@ -142,11 +146,15 @@ def draw_over_time(ax: Any, fig: Any, bands: Bands, along: Any, gaussian: bool) 
                 text.replace(" m", "\nm"),
                 transform=ax.get_yaxis_transform(),
                 va="center",
-                size="small",
                 color=DATA,
             )
         ax.set_ylim(0, max(ax.get_ylim()[1], 0.55))
-    ax.margins(x=0)
+    # The rows before the first full window would only leave the plot half empty.
+    drawn = np.concatenate(
+        [line.get_xdata()[np.isfinite(line.get_ydata())] for line in curves]
+    )
+    if len(np.unique(drawn)) > 1:
+        ax.set_xlim(drawn.min(), drawn.max())
     ax.set_ylabel(_axis_label(bands).split(",")[0] if crowded else _axis_label(bands))
     canvas.tidy_dates(ax, x)
     if any(lines):
@@ -154,7 +162,7 @@ def draw_over_time(ax: Any, fig: Any, bands: Bands, along: Any, gaussian: bool) 
     return ax
 
 
-def draw_map(ax: Any, fig: Any, bands: Bands) -> Any:
+def draw_map(new_axes: Callable[..., Any], bands: Bands) -> Any:
     """Draw a grid's estimates: for two deltas, the greater."""
     estimates = [band[0] for band in bands.values()]
     shown = np.maximum(estimates[0], estimates[-1])
@@ -163,7 +171,7 @@ def draw_map(ax: Any, fig: Any, bands: Bands) -> Any:
             f"a map needs two dimensions; select or fit along one of {shown.dims}"
         )
     label = _axis_label(bands).split(",")[0] + (", heavier tail" if len(bands) > 1 else "")
-    ax = canvas.axes(ax, fig, width=6.5, height=4.5)
+    ax = new_axes(width=6.5, height=4.5)
     ticks = {
         d: shown[d].to_numpy() for d in shown.dims if shown[d].dtype.kind not in "Mfiu"
     }
@@ -172,6 +180,24 @@ def draw_map(ax: Any, fig: Any, bands: Bands) -> Any:
         ax=ax, robust=True, cbar_kwargs={"label": label}, **colors
     )
     for dim, axis in zip(shown.dims, (ax.yaxis, ax.xaxis), strict=True):
+        if dim not in ticks and shown[dim].dtype.kind in "iu" and shown.sizes[dim] <= 12:
+            axis.set_ticks(shown[dim].to_numpy())
         if dim in ticks and len(ticks[dim]) <= _MOST_LABELS:
             axis.set_ticks(range(len(ticks[dim])), [canvas.literal(v) for v in ticks[dim]])
     return ax
+
+
+def draw(ax: Any, fig: Any, figsize: Any, bands: Bands, along: Any, gaussian: bool) -> Any:
+    """Draw the picture that suits the fits. `along` is None unless they are windows."""
+    new_axes = partial(canvas.axes, ax, fig, figsize=figsize)
+    bands = {
+        name: tuple(
+            p.to_dataarray().squeeze() if isinstance(p, xr.Dataset) else p for p in band
+        )
+        for name, band in bands.items()
+    }
+    if along is not None:
+        return draw_over_time(new_axes, bands, along, gaussian)
+    shown = next(iter(bands.values()))[0]
+    is_grid = isinstance(shown, xr.DataArray) and shown.ndim > 1
+    return (draw_map if is_grid else draw_sorted)(new_axes, bands)

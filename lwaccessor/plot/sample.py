@@ -9,7 +9,7 @@ import pandas as pd
 import scipy
 
 from lwaccessor.engine.specification import SHAPES, Kind
-from lwaccessor.engine.transforms import unwarp
+from lwaccessor.engine.warps import unwarp
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.plot import canvas
 from lwaccessor.plot.canvas import DATA, EXTRA, FITTED, GAUSSIAN, MOST_POINTS
@@ -81,7 +81,6 @@ def _mark_beyond(ax: Any, sample: Sample, x: Any, y: Floats) -> None:
             ha="right",
             va="bottom",
             color=EXTRA,
-            size="small",
         )
     ax.set_ylim(low - 0.06 * (high - low), high + 0.06 * (high - low))
 
@@ -165,34 +164,51 @@ def draw_qq(ax: Any, sample: Sample) -> None:
     canvas.legend(ax, loc="upper left")
 
 
-def draw_autocorrelation(ax: Any, sample: Sample) -> None:
-    """Draw the autocorrelation, and the band in which noise would stay."""
-    y = (sample.series.to_numpy() - sample.gaussian.mean()) / sample.gaussian.args[1]
-    y = np.where(np.isfinite(y), y, 0.0)
+def draw_autocorrelation(ax: Any, values: Floats, squares: bool = False) -> None:
+    """Draw the autocorrelation of values or their squares, and the band of mere noise."""
+    finite = np.isfinite(values)
+    y = np.where(finite, values / np.abs(values[finite]).max(), np.nan)
+    y = y - np.nanmean(y)
+    y = np.nan_to_num(y**2 - np.nanmean(y**2) if squares else y)
     lags = np.arange(1, min(_LAGS, len(y) // 2) + 1)
-    band = 1.96 / np.sqrt(len(sample.ordered))
-    correlations = np.array([y[lag:] @ y[:-lag] for lag in lags]) / (y @ y)
+    band = 1.96 / np.sqrt(finite.sum())
+    correlations = np.array([y[lag:] @ y[:-lag] for lag in lags]) / (y @ y or 1.0)
     ax.axhspan(-band, band, color=FITTED, alpha=0.15, lw=0)
     ax.axhline(0, color=DATA, lw=0.6)
     ax.bar(lags, correlations, width=0.4, color=DATA)
     ax.use_sticky_edges = False
     ax.margins(y=0.2)
-    ax.set(xlabel="lag", ylabel="autocorrelation")
+    ax.set(xlabel="lag", ylabel="autocorrelation" + "\nof squares" * squares)
 
 
 def draw_overview(fig: Any, before: Sample, after: Sample) -> None:
-    """Draw four views of the data before and after Gaussianizing, side by side."""
-    grid = fig.subplots(4, 2)
-    grid[3, 1].sharey(grid[3, 0])
+    """Draw the data before and after Gaussianizing, side by side on the same scales."""
+    grid = fig.subplots(5, 2)
     for column, sample, title in zip(
         grid.T, (before, after), ("Observed", "Gaussianized"), strict=True
     ):
-        drawers = (draw_series, draw_density, draw_qq, draw_autocorrelation)
-        for ax, draw in zip(column, drawers, strict=True):
-            ax.spines[["top", "right"]].set_visible(False)
+        for ax, draw in zip(column, (draw_series, draw_density, draw_qq), strict=False):
             draw(ax, sample)
+        draw_autocorrelation(column[3], sample.series.to_numpy())
+        draw_autocorrelation(column[4], sample.series.to_numpy(), squares=True)
         column[0].set_title(title, loc="left", weight="bold")
+    for left, right in grid:
+        canvas.share_scales(left, right)
     fig.align_ylabels()
+
+
+def draw_fitted(ax: Any, distribution: LambertW) -> Any:
+    """Draw a fitted density, and a Gaussian's with the same quartiles."""
+    low, middle, high = distribution.ppf([0.25, 0.5, 0.75])
+    first, last = distribution.ppf([0.002, 0.998])
+    spread = high - low or last - first
+    grid = np.linspace(max(first, middle - 5 * spread), min(last, middle + 5 * spread), 500)
+    gaussian = scipy.stats.norm((low + high) / 2, spread / 1.349)
+    ax.plot(grid, distribution.pdf(grid), color=FITTED, label="fitted")
+    ax.plot(grid, gaussian.pdf(grid), "--", color=GAUSSIAN, label="Gaussian, by quartiles")
+    ax.set(xlabel="value", ylabel="density", ylim=(0, None))
+    canvas.legend_above(ax, columns=2)
+    return ax
 
 
 def draw_tails(ax: Any, sample: Sample) -> None:
@@ -253,13 +269,15 @@ def draw_likelihood(ax: Any, sample: Sample, kind: Kind) -> None:
     """
     distribution: LambertW = sample.distribution
     names = SHAPES[kind]
-    shape = {name: distribution._shape.get(name, 0.0) for name in names}
+    own = distribution._shape
+    shape = {name: own.get(name, own.get("delta_left", 0.0)) for name in names}
     shape |= {
         name: distribution._shape[name]
         for name in ("alpha",)
         if name in distribution._shape
     }
-    z, weights = distribution._to_z(sample.ordered), np.ones(len(sample.ordered))
+    z = distribution._before_tails(sample.ordered)
+    weights = np.ones(len(z))
     if len(z) > _LIKELIHOOD_SAMPLE:
         # Each run of sorted values is stood for by its mean; runs are short in the tails.
         half = np.unique(np.geomspace(1, len(z) / 2, _LIKELIHOOD_SAMPLE).astype(int)) - 1

@@ -71,4 +71,12 @@ def printed_cautions(fits: LabelledFields, spec: Specification) -> list[str]:
             f"The fitted tails do not match the data's extremes in {which(fits, doubtful)}; "
             "see extremes_pvalue, and distrust far quantiles."
         )
+    if (
+        spec == spec.plain()
+        and spec.kind != "s"
+        and np.any(skewed := extremes.is_skewed(spec, fields))
+    ):
+        lines.append(
+            f'Positive data stays skewed in {which(fits, skewed)}; kind="auto" removes skew.'
+        )
     return lines

@@ -2,24 +2,23 @@
 
 import html
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lwaccessor.engine.estimate import stderr_name
-from lwaccessor.engine.specification import STATUS_NAMES, Specification
+from lwaccessor.engine.specification import STATUS_NAMES
 from lwaccessor.labels.protocols import LabelledFields
-from lwaccessor.results.cautions import printed_cautions
+from lwaccessor.stats import inference
 
 _FITS_AT_EACH_END = 2
 _COLUMNS = ["estimate", "std err", "z", "p"]
 _LAZY = "Not computed yet: call compute(), or compute any one of its figures."
 
 
-def _title(spec: Specification, resamples: int) -> str:
-    base = "Gaussian" if spec.base is None else spec.base.name
-    title = f"Lambert W x {base}, kind {spec.kind!r}, by {spec.method.upper()}"
-    return title + (f", with {resamples:,} resamples" if resamples else "")
+def _title(spec: Any, resamples: int) -> str:
+    return spec.title + (f", with {resamples:,} resamples" if resamples else "")
 
 
 def _overview(labelled: LabelledFields) -> str:
@@ -39,12 +38,11 @@ def _row(estimate: float, stderr: float, fixed: bool) -> list[str]:
     shown = f"{estimate:.{digits}g}"
     if fixed or not stderr > 0:
         return [shown, "fixed" if fixed else "", "", ""]
-    z = estimate / stderr
-    p = math.erfc(abs(z) / math.sqrt(2))
+    z, p = inference.zvalue(estimate, stderr), inference.pvalue(estimate, stderr)
     return [shown, f"{stderr:.4g}", f"{z:.2f}", "<0.001" if p < 0.001 else f"{p:.3f}"]
 
 
-def _table(labelled: LabelledFields, spec: Specification) -> tuple[pd.DataFrame, str]:
+def _table(labelled: LabelledFields, spec: Any) -> tuple[pd.DataFrame, str]:
     """Return the rows of the first and last fits, and a line on those left out."""
     mu = labelled.flat("mu")
     shown = np.arange(mu.size)
@@ -52,10 +50,8 @@ def _table(labelled: LabelledFields, spec: Specification) -> tuple[pd.DataFrame,
         # Warm-up windows and masked cells would show nothing.
         shown = np.flatnonzero(~np.isnan(mu))
         shown = np.union1d(shown[:_FITS_AT_EACH_END], shown[-_FITS_AT_EACH_END:])
-    values = {
-        n: (labelled.flat(n)[shown], labelled.flat(stderr_name(n))[shown])
-        for n in spec.names
-    }
+    fields = {name: labelled.flat(name)[shown] for name in labelled.names}
+    values = {n: (fields[n], inference.stderr(fields, n)) for n in spec.names}
     labels, rows = [], []
     for k, position in enumerate(shown.tolist()):
         for name, (estimates, errors) in values.items():
@@ -67,7 +63,9 @@ def _table(labelled: LabelledFields, spec: Specification) -> tuple[pd.DataFrame,
     return table, f"{hidden:,} more in .params and .stderr" if hidden else ""
 
 
-def as_text(labelled: LabelledFields, spec: Specification, resamples: int) -> str:
+def as_text(
+    labelled: LabelledFields, spec: Any, resamples: int, cautions: Callable[[], list[str]]
+) -> str:
     """Return a fit as a few lines of text."""
     if labelled.is_lazy:
         return f"{_title(spec, resamples)}\n{_LAZY}"
@@ -81,23 +79,23 @@ def as_text(labelled: LabelledFields, spec: Specification, resamples: int) -> st
                 _overview(labelled),
                 body,
                 footer,
-                *printed_cautions(labelled, spec),
+                *cautions(),
             ],
         )
     )
 
 
-def as_html(labelled: LabelledFields, spec: Specification, resamples: int) -> str:
+def as_html(
+    labelled: LabelledFields, spec: Any, resamples: int, cautions: Callable[[], list[str]]
+) -> str:
     """Return a fit as HTML that sets no colors, and so follows the notebook's theme."""
     title = html.escape(_title(spec, resamples)).replace(" x ", " &times; ", 1)
     if labelled.is_lazy:
         return f"<div><strong>{title}</strong><br>{_LAZY}</div>"
     table, footer = _table(labelled, spec)
-    cautions = "".join(
-        f"<p>{html.escape(line)}</p>" for line in printed_cautions(labelled, spec)
-    )
+    lines = "".join(f"<p>{html.escape(line)}</p>" for line in cautions())
     body = "" if table.empty else table.to_html(border=0, escape=True)
     return (
         f"<div><strong>{title}</strong><br>{_overview(labelled)}{body}"
-        f'<small style="opacity: 0.7">{footer}</small>{cautions}</div>'
+        f'<small style="opacity: 0.7">{footer}</small>{lines}</div>'
     )

@@ -1,32 +1,30 @@
 """The result of a fit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, NoReturn, Self
+from typing import Any, ClassVar
 
 import numpy as np
-import scipy
 
-from lwaccessor.engine.estimate import stderr_name
-from lwaccessor.engine.segments import Fields
-from lwaccessor.engine.specification import Specification, finite_number
-from lwaccessor.labels.protocols import LabelledFields
-from lwaccessor.results import display
-from lwaccessor.results.cautions import checked_layers
+from lwaccessor.engine import box_cox
+from lwaccessor.engine.specification import Specification, probability
+from lwaccessor.messages import gathered
+from lwaccessor.plot import canvas, sample
+from lwaccessor.results.base import Fit, at_each, bound_shares, checked_level, probabilities
+from lwaccessor.results.cautions import checked_layers, printed_cautions
 from lwaccessor.results.pickles import fit_from_state, fit_to_state
-from lwaccessor.stats import bootstrap, derived, extremes
+from lwaccessor.stats import derived, extremes
 from lwaccessor.stats.distribution import LambertW, fitted_distribution
 from lwaccessor.stats.general_mle import estimated_count
-
-# Fields that only the call's warning needs.
-_OF_THE_CALL = ("reported", "infinite", "code", "code_count")
+from lwaccessor.stats.power_distribution import PowerDistribution
 
 
-class LambertWFit:
+class LambertWFit(Fit):
     """The fits of all the columns, groups, windows or cells of one call.
 
     Made by ``obj.lambertw.fit()``. It is immutable, pickles, and holds none of the data.
-    Each single figure is shaped and labelled as ``mean()`` of the fitted object.
+    Each single figure is shaped and labelled as ``mean()`` of the fitted object, and
+    ``fit[label]`` is the fit of one column, group or cell.
 
     Examples
     --------
@@ -39,127 +37,29 @@ class LambertWFit:
     delta    0.1722  0.01558  11.06  <0.001
     """
 
-    __slots__ = ("_labelled", "_resamples", "_spec")
-    _labelled: LabelledFields
     _spec: Specification
-    _resamples: int
-
-    def __init__(self) -> None:
-        raise TypeError("a LambertWFit comes from obj.lambertw.fit()")
-
-    @classmethod
-    def _of(cls, labelled: LabelledFields, spec: Specification, resamples: int = 0) -> Self:
-        kept = [name for name in labelled.names if name not in _OF_THE_CALL]
-        fit = cls.__new__(cls)
-        fit._fill(labelled.derive(dict, kept), spec, resamples)
-        return fit
-
-    def _fill(self, *values: Any) -> None:
-        for name, value in zip(("_labelled", "_spec", "_resamples"), values, strict=True):
-            object.__setattr__(self, name, value)
-
-    def __setattr__(self, name: str, value: object = None) -> NoReturn:
-        raise AttributeError("a LambertWFit cannot be changed")
-
-    __delattr__ = __setattr__
+    _guesses: ClassVar[Mapping[str, str]] = {
+        **Fit._guesses,
+        **{
+            name: f"fit.distribution().{name}()"
+            for name in ("pdf", "logpdf", "sf", "rvs", "mean", "std")
+        },
+        "sample": "fit.distribution().rvs(size)",
+        "simulate": "fit.distribution().rvs(size)",
+        "forecast": "data.lambertw.garch().fit().forecast(0.01)",
+    }
 
     def __getstate__(self) -> dict[str, Any]:
-        return fit_to_state(self._labelled, self._spec, self._resamples)
+        return fit_to_state(self._labelled, self._spec, self._arrangement, self._resamples)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._fill(*fit_from_state(state))
+        vars(self).update(vars(self._of(*fit_from_state(state))))
 
-    def __repr__(self) -> str:
-        return display.as_text(self._labelled, self._spec, self._resamples)
+    def _cautions(self) -> list[str]:
+        return printed_cautions(self._labelled, self._spec)
 
-    def _repr_html_(self) -> str:
-        return display.as_html(self._labelled, self._spec, self._resamples)
-
-    def _derive(self, name: str, function: Callable[[Fields], Any]) -> LabelledFields:
-        return self._labelled.derive(lambda fields: {name: function(fields)}, [name])
-
-    def compute(self) -> Self:
-        """Return the fit in memory. A fit of a Dask array is lazy until then.
-
-        Examples
-        --------
-        >>> fit.compute().status
-        'ok'
-        """
-        return self._of(self._labelled.computed(), self._spec, self._resamples)
-
-    @property
-    def params(self) -> Any:
-        """The estimates: mu, sigma, the deltas or gamma, then any alpha and base shapes.
-
-        Examples
-        --------
-        >>> round(float(fit.params["delta"]), 4)
-        0.1722
-        """
-        return self._labelled.table(self._spec.names)
-
-    @property
-    def stderr(self) -> Any:
-        """The standard errors: NaN for IGMM, and for a parameter fixed or on its bound.
-
-        Examples
-        --------
-        >>> round(float(fit.stderr["delta"]), 4)
-        0.0156
-        """
-        names = self._spec.names
-        errors = self._labelled.derive(
-            lambda f: {n: f[stderr_name(n)] for n in names}, names
-        )
-        return errors.table(names)
-
-    def conf_int(self, level: float = 0.95) -> Any:
-        """Return confidence intervals: Gaussian ones, or a bootstrap's percentiles.
-
-        Parameters
-        ----------
-        level : float, default 0.95
-            The coverage, between 0 and 1. A bootstrap allows up to 0.999.
-
-        Returns
-        -------
-        DataFrame or Dataset
-            ``["lower"]`` and ``["upper"]`` are each shaped as `params`; in xarray they
-            lie along the dimension ``bound``. No bound for sigma or a delta is below 0.
-
-        Examples
-        --------
-        >>> fit.conf_int().round(3)
-               lower  upper
-        mu     0.025  0.084
-        sigma  0.673  0.736
-        delta  0.142  0.203
-        """
-        level = _probability("level", level)
-        if self._resamples and level > max(bootstrap.LEVELS):
-            raise ValueError(
-                f"level must be at most {max(bootstrap.LEVELS)} for a bootstrap"
-            )
-        return self._labelled.stacked("bound", self._bounds(level), self._spec.names)
-
-    def _bounds(self, level: float) -> dict[str, LabelledFields]:
-        names, resamples = self._spec.names, self._resamples
-        return {
-            bound: self._labelled.derive(partial(_bound, names, share, resamples), names)
-            for bound, share in (("lower", (1 - level) / 2), ("upper", (1 + level) / 2))
-        }
-
-    @property
-    def loglik(self) -> Any:
-        """The log-likelihood at the estimates.
-
-        Examples
-        --------
-        >>> round(fit.loglik, 2)
-        -3606.55
-        """
-        return self._labelled.one("loglik")
+    def _estimated_count(self) -> int:
+        return estimated_count(self._spec)
 
     @property
     def loglik_input(self) -> Any:
@@ -183,54 +83,6 @@ class LambertWFit:
         """
         name = "loglik_penalty"
         return self._derive(name, lambda f: f["loglik"] - f["loglik_input"]).one(name)
-
-    @property
-    def aic(self) -> Any:
-        """Akaike's information criterion, counting the estimated parameters.
-
-        Examples
-        --------
-        >>> round(fit.aic, 1)
-        7219.1
-        """
-        count = estimated_count(self._spec)
-        return self._derive("aic", lambda f: 2 * count - 2 * f["loglik"]).one("aic")
-
-    @property
-    def bic(self) -> Any:
-        """The Bayesian information criterion, counting the estimated parameters.
-
-        Examples
-        --------
-        >>> round(fit.bic, 1)
-        7236.9
-        """
-        count = estimated_count(self._spec)
-        return self._derive(
-            "bic", lambda f: count * np.log(np.maximum(f["nobs"], 1)) - 2 * f["loglik"]
-        ).one("bic")
-
-    @property
-    def nobs(self) -> Any:
-        """The number of finite values.
-
-        Examples
-        --------
-        >>> fit.nobs
-        2780
-        """
-        return self._labelled.one("nobs")
-
-    @property
-    def status(self) -> Any:
-        """One of "ok", "capped", "ties", "constant", "too_few" and "failed".
-
-        Examples
-        --------
-        >>> fit.status
-        'ok'
-        """
-        return self._labelled.one("status")
 
     @property
     def tail_index(self) -> Any:
@@ -292,14 +144,81 @@ class LambertWFit:
         return self._at_levels("expected_shortfall", derived.expected_shortfall, q)
 
     def _at_levels(self, name: str, function: Callable[..., Any], q: Any) -> Any:
-        levels = [_probability("q", level) for level in (q if np.ndim(q) else [q])]
-        if not levels:
-            raise ValueError("q must hold at least one probability")
-        figures = {v: partial(function, self._spec, q=v) for v in levels}
+        figures = {v: partial(function, self._spec, q=v) for v in probabilities(q)}
         layers = checked_layers(self._labelled, self._spec, name, figures)
-        if np.ndim(q):
-            return self._labelled.stacked("quantile", layers, name)
-        return layers[levels[0]].one(name)
+        return at_each("quantile", q, layers, name)
+
+    def quantile_interval(self, q: float, level: float = 0.95) -> Any:
+        """Return a confidence interval for a quantile, from the estimates' covariance.
+
+        Parameters
+        ----------
+        q : float
+            The quantile's probability, between 0 and 1.
+        level : float, default 0.95
+            The coverage.
+
+        Returns
+        -------
+        Series, DataFrame or DataArray
+            ``lower`` and ``upper``. NaN where the fit has no standard errors.
+
+        Examples
+        --------
+        >>> fit.quantile_interval(0.01).round(2).to_dict()
+        {'lower': -2.73, 'upper': -2.4}
+        """
+        q, spec = probability("q", q), self._spec
+        with gathered():
+            self.quantile(q)
+            shares = bound_shares(checked_level(level))
+        layers = {
+            bound: self._derive(
+                "quantile", partial(derived.quantile_bound, spec, q=q, share=share)
+            )
+            for bound, share in shares.items()
+        }
+        return self._labelled.stacked("bound", layers, "quantile")
+
+    def cdf(self, x: Any) -> Any:
+        """Return the fitted probability of at most x.
+
+        Parameters
+        ----------
+        x : float or list of float
+            In the data's unit. A list adds a level or dimension ``x``.
+
+        Examples
+        --------
+        >>> round(fit.cdf(-3), 4)
+        0.0056
+        """
+        if np.ndim(x) > 1 or not np.size(x):
+            raise ValueError("x must be a number, or a list with at least one")
+        layers = {
+            v: self._derive("cdf", partial(derived.cdf, self._spec, y=v))
+            for v in np.ravel(x).astype(float).tolist()
+        }
+        return at_each("x", x, layers, "cdf")
+
+    def plot(self, *, ax: Any = None, figsize: tuple[float, float] | None = None) -> Any:
+        """Draw what needs no data: one fit's density, or the deltas of many fits.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        figsize : (float, float), optional
+            The width and height of a new figure, in inches.
+
+        Examples
+        --------
+        >>> fit.plot().get_ylabel()
+        'density'
+        """
+        if self.compute()._labelled.flat("mu").size == 1:
+            return sample.draw_fitted(canvas.axes(ax, figsize=figsize), self.distribution())
+        return self._plot_shapes(ax, None, figsize, self._spec == self._spec.plain())
 
     def distribution(self, label: Any = None) -> LambertW:
         """Return the fitted distribution of one column, group, window or cell.
@@ -320,27 +239,10 @@ class LambertWFit:
         params = {name: picked[name] for name in self._spec.names}
         if not (np.isfinite(list(params.values())).all() and params["sigma"] > 0):
             raise ValueError(f"this fit has no distribution; its parameters are {params}")
+        if self._spec.has_power and not box_cox.is_plain(params):
+            return PowerDistribution(params)
         return fitted_distribution(params, self._spec.base)
 
 
 # Pickles name the public home, so that this module is free to move.
 LambertWFit.__module__ = "lwaccessor"
-
-
-def _probability(name: str, value: Any) -> float:
-    if not 0 < finite_number(name, value) < 1:
-        raise ValueError(f"{name} must lie strictly between 0 and 1, not {value!r}")
-    return float(value)
-
-
-def _bound(names: tuple[str, ...], share: float, resamples: int, fields: Fields) -> Fields:
-    if resamples:
-        return {name: bootstrap.percentile(fields, name, share) for name in names}
-    score = scipy.special.ndtri(share)
-    return {
-        name: np.maximum(
-            fields[name] + score * fields[stderr_name(name)],
-            0 if name.startswith(("sigma", "delta", "alpha")) else -np.inf,
-        )
-        for name in names
-    }

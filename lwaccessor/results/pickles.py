@@ -1,6 +1,5 @@
 """The pickled form of a fit: a versioned dict that names no private class."""
 
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import scipy
 from lwaccessor.engine.estimate import Detail, field_names
 from lwaccessor.engine.specification import Specification
 from lwaccessor.labels.pandas.fields import PandasFields
-from lwaccessor.labels.protocols import LabelledFields
+from lwaccessor.labels.protocols import Arrangement, LabelledFields
 from lwaccessor.labels.xarray.fields import XarrayFields
 
 FORMAT = 2
@@ -25,28 +24,40 @@ def check_format(state: dict[str, Any]) -> None:
         )
 
 
+def fields_to_state(labelled: LabelledFields) -> dict[str, Any]:
+    """Return labelled fields as builtins and arrays."""
+    host = next(key for key, host in _HOSTS.items() if isinstance(labelled, host))
+    return {"host": host, "figures": labelled.computed().to_state()}
+
+
+def fields_from_state(state: dict[str, Any]) -> LabelledFields:
+    """Undo `fields_to_state`."""
+    return _HOSTS[state["host"]].from_state(state["figures"])
+
+
 def fit_to_state(
-    labelled: LabelledFields, spec: Specification, resamples: int
+    labelled: LabelledFields, spec: Specification, arrangement: Arrangement, resamples: int
 ) -> dict[str, Any]:
     """Return the state of a fit. A lazy one is computed."""
     base, name = spec.base, getattr(spec.base, "name", "")
     # SciPy's own families go by name, which outlasts changes inside SciPy.
     if base is not None and type(base) is type(getattr(scipy.stats, name, None)):
         base = name
-    options = {field.name: getattr(spec, field.name) for field in fields(spec)}
     return {
         "format": FORMAT,
-        "model": options | {"fixed": dict(spec.fixed), "base": base},
+        "model": spec.arguments() | {"base": base},
         "resamples": resamples,
-        "host": next(key for key, host in _HOSTS.items() if isinstance(labelled, host)),
-        "figures": labelled.computed().to_state(),
+        "arrangement": tuple(arrangement),
+        **fields_to_state(labelled),
     }
 
 
-def fit_from_state(state: dict[str, Any]) -> tuple[LabelledFields, Specification, int]:
+def fit_from_state(
+    state: dict[str, Any],
+) -> tuple[LabelledFields, Specification, Arrangement, int]:
     """Undo `fit_to_state`."""
     check_format(state)
-    labelled = _HOSTS[state["host"]].from_state(state["figures"])
+    labelled = fields_from_state(state)
     spec = Specification.checked(**state["model"])
     if state["format"] == 1:
         # It lacks the data's extremes, and the correlations of the estimates.
@@ -57,4 +68,4 @@ def fit_from_state(state: dict[str, Any]) -> tuple[LabelledFields, Specification
             lambda old: old | {name: np.full(old["mu"].shape, np.nan) for name in lacking},
             [*labelled.names, *(name for name in lacking if name != "infinite")],
         )
-    return labelled, spec, state["resamples"]
+    return labelled, spec, Arrangement(*state.get("arrangement", ())), state["resamples"]

@@ -1,19 +1,20 @@
 """Standard errors and percentile intervals by resampling."""
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import scipy
 
 from lwaccessor.engine.batches import Batch, batches
-from lwaccessor.engine.estimate import Detail, stderr_name
+from lwaccessor.engine.estimate import Detail, correlation_name, stderr_name
 from lwaccessor.engine.memory import allocate
 from lwaccessor.engine.segments import CHUNK_VALUES, Fields, Segments
 from lwaccessor.engine.sources import InMemory, Source
-from lwaccessor.engine.specification import Specification
+from lwaccessor.engine.specification import SHAPES, Specification
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels.compiler import Floats, Indices
-from lwaccessor.kernels.layout import CONSTANT
+from lwaccessor.kernels.layout import CONSTANT, TIES
 from lwaccessor.stats.fitting import fit_model, in_memory
 
 # A fit keeps these percentiles and not its resamples, and so stays small.
@@ -44,6 +45,7 @@ def bootstrap(
     fields = fit_model(data, spec, Detail.LIKELIHOOD)
     spread = allocate(len(spec.names), 1 + len(_SHARES), *fields["mu"].shape)
     spread[...] = np.nan
+    pairs = list(combinations(spec.names, 2))
     wanted = fields["status"] < CONSTANT
     if (fields["nobs"][wanted] <= block_length).any():
         raise ValueError(
@@ -51,7 +53,9 @@ def bootstrap(
             f"{fields['nobs'][wanted].min():.0f} in one fit, not {block_length}"
         )
     for batch in batches(data, wanted, most=max(1, _ESTIMATES_AT_ONCE // resamples)):
-        estimates = _refit(batch, spec, resamples, block_length, seed)
+        estimates = _refit(batch, spec, resamples, block_length, seed, fields)
+        for pair, values in zip(pairs, _correlations(estimates), strict=True):
+            fields[correlation_name(*pair)][batch.where] = values
         spread[:, :, *batch.where] = _describe(estimates)
     for name, (stderr, *percentiles) in zip(spec.names, spread, strict=True):
         fields[stderr_name(name)] = stderr + (np.nan if name in spec.fixed else 0)
@@ -69,11 +73,21 @@ def _draw(count: int, resamples: int, block_length: int, seed: list[int]) -> Ind
 
 
 def _refit(
-    batch: Batch, spec: Specification, resamples: int, block_length: int, seed: int
+    batch: Batch,
+    spec: Specification,
+    resamples: int,
+    block_length: int,
+    seed: int,
+    fits: Fields,
 ) -> Floats:
     """Return estimates of shape (parameters, segments, resamples)."""
     matrix, count = batch.matrix(), batch.count
     out = allocate(len(spec.names), len(matrix), resamples)
+    # Resamples get the estimator that gave the original fit, and no stand-in of their own.
+    tied = (fits["status"][batch.where] == TIES) & spec.is_compiled
+    has_tails = np.any([fits[name][batch.where] != 0 for name in SHAPES[spec.kind]], axis=0)
+    estimators = spec, spec.without_tails(), spec if spec.has_power else spec.by("igmm")
+    choices = np.where(tied, 1 + has_tails, 0)
     # Draws depend on the count alone, so a segment's result does not depend on the others.
     per_draw = min(max(1, CHUNK_VALUES // count), resamples) if spec.is_compiled else 1
     per_job = max(1, CHUNK_VALUES // (count * per_draw)) if spec.is_compiled else 1
@@ -83,17 +97,33 @@ def _refit(
         size = min(per_draw, resamples - first)
         rows = _draw(count, size, block_length, [seed, count, first])
         samples = matrix[row : row + per_job].take(rows, axis=1).reshape(-1, count)
-        found = fit_model(InMemory(samples, Segments.whole(count)), spec, Detail.PARAMS)
-        for target, name in zip(out, spec.names, strict=True):
-            target[row : row + per_job, first : first + size] = found[name].reshape(
-                -1, size
-            )
+        source = InMemory(samples, Segments.whole(count))
+        own = choices[row : row + per_job]
+        target = out[:, row : row + per_job, first : first + size]
+        for choice in np.unique(own).tolist():
+            found = fit_model(source, estimators[choice], Detail.PARAMS)
+            other = found["status"] == TIES
+            values = [
+                np.where(other, np.nan, found[n]).reshape(-1, size) for n in spec.names
+            ]
+            target[:, own == choice] = np.array(values)[:, own == choice]
 
     firsts = range(0, resamples, per_draw)
     run_all(
         job, [(row, first) for row in range(0, len(matrix), per_job) for first in firsts]
     )
     return out
+
+
+def _correlations(estimates: Floats) -> list[Floats]:
+    """Return each pair's correlation over the resamples that could be fitted."""
+    with np.errstate(all="ignore"):
+        known = ~np.isnan(estimates[0])
+        scaled = np.where(known, estimates, 0)
+        scaled = np.where(known, scaled - (scaled.sum(2) / known.sum(1))[..., None], 0)
+        scaled /= np.abs(scaled).max(axis=2, keepdims=True)
+        scaled /= np.linalg.norm(scaled, axis=2, keepdims=True)
+        return [(first * second).sum(axis=1) for first, second in combinations(scaled, 2)]
 
 
 def _describe(estimates: Floats) -> Floats:

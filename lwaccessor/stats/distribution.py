@@ -8,10 +8,10 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from lwaccessor.engine.estimate import standard_moments
 from lwaccessor.engine.options import whole_number
 from lwaccessor.engine.specification import finite_number, shape_names
-from lwaccessor.engine.transforms import Params, tail_pair, warp
-from lwaccessor.stats import gaussian
+from lwaccessor.engine.warps import Params, tail_pair, warp
 from lwaccessor.stats.inputs import ScipyInput
 from lwaccessor.stats.integrals import Integrals
 from lwaccessor.stats.standardized import Standardized
@@ -89,6 +89,13 @@ class LambertW:
     def _to_y(self, z: Any) -> Any:
         with np.errstate(over="ignore"):
             return self._input.center + self._input.scale * z
+
+    def _before_tails(self, y: Any) -> Any:
+        """Return what the tail step is applied to, for the values that go through it."""
+        return self._to_z(y)
+
+    def _raw_moment(self, order: int) -> float:
+        return self._integrals.raw_moment(order)
 
     def logpdf(self, x: ArrayLike) -> Any:
         """Return the log of the density.
@@ -238,14 +245,11 @@ class LambertW:
         """
         order = whole_number("order", order, 0)
         mu, sigma = self._input.center, self._input.scale
-        highest = self._integrals.raw_moment(order)
+        highest = self._raw_moment(order)
         if not math.isfinite(highest):
             return highest
         return sum(
-            math.comb(order, k)
-            * mu ** (order - k)
-            * sigma**k
-            * self._integrals.raw_moment(k)
+            math.comb(order, k) * mu ** (order - k) * sigma**k * self._raw_moment(k)
             for k in range(order + 1)
         )
 
@@ -260,10 +264,8 @@ class LambertW:
         if not moments or set(moments) - set("mvsk"):
             raise ValueError(f"moments must be made of 'm', 'v', 's', 'k', not {moments!r}")
         needed = 1 + max(map("mvsk".index, moments))
-        raw = [
-            self._integrals.raw_moment(k) if k <= needed else math.nan for k in range(1, 5)
-        ]
-        mean, variance, skew, kurtosis = gaussian.standard_moments(raw)
+        raw = [self._raw_moment(k) if k <= needed else math.nan for k in range(1, 5)]
+        mean, variance, skew, kurtosis = standard_moments(raw)
         found = (self._to_y(mean), self._input.scale**2 * variance, skew, kurtosis - 3)
         asked = tuple(
             float(v) for key, v in zip("mvsk", found, strict=True) if key in moments

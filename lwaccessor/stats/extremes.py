@@ -50,3 +50,11 @@ def is_unsupported(spec: Specification, fields: Fields, figure: Any) -> Any:
             np.asarray(figure > high)[doubtful], right, left
         ) < np.log(ALARM)
     return found
+
+
+def is_skewed(spec: Specification, fields: Fields) -> Any:
+    """Tell where data from 0 up stops far short of the fit's left tail, and runs right."""
+    mu, low, high = fields["mu"], fields["low"], fields["high"]
+    with np.errstate(all="ignore"):
+        lopsided = (low >= 0) & (high - mu > 2 * (mu - low))
+    return lopsided & (_log_chances(spec, fields)[0] < np.log(1e-3))

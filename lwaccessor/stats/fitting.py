@@ -1,10 +1,10 @@
 """Fit any model: on the kernels where they can, else sample by sample."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from lwaccessor.engine import power
 from lwaccessor.engine.batches import batches
 from lwaccessor.engine.estimate import Detail, estimate, field_names, sample_moments
 from lwaccessor.engine.segments import Fields, Segments
@@ -29,14 +29,15 @@ def in_memory(source: Source, what: str) -> InMemory:
 
 def fit_model(source: Source, spec: Specification, detail: Detail) -> Fields:
     """Return the fields of each segment's fit."""
+    if spec.has_power:
+        return power.estimate(source, spec, detail)
     if spec.is_compiled:
         return estimate(source, spec, detail)
     return _fit_generally(in_memory(source, "base= or alpha="), spec, detail)
 
 
 def _fit_generally(source: InMemory, spec: Specification, detail: Detail) -> Fields:
-    held = {name: spec.fixed[name] for name in spec.core_names if name in spec.fixed}
-    plain = estimate(source, replace(spec, base=None, alpha=1.0, fixed=held), Detail.PARAMS)
+    plain = estimate(source, spec.plain(), Detail.PARAMS)
     blank = np.full(plain["mu"].shape, np.nan)
     fields = {name: plain.get(name, blank).copy() for name in field_names(spec, detail)}
     if "alpha" in fields:
@@ -47,7 +48,7 @@ def _fit_generally(source: InMemory, spec: Specification, detail: Detail) -> Fie
 
     total = wanted.sum()
     # The optimisers hold the GIL, so threads would gain nothing.
-    with in_turn() as report:
+    with in_turn(int(total)) as report:
         for done, batch in enumerate(batches(source, wanted, most=1)):
             y, where = batch.matrix()[0], batch.where
             gaussian = {name: plain[name][where].item() for name in spec.core_names}

@@ -1,13 +1,12 @@
 """Closed forms for Gaussian input, elementwise over arrays of parameters."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import scipy
 
-from lwaccessor.engine.transforms import Params, tail_pair
+from lwaccessor.engine.warps import Params, tail_pair
 from lwaccessor.kernels.solver.statistics import LOG_SQRT_2_PI
 
 
@@ -37,18 +36,6 @@ def raw_moment(order: int, params: Params) -> Any:
             for delta in tail_pair(params)
         )
         return right + (-1) ** order * left
-
-
-def standard_moments(raw: Sequence[Any]) -> tuple[Any, Any, Any, Any]:
-    """Turn the first four raw moments into mean, variance, skewness and kurtosis."""
-    m1, m2, m3, m4 = map(np.asarray, raw)
-    with np.errstate(all="ignore"):
-        variance = np.where(np.isinf(m2), np.inf, m2 - m1**2)
-        third = m3 - 3 * m1 * m2 + 2 * m1**3
-        fourth = np.where(
-            np.isinf(m4), np.inf, m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
-        )
-        return m1, variance, third / variance**1.5, fourth / variance**2
 
 
 def tail_mean(q: float, params: Params) -> Any:

@@ -11,7 +11,7 @@ import scipy
 
 from lwaccessor.engine.estimate import stderr_name
 from lwaccessor.engine.specification import SHAPES, Specification, shape_names
-from lwaccessor.engine.transforms import unwarp, warp
+from lwaccessor.engine.warps import unwarp, warp
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import CAPPED, FAILED, MAX_DELTA, OK, TIES
 from lwaccessor.kernels.models import PARAMETERS, Parameter

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from lwaccessor.engine.specification import shape_names
-from lwaccessor.engine.transforms import Params, tail_pair
+from lwaccessor.engine.warps import Params, tail_pair
 
 # Where the tails are looked at. Each rung is twice as far out as the last.
 _LADDER = 2.0 ** np.arange(1, 100)

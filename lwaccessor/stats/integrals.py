@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from lwaccessor.engine.transforms import Params, tail_pair, unwarp
+from lwaccessor.engine.warps import Params, tail_pair, unwarp
 from lwaccessor.stats import gaussian
 from lwaccessor.stats.inputs import ScipyInput
 from lwaccessor.stats.standardized import Standardized

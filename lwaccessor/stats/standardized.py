@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 import scipy
 
-from lwaccessor.engine.transforms import Params, unwarp, warp
+from lwaccessor.engine.warps import Params, unwarp, warp
 from lwaccessor.kernels.solver.statistics import LOG_SQRT_2_PI
 
 _BISECTIONS = 64

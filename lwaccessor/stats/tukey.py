@@ -8,11 +8,11 @@ from scipy import stats
 # make_distribution and scipy.stats.fit ask for this, and SciPy has no public spelling.
 from scipy.stats._distn_infrastructure import _ShapeInfo
 
-from lwaccessor.engine.estimate import Detail, estimate
+from lwaccessor.engine.estimate import Detail, estimate, standard_moments
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.specification import STATUS_NAMES, Kind, Specification, shape_names
-from lwaccessor.engine.transforms import warp
+from lwaccessor.engine.warps import warp
 from lwaccessor.stats import gaussian
 from lwaccessor.stats.standardized import GaussianInput, Standardized
 
@@ -74,7 +74,7 @@ class _Tukey(_GENERIC):  # type: ignore[misc]
 
     def _stats(self, *deltas: Any, moments: str = "", **named: Any) -> tuple[Any, ...]:
         raw = [self._munp(order, *deltas, **named) for order in range(1, 5)]
-        mean, variance, skew, kurtosis = gaussian.standard_moments(raw)
+        mean, variance, skew, kurtosis = standard_moments(raw)
         return mean, variance, skew, kurtosis - 3
 
     def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:

@@ -163,10 +163,11 @@ def test_other_columns_pass_through_and_stay_out_of_tables(returns):
         gap=stamps - stamps[0],
         iso=stamps.astype(str),
     )
-    assert_frame_equal(
-        frame.lambertw.gaussianize(), frame.assign(ret=returns.lambertw.gaussianize())
-    )
-    assert frame.lambertw.summary().index.tolist() == ["ret"]
+    with one_warning("'gap'.*total_seconds"):
+        light = frame.lambertw.gaussianize()
+    assert_frame_equal(light, frame.assign(ret=returns.lambertw.gaussianize()))
+    with one_warning("'gap'"):
+        assert frame.lambertw.summary().index.tolist() == ["ret"]
 
 
 @pytest.mark.parametrize(

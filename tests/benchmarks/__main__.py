@@ -4,8 +4,10 @@ import sys
 
 import lwaccessor
 from tests.benchmarks.beyond_memory import beyond_memory
-from tests.benchmarks.calibration import calibration
+from tests.benchmarks.calibration import calibration, false_alarms
+from tests.benchmarks.columns import columns
 from tests.benchmarks.growth import growth
+from tests.benchmarks.risk import risk
 from tests.benchmarks.speed import grids, other_models, passes, windows
 from tests.benchmarks.startup import startup
 
@@ -14,6 +16,9 @@ BENCHMARKS = {
     for f in (
         beyond_memory,
         passes,
+        columns,
+        risk,
+        false_alarms,
         windows,
         grids,
         other_models,

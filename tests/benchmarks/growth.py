@@ -4,7 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from tests.benchmarks.measure import best_times, panel, peak_bytes, print_table
-from tests.reference import tukey
+from tests.reference import garch, tukey
 
 
 def _frame(factor):
@@ -37,6 +37,16 @@ def _grid(factor):
     return lambda: data.lambertw.gaussianize("time"), data.size
 
 
+def _garch_rows(factor):
+    data = pd.DataFrame(garch(2520 * factor, 40))
+    return data.lambertw.garch().fit, data.size
+
+
+def _garch_columns(factor):
+    data = pd.DataFrame(garch(2520, 10 * factor))
+    return data.lambertw.garch(window=1000).fit, data.size
+
+
 def _rows():
     for name, make in (
         ("`gaussianize()`, 2,520 x 2,000", _frame),
@@ -44,6 +54,8 @@ def _rows():
         ("`gaussianize()`, 10,000 groups of 250", _groups),
         ("`gaussianize('time')`, 3,650 x 90 x 90", _grid),
         ("`rolling(252).params()`, 2,520 x 100", _rolling),
+        ("`garch().fit()`, 2,520 x 40, more rows", _garch_rows),
+        ("`garch(window=1000).fit()`, 2,520 x 10, more columns", _garch_columns),
         ("`expanding().params()`, 1e5 rows", _expanding),
     ):
         (small, size), (large, _) = make(1), make(10)

@@ -71,7 +71,7 @@ def test_it_works_without_the_compiler(returns):
 def test_seasons_that_overlap_are_refused_by_name():
     if not hasattr(xr.groupers, "SeasonGrouper"):
         pytest.skip("needs a later xarray")
-    with pytest.raises(ValueError, match="SeasonGrouper.*overlap"):
+    with pytest.raises(ValueError, match=r"SeasonGrouper.*overlap"):
         make_grid().lambertw.groupby(time=xr.groupers.SeasonGrouper(["DJFM", "MAMJ"]))
 
 

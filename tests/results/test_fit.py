@@ -158,6 +158,7 @@ def with_params(kind="h", **fixed):
     return y.lambertw, {"kind": kind, "fixed": {"mu": 1, "sigma": 2} | fixed} | base
 
 
+@quiet
 @pytest.mark.parametrize("q", [0.001, 0.05, 0.5, 0.7, 0.99])
 @pytest.mark.parametrize(
     "model",
@@ -191,6 +192,7 @@ def test_shortfall_against_numerical_integration(model, q):
     )
 
 
+@quiet
 def test_shortfall_without_a_mean():
     verbs, options = with_params("hh", delta_left=1, delta_right=0.5)
     fit = verbs.fit(**options)

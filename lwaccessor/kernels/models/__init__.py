@@ -1,12 +1,24 @@
 """The models, each described in the file that bears its name."""
 
 from lwaccessor.kernels.models.interface import Estimator, Model, Parameter
+from lwaccessor.kernels.models.power import POWER
 from lwaccessor.kernels.models.skew import S
 from lwaccessor.kernels.models.tukey import HH, H
 
-__all__ = ["KINDS", "PARAMETERS", "SCHEMAS", "Estimator", "Model", "Parameter"]
+__all__ = [
+    "KINDS",
+    "PARAMETERS",
+    "POWER",
+    "SCHEMAS",
+    "VOLATILITY",
+    "Estimator",
+    "Model",
+    "Parameter",
+]
 
 KINDS = {"h": H, "hh": HH, "s": S}
+# What GARCH has in place of sigma.
+VOLATILITY = ("omega", "shock_down", "shock_up", "memory", "sigma_start")
 # Every parameter that a transformation can have, in the order of a table.
 PARAMETERS = {
     parameter.name: parameter
@@ -15,6 +27,8 @@ PARAMETERS = {
         Parameter("sigma", 0.0),
         *(shape for model in KINDS.values() for shape in model.shapes),
         Parameter("alpha", 0.0, strict=True),
+        *POWER.shapes,
+        *(Parameter(name, 0.0) for name in VOLATILITY),
     )
 }
 
@@ -22,5 +36,11 @@ PARAMETERS = {
 SCHEMAS = [
     ("mu", "sigma", *(shape.name for shape in model.shapes), *extra)
     for model in KINDS.values()
-    for extra in ([()] if model is S else [(), ("alpha",)])
+    for extra in (
+        [()]
+        if model is S
+        else [(), ("alpha",), ("power",), ("zero_share",), ("power", "zero_share")]
+    )
 ]
+
+SCHEMAS += [("mu", *VOLATILITY, *(shape.name for shape in m.shapes)) for m in (H, HH)]

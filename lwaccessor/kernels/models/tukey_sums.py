@@ -7,7 +7,7 @@ du/dz = ratio * r and du/ddelta = -u q r / 2.
 
 import math
 
-from lwaccessor.kernels.compiler import Floats, Record, helper, inline, summing
+from lwaccessor.kernels.compiler import Floats, Record, helper, inline, pasted, summing
 from lwaccessor.kernels.layout import CENTER, LEFT, LOGLIK, MU, RIGHT, SIGMA, SQUARES, VALUE
 from lwaccessor.kernels.models.interface import Estimator
 from lwaccessor.kernels.special.lambert import BLOCK, correction, first_guess
@@ -46,7 +46,7 @@ def remove_tails(work: Record, count: int) -> None:
 
 
 @helper
-def _load_block(y: Floats, point: Floats, work: Record) -> int:
+def load_block(y: Floats, point: Floats, work: Record) -> int:
     """Compute u for a block, padded to whole vectors by entries that add nothing."""
     center, mu, scale = point[CENTER], point[MU], 1.0 / point[SIGMA]
     left, right = point[LEFT], point[RIGHT]
@@ -64,7 +64,7 @@ def _load_block(y: Floats, point: Floats, work: Record) -> int:
 
 
 @inline
-def _side(model: Estimator, shape: int) -> float:
+def side_of(model: Estimator, shape: int) -> float:
     """Return the sign of the u that a delta acts on, or 0 if it acts on all."""
     return 0.0 if model.size == 3 else -1.0 if shape == LEFT else 1.0
 
@@ -76,74 +76,89 @@ def _add_row(sums: Floats, row: int, by_mu: float, by_sigma: float, value: float
     sums[row, VALUE] += value
 
 
+@inline
+def pull_and_stiffness(u: float, delta: float, r: float) -> tuple[float, float, float]:
+    """Return the factors of the log density's slopes in z, in z twice, and in z and delta."""
+    q = u * u
+    pull = r * (1.0 + delta + 2.0 * delta * r)
+    pull_w = -r * (pull + 2.0 * delta * r * r)
+    stiffness = 2.0 * r * (pull + delta * q * pull_w)
+    return pull, stiffness, r * (q * (pull_w - pull) + 1.0 + 2.0 * r)
+
+
+@pasted
+def add_block(
+    model: Estimator, count: int, sign: float, sums: Floats, work: Record
+) -> None:
+    """Add sign times the likelihood's sums, from a block's u, delta and ratio."""
+    # Sums are named for their derivatives: m is mu, s log sigma and d a delta.
+    squares = penalty = squares_m = squares_s = 0.0
+    product = 1.0
+    for i in range(count):
+        u = work.u[i]
+        q = u * u
+        w = work.delta[i] * q
+        r = work.r[i] = 1.0 / (1.0 + w)
+        squares += q
+        squares_m += u * work.ratio[i] * r
+        squares_s += q * r
+        penalty += w
+        product *= 1.0 + w
+    # One log serves the whole block, unless the product has overflowed.
+    logs = math.log(product)
+    if logs > LARGEST:
+        logs = 0.0
+        for i in range(count):
+            logs -= math.log(work.r[i])
+    m = s = mm = sm = ss = 0.0
+    for i in range(count):
+        u, ratio, delta, r = work.u[i], work.ratio[i], work.delta[i], work.r[i]
+        q, q_over_z = u * u, u * ratio
+        pull, stiffness, work.cross[i] = pull_and_stiffness(u, delta, r)
+        m += q_over_z * pull
+        s += q * pull
+        mm += ratio * ratio * (pull - stiffness)
+        sm -= q_over_z * stiffness
+        ss -= q * stiffness
+    for row, by_mu, by_sigma, value in (
+        (MU, mm, sm + m, m),
+        (SIGMA, sm, ss, s),
+        (LOGLIK, m, s, -0.5 * (squares + penalty) - logs),
+        (SQUARES, -2.0 * squares_m, -2.0 * squares_s, squares),
+    ):
+        _add_row(sums, row, sign * by_mu, sign * by_sigma, sign * value)
+    for shape in range(LEFT, model.size):
+        side = side_of(model, shape)
+        d = md = sd = dd = squares_d = 0.0
+        for i in range(count):
+            u, r, cross = work.u[i], work.r[i], work.cross[i]
+            u = u if side * u >= 0.0 else 0.0
+            q = u * u
+            q_r, excess = q * r, 0.5 * q - 0.5 - r
+            d += q_r * excess
+            md += cross * u * work.ratio[i]
+            sd += cross * q
+            dd += q_r * q_r * (r * r - 0.5 * q - (1.0 + r) * excess)
+            squares_d += q_r * q
+        _add_row(sums, shape, sign * md, sign * sd, sign * d)
+        for row, slope in (
+            (MU, md),
+            (SIGMA, sd),
+            (shape, dd),
+            (LOGLIK, d),
+            (SQUARES, -squares_d),
+        ):
+            sums[row, shape] += sign * slope
+
+
 @summing
 def add_tail_likelihood(
     model: Estimator, y: Floats, point: Floats, sign: float, sums: Floats, work: Record
 ) -> None:
     """Add sign times the likelihood sums of y to sums."""
     for start in range(0, y.size, BLOCK):
-        count = _load_block(y[start : start + BLOCK], point, work)
-        # Sums are named for their derivatives: m is mu, s log sigma and d a delta.
-        squares = penalty = squares_m = squares_s = 0.0
-        product = 1.0
-        for i in range(count):
-            u = work.u[i]
-            q = u * u
-            w = work.delta[i] * q
-            r = work.r[i] = 1.0 / (1.0 + w)
-            squares += q
-            squares_m += u * work.ratio[i] * r
-            squares_s += q * r
-            penalty += w
-            product *= 1.0 + w
-        # One log serves the whole block, unless the product has overflowed.
-        logs = math.log(product)
-        if logs > LARGEST:
-            logs = 0.0
-            for i in range(count):
-                logs -= math.log(work.r[i])
-        m = s = mm = sm = ss = 0.0
-        for i in range(count):
-            u, ratio, delta, r = work.u[i], work.ratio[i], work.delta[i], work.r[i]
-            q, q_over_z = u * u, u * ratio
-            pull = r * (1.0 + delta + 2.0 * delta * r)
-            pull_w = -r * (pull + 2.0 * delta * r * r)
-            stiffness = 2.0 * r * (pull + delta * q * pull_w)
-            work.cross[i] = r * (q * (pull_w - pull) + 1.0 + 2.0 * r)
-            m += q_over_z * pull
-            s += q * pull
-            mm += ratio * ratio * (pull - stiffness)
-            sm -= q_over_z * stiffness
-            ss -= q * stiffness
-        for row, by_mu, by_sigma, value in (
-            (MU, mm, sm + m, m),
-            (SIGMA, sm, ss, s),
-            (LOGLIK, m, s, -0.5 * (squares + penalty) - logs),
-            (SQUARES, -2.0 * squares_m, -2.0 * squares_s, squares),
-        ):
-            _add_row(sums, row, sign * by_mu, sign * by_sigma, sign * value)
-        for shape in range(LEFT, model.size):
-            side = _side(model, shape)
-            d = md = sd = dd = squares_d = 0.0
-            for i in range(count):
-                u, r, cross = work.u[i], work.r[i], work.cross[i]
-                u = u if side * u >= 0.0 else 0.0
-                q = u * u
-                q_r, excess = q * r, 0.5 * q - 0.5 - r
-                d += q_r * excess
-                md += cross * u * work.ratio[i]
-                sd += cross * q
-                dd += q_r * q_r * (r * r - 0.5 * q - (1.0 + r) * excess)
-                squares_d += q_r * q
-            _add_row(sums, shape, sign * md, sign * sd, sign * d)
-            for row, slope in (
-                (MU, md),
-                (SIGMA, sd),
-                (shape, dd),
-                (LOGLIK, d),
-                (SQUARES, -squares_d),
-            ):
-                sums[row, shape] += sign * slope
+        count = load_block(y[start : start + BLOCK], point, work)
+        add_block(model, count, sign, sums, work)
 
 
 @summing
@@ -152,7 +167,7 @@ def add_tail_moments(
 ) -> None:
     """Add sign times the moment sums of y to sums."""
     for start in range(0, y.size, BLOCK):
-        count = _load_block(y[start : start + BLOCK], point, work)
+        count = load_block(y[start : start + BLOCK], point, work)
         # Sum k is of u**k (p), of u**(k - 1) du/dz (m), and of u**k r (s, and d by side).
         p1 = p2 = p3 = p4 = s1 = s2 = s3 = s4 = 0.0
         for i in range(count):
@@ -180,7 +195,7 @@ def add_tail_moments(
             factor = -sign * (row + 1)
             _add_row(sums, row, factor * m, factor * s, sign * p)
         for shape in range(LEFT, model.size):
-            side = _side(model, shape)
+            side = side_of(model, shape)
             d3 = d4 = d5 = d6 = 0.0
             for i in range(count):
                 u = work.u[i] if side * work.u[i] >= 0.0 else 0.0

@@ -1,6 +1,7 @@
 """Figures with pandas labels."""
 
 import copy
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lwaccessor.engine.segments import Fields
+from lwaccessor.labels.matching import crossed
 from lwaccessor.labels.plain_index import from_plain, to_plain
 from lwaccessor.labels.protocols import for_display
 from lwaccessor.messages import short_repr
@@ -16,6 +18,18 @@ from lwaccessor.messages import short_repr
 _AXES = ("series", "segments")
 # Pickles keep the keys that they were first written with.
 _STORED_AS = {"series": "lanes"}
+
+
+class Summary(pd.Series):  # type: ignore[misc]
+    """A Series of numbers and a status. Everything made from it is a plain Series."""
+
+    def round(self, decimals: int = 0, *args: Any, **kwargs: Any) -> pd.Series:
+        """Round the numbers."""
+        return self.map(lambda v: v if isinstance(v, str) else round(v, decimals))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # As a plain Series, so that a pickle names nothing private.
+        return copy.copy, (pd.Series(self).__finalize__(self),)
 
 
 @dataclass(frozen=True)
@@ -58,7 +72,9 @@ class PandasFields:
     def _side_by_side(self, parts: Mapping[Any, Any], level: str | None = None) -> Any:
         first = next(iter(parts.values()))
         if np.ndim(first) == 0:
-            return pd.Series(
+            # Among numbers, a text would make the Series' own round() fail.
+            has_text = any(isinstance(part, str) for part in parts.values())
+            return (Summary if has_text and len(parts) > 1 else pd.Series)(
                 list(parts.values()), pd.Index(parts, name=level), name=self.name
             )
         return pd.concat(parts, axis=1, names=[level])
@@ -126,6 +142,44 @@ class PandasFields:
         where = found["column"], found["group or window"]
         return {name: float(values[where]) for name, values in self.fields.items()}
 
+    def select(self, label: Any) -> Self:
+        """Return the fits of one column, or else of one group or window."""
+        if self.series is not None and _has(self.series, label):
+            k = _position(self.series, label, "column")
+            fields = {name: values[[k]] for name, values in self.fields.items()}
+            return replace(self, fields=fields, series=None, name=self.series[k])
+        if self.segments is not None and _has(self.segments, label):
+            found = pd.Series(np.arange(len(self.segments)), self.segments).loc[label]
+            fields = {
+                name: values[:, np.ravel(found)] for name, values in self.fields.items()
+            }
+            return replace(
+                self, fields=fields, segments=getattr(found, "index", None), key_columns=0
+            )
+        if (
+            self.series is not None
+            and self.segments is not None
+            and isinstance(label, tuple)
+        ):
+            return self.select(label[-1]).select(
+                label[0] if len(label) == 2 else label[:-1]
+            )
+        raise KeyError(label)
+
+    def index(self) -> pd.Index | None:
+        """Return the labels of the positions of `flat`, or None for a lone fit."""
+        return crossed([axis for axis in (self.series, self.segments) if axis is not None])
+
+    def paths(self, function: Callable[[Fields], np.ndarray]) -> pd.DataFrame:
+        """Return a row for each group and step, and a column for each column and path."""
+        values = function(self.fields)
+        steps = pd.RangeIndex(1, values.shape[2] + 1, name="step")
+        paths = pd.RangeIndex(values.shape[3], name="path")
+        index = crossed([steps] if self.segments is None else [self.segments, steps])
+        columns = crossed([paths] if self.series is None else [self.series, paths])
+        rows = values.shape[1] * values.shape[2]
+        return pd.DataFrame(values.transpose(1, 2, 0, 3).reshape(rows, -1), index, columns)
+
     def computed(self) -> Self:
         """Return the figures, which are in memory already."""
         return self
@@ -147,6 +201,12 @@ class PandasFields:
 def _own(index: Any) -> Any:
     """Return an index that can be renamed without renaming the fit's."""
     return index.copy()
+
+
+def _has(index: pd.Index, key: Any) -> bool:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pd.errors.PerformanceWarning)
+        return pd.api.types.is_hashable(key) and key in index
 
 
 def _position(index: pd.Index, key: Any, what: str) -> int:

@@ -51,7 +51,7 @@ def _reordered(key: Any, data: pd.Series | pd.DataFrame, order: np.ndarray) -> A
     return [key[row] for row in order] if isinstance(key, list) else key
 
 
-def _codes(data: Any, by: Any, options: dict[str, Any]) -> tuple[np.ndarray, pd.Index]:
+def group_codes(data: Any, by: Any, options: dict[str, Any]) -> tuple[np.ndarray, pd.Index]:
     """Return each row's position among the labels, or -1, and the labels."""
     groups = data.groupby(by, **options)
     sizes = groups.size()
@@ -87,7 +87,7 @@ def _lone_key(data: pd.Series | pd.DataFrame, keys: list[Any]) -> pd.Series | No
 def _codes_by_distinct(
     key: pd.Series, options: dict[str, Any]
 ) -> tuple[np.ndarray, pd.Index]:
-    """Do `_codes` on a key's distinct values alone, which is several times quicker."""
+    """Do `group_codes` on a key's distinct values alone, which is several times quicker."""
     plain_integers = key.dtype == np.int64 and options["sort"] and len(key)
     if plain_integers and int(key.max()) - (low := int(key.min())) < len(key):
         # Dense integers need no hashing.
@@ -99,7 +99,7 @@ def _codes_by_distinct(
         used = np.arange(len(distinct))
     small = pd.Series(distinct, name=key.name, dtype=key.dtype)
     positions = np.empty(used.max(initial=0) + 1, np.int64)
-    positions[used], labels = _codes(small, small, options)
+    positions[used], labels = group_codes(small, small, options)
     return positions[found], labels
 
 
@@ -115,13 +115,15 @@ def group_rows(
         # pandas would sort the rows for such a key, and not say how.
         order = _time_order(_stamps(data, sorting[0].key, sorting[0].level))
         moved = [_reordered(key, data, order) for key in keys]
-        found, labels = _codes(data.iloc[order], moved if keys is by else moved[0], options)
+        found, labels = group_codes(
+            data.iloc[order], moved if keys is by else moved[0], options
+        )
         codes = np.empty_like(found)
         codes[order] = found
     elif options.get("level") is None and (key := _lone_key(data, keys)) is not None:
         codes, labels = _codes_by_distinct(key, options)
     else:
-        codes, labels = _codes(data, by, options)
+        codes, labels = group_codes(data, by, options)
     return Segmentation(
         Segments.from_codes(codes, len(labels)), labels, 0 if as_index else labels.nlevels
     )

@@ -1,5 +1,6 @@
-"""A stored table as arrays of (series, segments), for a Series or DataFrame."""
+"""Stored tables and forecasts as arrays that line up with a Series or DataFrame."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from lwaccessor.engine.segments import Fields
 from lwaccessor.labels import parameters, tables
-from lwaccessor.labels.matching import match, take_matched
+from lwaccessor.labels.matching import levels_of, match, take_matched
 from lwaccessor.messages import listing, short_repr
 
 
@@ -68,3 +69,47 @@ def of_segments(
             )
         fields[name] = values
     return fields
+
+
+def by_row(
+    values: Any,
+    index: pd.Index,
+    keys: pd.Index | None,
+    columns: pd.Index | None,
+    messages: list[str],
+) -> np.ndarray:
+    """Return a number, Series or DataFrame as an array of (columns, rows)."""
+    shape = 1 if columns is None else len(columns), len(index)
+    if isinstance(values, Real):
+        return np.full(shape, values, float)
+    if not isinstance(values, pd.Series | pd.DataFrame):
+        raise TypeError(
+            "forecast must be a fit with a figure for each row, or a Series or DataFrame "
+            f"with the data's labels, not {type(values).__name__}"
+        )
+    frame = pd.DataFrame(values)
+    if columns is not None and (values.ndim == 2 or len(columns) > 1):
+        if values.ndim == 1:
+            raise ValueError("forecast is one Series, and the data has several columns")
+        frame = frame.iloc[
+            :, match(frame.columns, columns, "column", messages, owner="forecast")
+        ]
+    elif frame.shape[1] != 1:
+        raise ValueError("forecast has several columns; select the one for this Series")
+    have, extra = frame.index, frame.index.nlevels - index.nlevels
+    if extra > 0 and keys is not None and extra == keys.nlevels:
+        # Windows within groups are labelled by their keys first.
+        index = pd.MultiIndex.from_arrays([*levels_of(keys), *levels_of(index)])
+    elif extra > 0:
+        have = have.droplevel(list(range(extra)))
+    if not have.equals(index) and have.has_duplicates:
+        raise ValueError(
+            "forecast repeats its row labels, so they cannot be matched; give the data a "
+            "unique index, or call backtest after the same groupby"
+        )
+    rows = np.arange(len(index)) if have.equals(index) else have.get_indexer(index)
+    if len(rows) and rows.max() < 0:
+        raise ValueError(
+            "forecast has none of the data's row labels; it needs one for each row"
+        )
+    return take_matched(frame.to_numpy(float, na_value=np.nan), rows, 0).T

@@ -1,7 +1,7 @@
 """A Series or DataFrame as segments, and results with its labels."""
 
 import copy
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,9 +13,9 @@ from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.transforms import require_result_memory, transform
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.pandas.fields import PandasFields
-from lwaccessor.labels.pandas.params import of_segments, of_whole_series
+from lwaccessor.labels.pandas.params import by_row, of_segments, of_whole_series
 from lwaccessor.labels.pandas.values import Columns
-from lwaccessor.labels.protocols import Job
+from lwaccessor.labels.protocols import Arrangement, Job
 from lwaccessor.messages import (
     transform_messages,
     with_reported_status,
@@ -48,13 +48,38 @@ class PandasView:
         self._data, self._rows, self._across = data, rows, across
         self._columns = Columns(data, reserved)
         self.messages = [*self._columns.messages, *(rows.messages if rows else ())]
-        self.window_axis = rows.key_levels if rows else 0
+        self._key_levels = rows.key_levels if rows else 0
         self._values = self._columns.matrix().T if across else self._columns.matrix()
         self._series = data.index if across else self._columns.labels
         self._segments = rows.segments if rows else Segments.whole(self._values.shape[1])
-        self.layout = (
+        self._layout = (
             "window" if self._segments.overlapping else "group" if rows else "whole"
         )
+
+    @property
+    def arrangement(self) -> Arrangement:
+        """What the segments are."""
+        return Arrangement(self._layout, self._key_levels, self._segments.is_forecast)
+
+    def align_rows(self, values: Mapping[str, Any]) -> PandasFields:
+        """Match objects that are labelled as the data is, with NaN for rows they lack."""
+        columns, keys = self._columns.labels, self._row_keys()
+        fields = {
+            name: by_row(one, self._data.index, keys, columns, self.messages)
+            for name, one in values.items()
+        }
+        return self.labelled({n: v.T if self._across else v for n, v in fields.items()})
+
+    def _row_keys(self) -> pd.Index | None:
+        """Return each row's group; a row of none gets the first, and is not judged."""
+        if self._rows is None or self._segments.overlapping or not len(self._segments):
+            return None
+        codes, sizes = (
+            np.zeros(len(self._data), int),
+            self._segments.stops - self._segments.starts,
+        )
+        codes[self._segments.rows(0, sizes.sum())] = np.repeat(np.arange(len(sizes)), sizes)
+        return self._rows.labels[codes]
 
     def labelled(self, fields: Fields) -> PandasFields:
         """Put the labels on arrays of (series, segments)."""
@@ -68,9 +93,10 @@ class PandasView:
             copy.deepcopy(data.attrs) if data.attrs else {},
         )
 
-    def reduce(self, job: Job) -> PandasFields:
-        """Run a job on all the segments."""
-        fields = job.run(InMemory(self._values, self._segments))
+    def reduce(self, job: Job, given: Any = None) -> PandasFields:
+        """Run a job on all the segments, perhaps given fields of the same series."""
+        extra = () if given is None else (given.fields,)
+        fields = job.run(InMemory(self._values, self._segments), *extra)
         return self.labelled(with_reported_status(fields, self._segments))
 
     def require_memory(self) -> None:
@@ -117,7 +143,7 @@ class PandasView:
             else:
                 needed = np.diff(self._segments.owned) > 0
                 table, at = tables.find_rows(
-                    table, rows.labels, self.layout, self.messages, needed
+                    table, rows.labels, self._layout, self.messages, needed
                 )
                 fields = of_segments(table, at, self._series, self._data, self.messages)
         return self.labelled(fields)

@@ -11,13 +11,19 @@ import xarray as xr
 
 from lwaccessor.engine.segments import Fields
 from lwaccessor.labels.attributes import for_new_values
+from lwaccessor.labels.matching import crossed
 from lwaccessor.labels.plain_index import from_plain, to_plain
 from lwaccessor.labels.protocols import for_display
 from lwaccessor.messages import short_repr
 
-_HAVE_UNITS = {"mu", "sigma", "quantile", "expected_shortfall"} | {
-    of + moment for of in ("", "sample_", "gaussianized_") for moment in ("mean", "std")
-}
+_HAVE_UNITS = {
+    "mu",
+    "sigma",
+    "sigma_start",
+    "pinball",
+    "quantile",
+    "expected_shortfall",
+} | {of + moment for of in ("", "sample_", "gaussianized_") for moment in ("mean", "std")}
 
 
 def is_chunked(array: Any) -> bool:
@@ -70,6 +76,24 @@ class Grid:
             meta=np.empty((0,) * (arrays[0].ndim + 1)),
         )
         return replace(self, fields={name: stack[k] for k, name in enumerate(names)})
+
+    def indexes(self) -> list[pd.Index]:
+        """Return the labels along each dimension, or its positions."""
+        known, sizes = self.coords.indexes, zip(self.dims, self.shape, strict=True)
+        return [known.get(dim, pd.RangeIndex(size, name=dim)) for dim, size in sizes]
+
+    def select(self, label: Any) -> Self:
+        """Return the fits at a dict of coordinates, or at a label of the one dimension."""
+        if not isinstance(label, Mapping):
+            if len(self.dims) != 1:
+                raise KeyError(
+                    f"{label!r}: give a dict with labels for some of {self.dims}"
+                )
+            label = {self.dims[0]: label}
+        fields = {name: (self.dims, values) for name, values in self.fields.items()}
+        some = xr.Dataset(fields, self.coords).sel(label)
+        found = {name: some[name].data for name in self.fields}
+        return replace(self, fields=found, dims=some["mu"].dims, coords=some.coords)
 
     def variable(self, name: str, attrs: Mapping[Any, Any]) -> xr.Variable:
         """Return a figure, with the data's unit if it has one."""
@@ -197,6 +221,38 @@ class XarrayFields:
         if cell["mu"].size != 1:
             raise ValueError(f"label must be a dict with one value for each of {grid.dims}")
         return {str(name): float(value.item()) for name, value in cell.compute().items()}
+
+    def select(self, label: Any) -> Self:
+        """Return the fits of a Dataset's variable, or those at some coordinates."""
+        if self.attrs is not None and not isinstance(label, Mapping):
+            key, rest = label if isinstance(label, tuple) else (label, None)
+            one = replace(self, grids={key: self.grids[key]}, attrs=None)
+            return one if rest is None else one.select(rest)
+        return replace(
+            self, grids={k: grid.select(label) for k, grid in self.grids.items()}
+        )
+
+    def index(self) -> pd.Index | None:
+        """Return the labels of the positions of `flat`, or None for a lone fit."""
+        if self.attrs is None:
+            return crossed(self._first.indexes())
+        if len({grid.dims for grid in self.grids.values()}) > 1:
+            return pd.Index(list(map(self.label, range(self.flat("mu").size))))
+        return crossed(
+            [pd.Index(list(self.grids), name="variable"), *self._first.indexes()]
+        )
+
+    def paths(self, function: Callable[[Fields], np.ndarray]) -> Any:
+        """Return a function's result, with the last dimensions step and path."""
+        arrays = {}
+        for key, grid in self.grids.items():
+            values = function(grid.fields)
+            attrs = for_new_values(grid.attrs, same_unit=True)
+            array = xr.DataArray(
+                values, grid.coords, (*grid.dims, "step", "path"), key, attrs
+            )
+            arrays[key] = array.assign_coords(step=np.arange(1, values.shape[-2] + 1))
+        return arrays[key] if self.attrs is None else xr.Dataset(arrays)
 
     def computed(self) -> Self:
         """Return the figures in memory."""

@@ -1,6 +1,5 @@
 """A stored table as arrays over the dimensions of xarray data."""
 
-import math
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -10,7 +9,7 @@ import xarray as xr
 
 from lwaccessor.kernels.models import PARAMETERS
 from lwaccessor.labels import parameters, tables
-from lwaccessor.labels.matching import levels_of, match, take_matched
+from lwaccessor.labels.matching import crossed, match, take_matched
 from lwaccessor.labels.parameters import header
 from lwaccessor.labels.xarray.fields import is_chunked
 from lwaccessor.messages import short_repr
@@ -59,13 +58,7 @@ def _from_table(
     used = {d: index for d, index in keys.items() if set(map(header, index.names)) <= known}
     shape = [len(index) for index in used.values()]
     if used:
-        cells = np.unravel_index(np.arange(math.prod(shape)), shape)
-        levels = [
-            level[at]
-            for index, at in zip(used.values(), cells, strict=True)
-            for level in levels_of(index)
-        ]
-        wanted = levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+        wanted = crossed(list(used.values()))
         table, rows = tables.find_rows(table, wanted, ", ".join(map(str, used)), messages)
     elif len(table) == 1:
         rows = np.array([0])

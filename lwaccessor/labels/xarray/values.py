@@ -56,14 +56,15 @@ def reduce_block(
     series_dims: int,
     sizes: tuple[int, ...],
     block: np.ndarray,
+    given: Fields,
 ) -> Fields:
-    """Return a job's figures, with the series dimensions and then those of the segments."""
-    fields = with_reported_status(
-        job.run(InMemory(as_matrix(block, series_dims), segments)), segments
+    """Return a job's fields, with the series dimensions and then those of the segments."""
+    extra = (
+        [{name: as_matrix(v, series_dims) for name, v in given.items()}] if given else []
     )
-    return {
-        name: v.reshape(block.shape[:series_dims] + sizes) for name, v in fields.items()
-    }
+    found = job.run(InMemory(as_matrix(block, series_dims), segments), *extra)
+    shape = block.shape[:series_dims] + sizes
+    return {n: v.reshape(shape) for n, v in with_reported_status(found, segments).items()}
 
 
 def transform_block(
@@ -107,14 +108,40 @@ def with_whole_series(array: Any, series_dims: int) -> Any:
     return array.rechunk(tuple(chunks))
 
 
-def _stacked(function: Callable[[Any], Fields], names: list[str], block: Any) -> np.ndarray:
-    fields = function(block)
+def _stacked(
+    function: Callable[..., Fields],
+    names: list[str],
+    given: list[str],
+    block: Any,
+    *values: Any,
+) -> np.ndarray:
+    fields = function(block, dict(zip(given, values, strict=True)))
     warn(code_messages(Unlabelled(fields)))
     return np.stack([fields[name] for name in names])
 
 
+def _operands(array: Any, series_dims: int, fields: Fields, first_axis: int) -> list[Any]:
+    """Return arrays with the series dimensions and perhaps more, as `blockwise` takes them."""
+    import dask.array
+
+    operands: list[Any] = []
+    for values in fields.values():
+        extra = tuple(range(first_axis, first_axis + values.ndim - series_dims))
+        chunks = array.chunks[:series_dims] + (-1,) * len(extra)
+        operands += [
+            dask.array.asarray(values).rechunk(chunks),
+            (*range(series_dims), *extra),
+        ]
+    return operands
+
+
 def reduce_lazily(
-    job: Job, segments: Segments, series_dims: int, sizes: tuple[int, ...], array: Any
+    job: Job,
+    segments: Segments,
+    series_dims: int,
+    sizes: tuple[int, ...],
+    array: Any,
+    given: Fields,
 ) -> Fields:
     """Do `reduce_block` on each block of a Dask array with whole series."""
     import dask.array
@@ -123,10 +150,16 @@ def reduce_lazily(
     new_axes = dict(enumerate((len(names), *sizes), start=array.ndim))
     first, *rest = new_axes
     stack = dask.array.blockwise(
-        partial(_stacked, partial(reduce_block, job, segments, series_dims, sizes), names),
+        partial(
+            _stacked,
+            partial(reduce_block, job, segments, series_dims, sizes),
+            names,
+            list(given),
+        ),
         (first, *series, *rest),
         array,
         tuple(range(array.ndim)),
+        *_operands(array, series_dims, given, max(new_axes) + 1),
         new_axes=new_axes,
         concatenate=True,
         meta=np.empty((0,) * (series_dims + len(new_axes))),
@@ -154,18 +187,13 @@ def transform_lazily(
     import dask.array
 
     axes = tuple(range(array.ndim))
-    operands: list[Any] = []
-    for values in params.values():
-        extra = tuple(range(array.ndim, array.ndim + values.ndim - series_dims))
-        chunks = array.chunks[:series_dims] + (-1,) * len(extra)
-        operands += [dask.array.asarray(values).rechunk(chunks), axes[:series_dims] + extra]
     function = partial(transform_block, segments, series_dims, options)
     return dask.array.blockwise(
         partial(_transform_chunk, function, list(params)),
         axes,
         array,
         axes,
-        *operands,
+        *_operands(array, series_dims, params, array.ndim),
         concatenate=True,
         meta=np.empty((0,) * array.ndim, result_dtype(array.dtype)),
         token="lambertw-transform",

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Hashable, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from lwaccessor.engine.transforms import TRANSFORM_NAMES, Problem, require_resul
 from lwaccessor.labels import parameters
 from lwaccessor.labels.attributes import for_new_values, without_fill_values
 from lwaccessor.labels.numeric import TIMEDELTA_REMEDY, holds_numbers, objects_as_floats
-from lwaccessor.labels.protocols import Job
+from lwaccessor.labels.protocols import Arrangement, Job
 from lwaccessor.labels.xarray import values as blocks
 from lwaccessor.labels.xarray.fields import (
     Grid,
@@ -82,7 +83,35 @@ class _Variable:
         fields = {name: values.transpose(axes) for name, values in fields.items()}
         return Grid(fields, self._dims, self.coords(), copy.deepcopy(attrs))
 
-    def reduce(self, job: Job) -> Grid:
+    def _ordered(self, given: Grid | None) -> Fields:
+        """Return given fields with their dimensions in the order of the values'."""
+        if given is None:
+            return {}
+        order = [dim for dim in (*self._kept, *self.segmentation.dims) if dim in given.dims]
+        axes = [given.dims.index(dim) for dim in order]
+        fields = {name: values.transpose(axes) for name, values in given.fields.items()}
+        return (
+            fields
+            if is_chunked(self.values)
+            else {n: np.asarray(v) for n, v in fields.items()}
+        )
+
+    def align_rows(self, values: Mapping[str, Any]) -> Grid:
+        """Match arrays to the data by coordinate, with NaN for what they lack."""
+        fields, array = {}, self.array
+        for name, one in values.items():
+            one = one[array.name] if isinstance(one, xr.Dataset) else one
+            one = xr.DataArray(one) if isinstance(one, Real) else one
+            if not isinstance(one, xr.DataArray) or not set(one.dims) <= set(array.dims):
+                raise TypeError(
+                    "forecast must be a fit with a figure for each row, or a DataArray "
+                    f"over {array.dims}"
+                )
+            spread = one.reindex_like(array).variable.set_dims(dict(array.sizes))
+            fields[name] = spread.transpose(*array.dims).data
+        return Grid(fields, array.dims, array.coords, {})
+
+    def reduce(self, job: Job, given: Grid | None) -> Grid:
         series_dims, segmentation = len(self._kept), self.segmentation
         arguments = (
             job,
@@ -95,7 +124,7 @@ class _Variable:
             self.values = blocks.as_matrix(self.values, series_dims).reshape(
                 self.values.shape
             )
-            fields = blocks.reduce_block(*arguments, self.values)
+            fields = blocks.reduce_block(*arguments, self.values, self._ordered(given))
         elif (
             job.additive
             and not segmentation.sizes
@@ -105,7 +134,7 @@ class _Variable:
         else:
             # A transform that follows then shares these chunks with the fit.
             self.values = blocks.with_whole_series(self.values, series_dims)
-            fields = blocks.reduce_lazily(*arguments, self.values)
+            fields = blocks.reduce_lazily(*arguments, self.values, self._ordered(given))
         return self._grid(fields, self.array.attrs)
 
     def transform(
@@ -193,7 +222,7 @@ class XarrayView:
         segment: Callable[[xr.DataArray], Segmentation | None],
         resegment: Callable[[xr.DataArray, xr.DataArray], Segmentation] | None = None,
     ) -> None:
-        self._data, self.layout, self._resegment = data, layout, resegment
+        self._data, self._layout, self._resegment = data, layout, resegment
         self.messages: list[str] = []
         self._attrs = copy.deepcopy(data.attrs) if isinstance(data, xr.Dataset) else None
         arrays = dict(data.data_vars) if isinstance(data, xr.Dataset) else {data.name: data}
@@ -213,18 +242,28 @@ class XarrayView:
                 + (listing(pairs, len(arrays)) or "none")
                 + "".join(f". {message}" for message in self.messages)
             )
-        self.window_axis = next(
+        self._window_axis = next(
             iter(next(iter(self._variables.values())).segmentation.sizes), None
         )
 
         if layout == "window":
-            self.messages += backward_messages(data.indexes.get(self.window_axis))
+            self.messages += backward_messages(data.indexes.get(self._window_axis))
 
-    def reduce(self, job: Job) -> XarrayFields:
-        """Run a job on all the segments."""
-        return XarrayFields(
-            {k: v.reduce(job) for k, v in self._variables.items()}, self._attrs
-        )
+    @property
+    def arrangement(self) -> Arrangement:
+        """What the segments are."""
+        return Arrangement(self._layout, self._window_axis)
+
+    def reduce(self, job: Job, given: Any = None) -> XarrayFields:
+        """Run a job on all the segments, perhaps given fields of the same series."""
+        grids = dict.fromkeys(self._variables) if given is None else given.grids
+        found = {key: self._variables[key].reduce(job, grid) for key, grid in grids.items()}
+        return XarrayFields(found, self._attrs)
+
+    def align_rows(self, values: Mapping[str, Any]) -> XarrayFields:
+        """Match objects that are labelled as the data is, with NaN for rows they lack."""
+        grids = {key: one.align_rows(values) for key, one in self._variables.items()}
+        return XarrayFields(grids, self._attrs)
 
     def require_memory(self) -> None:
         """Raise MemoryError if a transform cannot fit."""

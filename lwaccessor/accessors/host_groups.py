@@ -1,0 +1,90 @@
+"""``.lambertw`` on the objects that the hosts' own groupby and rolling return.
+
+The hosts have no public way to extend these, or to read back their arguments. So this
+file, and no other, reads their private attributes.
+"""
+
+from typing import Any, NoReturn
+
+import numpy as np
+import xarray as xr
+from pandas.api import typing as hosts
+
+from lwaccessor.accessors.pandas import GroupBy, SeriesAccessor
+from lwaccessor.engine.segments import Segments
+from lwaccessor.labels.pandas.groups import group_codes
+from lwaccessor.labels.pandas.view import Segmentation
+
+
+def _selected(ours: Any, host: Any) -> Any:
+    is_chosen = host._selection is not None and host.obj.ndim == 2
+    return ours[host._selection] if is_chosen else ours
+
+
+def _groups(data: Any, grouper: Any, as_index: bool, keys: Any) -> GroupBy:
+    observed = all(grouping._observed for grouping in grouper.groupings)
+    options = {
+        "observed": observed,
+        "dropna": grouper.dropna,
+        "sort": getattr(grouper, "_sort", True),
+    }
+    codes, labels = group_codes(data, grouper, options)
+    if (moved := getattr(grouper, "indexer", None)) is not None:
+        # pandas has sorted the rows by time.
+        data, codes = data.iloc[np.argsort(moved)], codes[np.argsort(moved)]
+    rows = Segmentation(
+        Segments.from_codes(codes, len(labels)), labels, labels.nlevels * (not as_index)
+    )
+    return GroupBy(data, rows, [key for key in getattr(data, "columns", ()) if key in keys])
+
+
+def _of_groupby(host: Any) -> Any:
+    return _selected(_groups(host.obj, host._grouper, host.as_index, host.exclusions), host)
+
+
+def _of_resampler(host: Any) -> Any:
+    if "_groupby" in vars(host):
+        raise NotImplementedError("use data.lambertw.groupby([key, pd.Grouper(freq=rule)])")
+    return _selected(_groups(host.obj, host._grouper, True, [host._timegrouper.key]), host)
+
+
+def _of_windows(host: Any) -> Any:
+    ours: Any = SeriesAccessor(host.obj)
+    if "_grouper" in vars(host):
+        ours = _groups(host.obj, host._grouper, host._as_index, [])
+    if isinstance(host, hosts.Expanding):
+        return _selected(ours.expanding(host.min_periods, host.method), host)
+    names = ("min_periods", "center", "win_type", "on", "closed", "step", "method")
+    return _selected(
+        ours.rolling(host.window, *(getattr(host, name) for name in names)), host
+    )
+
+
+def _show_spelling(host: Any) -> NoReturn:
+    raise AttributeError(
+        "in xarray, .lambertw comes first: data.lambertw.groupby(...), "
+        "data.lambertw.resample(...) or data.lambertw.rolling(...)"
+    )
+
+
+def _refuse_ewm(host: Any) -> NoReturn:
+    raise NotImplementedError(
+        "fits take no weights; use data.lambertw.garch() or .rolling()"
+    )
+
+
+def attach() -> None:
+    """Add the property to each of the hosts' classes."""
+    array = xr.DataArray([0.0], dims="t")
+    for host, getter in (
+        (hosts.SeriesGroupBy, _of_groupby),
+        (hosts.DataFrameGroupBy, _of_groupby),
+        (hosts.Resampler, _of_resampler),
+        (hosts.Rolling, _of_windows),
+        (hosts.Window, _of_windows),
+        (hosts.Expanding, _of_windows),
+        (hosts.ExponentialMovingWindow, _refuse_ewm),
+        (xr.core.groupby.GroupBy, _show_spelling),
+        (type(array.rolling(t=1)).__mro__[1], _show_spelling),
+    ):
+        host.lambertw = property(getter)

@@ -1,0 +1,1 @@
+"""The GARCH model: its likelihood, its search, and the kernels that Python calls."""

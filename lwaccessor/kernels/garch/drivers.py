@@ -1,0 +1,201 @@
+"""Fit GARCH to segments, and run its recursion along data."""
+
+import math
+
+from lwaccessor.kernels import layout
+from lwaccessor.kernels.compiler import Floats, Indices, Record, helper, kernel
+from lwaccessor.kernels.garch.likelihood import (
+    DATA,
+    DOWN,
+    LEFT,
+    MEMORY,
+    MU,
+    NEXT,
+    OMEGA,
+    RIGHT,
+    SIZE,
+    UP,
+    VARIANCE,
+    U,
+)
+from lwaccessor.kernels.garch.search import (
+    LOWER,
+    MAX_PERSISTENCE,
+    climb,
+    persistence,
+    sandwich,
+)
+from lwaccessor.kernels.models.start import extremes, start_from_quantiles
+from lwaccessor.kernels.solver.statistics import LOG_SQRT_2_PI
+from lwaccessor.kernels.special.lambert import principal_branch
+from lwaccessor.kernels.special.vector_math import LARGEST, clip, is_finite
+
+MIN_COUNT = 100
+# The rows of the results: the parameters, these, a standard error for each parameter, and
+# the correlations of the parameters (0, 1), (0, 2), (1, 2), (0, 3) and so on.
+SIGMA_START, SIGMA_NEXT, STATUS, NOBS, INFINITE, LOW, HIGH, LOGLIK, ERRORS = range(
+    SIZE, SIZE + 9
+)
+CORRELATIONS = ERRORS + SIZE
+RESULT_ROWS = CORRELATIONS + math.comb(SIZE, 2)
+# What the values are, for `filter_segments`.
+OBSERVED, GAUSSIANIZED, SCORES = range(3)
+
+_GAUSSIAN_MAD = 0.6744897501960817
+_START = (0.0, 0.04, 0.08, 0.08, 0.88, 0.05, 0.05)
+# After a collapse the deltas are held at 0, and if that will not do the dynamics too.
+_WARM, _COLD, _NO_TAILS, _NO_DYNAMICS = range(4)
+
+
+@helper
+def _median(values: Floats) -> float:
+    """Sort a few values in place, and return their median."""
+    for i in range(1, values.size):
+        value, j = values[i], i
+        while j > 0 and values[j - 1] > value:
+            values[j] = values[j - 1]
+            j -= 1
+        values[j] = value
+    return 0.5 * (values[(values.size - 1) // 2] + values[values.size // 2])
+
+
+@helper
+def _first_scale(y: Floats, buffer: Floats) -> float:
+    """Return the scaled median deviation of the first values that differ from their median."""
+    for i in range(MIN_COUNT):
+        buffer[i] = y[i]
+    center, count = _median(buffer[:MIN_COUNT]), 0
+    for i in range(y.size):
+        buffer[count] = abs(y[i] - center)
+        count += y[i] != center
+        if count == MIN_COUNT:
+            break
+    return _median(buffer[:count]) / _GAUSSIAN_MAD
+
+
+@helper
+def _has_collapsed(state: Record, path: Floats, count: int) -> bool:
+    """Tell whether sigma has shrunk onto equal values, and left the rest to the tails."""
+    farthest, least = 0.0, math.inf
+    for t in range(count):
+        farthest, least = max(farthest, abs(path[U, t])), min(least, path[VARIANCE, t + 1])
+    heavy = max(state.point[LEFT], state.point[RIGHT]) > 0.5
+    too_heavy = heavy and math.erf(farthest / math.sqrt(2.0)) ** count < 1e-6
+    return too_heavy or least < 1e-6
+
+
+@helper
+def _search(state: Record, path: Floats, count: int, warm: bool) -> int:
+    """Climb from the point if it is warm, else afresh, and return the status."""
+    point, held = state.point, state.held
+    stage = _WARM if warm else _COLD
+    while stage <= _NO_DYNAMICS:
+        for j in range(SIZE):
+            dropped = (stage >= _NO_TAILS and j >= LEFT) or (
+                stage == _NO_DYNAMICS and j >= DOWN
+            )
+            held[j] = 0.0 if dropped and math.isnan(held[j]) else held[j]
+            start = max(point[j], LOWER[j]) if stage == _WARM else _START[j]
+            point[j] = start if math.isnan(held[j]) else held[j]
+        for _ in range(60):
+            for j in range(DOWN, MEMORY + 1):
+                if math.isnan(held[j]) and persistence(point) > MAX_PERSISTENCE + 1e-9:
+                    point[j] *= 0.7
+        converged = climb(state, path, count)
+        if converged and not _has_collapsed(state, path, count):
+            capped = max(point[LEFT], point[RIGHT]) >= layout.MAX_DELTA
+            return layout.TIES if stage > _COLD else layout.CAPPED if capped else layout.OK
+        if stage == _COLD and not converged and not _has_collapsed(state, path, count):
+            break
+        stage += 1
+    return layout.FAILED
+
+
+@helper
+def _report(state: Record, center: float, scale: float, out: Floats) -> None:
+    for j in range(SIZE):
+        unit = scale if j == MU else scale * scale if j == OMEGA else 1.0
+        out[j] = state.point[j] * unit + (center if j == MU else 0.0)
+        if out[STATUS] != layout.TIES:
+            out[ERRORS + j] = math.sqrt(state.outer[j, j]) * unit
+            for k in range(j):
+                errors = math.sqrt(state.outer[j, j] * state.outer[k, k])
+                out[CORRELATIONS + j * (j - 1) // 2 + k] = state.outer[j, k] / errors
+
+
+@kernel
+def fit_segments(
+    values: Floats,
+    starts: Indices,
+    stops: Indices,
+    held: Floats,
+    follow: bool,
+    states: Record,
+    path: Floats,
+    results: Floats,
+) -> None:
+    """Fit each segment into results[k]. With `follow`, start from the fit before."""
+    state, y = states[0], path[DATA]
+    for k in range(starts.size):
+        out, count, infinite = results[k], 0, 0
+        for value in values[starts[k] : stops[k]]:
+            y[count] = value
+            count += is_finite(value)
+            infinite += abs(value) > LARGEST
+        out[NOBS], out[INFINITE], out[STATUS] = count, infinite, layout.TOO_FEW
+        out[LOW], out[HIGH] = extremes(y[:count])
+        if count < MIN_COUNT:
+            continue
+        if out[LOW] == out[HIGH]:
+            for j in range(SIGMA_NEXT + 1):
+                out[j] = 0.0
+            out[MU], out[STATUS] = out[LOW], layout.CONSTANT
+            continue
+        start_from_quantiles(y[:count], math.nan, state.start)
+        # About the 80% quantile of the distances, which a cluster of values cannot shrink.
+        scale = state.start[layout.SIGMA] * math.exp(0.8 * state.start[layout.LEFT])
+        center = state.start[layout.CENTER]
+        sigma_start = held[SIGMA_START]
+        if math.isnan(sigma_start):
+            sigma_start = max(_first_scale(y[:count], path[NEXT]), 0.01 * scale)
+        for t in range(count):
+            y[t] = (y[t] - center) / scale
+        path[VARIANCE, 0] = (sigma_start / scale) ** 2
+        warm = follow and k > 0 and results[k - 1, STATUS] == layout.OK
+        for j in range(SIZE):
+            shift = center if j == MU else 0.0
+            unit = scale if j == MU else scale * scale if j == OMEGA else 1.0
+            state.held[j] = (held[j] - shift) / unit
+            state.point[j] = (results[k - 1, j] - shift) / unit if warm else 0.0
+        out[STATUS] = _search(state, path, count, warm)
+        if out[STATUS] != layout.FAILED:
+            out[SIGMA_START] = sigma_start
+            out[SIGMA_NEXT] = scale * math.sqrt(path[VARIANCE, count])
+            out[LOGLIK] = state.loglik - count * (math.log(scale) + LOG_SQRT_2_PI)
+            sandwich(state, path, count)
+            _report(state, center, scale, out)
+
+
+@kernel
+def filter_segments(
+    values: Floats, starts: Indices, stops: Indices, params: Floats, given: int, out: Floats
+) -> None:
+    """Write to out each value's sigma, known from those before it, from sigma_start on.
+
+    Each row of params ends with the sigma that follows its segment.
+    """
+    for k in range(starts.size):
+        p = params[k]
+        # In units of the first sigma, so that no square overflows.
+        unit = p[SIGMA_START]
+        variance, omega = 1.0, p[OMEGA] / unit / unit
+        for t in range(starts[k], stops[k]):
+            sigma = out[t] = unit * math.sqrt(variance)
+            if is_finite(values[t]) and unit > 0.0:
+                z = values[t] if given == SCORES else (values[t] - p[MU]) / sigma
+                q = clip(z * z, 0.0, 1e300)
+                delta = p[RIGHT if z > 0.0 else LEFT]
+                if given == OBSERVED and delta > 0.0:
+                    q = principal_branch(delta * q) / delta
+                variance = omega + variance * (p[MEMORY] + p[UP if z > 0.0 else DOWN] * q)
+        p[SIGMA_NEXT] = unit * math.sqrt(variance)

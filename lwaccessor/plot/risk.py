@@ -1,0 +1,60 @@
+"""Pictures of risk that follows volatility."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lwaccessor.kernels.compiler import Floats
+from lwaccessor.plot import canvas
+from lwaccessor.plot.canvas import DATA, FITTED, GAUSSIAN
+from lwaccessor.plot.sample import draw_autocorrelation
+
+
+def draw_sigma(ax: Any, sigma: Any) -> Any:
+    """Draw one series' sigma over time."""
+    sigma = sigma if isinstance(sigma, pd.Series) else sigma.to_series()
+    x = canvas.positions(sigma.index)
+    ax.plot(x, sigma.to_numpy(), color=FITTED, lw=1)
+    ax.set(ylabel="sigma", ylim=(0, None))
+    ax.margins(x=0)
+    canvas.tidy_dates(ax, x)
+    return ax
+
+
+def draw_overview(
+    fig: Any, series: pd.Series, limit: Floats, scores: Floats, q: float
+) -> None:
+    """Draw values with their value at risk, and the clustering before and after."""
+    axes = fig.subplot_mosaic([["risk", "risk"], ["before", "after"]], height_ratios=[3, 2])
+    first = int(np.argmax(np.isfinite(limit)))
+    x, y, limit = (
+        canvas.positions(series.index)[first:],
+        series.to_numpy()[first:],
+        limit[first:],
+    )
+    hit = y > limit if q > 0.5 else y < limit
+    rate = hit.sum() / (np.isfinite(y) & np.isfinite(limit)).sum()
+    ax = axes["risk"]
+    ax.plot(x, y, color=DATA, lw=0.4, alpha=0.7)
+    ax.plot(x, limit, color=FITTED, lw=1, label=f"{100 * q:g}% value at risk")
+    ax.plot(
+        x[hit],
+        y[hit],
+        "o",
+        color=GAUSSIAN,
+        ms=4,
+        label=f"{hit.sum():,} exceedances, {rate:.2%} of rows",
+    )
+    ax.set_ylabel("value" if series.name is None else canvas.literal(series.name))
+    ax.margins(x=0.01)
+    ax.spines[["top", "right"]].set_visible(False)
+    canvas.tidy_dates(ax, x)
+    canvas.legend_above(ax, columns=2)
+    for name, values, title in (
+        ("before", y, "Observed"),
+        ("after", scores[first:], "Scores"),
+    ):
+        draw_autocorrelation(axes[name], values, squares=True)
+        axes[name].set_title(title, loc="left", weight="bold")
+    canvas.share_scales(axes["before"], axes["after"])

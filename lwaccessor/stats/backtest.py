@@ -1,0 +1,69 @@
+"""How forecasts of a quantile did: their rate of exceedances, its tests, and their loss."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+
+from lwaccessor.engine.segments import Fields, Segments
+from lwaccessor.engine.sources import InMemory
+
+NAMES = ["nobs", "exceedances", "rate", "kupiec_pvalue", "christoffersen_pvalue", "pinball"]
+
+
+def _sums(values: Any, segments: Segments) -> Any:
+    edges = np.column_stack([segments.starts, segments.stops]).ravel()
+    totals = np.add.reduceat(np.pad(values.astype(float), ((0, 0), (0, 1))), edges, axis=1)
+    return np.where(segments.stops > segments.starts, totals[:, ::2], 0.0)
+
+
+def _binomial(hits: Any, count: Any, rate: Any = None) -> Any:
+    """Return the log-likelihood of so many hits, at a rate or else at their own."""
+    rate = hits / np.maximum(count, 1) if rate is None else rate
+    return scipy.special.xlogy(hits, rate) + scipy.special.xlogy(count - hits, 1 - rate)
+
+
+def _clustering(hit: Any, judged: Any, segments: Segments) -> Any:
+    """Return the likelihood ratio for hits that depend on whether the last row was one."""
+    rows = np.arange(hit.shape[1])
+    latest = np.maximum.accumulate(np.where(judged, rows, 0), axis=1)
+    after_hit = np.take_along_axis(hit, np.roll(latest, 1, axis=1), axis=1) & judged
+    # A segment's first judged row follows nothing.
+    coming = np.minimum.accumulate(np.where(judged, rows, len(rows))[:, ::-1], axis=1)[
+        :, ::-1
+    ]
+    first = np.pad(coming, ((0, 0), (0, 1)), constant_values=len(rows))[:, segments.starts]
+
+    def count(flags: Any) -> Any:
+        at_first = np.take_along_axis(np.pad(flags, ((0, 0), (0, 1))), first, axis=1)
+        return _sums(flags, segments) - (at_first & (first < segments.stops))
+
+    pairs, hits, chances, repeats = map(count, (judged, hit, after_hit, hit & after_hit))
+    apart = _binomial(repeats, chances) + _binomial(hits - repeats, pairs - chances)
+    return 2 * (apart - _binomial(hits, pairs))
+
+
+def backtest(source: InMemory, forecasts: Fields, q: float) -> Fields:
+    """Judge each segment's rows that have both a value and a forecast."""
+    segments = source.segments
+    rows = segments.rows(0, source.values.shape[1])
+    y, limit = source.values[:, rows].astype(float), forecasts["quantile"][:, rows]
+    judged = np.isfinite(y) & np.isfinite(limit)
+    hit = judged & (y > limit if q > 0.5 else y < limit)
+    nobs, hits = _sums(judged, segments), _sums(hit, segments)
+    with np.errstate(all="ignore"):
+        kupiec = 2 * (_binomial(hits, nobs) - _binomial(hits, nobs, min(q, 1 - q)))
+        kupiec = np.where(nobs > 0, np.maximum(kupiec, 0), np.nan)
+        both = kupiec + np.maximum(_clustering(hit, judged, segments), 0)
+        loss = _sums(np.where(judged, (y - limit) * (q - (y < limit)), 0), segments)
+        pvalues = scipy.special.chdtrc(1, kupiec), scipy.special.chdtrc(2, both)
+        fields = dict(
+            zip(NAMES, (nobs, hits, hits / nobs, *pvalues, loss / nobs), strict=True)
+        )
+        if "expected_shortfall" in forecasts:
+            lost, expected = (
+                _sums(np.where(hit, values, 0), segments)
+                for values in (y, forecasts["expected_shortfall"][:, rows])
+            )
+            fields["shortfall_ratio"] = lost / expected
+    return fields

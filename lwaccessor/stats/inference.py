@@ -1,0 +1,60 @@
+"""What follows from standard errors and their correlations, elementwise over fits."""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import scipy
+
+from lwaccessor.engine.estimate import correlation_name, stderr_name
+from lwaccessor.engine.segments import Fields
+
+# Slopes are taken over this share of a standard error.
+_STEP = 1e-3
+
+
+def stderr(fields: Fields, name: str) -> Any:
+    """Return a parameter's standard error; NaN if it is never estimated."""
+    return fields.get(stderr_name(name), np.nan * fields[name])
+
+
+def zvalue(estimate: Any, error: Any) -> Any:
+    """Return the Wald statistic against 0."""
+    with np.errstate(all="ignore"):
+        return estimate / error
+
+
+def pvalue(estimate: Any, error: Any) -> Any:
+    """Return its two-sided p-value."""
+    return 2 * scipy.special.ndtr(-np.abs(zvalue(estimate, error)))
+
+
+def covariance(fit: Fields, names: Sequence[str]) -> Any:
+    """Return the covariance matrix of one fit."""
+    matrix = np.eye(len(names))
+    for (j, first), (k, second) in combinations(enumerate(names), 2):
+        matrix[j, k] = matrix[k, j] = fit.get(correlation_name(first, second), np.nan)
+    errors = [stderr(fit, name) for name in names]
+    return matrix * np.outer(errors, errors)
+
+
+def error_of(figure: Callable[[Fields], Any], fields: Fields, names: Sequence[str]) -> Any:
+    """Return a figure's standard error by the delta method.
+
+    A parameter with no error, being held or on its bound, counts as known.
+    """
+    here, effects = figure(fields), {}
+    with np.errstate(all="ignore"):
+        for name in names:
+            moved = fields[name] + _STEP * np.nan_to_num(stderr(fields, name), posinf=0)
+            effects[name] = (figure(fields | {name: moved}) - here) / _STEP
+        # Relative to the largest effect, so that no square overflows.
+        unit = np.max(np.abs(list(effects.values())), axis=0)
+        variance = sum((effect / unit) ** 2 for effect in effects.values())
+        for first, second in combinations(names, 2):
+            product = effects[first] / unit * effects[second] / unit
+            both = 2 * product * fields[correlation_name(first, second)]
+            variance = variance + np.where(product == 0, 0, both)
+        known = np.any([stderr(fields, name) > 0 for name in names], axis=0)
+        return np.where(known, np.where(unit == 0, 0, unit * np.sqrt(variance)), np.nan)
