@@ -17,6 +17,18 @@ import lwaccessor
 
 SIZES = (5, 7, 10, 20, 50, 100, 250, 1000, 10_000, 100_000)
 MODELS = list(product(("h", "hh", "s"), ("mle", "igmm")))
+NESTED = {
+    "hh over h": ({"kind": "hh"}, {}),
+    "alpha over h": ({"alpha": None}, {}),
+    "alpha 0.5 over delta 0": ({"alpha": 0.5}, {"alpha": 0.5, "fixed": {"delta": 0}}),
+    "t over h": ({"base": "t"}, {}),
+    "t over delta 0": ({"base": "t"}, {"base": "t", "fixed": {"delta": 0}}),
+    "t over h, mu held": ({"base": "t", "fixed": {"mu": 0}}, {"fixed": {"mu": 0}}),
+    "t(5), hh over h": tuple(
+        {"base": "t", "fixed": {"df": 5}, "kind": k} for k in ("hh", "h")
+    ),
+    "s over gamma 0": ({"kind": "s"}, {"kind": "s", "fixed": {"gamma": 0}}),
+}
 TOLERANCE = 1e-6
 FAULTS = ("not optimal", "not finite", "not useful")
 
@@ -153,6 +165,20 @@ def check(y, kind, method):
     return status
 
 
+def check_nesting(y, wider, narrower):
+    """Fit each row by two models, of which the first contains the second."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", lwaccessor.LambertWWarning)
+        wide, narrow = (
+            pd.DataFrame(y.T).lambertw.fit(**model) for model in (wider, narrower)
+        )
+    status = wide.status.to_numpy(object, copy=True)
+    both = wide.status.isin(["ok", "capped"]) & (narrow.status == "ok")
+    status[both & (narrow.loglik > wide.loglik + 1e-4)] = "not optimal"
+    status[narrow.status == "failed"] = "failed"
+    return status
+
+
 def cases(fits):
     """Yield samples: fewer of the long ones, so that no size takes all the time."""
     shares = np.minimum(1, 50 / np.array(SIZES))
@@ -170,6 +196,9 @@ def main(fits=1_000_000):
         tally.update({(" ".join(model), status): n for status, n in found.items()})
         if faults := {s: found[s] for s in ("failed", *FAULTS) if found[s]}:
             print(*model, name, f"n={y.shape[1]}", faults, flush=True)
+    for seed, (pair, name, size) in enumerate(product(NESTED, DATA, (8, 20, 100, 1000))):
+        y = DATA[name](np.random.default_rng(seed), (max(int(fits) // 5000, 1), size))
+        tally.update((pair, status) for status in check_nesting(y, *NESTED[pair]))
     table = pd.Series(tally).unstack(fill_value=0)
     table.loc["all"] = total = table.sum()
     print(table.to_string(), f"{total.sum():,} fits", sep="\n")

@@ -25,7 +25,7 @@ def _groups(data: Any, grouper: Any, as_index: bool, keys: Any) -> GroupBy:
     observed = all(grouping._observed for grouping in grouper.groupings)
     options = {
         "observed": observed,
-        "dropna": grouper.dropna,
+        "dropna": getattr(grouper, "dropna", True),
         "sort": getattr(grouper, "_sort", True),
     }
     codes, labels = group_codes(data, grouper, options)

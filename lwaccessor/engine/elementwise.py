@@ -22,10 +22,7 @@ def lambertw(x: ArrayLike, branch: int = 0) -> Any:
 
     def job(start: int) -> None:
         chunk = slice(start, start + CHUNK_VALUES)
-        if branch:
-            fill_lower(flat[chunk], out[chunk])
-        else:
-            fill_principal(flat[chunk], scratch(STAGES), out[chunk])
+        (fill_lower if branch else fill_principal)(flat[chunk], scratch(STAGES), out[chunk])
 
     run_all(job, range(0, flat.size, CHUNK_VALUES))
     w = out.reshape(array.shape).astype(result_dtype(array.dtype), copy=False)

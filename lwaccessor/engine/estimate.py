@@ -10,16 +10,17 @@ import numpy as np
 import scipy
 
 from lwaccessor.engine.segments import Fields
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.sources import Mask, Source
 from lwaccessor.engine.specification import Specification
 from lwaccessor.engine.warps import unwarp, warp
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats
+from lwaccessor.kernels.layout import CAPPED, OBJECTIVE, STATUS
 from lwaccessor.kernels.solver.statistics import CORRELATIONS, INPUT_LOGLIK, TOTAL_LOGLIK
 
 MOMENTS = ("mean", "std", "skew", "kurtosis")
 _FACTS = {
-    "status": layout.STATUS,
+    "status": STATUS,
     "nobs": layout.NOBS,
     "infinite": layout.INFINITE,
     "low": layout.LOW,
@@ -27,6 +28,7 @@ _FACTS = {
 }
 # Only tails this heavy can span both a tight cluster and the values around it.
 _SUSPECT_DELTA = 0.5
+_SMALL_SAMPLE = 40
 # Ties thin out the extremes. At this chance IGMM's percentiles overshoot by about half.
 _LEAST_CHANCE = 1e-7
 
@@ -64,7 +66,7 @@ def field_names(spec: Specification, detail: Detail) -> list[str]:
 
 def estimate(source: Source, spec: Specification, detail: Detail) -> Fields:
     """Fit every segment with the kernels."""
-    estimates = with_stand_ins(source, spec, source.fit(spec.for_kernels))
+    estimates = with_stand_ins(source, spec, fit_above_nested(source, spec))
     fields = named(estimates, spec)
     if detail >= Detail.LIKELIHOOD:
         fields |= likelihood_fields(source, spec, estimates)
@@ -72,6 +74,55 @@ def estimate(source: Source, spec: Specification, detail: Detail) -> Fields:
         fields |= sample_moments(source, "sample")
         fields |= moments(source, spec, estimates, "gaussianized")
     return fields
+
+
+def fit_some(source: Source, spec: Specification, only: Mask, start: Any = None) -> Floats:
+    """Fit some segments, and leave the others with NaN throughout."""
+    found = source.fit(spec.for_kernels, only, start)
+    if not only.all():
+        found[:, ~only] = np.nan
+    return found
+
+
+def improve(
+    source: Source,
+    spec: Specification,
+    found: Floats,
+    nested: Floats,
+    rival: Mask,
+    doubtful: Any = False,
+) -> Mask:
+    """Search again from the nested fits that are likelier; return where they still are."""
+
+    def beaten() -> Mask:
+        as_good = (found[STATUS] <= CAPPED) & (found[OBJECTIVE] >= nested[OBJECTIVE] - 1e-9)
+        return rival & ~as_good
+
+    if (again := beaten() | (rival & doubtful)).any():
+        # The search only climbs, so from the nested fit it cannot end below it.
+        other = fit_some(source, spec, again, nested)
+        gains = (other[STATUS] <= CAPPED) & (other[OBJECTIVE] > found[OBJECTIVE] + 1e-9)
+        better = beaten() | gains
+        # The extremes stay, which a search from a given start does not report.
+        found[: STATUS + 1, better] = other[: STATUS + 1, better]
+        found[OBJECTIVE, better] = other[OBJECTIVE, better]
+    return beaten()
+
+
+def fit_above_nested(source: Source, spec: Specification, every: bool = False) -> Floats:
+    """Fit, and make sure of doing as well as with one delta for two, or with none.
+
+    Only small samples have the several maxima that call for this, unless `every` is set.
+    """
+    found = source.fit(spec.for_kernels)
+    if not (simpler := spec.nested):
+        return found
+    checked = (found[STATUS] <= CAPPED) & (every | (found[layout.NOBS] < _SMALL_SAMPLE))
+    for other in simpler if np.count_nonzero(checked) else ():
+        nested = fit_some(source, other, checked)
+        rival = nested[STATUS] <= CAPPED
+        improve(source, spec, found, nested, rival)
+    return found
 
 
 def named(estimates: Floats, spec: Specification) -> Fields:
@@ -97,7 +148,7 @@ def likelihood_fields(source: Source, spec: Specification, estimates: Floats) ->
 
 def with_stand_ins(source: Source, spec: Specification, estimates: Floats) -> Floats:
     """Where sigma has collapsed, put in IGMM's fit, or else the plain moments."""
-    status = estimates[layout.STATUS]
+    status = estimates[STATUS]
     suspect = np.maximum(estimates[layout.LEFT], estimates[layout.RIGHT]) > _SUSPECT_DELTA
     if np.count_nonzero(suspect) and spec.may_collapse:
         status[source.has_cluster(estimates, suspect)] = layout.TIES
@@ -109,7 +160,7 @@ def with_stand_ins(source: Source, spec: Specification, estimates: Floats) -> Fl
     for stand_in in [spec.by("igmm"), last] if has_igmm else [last]:
         if unsolved.any():
             found = source.fit(stand_in.for_kernels, unsolved)
-            solved = unsolved & (found[layout.STATUS] == layout.OK)
+            solved = unsolved & (found[STATUS] == layout.OK)
             if stand_in is not last and spec.kind != "s":
                 solved[solved] = _describes_tails(found[:, solved])
             estimates[:width, solved] = found[:width, solved]

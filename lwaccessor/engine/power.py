@@ -5,29 +5,27 @@ The others' positive values are fitted in logarithms, by the kernels of `models.
 """
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy
 
-from lwaccessor.engine.batches import batches
 from lwaccessor.engine.estimate import (
-    MOMENTS,
     Detail,
     correlation_name,
     field_names,
+    fit_some,
+    improve,
     likelihood_fields,
     named,
     sample_moments,
-    standard_moments,
     stderr_name,
     with_stand_ins,
 )
-from lwaccessor.engine.segments import Fields, Matrix, Segments
-from lwaccessor.engine.sources import InMemory, Mask, Partitioned, Source
+from lwaccessor.engine.extensions import gaussianized_moments, restated
+from lwaccessor.engine.segments import Fields
+from lwaccessor.engine.sources import Mask, Source
 from lwaccessor.engine.specification import Specification
-from lwaccessor.engine.transforms import transform
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import (
     CAPPED,
@@ -38,7 +36,6 @@ from lwaccessor.kernels.layout import (
     LOW,
     MU,
     NOBS,
-    OBJECTIVE,
     OK,
     SIGMA,
     STATUS,
@@ -75,14 +72,6 @@ def _from_logs(estimates: Floats) -> Floats:
     return estimates
 
 
-def _fit_some(source: Source, spec: Specification, only: Mask, start: Any = None) -> Floats:
-    """Fit some segments, and leave the others with NaN throughout."""
-    found = source.fit(spec.for_kernels, only, start)
-    if not only.all():
-        found[:, ~only] = np.nan
-    return found
-
-
 @dataclass(frozen=True)
 class _Choice:
     """The estimates, and the data and the model that each segment's came from."""
@@ -99,22 +88,11 @@ def _fit_logged(
     logs: Source, spec: Specification, wanted: Mask, plain: Floats
 ) -> tuple[Floats, Mask]:
     """Return the fits with a Box-Cox step, and where they are to be used."""
-    found = _fit_some(logs, spec, wanted)
+    found = fit_some(logs, spec, wanted)
     rival = wanted & (plain[STATUS] <= CAPPED) & (plain[MU] > 0) & (spec.power is None)
-
-    def beaten() -> Mask:
-        as_good = (found[STATUS] <= CAPPED) & (found[OBJECTIVE] >= plain[OBJECTIVE] - 1e-9)
-        return rival & ~as_good
-
     # A heavy left tail in logs can stand in for a higher power, at a lower maximum.
-    doubtful = rival & (found[EXTRA] < _LOW_POWER) & (found[LEFT] > _HEAVY_DELTA)
-    if (again := beaten() | doubtful).any():
-        # The search only climbs, so from the plain fit it cannot end below it.
-        other = _fit_some(logs, spec, again, _in_logs(plain))
-        gains = (other[STATUS] <= CAPPED) & (other[OBJECTIVE] > found[OBJECTIVE] + 1e-9)
-        better = beaten() | gains
-        found[:, better] = other[:, better]
-    used = wanted & ~beaten()
+    doubtful = (found[EXTRA] < _LOW_POWER) & (found[LEFT] > _HEAVY_DELTA)
+    used = wanted & ~improve(logs, spec, found, _in_logs(plain), rival, doubtful)
     found[:, ~used] = np.nan
     return _from_logs(with_stand_ins(logs, spec, found)), used
 
@@ -132,11 +110,11 @@ def _choose(source: Source, spec: Specification) -> _Choice:
     positive, logged = fitted & ~whole, np.zeros_like(whole)
     zero_share = np.where(fitted, 0.0, np.nan)
     if whole.any():
-        found = with_stand_ins(source, plain, _fit_some(source, plain, whole))
+        found = with_stand_ins(source, plain, fit_some(source, plain, whole))
         estimates[:, whole] = found[:, whole]
     if positive.any():
         data = source.mapped(_positive) if np.any(positive & (low == 0)) else source
-        found = _fit_some(data, plain, positive)
+        found = fit_some(data, plain, positive)
         found[EXTRA] = 1.0
         with np.errstate(all="ignore"):
             zero_share[positive] = (1 - found[NOBS] / estimates[NOBS])[positive]
@@ -175,7 +153,7 @@ def estimate(source: Source, spec: Specification, detail: Detail) -> Fields:
         fields |= _likelihood(source, spec, choice)
     if detail >= Detail.MOMENTS:
         fields |= sample_moments(source, "sample")
-        fields |= _gaussianized_moments(source, {n: fields[n] for n in spec.names}, fields)
+        fields |= gaussianized_moments(source, {n: fields[n] for n in spec.names}, fields)
     return fields
 
 
@@ -217,48 +195,9 @@ def _likelihood(source: Source, spec: Specification, choice: _Choice) -> Fields:
 
 
 def _out_of_logs(found: Fields, spec: Specification, estimates: Floats) -> Fields:
-    """Restate errors in m and s for mu = exp(m) and sigma = s mu."""
+    """Restate statistics in m and s for mu = exp(m) and sigma = s mu."""
     mu, sigma = estimates[MU], estimates[SIGMA]
-    of_m = np.nan_to_num(found[stderr_name("mu")])
-    of_log_s = found[stderr_name("sigma")] * mu / sigma
-    between = np.nan_to_num(found[correlation_name("mu", "sigma")])
-    of_log_sigma = np.sqrt(of_m**2 + of_log_s**2 + 2 * between * of_m * of_log_s)
-    fields = {
-        stderr_name("mu"): mu * found[stderr_name("mu")],
-        stderr_name("sigma"): sigma * of_log_sigma,
-        correlation_name("mu", "sigma"): (of_m + between * of_log_s) / of_log_sigma,
-        "loglik_input": found["loglik_input"] - estimates[NOBS] * np.log(mu),
-    }
-    for name in list(spec.slots)[2:]:
-        with_m = np.nan_to_num(found[correlation_name("mu", name)])
-        with_s = found[correlation_name("sigma", name)]
-        fields[correlation_name("sigma", name)] = (
-            with_m * of_m + with_s * of_log_s
-        ) / of_log_sigma
-    return fields
-
-
-def _power_sums(params: Fields, values: Matrix) -> Floats:
-    """Return the sums of the first four powers of each row's scores."""
-    whole = Segments.whole(values.shape[1])
-    scores, _ = transform(values.astype(float), whole, params, back=False, standardize=True)
-    scores[~np.isfinite(scores)] = 0
-    squares = scores * scores
-    return np.array([scores, squares, squares * scores, squares * squares]).sum(axis=2)
-
-
-def _gaussianized_moments(source: Source, params: Fields, fields: Fields) -> Fields:
-    sums = np.full((4, *fields["mu"].shape), np.nan)
-    if isinstance(source, Partitioned):
-        sums[:, :, 0] = np.sum(source.partitions.each(partial(_power_sums, params)), axis=0)
-    elif isinstance(source, InMemory):
-        for batch in batches(source, ~np.isnan(fields["mu"])):
-            some = {name: values[batch.where][:, None] for name, values in params.items()}
-            sums[:, *batch.where] = _power_sums(some, batch.matrix())
-    with np.errstate(all="ignore"):
-        mean, variance, skew, kurtosis = standard_moments(list(sums / fields["nobs"]))
-        std = fields["sigma"] * np.sqrt(variance * fields["nobs"] / (fields["nobs"] - 1))
-    values = fields["mu"] + fields["sigma"] * mean, std, skew, kurtosis
-    return {
-        f"gaussianized_{name}": value for name, value in zip(MOMENTS, values, strict=True)
+    slopes = {"mu": {"mu": mu}, "sigma": {"mu": sigma, "sigma": mu}}
+    return restated(found, list(spec.slots), slopes) | {
+        "loglik_input": found["loglik_input"] - estimates[NOBS] * np.log(mu)
     }

@@ -10,7 +10,15 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from lwaccessor.kernels.layout import EXTRA
-from lwaccessor.kernels.models import KINDS, PARAMETERS, POWER, Estimator
+from lwaccessor.kernels.models import (
+    ALPHA,
+    KINDS,
+    PARAMETERS,
+    POWER,
+    STUDENT,
+    Estimator,
+    Model,
+)
 
 Kind = Literal["h", "hh", "s", "auto"]
 Method = Literal["mle", "igmm"]
@@ -60,8 +68,8 @@ def held_values(fixed: Any, names: Collection[str] | None, kind: str) -> dict[st
                 f"fixed names {name!r}, but the parameters of this model "
                 f"(kind={kind!r}) are {', '.join(names or ())}"
             )
-        if name == "sigma" and value <= 0:
-            raise ValueError(f"fixed['sigma'] must be above 0, not {value}")
+        if name in ("sigma", "df") and value <= 0:
+            raise ValueError(f"fixed[{name!r}] must be above 0, not {value}")
         if name in PARAMETERS and value < (least := PARAMETERS[name].lower):
             raise ValueError(f"fixed[{name!r}] must be at least {least:g}, not {value}")
     return held
@@ -70,6 +78,17 @@ def held_values(fixed: Any, names: Collection[str] | None, kind: str) -> dict[st
 def shape_names(family: Any) -> tuple[str, ...]:
     """Return the names of a SciPy family's shape parameters."""
     return tuple((getattr(family, "shapes", None) or "").replace(",", " ").split())
+
+
+def base_names(family: Any) -> tuple[str, ...]:
+    """Return what a table calls a base's shapes: "base_mu" for one that SciPy calls mu."""
+    return tuple(f"base_{n}" if n in PARAMETERS else n for n in shape_names(family))
+
+
+def student_std(df: Any) -> Any:
+    """Return what standardizes Student's t: its standard deviation, or failing that 1."""
+    with np.errstate(all="ignore"):
+        return np.where(df > 2, 1 / np.sqrt(1 - np.divide(2, df)), 1.0)
 
 
 @dataclass(frozen=True)
@@ -150,7 +169,7 @@ class Specification:
             raise ValueError(f"alpha must be above 0, or None, not {self.alpha}")
         if self.kind == "s" and self.alpha != 1:
             raise ValueError("alpha applies to kind='h' and 'hh', not to kind='s'")
-        if self.method == "igmm" and not self.is_compiled:
+        if self.method == "igmm" and not self.is_gaussian:
             raise ValueError("base and alpha apply to method='mle', not to 'igmm'")
         if self.method == "mle" and (self.kurtosis, self.skewness) != (3, 0):
             raise ValueError("kurtosis and skewness are targets of method='igmm' only")
@@ -165,9 +184,30 @@ class Specification:
             )
 
     @property
+    def is_gaussian(self) -> bool:
+        """Whether the input is Gaussian and alpha is 1, so that closed forms hold."""
+        return self.base is None and self.alpha == 1
+
+    @property
+    def is_student(self) -> bool:
+        """Whether the base is SciPy's t."""
+        return type(self.base).__name__ == "t_gen"
+
+    @cached_property
     def is_compiled(self) -> bool:
         """Whether the kernels can fit this model."""
-        return self.base is None and self.alpha == 1
+        if not self.is_student:
+            return self.base is None
+        # Their t has its own scale, in which a held sigma or delta would move with df.
+        moving = any(self.fixed.get(name) for name in self.core_names[1:])
+        return self.alpha == 1 and self.kind != "s" and ("df" in self.fixed or not moving)
+
+    @property
+    def extra(self) -> Model | None:
+        """The model whose first shape takes the kernels' fifth slot, if any."""
+        if self.has_power or self.is_student:
+            return POWER if self.has_power else STUDENT
+        return None if self.alpha == 1 else ALPHA
 
     @cached_property
     def core_names(self) -> tuple[str, ...]:
@@ -179,13 +219,13 @@ class Specification:
         """All the parameters, in the order of a table."""
         alpha = () if self.alpha == 1 else ("alpha",)
         power = [shape.name for shape in POWER.shapes] if self.has_power else []
-        return (*self.core_names, *alpha, *power, *shape_names(self.base))
+        return (*self.core_names, *alpha, *power, *base_names(self.base))
 
     @cached_property
     def slots(self) -> dict[str, int]:
         """Where the kernels keep each parameter that they estimate."""
         return {name: slot for slot, name in enumerate(self.core_names)} | (
-            {"power": EXTRA} if self.has_power else {}
+            {self.extra.shapes[0].name: EXTRA} if self.extra else {}
         )
 
     @property
@@ -213,18 +253,16 @@ class Specification:
     def for_kernels(self) -> Estimator:
         """The model in the form that kernels take."""
         mu, sigma, *shapes = (self.fixed.get(n, math.nan) for n in self.core_names)
-        model, fixed = KINDS[self.kind], [mu, sigma, shapes[0], shapes[-1]]
+        fixed = [mu, sigma, shapes[0], shapes[-1]]
+        if self.extra is not None:
+            fixed.append(self.held.get(self.extra.shapes[0].name, math.nan))
         if self.has_power:
-            model, fixed = (
-                POWER,
-                [math.log(mu), *fixed[1:], self.held.get("power", math.nan)],
-            )
-        return model.estimators[self.method](
-            len(self.core_names),
-            tuple(fixed),
-            self.kurtosis,
-            self.skewness,
-        )
+            fixed[0] = math.log(mu)
+        elif self.is_student:
+            std = float(student_std(fixed[-1]))
+            fixed = [mu, sigma / std, fixed[2] / std**2, fixed[3] / std**2, 1 / fixed[-1]]
+        estimator = (self.extra or KINDS[self.kind]).estimators[self.method]
+        return estimator(len(self.core_names), tuple(fixed), self.kurtosis, self.skewness)
 
     def by(self, method: Method) -> Self:
         """Return the same model under another method."""
@@ -235,6 +273,19 @@ class Specification:
         flat = dict.fromkeys(SHAPES[self.kind], 0.0)
         method: Method = "mle" if self.has_power else "igmm"
         return replace(self, method=method, fixed=flat | dict(self.fixed))
+
+    @cached_property
+    def nested(self) -> tuple[Self, ...]:
+        """The models within this one whose maximum its own search could miss."""
+        if (
+            self.method != "mle"
+            or self.kind == "s"
+            or set(SHAPES[self.kind]) & set(self.fixed)
+        ):
+            return ()
+        flat = replace(self, fixed=dict.fromkeys(SHAPES[self.kind], 0.0) | dict(self.fixed))
+        one_delta = (replace(self, kind="h"),) if self.kind == "hh" else ()
+        return one_delta if self.is_gaussian else (flat, *one_delta)
 
     def plain(self) -> Self:
         """Return the model of the same kind with a Gaussian base, alpha 1 and power 1."""

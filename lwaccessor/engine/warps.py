@@ -66,7 +66,11 @@ def _in_numpy(
     with np.errstate(all="ignore"):
         scaled = values if back and standardize else (values - mu) / sigma
         scaled = np.where(sigma == 0, 0.0, scaled)
-        moved = warp(scaled, each) if back else unwarp(scaled, each)[0]
+        if "gamma" in each and not back:
+            x = each["gamma"] * scaled
+            moved = np.where(np.abs(x) < 1e-17, scaled, lambertw(x) / each["gamma"])
+        else:
+            moved = warp(scaled, each) if back else unwarp(scaled, each)[0]
         if back or not standardize:
             moved = np.where((sigma == 0) & (not standardize), values, mu + sigma * moved)
     out[:] = np.where(np.isfinite(values) | np.isnan(mu), moved, values)
@@ -103,6 +107,9 @@ def unwarp(z: Any, params: Params, branch: int = 0) -> tuple[Any, Any]:
             far = w / gamma
         else:
             delta, power = _side_delta(z, params), 2 * params.get("alpha", 1.0)
+            if "alpha" not in params and np.all(np.isfinite(x := delta * z * z)):
+                w = lambertw(x)
+                return z * np.exp(-w / 2), -w / 2 - np.log1p(w)
             log_x = np.log(delta) + power * np.log(np.abs(z))
             w = _w_of_exp(np.where(delta == 0, -np.inf, log_x))
             far = np.sign(z) * (w / delta) ** (1 / power)

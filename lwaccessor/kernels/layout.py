@@ -30,7 +30,22 @@ ESTIMATE_ROWS = 11
 # A window's state keeps sums at a shifted point for each slot, and then at its anchor.
 ANCHOR = SLOTS
 
-_STAGES = ("z", "delta", "guess", "u", "ratio", "r", "cross", "a", "b", "c", "d", "e")
+_STAGES = (
+    "z",
+    "delta",
+    "guess",
+    "u",
+    "ratio",
+    "r",
+    "cross",
+    "logs",
+    "far",
+    "a",
+    "b",
+    "c",
+    "d",
+    "e",
+)
 WORK = np.dtype([(name, "f8", BLOCK) for name in _STAGES])
 
 SEARCH = np.dtype(
@@ -62,6 +77,8 @@ SEARCH = np.dtype(
         ("damped", "i8"),
         ("floor", "f8"),  # a sigma below this has collapsed
         ("regular", "i8"),  # whether the last step met no wrong curvature
+        ("on_wall", "i8"),  # whether a held gamma has the data at the end of its support
+        ("settled", "i8"),  # whether mu rests on a corner of the likelihood
         ("passes", "i8"),
         ("status", "i8"),
     ]

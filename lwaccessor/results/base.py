@@ -306,7 +306,7 @@ class Fit:
                    estimate  stderr       z    p
         parameter
         mu            0.055   0.015   3.653  0.0
-        sigma         0.705   0.016  43.965  0.0
+        sigma         0.705   0.016  43.967  0.0
         delta         0.172   0.016  11.055  0.0
         """
         fits, names = self._labelled.computed(), self._spec.names

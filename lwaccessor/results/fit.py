@@ -166,7 +166,7 @@ class LambertWFit(Fit):
         Examples
         --------
         >>> fit.quantile_interval(0.01).round(2).to_dict()
-        {'lower': -2.73, 'upper': -2.4}
+        {'lower': -2.74, 'upper': -2.39}
         """
         q, spec = probability("q", q), self._spec
         with gathered():
@@ -191,7 +191,7 @@ class LambertWFit(Fit):
         Examples
         --------
         >>> round(fit.cdf(-3), 4)
-        0.0056
+        0.006
         """
         if np.ndim(x) > 1 or not np.size(x):
             raise ValueError("x must be a number, or a list with at least one")
@@ -237,7 +237,7 @@ class LambertWFit(Fit):
         """
         picked = self._labelled.pick(label)
         params = {name: picked[name] for name in self._spec.names}
-        if not (np.isfinite(list(params.values())).all() and params["sigma"] > 0):
+        if not (not np.isnan(list(params.values())).any() and params["sigma"] > 0):
             raise ValueError(f"this fit has no distribution; its parameters are {params}")
         if self._spec.has_power and not box_cox.is_plain(params):
             return PowerDistribution(params)

@@ -96,7 +96,7 @@ class LambertWGarchFit(Fit):
         Examples
         --------
         >>> round(float(garch.sigma.iloc[-1]), 1)
-        1.3
+        1.4
         """
         return self._rows.one("sigma")
 

@@ -84,7 +84,7 @@ def _refit(
     matrix, count = batch.matrix(), batch.count
     out = allocate(len(spec.names), len(matrix), resamples)
     # Resamples get the estimator that gave the original fit, and no stand-in of their own.
-    tied = (fits["status"][batch.where] == TIES) & spec.is_compiled
+    tied = (fits["status"][batch.where] == TIES) & spec.is_gaussian
     has_tails = np.any([fits[name][batch.where] != 0 for name in SHAPES[spec.kind]], axis=0)
     estimators = spec, spec.without_tails(), spec if spec.has_power else spec.by("igmm")
     choices = np.where(tied, 1 + has_tails, 0)

@@ -17,7 +17,7 @@ from lwaccessor.engine.specification import Specification
 from lwaccessor.engine.warps import unwarp
 from lwaccessor.stats import gaussian, inference, power
 from lwaccessor.stats.distribution import LambertW, fitted_distribution
-from lwaccessor.stats.standardized import GaussianInput, Standardized
+from lwaccessor.stats.standardized import GaussianInput, Input, Standardized, StudentInput
 
 
 def _for_each(
@@ -28,7 +28,7 @@ def _for_each(
     *arrays: Any,
 ) -> Any:
     out = np.full((count, *fields["mu"].shape), np.nan)
-    usable = np.isfinite([fields[name] for name in spec.names]).all(axis=0)
+    usable = ~np.isnan([fields[name] for name in spec.names]).any(axis=0)
     for index in map(tuple, np.argwhere(usable & (fields["sigma"] > 0))):
         params = {name: float(fields[name][index]) for name in spec.names}
         out[:, *index] = function(
@@ -44,6 +44,13 @@ def _located(fields: Fields, z: Any) -> Any:
         )
 
 
+def _simple_input(spec: Specification, fields: Fields) -> Input | None:
+    """Return the input of all the fits at once, where that needs no object for each."""
+    if spec.is_student and spec.kind != "s":
+        return StudentInput(fields["df"])
+    return GaussianInput() if spec.base is None else None
+
+
 def _unless_plain(fields: Fields, plain: Any, with_power: Any) -> Any:
     return np.where(box_cox.is_plain(fields), plain, with_power)
 
@@ -56,7 +63,7 @@ def tail_index_names(spec: Specification) -> list[str]:
 
 def tail_indices(spec: Specification, fields: Fields) -> Fields:
     """Return the tail indices, and the highest whole order of a finite moment."""
-    if spec.is_compiled:
+    if spec.is_gaussian:
         left, right = gaussian.tail_indices(fields)
     else:
         left, right = _for_each(
@@ -77,7 +84,7 @@ def tail_indices(spec: Specification, fields: Fields) -> Fields:
 def model_moments(spec: Specification, fields: Fields) -> Fields:
     """Return the mean, standard deviation, skewness and kurtosis of the model."""
     orders = range(1, 5)
-    if spec.is_compiled:
+    if spec.is_gaussian:
         raw = [gaussian.raw_moment(order, fields) for order in orders]
     else:
         raw = _for_each(
@@ -113,8 +120,8 @@ def quantile(spec: Specification, fields: Fields, q: float) -> Any:
     if spec.has_power:
         plain = quantile(spec.plain(), fields, q)
         return _unless_plain(fields, plain, power.quantile(q, -1, fields))
-    if spec.base is None:
-        return _located(fields, Standardized(GaussianInput(), fields).quantile(q, -1))
+    if (simple := _simple_input(spec, fields)) is not None:
+        return _located(fields, Standardized(simple, fields).quantile(q, -1))
     found = _for_each(spec, fields, lambda distribution: [distribution.ppf(q)], 1)[0]
     return np.where(fields["sigma"] == 0, fields["mu"], found)
 
@@ -124,7 +131,7 @@ def expected_shortfall(spec: Specification, fields: Fields, q: float) -> Any:
     if spec.has_power:
         plain = expected_shortfall(spec.plain(), fields, q)
         return _unless_plain(fields, plain, power.tail_mean(q, fields))
-    if not spec.is_compiled:
+    if not spec.is_gaussian:
         found = _for_each(
             spec, fields, lambda distribution: [distribution._integrals.tail_mean(q)], 1
         )[0]
@@ -145,9 +152,9 @@ def log_tail(spec: Specification, fields: Fields, y: Any, side: int) -> Any:
         plain = log_tail(spec.plain(), fields, y, side)
         return _unless_plain(fields, plain, power.log_tail(y, side, fields))
     with np.errstate(all="ignore"):
-        if spec.base is None:
+        if (simple := _simple_input(spec, fields)) is not None:
             z = (y - fields["mu"]) / fields["sigma"]
-            found = Standardized(GaussianInput(), fields).log_tail(z, side)
+            found = Standardized(simple, fields).log_tail(z, side)
         else:
             tail = LambertW.logsf if side > 0 else LambertW.logcdf
             found = _for_each(spec, fields, lambda fitted, at: [tail(fitted, at)], 1, y)[0]

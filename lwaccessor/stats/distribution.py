@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from lwaccessor.engine.estimate import standard_moments
 from lwaccessor.engine.options import whole_number
-from lwaccessor.engine.specification import finite_number, shape_names
+from lwaccessor.engine.specification import base_names, finite_number, shape_names
 from lwaccessor.engine.warps import Params, tail_pair, warp
-from lwaccessor.stats.inputs import ScipyInput
+from lwaccessor.stats.inputs import Frozen, ScipyInput, is_scale_family, valid_shapes
 from lwaccessor.stats.integrals import Integrals
 from lwaccessor.stats.standardized import Standardized
 
@@ -342,9 +342,14 @@ def _checked_shape(delta: Any, gamma: float, alpha: float) -> dict[str, float]:
 
 def fitted_distribution(params: Params, family: Any) -> LambertW:
     """Return the distribution of one fit, whose base is Gaussian if family is None."""
-    family = scipy.stats.norm if family is None else family
-    shapes = [params[name] for name in shape_names(family)]
-    standard = ScipyInput.of(family(*shapes))
+    is_gaussian = family is None or (family.name == "t" and params["df"] == math.inf)
+    family = scipy.stats.norm if is_gaussian else family
+    shapes = [params[name] for name in base_names(family)]
+    # A family such as genpareto is only scaled, even where its shape gives it an end.
+    only_scaled = params["mu"] == 0 and is_scale_family(
+        Frozen(family, valid_shapes(family, {}))
+    )
+    standard = ScipyInput.of(family(*shapes), False if only_scaled else None)
     scale = params["sigma"] / standard.scale
     base = family(*shapes, loc=params["mu"] - scale * standard.center, scale=scale)
     skewed = "gamma" in params

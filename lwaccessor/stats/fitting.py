@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from lwaccessor.engine import power
+from lwaccessor.engine import extensions, power
 from lwaccessor.engine.batches import batches
 from lwaccessor.engine.estimate import Detail, estimate, field_names, sample_moments
 from lwaccessor.engine.segments import Fields, Segments
@@ -32,8 +32,10 @@ def fit_model(source: Source, spec: Specification, detail: Detail) -> Fields:
     if spec.has_power:
         return power.estimate(source, spec, detail)
     if spec.is_compiled:
-        return estimate(source, spec, detail)
-    return _fit_generally(in_memory(source, "base= or alpha="), spec, detail)
+        return (estimate if spec.is_gaussian else extensions.estimate)(source, spec, detail)
+    return _fit_generally(
+        in_memory(source, f"base={spec.base.name} with these options"), spec, detail
+    )
 
 
 def _fit_generally(source: InMemory, spec: Specification, detail: Detail) -> Fields:

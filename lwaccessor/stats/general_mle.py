@@ -1,8 +1,8 @@
-"""The MLE of one sample, for any base family and any alpha, by SciPy's optimisers."""
+"""The MLE of one sample, for any base family, by SciPy's optimisers."""
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -10,23 +10,33 @@ import numpy as np
 import scipy
 
 from lwaccessor.engine.estimate import stderr_name
-from lwaccessor.engine.specification import SHAPES, Specification, shape_names
+from lwaccessor.engine.specification import SHAPES, Specification, base_names, shape_names
 from lwaccessor.engine.warps import unwarp, warp
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import CAPPED, FAILED, MAX_DELTA, OK, TIES
 from lwaccessor.kernels.models import PARAMETERS, Parameter
+from lwaccessor.kernels.models.alpha import LEAST_ALPHA, MAX_ALPHA
+from lwaccessor.kernels.models.skew import WALL
 from lwaccessor.stats.curvature import Point, standard_errors
-from lwaccessor.stats.inputs import ScipyInput, is_scale_family
-from lwaccessor.stats.standardized import GaussianInput, Standardized
+from lwaccessor.stats.inputs import (
+    Frozen,
+    ScipyInput,
+    is_scale_family,
+    is_valid,
+    valid_shapes,
+)
+from lwaccessor.stats.standardized import Standardized
 
 Report = Callable[[float], None]
 
 _INFEASIBLE = 1e10
 _LOG_SIGMA_BOUNDS = (-14.0, 700.0)
-_LOG_ALPHA_BOUNDS = (math.log(0.05), math.log(20.0))
+_LOG_ALPHA_BOUNDS = (math.log(LEAST_ALPHA), math.log(MAX_ALPHA))
 _LOG_SHAPE_BOUNDS = (-7.0, 16.0)
 _LEAST_MARGIN = 1e-9
-_START_SAMPLE = 1000
+_START_SAMPLE = 200
+# A search that presses on a limit comes to rest up to this far beyond it.
+_BEYOND = 0.01
 _USUAL_EVALUATIONS = 200
 
 
@@ -41,12 +51,15 @@ class Problem:
 
     def __init__(self, y: Floats, spec: Specification, report: Report) -> None:
         self.spec, self._report, self._evaluations = spec, report, 0
-        self.family = scipy.stats.norm if spec.base is None else spec.base
-        self.shapes = shape_names(self.family)
-        self.standard = lru_cache(maxsize=16)(lambda *s: ScipyInput.of(self.family(*s)))
-        self.plain_shapes = _valid_shapes(self.family, spec)
-        typical = self.family(*self.plain_shapes)
+        self.family = spec.base
+        self.shapes = base_names(self.family)
+        self.plain_shapes = valid_shapes(self.family, spec.fixed)
+        typical = Frozen(self.family, self.plain_shapes)
         self.scale_only = is_scale_family(typical)
+        centered = False if self.scale_only else None
+        self.standard = lru_cache(maxsize=16)(
+            lambda *shapes: ScipyInput.of(Frozen(self.family, shapes), centered)
+        )
         if self.scale_only:
             _check_positive(y, spec)
         self.center = 0.0 if self.scale_only else float(np.median(y))
@@ -62,7 +75,7 @@ class Problem:
 
     def _is_positive(self, name: str) -> bool:
         shapes = zip(self.shapes, self.plain_shapes, strict=True)
-        return not _is_valid(self.family, [-0.5 if n == name else s for n, s in shapes])
+        return not is_valid(self.family, [-0.5 if n == name else s for n, s in shapes])
 
     def standardized(self, params: Point) -> Point:
         """Express mu and sigma, where given, in the units of the standardized data."""
@@ -79,7 +92,8 @@ class Problem:
             special = {"sigma": _LOG_SIGMA_BOUNDS, "alpha": _LOG_ALPHA_BOUNDS}
             return special.get(name, _LOG_SHAPE_BOUNDS)
         parameter = PARAMETERS.get(name, Parameter(name))
-        return parameter.lower, parameter.upper
+        # The upper limits are on the reported parameters, and `limited` keeps to them.
+        return parameter.lower, math.inf
 
     def _input(self, params: Point) -> ScipyInput:
         return self.standard(*(params[name] for name in self.shapes))
@@ -91,22 +105,44 @@ class Problem:
         factors = {"sigma": ratio} | dict.fromkeys(SHAPES[self.spec.kind], ratio**power)
         return {name: factor for name, factor in factors.items() if name in self.free}
 
-    def params(self, vector: Floats) -> Point | None:
-        """Return the parameters at a point of the search, if they are valid."""
+    def limited(self, params: Point) -> float:
+        """Bring a delta or gamma within its limit, and return how far beyond it lay."""
+        excess = 0.0
+        for name in SHAPES[self.spec.kind] if self.spec.kind != "s" else ():
+            if name in self.free and params[name] > MAX_DELTA:
+                excess += math.log(params[name] / MAX_DELTA)
+                params[name] = MAX_DELTA
+        if self.spec.kind == "s":
+            gamma = params["gamma"]
+            extreme = self.y.min() if gamma > 0 else self.y.max()
+            depth = gamma * (extreme - params["mu"]) / params["sigma"] / WALL
+            if depth > 1:
+                excess = math.log(depth)
+                if "gamma" in self.free:
+                    params["gamma"] /= depth
+                elif "sigma" in self.free:
+                    params["sigma"] *= depth
+                elif "mu" in self.free:
+                    params["mu"] = extreme - WALL * params["sigma"] / gamma
+        return excess
+
+    def params(self, vector: Floats) -> tuple[Point, float] | None:
+        """Return the parameters at a point, if valid, and how far they had to be limited."""
         searched = dict(zip(self.free, vector.tolist(), strict=True))
         params = self.held | {
             name: math.exp(v) if name in self.logged else v for name, v in searched.items()
         }
-        if not _is_valid(self.family, [params[name] for name in self.shapes]):
+        if not is_valid(self.family, [params[name] for name in self.shapes]):
             return None
         for name, factor in self._stretches(params).items():
             params[name] *= factor
+        excess = self.limited(params) if params["sigma"] > 0 else 0.0
         if self.by_margins:
             low, high = self.y.min() - searched["mu"], self.y.max() + searched["sigma"]
             first, last = warp(self._input(params).support(), params)
             params["sigma"] = (high - low) / (last - first)
             params["mu"] = low - params["sigma"] * first
-        return params if params["sigma"] > 0 else None
+        return (params, excess) if params["sigma"] > 0 else None
 
     def vector(self, params: Point) -> Floats:
         """Return the point of the search nearest to some parameters."""
@@ -123,9 +159,9 @@ class Problem:
     def loglik(self, params: Point, of_input: bool = False) -> float:
         """Return the log-likelihood of the standardized data, or its input part."""
         shapes = [params[name] for name in self.shapes]
-        if params["sigma"] <= 0 or not _is_valid(self.family, shapes):
+        if params["sigma"] <= 0 or not is_valid(self.family, shapes):
             return -math.inf
-        source = GaussianInput() if self.spec.base is None else self._input(params)
+        source = self._input(params)
         z = (self.y - params["mu"]) / params["sigma"]
         logs = (
             source.logpdf(unwarp(z, params)[0])
@@ -139,30 +175,42 @@ class Problem:
         # The search's length is not known ahead, so the share done only nears 1.
         self._evaluations += 1
         self._report(self._evaluations / (self._evaluations + _USUAL_EVALUATIONS))
-        params = self.params(vector)
-        loglik = -math.inf if params is None else self.loglik(params) / self.y.size
+        if (found := self.params(vector)) is None:
+            return _INFEASIBLE
+        # Beyond a limit the likelihood is flat, so a gentle slope leads back to it.
+        loglik = self.loglik(found[0]) / self.y.size - 1e-3 * (found[1] - _BEYOND) ** 2 * (
+            found[1] > _BEYOND
+        )
         return min(-loglik, _INFEASIBLE) if math.isfinite(loglik) else _INFEASIBLE
+
+    def _rough_fit(self, u: Floats, held: Point) -> Sequence[float]:
+        """Return the base's shapes, loc and scale: by quartiles where that will do."""
+        if self.shapes or np.isfinite(self.family.support()).any():
+            return self.family.fit(u, **held)
+        ours, theirs = np.quantile(u, [0.25, 0.75]), self.family.ppf([0.25, 0.75])
+        scale = float(np.ptp(ours) / np.ptp(theirs)) or float(np.std(u))
+        return ours.mean() - scale * theirs.mean(), scale
 
     def starts(self, gaussian: Point) -> Iterator[Point]:
         """Yield starts: the base's own fit, after removing more or less of the tails."""
         names = SHAPES[self.spec.kind]
         alpha = {"alpha": self.held.get("alpha", 1.0)} if "alpha" in self.spec.names else {}
         gaussian = self.standardized(gaussian) | alpha
-        if self.spec.base is None:
-            yield gaussian
+        if not self.scale_only:
+            yield gaussian | dict(zip(self.shapes, self.plain_shapes, strict=True))
         frame = {"mu": 0.0, "sigma": 1.5} | alpha
         sizes = (0.0, 0.02) if self.spec.kind == "s" else (0.0, 0.1, 1.0)
         trials = [frame | dict.fromkeys(names, size) for size in sizes]
         trials += [] if self.scale_only else [gaussian]
         ranks = np.linspace(0, self.y.size - 1, min(self.y.size, _START_SAMPLE))
         sample = np.sort(self.y)[ranks.astype(int)]
-        held = {f"f{name}": self.held[name] for name in self.shapes if name in self.held}
+        held = {f"f{k}": self.held[n] for k, n in enumerate(self.shapes) if n in self.held}
         held |= {"floc": 0.0} if self.scale_only else {}
         for trial in trials:
             u = unwarp((sample - trial["mu"]) / trial["sigma"], trial)[0]
             # SciPy's own fit may give up, and another trial then serves.
             with contextlib.suppress(ValueError, RuntimeError):
-                *shapes, loc, scale = self.family.fit(u, **held)
+                *shapes, loc, scale = self._rough_fit(u, held)
                 standard = self.standard(*shapes)
                 ratio = scale * standard.scale
                 power = 1.0 if self.spec.kind == "s" else 2 * trial.get("alpha", 1.0)
@@ -174,24 +222,11 @@ class Problem:
                 }
 
 
-def _is_valid(family: Any, shapes: list[float]) -> bool:
-    return not shapes or not np.isnan(family.support(*shapes)[0])
-
-
-def _valid_shapes(family: Any, spec: Specification) -> list[float]:
-    names = shape_names(family)
-    for first, step in ((5.0, 1.0), (0.5, 0.1), (1.0, 0.0), (-0.5, 0.0)):
-        shapes = [spec.fixed.get(name, first + k * step) for k, name in enumerate(names)]
-        if _is_valid(family, shapes):
-            return shapes
-    raise ValueError(f"found no valid {names} for base {family.name}; check fixed=")
-
-
 def estimated_count(spec: Specification) -> int:
     """Return how many parameters a fit estimates. A scale family has no mu."""
     held = set(spec.held)
     if spec.base is not None and is_scale_family(
-        spec.base(*_valid_shapes(spec.base, spec))
+        Frozen(spec.base, valid_shapes(spec.base, spec.fixed))
     ):
         held.add("mu")
     return len(spec.names) - len(held)
@@ -209,21 +244,37 @@ def _check_positive(y: Floats, spec: Specification) -> None:
         raise ValueError(f"base={spec.base.name} is only scaled, so fixed['mu'] must be 0")
 
 
+def _climb(
+    problem: Problem, vector: Floats, bounds: list[tuple[float, float]]
+) -> tuple[Any, bool]:
+    """Run L-BFGS, and tell whether it ended where the likelihood is level."""
+    # Without shapes it needs few steps, unless it is stuck on a corner.
+    budget = (200 if problem.shapes else 16) * (len(vector) + 1)
+    options = {"ftol": 1e-12, "gtol": 1e-6, "maxfun": budget, "maxls": 8}
+    found = scipy.optimize.minimize(
+        problem.cost, vector, method="L-BFGS-B", bounds=bounds, options=options
+    )
+    lower, upper = np.transpose(bounds)
+    slope = np.abs(np.clip(found.x - found.jac, lower, upper) - found.x).max()
+    return found, bool(slope < 1e-5 and found.fun < _INFEASIBLE)
+
+
 def _maximize(problem: Problem, gaussian: Point) -> tuple[Floats, bool]:
     vectors = [problem.vector(start | problem.held) for start in problem.starts(gaussian)]
     if not problem.free or not vectors:
         return np.empty(0), not problem.free
     bounds = [problem.bounds(name) for name in problem.free]
-    smooth = {"ftol": 1e-14, "gtol": 1e-9, "maxiter": 200}
-    climbed = [
-        scipy.optimize.minimize(
-            problem.cost, vector, method="L-BFGS-B", bounds=bounds, options=smooth
+    first, *others = sorted(vectors, key=problem.cost)
+    best, is_level = _climb(problem, first, bounds)
+    # A second maximum takes few values, or shapes that compete with the tails.
+    if others and (problem.y.size < _START_SAMPLE or (problem.shapes and not is_level)):
+        best, is_level = min(
+            (best, is_level), _climb(problem, others[0], bounds), key=lambda end: end[0].fun
         )
-        for vector in sorted(vectors, key=problem.cost)[:2]
-    ]
-    best = min(climbed, key=lambda result: result.fun)
+    if is_level:
+        return best.x, True
     # A simplex finishes the job where the likelihood has corners or walls.
-    for _ in range(5):
+    for _ in range(8):
         steps = np.diag(
             [
                 1e-3 if x + 1e-3 < b[1] else -1e-3
@@ -231,12 +282,12 @@ def _maximize(problem: Problem, gaussian: Point) -> tuple[Floats, bool]:
             ]
         )
         simplex = np.vstack([best.x, best.x + steps])
-        rough = {"initial_simplex": simplex, "xatol": 1e-5, "fatol": 1e-11}
+        rough = {"initial_simplex": simplex, "xatol": 1e-5, "fatol": 1e-9}
         before = best.fun
         best = scipy.optimize.minimize(
             problem.cost, best.x, method="Nelder-Mead", bounds=bounds, options=rough
         )
-        if before - best.fun < 1e-7:
+        if before - best.fun < 1e-6:
             return best.x, best.fun < _INFEASIBLE
     return best.x, False
 
@@ -248,9 +299,13 @@ def fit_sample(
     problem = Problem(y, spec, report)
     with np.errstate(all="ignore"):
         vector, converged = _maximize(problem, gaussian)
-        params = problem.params(vector) if converged else None
-        if params is None:
+        found = problem.params(vector) if converged else None
+        if found is None:
             return {"status": FAILED}
+        params, beyond = found[0], dict(found[0])
+        for name in SHAPES[spec.kind]:
+            beyond[name] *= 1 + 1e-5
+        capped = problem.limited(beyond) > 0
         searched = dict(zip(problem.free, vector, strict=True))
         if not problem.by_margins and searched.get("sigma", 0) < _LOG_SIGMA_BOUNDS[0] + 2:
             return {"status": TIES}
@@ -258,6 +313,7 @@ def fit_sample(
             name
             for name, value in searched.items()
             if problem.bounds(name)[0] + 1e-7 < value < problem.bounds(name)[1] - 1e-7
+            and not (capped and name in SHAPES[spec.kind])
         ]
         errors = standard_errors(problem.loglik, params, interior) if with_errors else {}
         rescaling = y.size * math.log(problem.unit)
@@ -269,5 +325,4 @@ def fit_sample(
     fields |= {name: value * units.get(name, 1) for name, value in params.items()}
     fields |= {stderr_name(name): e * units.get(name, 1) for name, e in errors.items()}
     fields["mu"] += problem.center
-    capped = any(n.startswith("delta") and v >= MAX_DELTA for n, v in searched.items())
     return fields | dict(spec.fixed) | {"status": CAPPED if capped else OK}

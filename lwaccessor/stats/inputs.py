@@ -1,12 +1,13 @@
 """Any frozen SciPy distribution as standardized input, and how its tails fall off."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from lwaccessor.engine.specification import shape_names
+from lwaccessor.engine.specification import base_names, shape_names
 from lwaccessor.engine.warps import Params, tail_pair
 
 # Where the tails are looked at. Each rung is twice as far out as the last.
@@ -66,6 +67,46 @@ def location_and_scale(base: Any) -> tuple[float, float]:
     return float(given.get("loc", 0.0)), float(given.get("scale", 1.0))
 
 
+@dataclass(frozen=True)
+class Frozen:
+    """A family with its shapes. SciPy's own freezing takes longer than a pass of a search."""
+
+    dist: Any
+    args: Sequence[float]
+
+    @property
+    def kwds(self) -> dict[str, float]:
+        """No loc and no scale."""
+        return {}
+
+    def logpdf(self, x: Any) -> Any:
+        """Return the log density."""
+        return self.dist.logpdf(x, *self.args)
+
+    def support(self) -> Any:
+        """Return the least and the greatest value."""
+        return self.dist.support(*self.args)
+
+    def stats(self, moments: str) -> Any:
+        """Return some moments."""
+        return self.dist.stats(*self.args, moments=moments)
+
+
+def is_valid(family: Any, shapes: list[float]) -> bool:
+    """Tell whether shapes lie in a family's domain."""
+    return not shapes or not np.isnan(family.support(*shapes)[0])
+
+
+def valid_shapes(family: Any, fixed: Mapping[str, float]) -> list[float]:
+    """Return typical shapes of a family, with those that are held."""
+    names = base_names(family)
+    for first, step in ((5.0, 1.0), (0.5, 0.1), (1.0, 0.0), (-0.5, 0.0)):
+        shapes = [fixed.get(name, first + k * step) for k, name in enumerate(names)]
+        if is_valid(family, shapes):
+            return shapes
+    raise ValueError(f"found no valid {names} for base {family.name}; check fixed=")
+
+
 def is_scale_family(base: Any) -> bool:
     """Tell whether a base lives on the positive half-line, and so is not centred."""
     low, high = base.support()
@@ -84,8 +125,8 @@ class ScipyInput:
     def of(cls, base: Any, centered: bool | None = None, scaled: bool = True) -> Self:
         """Standardize by mean and standard deviation, or failing those by loc and scale."""
         center, scale = location_and_scale(base)
-        decays = (_decay(base, center, scale, side) for side in (-1, 1))
-        if all(decay.index_after(0, 1) > 2 for decay in decays):
+        sides = np.array([-1, 1])[np.isinf(base.support())].tolist()
+        if all(_decay(base, center, scale, side).index_after(0, 1) > 2 for side in sides):
             mean, variance = base.stats("mv")
             if np.isfinite(variance):
                 center, scale = float(mean), math.sqrt(variance)

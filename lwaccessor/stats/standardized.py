@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 import scipy
 
+from lwaccessor.engine.specification import student_std
 from lwaccessor.engine.warps import Params, unwarp, warp
 from lwaccessor.kernels.solver.statistics import LOG_SQRT_2_PI
 
@@ -43,6 +44,25 @@ class GaussianInput:
     def quantile(self, share: Any, side: int) -> Any:
         """Return the u with this probability beyond it."""
         return -side * scipy.special.ndtri(share)
+
+
+@dataclass(frozen=True)
+class StudentInput:
+    """Standardized t distributions, one for each element of df."""
+
+    df: Any
+
+    def logpdf(self, u: Any) -> Any:
+        """Return the log density."""
+        return scipy.stats.t.logpdf(u, self.df, scale=1 / student_std(self.df))
+
+    def log_tail(self, u: Any, side: int) -> Any:
+        """Return the log probability beyond u."""
+        return np.log(scipy.special.stdtr(self.df, -side * u * student_std(self.df)))
+
+    def quantile(self, share: Any, side: int) -> Any:
+        """Return the u with this probability beyond it."""
+        return -side * scipy.stats.t.ppf(share, self.df) / student_std(self.df)
 
 
 @dataclass(frozen=True)

@@ -51,8 +51,10 @@ def test_the_accessor_on_pandas_own_groups_and_windows(data, cut):
     pd.testing.assert_frame_equal(
         theirs.params(), ours.params(), atol=1e-9, check_freq=False
     )
-    same = pd.testing.assert_frame_equal
-    same(pd.DataFrame(theirs.gaussianize()), pd.DataFrame(ours.gaussianize()), atol=1e-9)
+    found, expected = (pd.DataFrame(on.gaussianize()) for on in (theirs, ours))
+    # Selecting a column of windows in groups makes pandas swap the index for `on`.
+    found = found.set_axis(data.index) if cut is CUTS["both, by time"][1] else found
+    pd.testing.assert_frame_equal(found, expected, atol=1e-9, check_freq=False)
 
 
 def test_xarrays_own_groups_show_the_spelling():

@@ -1,5 +1,6 @@
 """Speed of the public calls, warm, in SciPy passes."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -77,7 +78,7 @@ def _gaussianize_rows():
             f"`gaussianize()`, {name}",
             as_passes(costs[0]),
             target,
-            *map(as_passes, scaled),
+            *(f"{baseline / costs[0]:,.0f}" for baseline in scaled),
             _against_first(costs),
         )
 
@@ -98,9 +99,14 @@ def _window_rows():
         "252, on 2,520 x 100",
         f"{each:.1f}",
         "7",
-        f"{baseline:,.0f}",
+        f"{baseline / each:,.0f}",
         _against_first(costs),
     )
+    tied = frame.where(np.random.default_rng(0).random(frame.shape) > 0.5, 0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", lwaccessor.LambertWWarning)
+        (cost,), _ = per_value(frame, tied.lambertw.rolling(252).params)
+    yield "252, half the values 0", f"{cost * frame.size / windows:.1f}", "", "", ""
     frame = pd.DataFrame(tukey((125_000, 2)))
     for size in (2520, 25_200):
         calls = _each_model(frame.lambertw.rolling(size).params)
@@ -136,29 +142,72 @@ def _grid_rows():
 
 
 def _other_rows():
-    on = pd.Series(tukey(2780)).lambertw
-    skewed = pd.Series(lwaccessor.LambertW(stats.norm(), gamma=0.1).rvs(2780, 0)).lambertw
-    calls = {
-        '`kind="s"`': partial(skewed.params, kind="s"),
-        "`alpha=None`": partial(on.params, alpha=None),
-        "`base=stats.laplace`": partial(on.params, base=stats.laplace),
-        "`base=stats.t`": partial(on.params, base=stats.t),
-    }
-    costs, _ = per_value(tukey(2780), *calls.values())
-    return zip(calls, map(as_passes, costs), strict=True)
+    u = np.random.default_rng(0).standard_normal((2520, 500))
+    skewed, returns = pd.DataFrame(u * np.exp(0.1 * u)), lwaccessor.datasets.sp500()
+    student = pd.Series(stats.t(5).rvs(2780, 0))
+    cases = [
+        (
+            '`gaussianize(kind="s")`, 2,520 x 500',
+            skewed,
+            "gaussianize",
+            {"kind": "s"},
+            0.25,
+        ),
+        *(
+            (f"`params(alpha={a})`, the S&P series", returns, "params", {"alpha": a}, 3)
+            for a in (None, 0.5)
+        ),
+        (
+            "`params(base=stats.t)`, 2,780 values of t(5)",
+            student,
+            "params",
+            {"base": "t"},
+            10,
+        ),
+    ]
+    for base in (
+        stats.logistic(),
+        stats.laplace(),
+        stats.cauchy(),
+        stats.expon(),
+        stats.gamma(3),
+    ):
+        y = pd.Series(
+            lwaccessor.LambertW(base, 0.1 * (base.dist.name != "cauchy")).rvs(2780, 0)
+        )
+        cases.append(
+            (
+                f"`params(base=stats.{base.dist.name})`, 2,780 values",
+                y,
+                "params",
+                {"base": base.dist},
+                100,
+            )
+        )
+    for name, data, verb, options, target in cases:
+        call = partial(getattr(data.lambertw, verb), **options)
+        (cost,), _ = per_value(tukey(data.size), call, seconds=1)
+        yield name, f"{cost:.2f}" if cost < 1 else as_passes(cost), target
 
 
 def other_models():
-    print_table("`params()` of 2,780 values", ["model", "SciPy passes"], _other_rows())
+    print_table("Other models", ["work", "SciPy passes", "target"], _other_rows())
 
 
 def passes():
-    header = ["work", "SciPy passes", "target", "L-BFGS", "PowerTransformer", _OTHERS]
+    header = ["work", "SciPy passes", "target", "times faster than a SciPy fit"]
+    header += ["times faster than PowerTransformer", _OTHERS]
     print_table("Columns and groups", header, _gaussianize_rows())
 
 
 def windows():
-    header = ["window", "SciPy W values for each", "target", "`rolling().apply`", _OTHERS]
+    header = [
+        "window",
+        "SciPy W values for each",
+        "target",
+        "times faster than SciPy",
+        _OTHERS,
+    ]
     print_table("`rolling().params()`", header, _window_rows())
 
 

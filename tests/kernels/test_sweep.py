@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from tests import sweep
 from tests.helpers import each_model
@@ -32,3 +33,12 @@ def test_igmm_does_not_go_round_in_circles():
     y += [629.5162824637224, -14218.158011885185, -0.3645527533976333, 0.2068656029885928]
     y += [-0.03759603173443461, -5179.92436573087]
     assert sweep.check(np.array([y]), "hh", "igmm")[0] in ("ok", "capped")
+
+
+@pytest.mark.parametrize("pair", sweep.NESTED)
+def test_a_nested_model_is_never_likelier(pair):
+    rng = np.random.default_rng(0)
+    for name, draw in sweep.DATA.items():
+        for size in (8, 150):
+            found = set(sweep.check_nesting(draw(rng, (10, size)), *sweep.NESTED[pair]))
+            assert not found & {"failed", *sweep.FAULTS}, (name, size)

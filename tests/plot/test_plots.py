@@ -124,7 +124,7 @@ def test_a_grid_is_a_map():
     for data in (grid, grid.to_dataset()):
         ax = data.lambertw.plot("time")
         assert_allclose(ax.collections[0].get_array(), delta)
-    assert len(grid[:, 0, 0].lambertw.plot().axes) == 8
+    assert len(grid[:, 0, 0].lambertw.plot().axes) == 10
     assert "median of 12" in grid.lambertw.rolling(time=200).plot().lines[0].get_label()
 
 

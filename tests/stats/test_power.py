@@ -74,7 +74,7 @@ def test_zeros_are_a_point_mass():
     )
     mu, sigma, left, right, power, _ = fit.params
     u = reference.gaussianized(
-        mu / sigma * special.boxcox(RAIN / mu, power), 0, 1, left, right
+        mu / sigma * special.boxcox(Y / mu, power), 0, 1, left, right
     )
     below = np.where(RAIN > 0, share + (1 - share) * special.ndtr(u), share / 2)
     assert_allclose(RAIN.lambertw.gaussianize(fit, standardize=True), special.ndtri(below))

@@ -45,6 +45,7 @@ WINDOW_STATE = np.dtype(
         ("rough", "f8"),  # values near a spot where the density is not smooth
         ("low", "f8"),  # the window's extremes
         ("high", "f8"),
+        ("tied", "f8"),  # the value on which the last search collapsed
         ("start", "i8"),  # the last window
         ("stop", "i8"),
         ("changed", "i8"),  # how many values it differs by from the one before

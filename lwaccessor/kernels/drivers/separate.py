@@ -1,7 +1,7 @@
 """Kernels for separate segments, and for the steps of one segment that comes in parts."""
 
 from lwaccessor.kernels.compiler import Floats, Indices, Record, kernel
-from lwaccessor.kernels.layout import INFINITE
+from lwaccessor.kernels.layout import HIGH, INFINITE, LOW
 from lwaccessor.kernels.models.interface import Estimator, compute_sums, evaluate
 from lwaccessor.kernels.models.start import gather_finite
 from lwaccessor.kernels.solver.search import advance, begin, climb, fit_finite, report
@@ -23,6 +23,7 @@ def fit_segments(
     search = searches[0]
     for k in range(starts.size):
         out[INFINITE, k] = gather_finite(values[starts[k] : stops[k]], buffer, search)
+        out[LOW, k], out[HIGH, k] = search.low, search.high
         fit_finite(model, buffer[: int(search.count)], min_count, search)
         report(search, out, k)
 

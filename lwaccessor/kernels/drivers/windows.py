@@ -17,16 +17,21 @@ from lwaccessor.kernels.drivers.anchors import (
 )
 from lwaccessor.kernels.layout import (
     CAPPED,
+    CENTER,
     HIGH,
     LOW,
+    MU,
     OK,
+    RIGHT,
     SIGMA,
+    TIES,
 )
 from lwaccessor.kernels.models.interface import (
     Estimator,
     compute_sums,
     evaluate,
     set_equations,
+    tie_share,
 )
 from lwaccessor.kernels.models.start import gather_finite
 from lwaccessor.kernels.solver.newton import accept_point, move, newton_step, step_length
@@ -71,6 +76,23 @@ def _follow(model: Estimator, y: Floats, state: Record) -> bool:
     return False
 
 
+@pasted
+def _is_still_tied(model: Estimator, y: Floats, state: Record) -> bool:
+    """Tell whether so many values equal the last window's tied one that no search is needed."""
+    point, free = state.search.point, True
+    for k in range(RIGHT + 1):
+        free &= math.isnan(model.fixed[k])
+    center, nearest, count = point[CENTER] + point[MU], y[0], 0
+    if not abs(state.tied - center) < 1e3 * point[SIGMA]:
+        for value in y:
+            nearest = value if abs(value - center) < abs(nearest - center) else nearest
+        state.tied = nearest
+    for i in range(y.size):
+        count += y[i] == state.tied
+    state.effort += y.size // 16
+    return free and count > tie_share(model) * y.size + 1.2 * math.sqrt(y.size)
+
+
 @kernel
 def fit_windows(
     model: Estimator,
@@ -92,7 +114,9 @@ def fit_windows(
         window = y[starts[k] : stops[k]]
         flat = state.flat_from <= starts[k]
         followable = not flat and window.size >= max(min_count, _SHORTEST_FOLLOWED)
-        if not (state.warm and followable and _follow(model, window, state)):
+        if followable and search.status == TIES and _is_still_tied(model, window, state):
+            search.count = window.size
+        elif not (state.warm and followable and _follow(model, window, state)):
             # Where the verdict is too_few or constant, one value is as good as all.
             settled = flat or window.size < min_count
             gather_finite(window[:1] if settled else window, buffer, search)

@@ -152,8 +152,8 @@ def fit_segments(
             out[MU], out[STATUS] = out[LOW], layout.CONSTANT
             continue
         start_from_quantiles(y[:count], math.nan, state.start)
-        # About the 80% quantile of the distances, which a cluster of values cannot shrink.
-        scale = state.start[layout.SIGMA] * math.exp(0.8 * state.start[layout.LEFT])
+        # From the 90% quantile of the distances, which a cluster of values cannot shrink.
+        scale = state.start[layout.SIGMA] * math.exp(1.35 * state.start[layout.LEFT])
         center = state.start[layout.CENTER]
         sigma_start = held[SIGMA_START]
         if math.isnan(sigma_start):

@@ -1,15 +1,19 @@
 """The models, each described in the file that bears its name."""
 
+from lwaccessor.kernels.models.alpha import ALPHA
 from lwaccessor.kernels.models.interface import Estimator, Model, Parameter
 from lwaccessor.kernels.models.power import POWER
 from lwaccessor.kernels.models.skew import S
+from lwaccessor.kernels.models.student import STUDENT
 from lwaccessor.kernels.models.tukey import HH, H
 
 __all__ = [
+    "ALPHA",
     "KINDS",
     "PARAMETERS",
     "POWER",
     "SCHEMAS",
+    "STUDENT",
     "VOLATILITY",
     "Estimator",
     "Model",
@@ -26,7 +30,7 @@ PARAMETERS = {
         Parameter("mu"),
         Parameter("sigma", 0.0),
         *(shape for model in KINDS.values() for shape in model.shapes),
-        Parameter("alpha", 0.0, strict=True),
+        *ALPHA.shapes,
         *POWER.shapes,
         *(Parameter(name, 0.0) for name in VOLATILITY),
     )

@@ -81,11 +81,17 @@ def _evaluate_moments(model: Estimator, search: Record, out: Floats, column: int
     out[2, column], out[3, column] = moments[2, VALUE], math.exp(moments[3, VALUE])
 
 
+@inline
+def _no_sure_collapse(model: Estimator) -> float:
+    return math.inf
+
+
 class Likelihood:
     """The hooks of maximum likelihood."""
 
     set_equations = score_equations
     is_sound = _is_uphill
+    tie_share = _no_sure_collapse
     evaluate = evaluate_likelihood
 
 
@@ -93,4 +99,5 @@ class Moments:
     """The hooks of IGMM. It has no objective, so its equations return a constant."""
 
     is_sound = _any_root_will_do
+    tie_share = _no_sure_collapse
     evaluate = _evaluate_moments

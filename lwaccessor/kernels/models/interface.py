@@ -60,6 +60,8 @@ evaluate = hook("evaluate")
 count_rough = hook("count_rough")
 # (model, state): the error of a window's predicted sums, over the error allowed.
 error_ratio = hook("error_ratio")
+# (model): from what share of equal values on a long sample is sure to collapse.
+tie_share = hook("tie_share")
 
 
 @inline

@@ -13,7 +13,6 @@ from lwaccessor.kernels.layout import (
     EXTRA,
     LEFT,
     LOGLIK,
-    MAX_DELTA,
     MU,
     RIGHT,
     SIGMA,
@@ -25,7 +24,7 @@ from lwaccessor.kernels.models.equations import Likelihood, score_equations
 from lwaccessor.kernels.models.interface import Estimator, Model, Parameter
 from lwaccessor.kernels.models.tukey import (
     Tails,
-    bound_deltas,
+    bound_extra,
     kinked_error_ratio,
     place_deltas,
     start_tails,
@@ -153,20 +152,13 @@ def _equations(model: Estimator, search: Record) -> float:
 
 @inline
 def _bounds(model: Estimator, search: Record) -> None:
-    bound_deltas(model, search)
-    search.bounds[EXTRA, 0], search.bounds[EXTRA, 1] = 0.0, MAX_POWER
-    search.shapes[EXTRA] = search.point[EXTRA]
+    bound_extra(model, search, 0.0, MAX_POWER)
 
 
 @inline
 def _place(model: Estimator, search: Record, left: float, right: float) -> None:
     place_deltas(model, search, left, right)
     _follow_held_sigma(model, search.point)
-
-
-@helper
-def _is_on_bound(model: Estimator, search: Record, k: int) -> bool:
-    return not 0.0 < search.point[k] < (MAX_POWER if k == EXTRA else MAX_DELTA)
 
 
 @inline
@@ -188,7 +180,6 @@ class PowerLikelihood(Estimator, Tails, Likelihood):
     set_equations = _equations
     set_bounds = _bounds
     place_shapes = _place
-    is_on_bound = _is_on_bound
     error_ratio = _error_ratio
 
 

@@ -32,12 +32,14 @@ from lwaccessor.kernels.special.lambert import principal_branch
 
 # The likelihood is infinite at depth 1, the branch point itself.
 MAX_DEPTH = 0.99
+# gamma z at that depth.
+WALL = -MAX_DEPTH * math.exp(-MAX_DEPTH)
 # Beyond this the second branch gives the density a spike at mu, which any value can mount.
 _SPIKY_GAMMA = 3.0
 # gamma z where W is -0.8: nearer the branch point, derivatives grow without bound.
 _NEAR_BRANCH = -0.3595
 
-_chain_rows = hook("chain_rows")
+_chain_rows, _ride_rows = hook("chain_rows"), hook("ride_rows")
 
 
 @inline
@@ -73,9 +75,44 @@ def _chain_moments(model: Estimator, system: Floats, slopes: Floats, bends: Floa
 
 
 @helper
+def _ride_wall(model: Estimator, search: Record) -> None:
+    """With gamma held, keep the equations to the limit if the fit presses on it."""
+    gamma, system = search.point[GAMMA], search.system
+    z = _extreme_z(search, gamma)
+    if not gamma * z < WALL * (1.0 - 1e-10):
+        return
+    # On the limit mu follows sigma, or if mu is held then sigma has no freedom left.
+    tied = MU if math.isnan(model.fixed[MU]) else SIGMA
+    score = system[tied, VALUE]
+    search.on_wall = score * (gamma if tied == MU else -1.0) > 0.0
+    if search.on_wall:
+        if tied == MU:
+            for row in range(3):
+                system[row, SIGMA] -= z * system[row, MU]
+            _ride_rows(model, system, -z)
+        for k in range(VALUE + 1):
+            system[tied, k] = -1.0 * (k == tied)
+
+
+@inline
+def _ride_scores(model: Estimator, system: Floats, slope: float) -> None:
+    for column in range(VALUE + 1):
+        system[SIGMA, column] += slope * system[MU, column]
+    system[SIGMA, SIGMA] += slope * system[MU, VALUE]
+
+
+@inline
+def _ride_moments(model: Estimator, system: Floats, slope: float) -> None:
+    """Give up the equation of the mean."""
+
+
+@helper
 def _bound_gamma(model: Estimator, search: Record) -> None:
     """Restate the equations in terms of depth."""
     gamma, system = search.point[GAMMA], search.system
+    search.on_wall = False
+    if not math.isnan(model.fixed[GAMMA]):
+        _ride_wall(model, search)
     if not _uses_depth(model, search):
         search.bounds[GAMMA, 0], search.bounds[GAMMA, 1], search.shapes[GAMMA] = (
             -math.inf,
@@ -112,7 +149,14 @@ def _place_gamma(model: Estimator, search: Record, shape: float, right: float) -
         z = _extreme_z(search, shape)
         inside = z < 0.0 if shape >= 0.0 else z > 0.0
         shape = shape * math.exp(-abs(shape)) / abs(z) if inside else math.nan
-    search.point[GAMMA] = search.point[RIGHT] = shape
+    point = search.point
+    point[GAMMA] = point[RIGHT] = shape
+    z = _extreme_z(search, shape)
+    if not math.isnan(model.fixed[GAMMA]) and (search.on_wall or shape * z < WALL):
+        if math.isnan(model.fixed[MU]):
+            point[MU] += (z - WALL / shape) * point[SIGMA]
+        elif math.isnan(model.fixed[SIGMA]):
+            point[SIGMA] *= shape * z / WALL
 
 
 @helper
@@ -121,11 +165,12 @@ def _start_skew(model: Estimator, y: Floats, search: Record, other: bool) -> Non
     point, fixed = search.point, model.fixed
     mean, std, flatness, skewness, _ = describe(y, search.low, search.high)
     point[CENTER], point[SIGMA] = mean, std
-    if (flatness < 0.5) != other:
+    # From the mean of very skewed data, the search would climb the spike at mu.
+    if (flatness < 0.5 or abs(skewness) > 2.0) != other:
         start_from_quantiles(y, fixed[MU], point)
     center = point[CENTER] if math.isnan(fixed[MU]) else fixed[MU]
     sigma = point[SIGMA] if math.isnan(fixed[SIGMA]) else fixed[SIGMA]
-    if not math.isnan(fixed[MU]):
+    if not math.isnan(fixed[MU]) and math.isnan(fixed[GAMMA]):
         # With no value on one side of mu, nothing else would bound gamma.
         search.low = min(search.low, center - sigma / (math.e * MAX_DELTA))
         search.high = max(search.high, center + sigma / (math.e * MAX_DELTA))
@@ -137,8 +182,10 @@ def _start_skew(model: Estimator, y: Floats, search: Record, other: bool) -> Non
     excess = max(abs(gamma) * gap / sigma / 0.3, 1.0)
     if math.isnan(fixed[GAMMA]):
         gamma /= excess
-    else:
+    elif math.isnan(fixed[SIGMA]):
         point[SIGMA] *= excess
+    else:
+        point[CENTER] -= math.copysign(gap - gap / excess, gamma)
     point[GAMMA] = point[RIGHT] = gamma
     hold_fixed(model, point)
 
@@ -199,6 +246,7 @@ class SkewLikelihood(Estimator, Skew, Likelihood):
 
     add_sums = add_skew_likelihood
     chain_rows = _chain_scores
+    ride_rows = _ride_scores
 
 
 class SkewMoments(Estimator, Skew, Moments):
@@ -207,6 +255,7 @@ class SkewMoments(Estimator, Skew, Moments):
     add_sums = add_skew_moments
     set_equations = _skew_moment_equations
     chain_rows = _chain_moments
+    ride_rows = _ride_moments
 
 
 S = Model((Parameter("gamma"),), {"mle": SkewLikelihood, "igmm": SkewMoments})

@@ -6,6 +6,7 @@ from lwaccessor.kernels.compiler import Floats, Record, helper, inline
 from lwaccessor.kernels.layout import (
     ANCHOR,
     CENTER,
+    EXTRA,
     LEFT,
     MAX_DELTA,
     MU,
@@ -19,7 +20,7 @@ from lwaccessor.kernels.models.equations import (
     sigma_collapsed,
     standard_moments,
 )
-from lwaccessor.kernels.models.interface import Estimator, Model, Parameter
+from lwaccessor.kernels.models.interface import Estimator, Model, Parameter, set_bounds
 from lwaccessor.kernels.models.start import describe, hold_fixed, start_from_quantiles
 from lwaccessor.kernels.models.tukey_sums import add_tail_likelihood, add_tail_moments
 
@@ -57,6 +58,14 @@ def bound_deltas(model: Estimator, search: Record) -> None:
 
 
 @inline
+def bound_extra(model: Estimator, search: Record, lower: float, upper: float) -> None:
+    """Note the deltas and a fifth parameter, and their bounds."""
+    bound_deltas(model, search)
+    search.bounds[EXTRA, 0], search.bounds[EXTRA, 1] = lower, upper
+    search.shapes[EXTRA] = search.point[EXTRA]
+
+
+@inline
 def place_deltas(model: Estimator, search: Record, left: float, right: float) -> None:
     """Write the deltas to the point."""
     search.point[LEFT] = left
@@ -64,8 +73,9 @@ def place_deltas(model: Estimator, search: Record, left: float, right: float) ->
 
 
 @helper
-def _delta_on_bound(model: Estimator, search: Record, k: int) -> bool:
-    return not 0.0 < search.point[k] < MAX_DELTA
+def _is_on_bound(model: Estimator, search: Record, k: int) -> bool:
+    set_bounds(model, search)
+    return not search.bounds[k, 0] < search.point[k] < search.bounds[k, 1]
 
 
 @helper
@@ -127,6 +137,16 @@ def kinked_error_ratio(model: Estimator, state: Record) -> float:
     return max(_tail_error_ratio(model, state), error / _KINK_ERROR)
 
 
+@inline
+def _likelihood_tie_share(model: Estimator) -> float:
+    return 0.36
+
+
+@inline
+def _moments_tie_share(model: Estimator) -> float:
+    return 0.7
+
+
 class Tails:
     """The hooks that do not depend on the method."""
 
@@ -134,7 +154,7 @@ class Tails:
     set_bounds = bound_deltas
     place_shapes = place_deltas
     has_collapsed = sigma_collapsed
-    is_on_bound = _delta_on_bound
+    is_on_bound = _is_on_bound
     count_rough = _count_near_center
 
 
@@ -142,6 +162,7 @@ class TailLikelihood(Estimator, Tails, Likelihood):
     """Maximum likelihood."""
 
     add_sums = add_tail_likelihood
+    tie_share = _likelihood_tie_share
     error_ratio = kinked_error_ratio
 
 
@@ -149,6 +170,7 @@ class TailMoments(Estimator, Tails, Moments):
     """IGMM."""
 
     add_sums = add_tail_moments
+    tie_share = _moments_tie_share
     set_equations = _tail_moment_equations
     error_ratio = _tail_error_ratio
 

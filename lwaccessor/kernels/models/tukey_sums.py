@@ -11,7 +11,7 @@ from lwaccessor.kernels.compiler import Floats, Record, helper, inline, pasted, 
 from lwaccessor.kernels.layout import CENTER, LEFT, LOGLIK, MU, RIGHT, SIGMA, SQUARES, VALUE
 from lwaccessor.kernels.models.interface import Estimator
 from lwaccessor.kernels.special.lambert import BLOCK, correction, first_guess
-from lwaccessor.kernels.special.vector_math import LARGEST, clip, exp, rough_log
+from lwaccessor.kernels.special.vector_math import LARGEST, clip, exp, log, rough_log
 
 _VECTOR = 8
 _HUGE = 1e300
@@ -70,7 +70,8 @@ def side_of(model: Estimator, shape: int) -> float:
 
 
 @inline
-def _add_row(sums: Floats, row: int, by_mu: float, by_sigma: float, value: float) -> None:
+def add_row(sums: Floats, row: int, by_mu: float, by_sigma: float, value: float) -> None:
+    """Add a sum, and its slopes in mu and sigma."""
     sums[row, MU] += by_mu
     sums[row, SIGMA] += by_sigma
     sums[row, VALUE] += value
@@ -84,6 +85,19 @@ def pull_and_stiffness(u: float, delta: float, r: float) -> tuple[float, float, 
     pull_w = -r * (pull + 2.0 * delta * r * r)
     stiffness = 2.0 * r * (pull + delta * q * pull_w)
     return pull, stiffness, r * (q * (pull_w - pull) + 1.0 + 2.0 * r)
+
+
+@summing
+def sum_of_logs(values: Floats, count: int) -> float:
+    """Return the sum of the logs of a block: one log, unless the product is out of range."""
+    product, total = 1.0, 0.0
+    for i in range(count):
+        product *= values[i]
+    if 1e-150 < product < 1e150:
+        return math.log(product)
+    for i in range(count):
+        total += log(values[i])
+    return total
 
 
 @pasted
@@ -126,7 +140,7 @@ def add_block(
         (LOGLIK, m, s, -0.5 * (squares + penalty) - logs),
         (SQUARES, -2.0 * squares_m, -2.0 * squares_s, squares),
     ):
-        _add_row(sums, row, sign * by_mu, sign * by_sigma, sign * value)
+        add_row(sums, row, sign * by_mu, sign * by_sigma, sign * value)
     for shape in range(LEFT, model.size):
         side = side_of(model, shape)
         d = md = sd = dd = squares_d = 0.0
@@ -140,7 +154,7 @@ def add_block(
             sd += cross * q
             dd += q_r * q_r * (r * r - 0.5 * q - (1.0 + r) * excess)
             squares_d += q_r * q
-        _add_row(sums, shape, sign * md, sign * sd, sign * d)
+        add_row(sums, shape, sign * md, sign * sd, sign * d)
         for row, slope in (
             (MU, md),
             (SIGMA, sd),
@@ -193,7 +207,7 @@ def add_tail_moments(
             ((m1, s1, p1), (m2, s2, p2), (m3, s3, p3), (m4, s4, p4))
         ):
             factor = -sign * (row + 1)
-            _add_row(sums, row, factor * m, factor * s, sign * p)
+            add_row(sums, row, factor * m, factor * s, sign * p)
         for shape in range(LEFT, model.size):
             side = side_of(model, shape)
             d3 = d4 = d5 = d6 = 0.0

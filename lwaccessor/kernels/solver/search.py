@@ -13,9 +13,7 @@ from lwaccessor.kernels.layout import (
     CENTER,
     CONSTANT,
     FAILED,
-    HIGH,
     LEFT,
-    LOW,
     MIN_COUNT,
     MU,
     NOBS,
@@ -58,7 +56,7 @@ _COLLAPSE = 1e-5
 @pasted
 def begin(search: Record) -> None:
     """Start a search from its point."""
-    search.status, search.passes = RUNNING, 0
+    search.status, search.passes, search.settled = RUNNING, 0, False
     search.loglik, search.reach, search.length = -math.inf, _FIRST_REACH, 0.0
     search.floor = _COLLAPSE * search.point[SIGMA]
     for k in range(SLOTS):
@@ -84,7 +82,7 @@ def converged_status(search: Record) -> int:
     for k in range(LEFT, RIGHT + 1):
         if search.pinned[k] == 1 or (search.pinned[k] == -1 and search.bounds[k, 0] < 0.0):
             return CAPPED
-    return OK
+    return CAPPED if search.on_wall else OK
 
 
 @pasted
@@ -180,5 +178,4 @@ def report(search: Record, out: Floats, column: int) -> None:
         out[k, column] = search.point[k] if usable else math.nan
     out[MU, column] += search.point[CENTER]
     out[STATUS, column], out[NOBS, column] = status, search.count
-    out[LOW, column], out[HIGH, column] = search.low, search.high
     out[OBJECTIVE, column] = search.loglik

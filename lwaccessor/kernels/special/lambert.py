@@ -5,7 +5,14 @@ import math
 import numpy as np
 
 from lwaccessor.kernels.compiler import Floats, Record, helper, inline, kernel
-from lwaccessor.kernels.special.vector_math import LARGEST, exp, polynomial, rough_log
+from lwaccessor.kernels.special.vector_math import (
+    LARGEST,
+    clip,
+    exp,
+    log,
+    polynomial,
+    rough_log,
+)
 
 # -1/e in two parts, so that the distance from it keeps all its digits.
 BRANCH_POINT = -0.36787944117144233
@@ -38,6 +45,8 @@ _BRANCH_SERIES = (
 )
 # fmt: on
 _SERIES_REACH = 0.15
+# From here to the branch point, vector code hands over to the scalar functions.
+_NEAR_BRANCH = -0.363
 
 
 @inline
@@ -85,6 +94,13 @@ def principal_branch(x: float) -> float:
     return _corrected(guess, x * exp(-guess))
 
 
+@inline
+def _halley(w: float, log_ratio: float) -> float:
+    """Take Halley's step on w + log(w / x) = 0, which cannot underflow."""
+    step = (w + log_ratio) * w / (1.0 + w)
+    return w - step / (1.0 + 0.5 * step / (w * (1.0 + w)))
+
+
 @helper
 def lower_branch(x: float) -> float:
     """Return W-1(x) for one x."""
@@ -96,9 +112,7 @@ def lower_branch(x: float) -> float:
     log_x = math.log(-x)
     w = log_x - math.log(math.sqrt(-2.0 * (1.0 + log_x)) - log_x)
     for _ in range(3):
-        # Halley's method on w + log(-w) = log(-x), which cannot underflow.
-        step = (w + math.log(-w) - log_x) * w / (1.0 + w)
-        w -= step / (1.0 + 0.5 * step / (w * (1.0 + w)))
+        w = _halley(w, math.log(-w) - log_x)
     return w
 
 
@@ -112,20 +126,60 @@ def fill_principal(x: Floats, stages: Record, out: Floats) -> None:
         for i in range(block.size):
             work.guess[i] = rough_log(1.0 + block[i])
             unusual += not 0.0 < block[i] <= LARGEST
+        if unusual:
+            signed_block(block, work.guess, work.image, w, block.size)
+            for i in range(block.size):
+                w[i] = block[i] if block[i] == 0.0 or block[i] > LARGEST else w[i]
+            continue
         for i in range(block.size):
             work.guess[i] = first_guess(work.guess[i])
         for i in range(block.size):
             work.image[i] = block[i] * exp(-work.guess[i])
         for i in range(block.size):
             w[i] = _corrected(work.guess[i], work.image[i])
-        if unusual:
-            for i in range(block.size):
-                if not 0.0 < block[i] <= LARGEST:
-                    w[i] = principal_branch(block[i]) if block[i] < 0.0 else block[i]
+
+
+@helper
+def signed_block(x: Floats, guess: Floats, image: Floats, w: Floats, count: int) -> None:
+    """Write W0 of a block of finite values, of either sign, to w."""
+    near = 0
+    for i in range(count):
+        guess[i] = first_guess(rough_log(1.0 + max(x[i], 0.0)))
+    for i in range(count):
+        p = math.sqrt(max(2.0 * math.e * (x[i] - BRANCH_POINT), 0.0))
+        guess[i] = polynomial(min(p, 2.0), _NEGATIVE_GUESS) if x[i] < 0.0 else guess[i]
+        near += x[i] < _NEAR_BRANCH
+    for i in range(count):
+        image[i] = x[i] * exp(-guess[i])
+    for i in range(count):
+        w[i] = _corrected(guess[i], image[i])
+    if near:
+        for i in range(count):
+            if x[i] < _NEAR_BRANCH:
+                w[i] = principal_branch(x[i])
+
+
+@helper
+def lower_block(x: Floats, logs: Floats, w: Floats, count: int) -> None:
+    """Write W-1 of a block of values to w."""
+    unusual = 0
+    for i in range(count):
+        logs[i] = log(clip(-x[i], 1e-300, -_NEAR_BRANCH))
+        unusual += not _NEAR_BRANCH <= x[i] <= -1e-300
+    for i in range(count):
+        w[i] = logs[i] - rough_log(math.sqrt(-2.0 * (1.0 + logs[i])) - logs[i])
+    for _ in range(3):
+        for i in range(count):
+            w[i] = _halley(w[i], log(-w[i]) - logs[i])
+    if unusual:
+        for i in range(count):
+            if not _NEAR_BRANCH <= x[i] <= -1e-300:
+                w[i] = lower_branch(x[i])
 
 
 @kernel
-def fill_lower(x: Floats, out: Floats) -> None:
+def fill_lower(x: Floats, stages: Record, out: Floats) -> None:
     """Write W-1(x) to out."""
-    for i in range(x.size):
-        out[i] = lower_branch(x[i])
+    for start in range(0, x.size, BLOCK):
+        block = x[start : start + BLOCK]
+        lower_block(block, stages[0].guess, out[start:], block.size)

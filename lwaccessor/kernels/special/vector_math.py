@@ -102,3 +102,11 @@ def exp(x: float) -> float:
     doublings = shifted - _ROUNDER
     rest = (x - doublings * _LOG_2_HIGH) - doublings * _LOG_2_LOW
     return polynomial(rest, _EXP_SERIES) * from_bits((to_bits(shifted) + 1023) << 52)
+
+
+@inline
+def log(x: float) -> float:
+    """Return log(x), for a positive x between 1e-300 and 1e300."""
+    guess = rough_log(x)
+    rest = x * exp(-guess) - 1.0
+    return guess + rest * (1.0 - rest * (0.5 - rest * (1.0 / 3.0)))

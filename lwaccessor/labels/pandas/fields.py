@@ -11,6 +11,7 @@ import pandas as pd
 
 from lwaccessor.engine.segments import Fields
 from lwaccessor.labels.matching import crossed
+from lwaccessor.labels.pandas.rounding import roundable
 from lwaccessor.labels.plain_index import from_plain, to_plain
 from lwaccessor.labels.protocols import for_display
 from lwaccessor.messages import short_repr
@@ -18,18 +19,6 @@ from lwaccessor.messages import short_repr
 _AXES = ("series", "segments")
 # Pickles keep the keys that they were first written with.
 _STORED_AS = {"series": "lanes"}
-
-
-class Summary(pd.Series):  # type: ignore[misc]
-    """A Series of numbers and a status. Everything made from it is a plain Series."""
-
-    def round(self, decimals: int = 0, *args: Any, **kwargs: Any) -> pd.Series:
-        """Round the numbers."""
-        return self.map(lambda v: v if isinstance(v, str) else round(v, decimals))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # As a plain Series, so that a pickle names nothing private.
-        return copy.copy, (pd.Series(self).__finalize__(self),)
 
 
 @dataclass(frozen=True)
@@ -72,9 +61,7 @@ class PandasFields:
     def _side_by_side(self, parts: Mapping[Any, Any], level: str | None = None) -> Any:
         first = next(iter(parts.values()))
         if np.ndim(first) == 0:
-            # Among numbers, a text would make the Series' own round() fail.
-            has_text = any(isinstance(part, str) for part in parts.values())
-            return (Summary if has_text and len(parts) > 1 else pd.Series)(
+            return roundable(
                 list(parts.values()), pd.Index(parts, name=level), name=self.name
             )
         return pd.concat(parts, axis=1, names=[level])
