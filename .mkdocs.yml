@@ -14,6 +14,7 @@ nav:
   - Scaling with Dask: scaling.md
   - Coming from R: from_r.md
   - API reference: api.md
+  - Full entries: api_entries.md
   - Architecture: architecture.md
 plugins:
   - search

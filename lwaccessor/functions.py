@@ -23,7 +23,8 @@ def _labelled(data: Any, options: Any) -> tuple[Any, Callable[[Any], Any]]:
         return data, lambda result: result
     if not isinstance(data, np.ndarray | Sequence) or isinstance(data, str):
         raise TypeError(
-            f"data must be a list, a NumPy array, or pandas or xarray data, not {type(data).__name__}"
+            f"data must be a list, a NumPy array, or pandas or xarray data, "
+            f"not {type(data).__name__}"
         )
     array, axis = np.asanyarray(data), options.pop("axis", 0)
     if isinstance(axis, bool) or axis not in range(-array.ndim, array.ndim):
@@ -102,7 +103,8 @@ def gaussianize(
 
     Examples
     --------
-    >>> lwaccessor.gaussianize(np.column_stack([returns, returns / 100])).min(axis=0).round(2)
+    >>> columns = np.column_stack([returns, returns / 100])
+    >>> lwaccessor.gaussianize(columns).min(axis=0).round(2)
     array([-2.42, -0.02])
     """
     labelled, restore = _labelled(data, options)

@@ -24,7 +24,9 @@ _OUTCOMES = {
         "stands in, with tails where they suit the data, else with delta 0"
     ),
     layout.CONSTANT: "all values are equal, so there is no tail to remove",
-    layout.TOO_FEW: "under 5 finite values (100 for garch), or under min_periods; the results are NaN",
+    layout.TOO_FEW: (
+        "under 5 finite values (100 for garch), or under min_periods; the results are NaN"
+    ),
     layout.FAILED: "the search did not converge; the results are NaN",
 }
 _PROBLEMS = {
@@ -45,8 +47,8 @@ _PROBLEMS = {
         "score, from which they cannot be restored: {}. Fit to data that includes them."
     ),
     "zero_sigma": (
-        "sigma is 0 for data that varies, so values were left as they are, or scored 0: {}. Was the table "
-        "rounded, or fitted to a constant?"
+        "sigma is 0 for data that varies, so values were left as they are, or scored 0: "
+        "{}. Was the table rounded, or fitted to a constant?"
     ),
 }
 # Frames of these packages lie between the user's line and the warning.
@@ -139,7 +141,7 @@ def warn(messages: list[str]) -> None:
 def no_attribute(
     what: str, owner: Any, name: str, guesses: Mapping[str, str]
 ) -> AttributeError:
-    """Return the error for a name that does not exist, with what to type if that is known."""
+    """Return the error for a name that does not exist, with what to type instead."""
     if name.startswith("_"):
         return AttributeError(name)
     offered = [known for known in dir(type(owner)) if not known.startswith("_")]
@@ -233,9 +235,9 @@ def code_messages(fits: Fits) -> list[str]:
         # Written in full, so that the remedy finds it.
         exact = repr(float(code)).removesuffix(".0")
         messages.append(
-            f"The value {code:.7g} lies far from all others in {which(fits, found)}, with a "
-            f"count of {count}. It was fitted as data. If it stands for missing, mask it "
-            f"first: data.where(data != {exact})."
+            f"The value {code:.7g} lies far from all others in {which(fits, found)}, "
+            f"with a count of {count}. It was fitted as data. If it stands for missing, "
+            f"mask it first: data.where(data != {exact})."
         )
     return messages
 
@@ -253,12 +255,12 @@ def transform_messages(problems: list[Problem], label: Callable[[int], str]) -> 
 
 
 def backward_messages(stamps: Any, same_run: Any = True) -> list[str]:
-    """Describe windows whose dates run backwards, as in a download with the newest first."""
+    """Describe windows whose dates run backwards, as many downloads' do."""
     if not runs_backwards(stamps, same_run):
         return []
     return [
-        f"The dates run backwards, from {short_repr(stamps[0])}, so each window holds later "
-        "days and looks ahead. Call sort_index() first, or in xarray sortby()."
+        f"The dates run backwards, from {short_repr(stamps[0])}, so each window holds "
+        "later days and looks ahead. Call sort_index() first, or in xarray sortby()."
     ]
 
 

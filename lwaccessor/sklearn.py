@@ -39,7 +39,7 @@ def _with_nan(X: Any) -> Any:
     if isinstance(X, np.ndarray | pd.DataFrame):
         require_memory(X.size)
     if isinstance(X, np.ma.MaskedArray):
-        return (X if X.dtype.kind == "f" else X.astype(float)).filled(np.nan)
+        return np.ma.filled(X if X.dtype.kind == "f" else X.astype(float), np.nan)
     if isinstance(X, pd.DataFrame):
         timed = [k for k, dtype in enumerate(X.dtypes) if dtype.kind in "mM"]
     else:
@@ -51,11 +51,7 @@ def _with_nan(X: Any) -> Any:
             )
         return X
     values = np.asarray(X)
-    warn(
-        [
-            f"X has dtype {values.dtype}, and was read in that unit; better {TIMEDELTA_REMEDY}."
-        ]
-    )
+    warn([f"X was read in the unit of {values.dtype}; better {TIMEDELTA_REMEDY}."])
     numbers = np.where(pd.isna(values), np.nan, values.astype(float))
     return (
         pd.DataFrame(numbers, X.index, X.columns)

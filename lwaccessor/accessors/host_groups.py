@@ -4,10 +4,10 @@ The hosts have no public way to extend these, or to read back their arguments. S
 file, and no other, reads their private attributes.
 """
 
+import importlib.util
 from typing import Any, NoReturn
 
 import numpy as np
-import xarray as xr
 from pandas.api import typing as hosts
 
 from lwaccessor.accessors.pandas import GroupBy, SeriesAccessor
@@ -75,7 +75,12 @@ def _refuse_ewm(host: Any) -> NoReturn:
 
 def attach() -> None:
     """Add the property to each of the hosts' classes."""
-    array = xr.DataArray([0.0], dims="t")
+    # By name, since making an array to find its classes would import Dask.
+    has_moved = importlib.util.find_spec("xarray.core.rolling") is None
+    rolling = importlib.import_module(
+        f"xarray.{'computation' if has_moved else 'core'}.rolling"
+    )
+    groupby = importlib.import_module("xarray.core.groupby")
     for host, getter in (
         (hosts.SeriesGroupBy, _of_groupby),
         (hosts.DataFrameGroupBy, _of_groupby),
@@ -84,7 +89,7 @@ def attach() -> None:
         (hosts.Window, _of_windows),
         (hosts.Expanding, _of_windows),
         (hosts.ExponentialMovingWindow, _refuse_ewm),
-        (xr.core.groupby.GroupBy, _show_spelling),
-        (type(array.rolling(t=1)).__mro__[1], _show_spelling),
+        (groupby.GroupBy, _show_spelling),
+        (rolling.Rolling, _show_spelling),
     ):
         host.lambertw = property(getter)

@@ -1,4 +1,4 @@
-"""Find numbers that stand for "missing", such as -999, by how far they lie from the rest."""
+"""Find codes for "missing", such as -999, by their distance from the rest."""
 
 import numpy as np
 

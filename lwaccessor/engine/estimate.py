@@ -30,7 +30,7 @@ _FACTS = {
 _SUSPECT_DELTA = 0.5
 _SMALL_SAMPLE = 40
 # Ties thin out the extremes. At this chance IGMM's percentiles overshoot by about half.
-_LEAST_CHANCE = 1e-7
+_LEAST_CHANCE = 1e-8
 
 
 class Detail(IntEnum):
@@ -176,8 +176,9 @@ def _describes_tails(estimates: Floats) -> np.ndarray:
     shape = {"delta_left": left, "delta_right": right}
     with np.errstate(all="ignore"):
         z = (estimates[[layout.LOW, layout.HIGH]] - mu) / sigma
-        farthest = np.abs(unwarp(z, shape)[0]).max(axis=0)
-        chance = scipy.special.ndtr(farthest) ** estimates[layout.NOBS]
+        # A side with no tail cannot be too heavy.
+        scores = np.where(np.array([left, right]) > 0, np.abs(unwarp(z, shape)[0]), np.inf)
+        chance = scipy.special.ndtr(scores.min(axis=0)) ** estimates[layout.NOBS]
         percentiles = warp(scipy.special.ndtri([[0.01], [0.99]]), shape)
     return (chance >= _LEAST_CHANCE) & (
         np.abs(percentiles).max(axis=0) <= 2 * np.abs(z).max(axis=0)

@@ -143,7 +143,9 @@ def estimate(source: Source, spec: Specification, detail: Detail) -> Fields:
     # df and the deltas explain the same tail, and each can have a maximum of its own.
     found = fit_above_nested(source, spec, every=spec.is_student)
     rival = (plain[STATUS] <= CAPPED) & np.isnan(spec.for_kernels.fixed[EXTRA])
-    unsolved = improve(source, spec, found, plain, rival)
+    # Near df = 2 and below, a delta at 0 may be only a local maximum.
+    doubtful = spec.is_student & (found[EXTRA] > 0.4) & (found[LEFT] * found[RIGHT] == 0)
+    unsolved = improve(source, spec, found, plain, rival, doubtful)
     suspect = (found[STATUS] <= CAPPED) & (plain[STATUS] != TIES)
     plain = with_stand_ins(source, spec.plain(), plain)
     # A cluster that the plain fit has collapsed on draws this one too.

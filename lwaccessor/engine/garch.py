@@ -113,7 +113,7 @@ def _load(source: InMemory, series: int, start: int, stop: int) -> Floats:
 def _fit_runs(
     source: InMemory, spec: GarchSpecification, starts: Indices, stops: Indices, edges: Any
 ) -> Floats:
-    """Fit stretches of rows, in runs between the edges. Returns (series, stretches, rows)."""
+    """Fit stretches of rows, in runs between edges, into (series, stretch, field)."""
     out = allocate(len(source.values), len(starts), drivers.RESULT_ROWS)
     out[...] = np.nan
     held = _for_kernels(spec.fixed)
@@ -193,7 +193,7 @@ def filter_whole(source: InMemory, params: Fields, given: int) -> Fields:
 def _refits(
     segments: Segments, spec: GarchSpecification
 ) -> tuple[Indices, Indices, Indices]:
-    """Return the rows at which refits take over, where each ends, and its rank in its group."""
+    """Return each refit's first row, its end, and its rank in its group."""
     assert spec.window is not None
     starts, stops = _groups(segments)
     counts = np.maximum(-((starts + spec.window - stops) // spec.refit), 0)

@@ -96,7 +96,7 @@ class InMemory:
 
         todo = chunks(len(self.values), self.segments)
         todo = [chunk for chunk in todo if only is None or chunk.share_of(only).any()]
-        fits = out[0].size if only is None else np.count_nonzero(only)
+        fits = out[0].size if only is None else int(np.count_nonzero(only))
         run_all(job, [chunk for chunk in todo if not (chunk.is_long and if_long)], fits)
         for chunk in todo:
             if chunk.is_long and if_long:

@@ -156,9 +156,7 @@ class Specification:
         if self.power is not None and self.power < 0:
             raise ValueError(f"power must be at least 0, or None, not {self.power}")
         if self.fixed.get("mu", 1) <= 0:
-            raise ValueError(
-                "with power, mu is the median of the positive values, and so fixed['mu'] must be above 0"
-            )
+            raise ValueError("with power, fixed['mu'] must be above 0")
         if self.fixed.get("zero_share", 0) >= 1:
             raise ValueError("fixed['zero_share'] must be below 1")
 
@@ -269,7 +267,7 @@ class Specification:
         return replace(self, method=method)
 
     def without_tails(self) -> Self:
-        """Return the model whose free shapes are 0: mean and standard deviation, or Box-Cox."""
+        """Return the model whose free shapes are 0: plain moments, or plain Box-Cox."""
         flat = dict.fromkeys(SHAPES[self.kind], 0.0)
         method: Method = "mle" if self.has_power else "igmm"
         return replace(self, method=method, fixed=flat | dict(self.fixed))

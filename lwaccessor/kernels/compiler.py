@@ -69,7 +69,7 @@ event.register("numba:compile", _Announcer())
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     if INTERPRETED:
-        return cast(Function, np.errstate(all="ignore")(function))
+        return np.errstate(all="ignore")(function)
     # Numba checks only a function's own file for changes, not those of its callees.
     function.__qualname__ += f"_{_SOURCE_DIGEST}"
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)

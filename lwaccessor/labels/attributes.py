@@ -1,4 +1,4 @@
-"""What a host's ``attrs`` say of missing values, and which of them new values make false."""
+"""What ``attrs`` say of missing values, and which of them new values make false."""
 
 import copy
 from collections.abc import Mapping

@@ -42,7 +42,7 @@ def pick(columns: Mapping[Any, Any]) -> dict[str, Any]:
     # A column left empty, as in a sheet made for several kinds, is not a parameter.
     filled = {name for name, values in found.items() if not _is_empty(values)}
     for names in (filled, set(found)):
-        # The largest model of which the table has all the names, if none else could be meant.
+        # The largest model whose names are all there, unless another could be meant.
         fitting = [schema for schema in SCHEMAS if names >= set(schema)]
         best = max(fitting, key=len, default=())
         if best and all(set(other) <= set(best) for other in fitting):
@@ -65,7 +65,9 @@ def checked_values(name: str, values: Any) -> np.ndarray:
     """Return a stored parameter as floats, if a transformation can have them."""
     array = np.asarray(values)
     if array.dtype.kind in "OU":
-        array = np.where(np.char.strip(array.astype(str)) == "", None, array)
+        array = np.where(
+            np.char.strip(array.astype(str)) == "", np.nan, array.astype(object)
+        )
     try:
         array = objects_as_floats(array)
     except (TypeError, ValueError) as error:
@@ -91,7 +93,7 @@ def slip_messages(params: Fits) -> list[str]:
     if params.is_lazy:
         return []
     missing = np.isnan([params.flat(name) for name in params.names])
-    partly = missing.any(axis=0) & ~missing.all(axis=0)
+    partly = np.asarray(missing.any(axis=0) & ~missing.all(axis=0))
     messages = []
     if partly.any():
         names = [

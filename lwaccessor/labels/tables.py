@@ -26,7 +26,7 @@ def _names_mu(labels: Any) -> bool:
 
 
 def _from_dataset(params: Any) -> pd.DataFrame:
-    """Return a Dataset's variables as columns, and its coordinates as levels of the index."""
+    """Return a Dataset's variables as columns, and its coordinates as the index."""
     if not params.dims:
         return pd.DataFrame({name: [values.item()] for name, values in params.items()})
     table = params.to_dataframe()
@@ -120,7 +120,7 @@ def _choose_keys(table: pd.DataFrame, wanted: pd.Index, messages: list[str]) -> 
             if not offers or (by_name and name in PARAMETERS and not min(offers)[0]):
                 continue
             best = min(offers)
-            # Row numbers must not stand in for labels that the table has, but lacks some of.
+            # Row numbers must not stand in for a key that lacks some of the labels.
             named = [offer for offer in offers if offer[1] < 2 and offer[0]]
             best = min(named) if named and best[1] == 3 else best
             rivals += [

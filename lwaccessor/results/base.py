@@ -320,11 +320,11 @@ class Fit:
 
     def _plot_shapes(self, ax: Any, fig: Any, figsize: Any, gaussian: bool) -> Any:
         fit = self.compute()
-        layers = [fit._labelled, *fit._bounds(0.95).values()]
+        layers: list[Any] = [fit._labelled, *fit._bounds(0.95).values()]
         layers = [
             replace(one, key_columns=0) if hasattr(one, "key_columns") else one
             for one in layers
-        ]  # type: ignore[type-var]
+        ]
         bands = {
             n: tuple(layer.one(n) for layer in layers) for n in SHAPES[self._spec.kind]
         }
@@ -339,7 +339,8 @@ def checked_level(level: Any) -> float:
     if probability("level", level) < 0.5:
         warn(
             [
-                f"level={level:g} gives an interval that covers {level:.0%}. For the usual one pass level={1 - level:g}."
+                f"level={level:g} gives an interval that covers {level:.0%}. "
+                f"For the usual one pass level={1 - level:g}."
             ]
         )
     return float(level)

@@ -48,7 +48,7 @@ def _checked(
 def checked_layers(
     fits: LabelledFields, spec: Specification, name: str, figures: Mapping[float, Figure]
 ) -> dict[float, LabelledFields]:
-    """Return a figure at each probability, and warn of any that the data does not support."""
+    """Return a figure at each probability, and warn of any that lacks support."""
     names, lazy = [name, "unsupported", "low", "high"], fits.is_lazy
     layers = {
         q: fits.derive(partial(_checked, spec, name, q, figure, lazy), names)
@@ -68,8 +68,8 @@ def printed_cautions(fits: LabelledFields, spec: Specification) -> list[str]:
     lines = []
     if np.any(doubtful):
         lines.append(
-            f"The fitted tails do not match the data's extremes in {which(fits, doubtful)}; "
-            "see extremes_pvalue, and distrust far quantiles."
+            f"The fitted tails do not match the data's extremes in "
+            f"{which(fits, doubtful)}; see extremes_pvalue, and distrust far quantiles."
         )
     if (
         spec == spec.plain()
@@ -77,6 +77,6 @@ def printed_cautions(fits: LabelledFields, spec: Specification) -> list[str]:
         and np.any(skewed := extremes.is_skewed(spec, fields))
     ):
         lines.append(
-            f'Positive data stays skewed in {which(fits, skewed)}; kind="auto" removes skew.'
+            f'Positive data stays skewed in {which(fits, skewed)}; try kind="auto".'
         )
     return lines

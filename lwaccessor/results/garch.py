@@ -71,8 +71,8 @@ class LambertWGarchFit(Fit):
 
     def __getitem__(self, label: Any) -> Any:
         # The dimensions of the last state are the ones that a bare label can mean.
-        dims = getattr(self._last.one("mu"), "dims", ())
-        bare = isinstance(dims, tuple) and len(dims) == 1 and not isinstance(label, Mapping)
+        dims: Any = getattr(self._last.one("mu"), "dims", ())
+        bare = len(dims) == 1 and not isinstance(label, Mapping)
         return super().__getitem__({dims[0]: label} if bare else label)
 
     def _estimated_count(self) -> int:

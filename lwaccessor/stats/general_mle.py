@@ -127,7 +127,7 @@ class Problem:
         return excess
 
     def params(self, vector: Floats) -> tuple[Point, float] | None:
-        """Return the parameters at a point, if valid, and how far they had to be limited."""
+        """Return the parameters at a point, if valid, and how far they were limited."""
         searched = dict(zip(self.free, vector.tolist(), strict=True))
         params = self.held | {
             name: math.exp(v) if name in self.logged else v for name, v in searched.items()

@@ -69,7 +69,7 @@ def location_and_scale(base: Any) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Frozen:
-    """A family with its shapes. SciPy's own freezing takes longer than a pass of a search."""
+    """A family with its shapes. SciPy's freezing costs more than a pass of a search."""
 
     dist: Any
     args: Sequence[float]

@@ -107,7 +107,7 @@ def _integrate(order: int, start: Any, stop: Any, params: Params) -> Any:
 
 
 def _partial_moment(order: int, start: Any, stop: Any, params: Params) -> Any:
-    """Integrate ((y - mu) / sigma)**order over the positive values' u, from start to stop."""
+    """Integrate ((y - mu) / sigma)**order over u, from start to stop."""
     names = ("mu", "sigma", "power", "delta_left", "delta_right")
     arrays = np.broadcast_arrays(start, stop, *_step(params), *tail_pair(params))
     columns, out = np.reshape(arrays, (7, -1, 1)), np.empty(arrays[0].size)

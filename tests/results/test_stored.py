@@ -85,6 +85,54 @@ def test_a_pickled_fit_opens_whole(name):
         assert_allclose(numbers(figure(old)), numbers(figure(new)), rtol=1e-4, atol=1e-4)
 
 
+FORMAT_2 = {
+    "series": lambda: halves()["late"].lambertw.fit(),
+    "auto": lambda: halves().clip(lower=0).lambertw.resample("YE").fit(kind="auto"),
+    "student": lambda: grid().lambertw.fit("day", base="t"),
+    "garch": lambda: halves()[:300].lambertw.garch().fit(),
+    "garch_window": lambda: grid()[:220].lambertw.garch("day", 200, 10).fit(),
+}
+
+
+@pytest.mark.filterwarnings("ignore::lwaccessor.LambertWWarning")
+@pytest.mark.parametrize("name", FORMAT_2)
+def test_a_fit_of_format_2_opens_whole(name):
+    old = load((FOLDER.with_name("format_2") / f"fit_{name}.pickle").read_bytes())
+    new = FORMAT_2[name]()
+    figures = [
+        lambda fit: fit.params,
+        lambda fit: fit.loglik,
+        lambda fit: fit.quantile(0.9),
+    ]
+    if name.startswith("garch"):
+        figures += [lambda fit: fit.sigma, lambda fit: fit.forecast(0.01)]
+    else:
+        figures += [lambda fit: fit.extremes_pvalue, lambda fit: fit.quantile_interval(0.9)]
+    for figure in figures:
+        assert_allclose(numbers(figure(old)), numbers(figure(new)), rtol=1e-2, atol=1e-3)
+
+
+def test_the_tables_transformer_and_distribution_of_format_2():
+    folder, data = FOLDER.with_name("format_2"), halves().clip(lower=0)
+    for name, on, options in (
+        ("auto", data.lambertw, {"kind": "auto"}),
+        ("garch", halves().lambertw.garch(), {}),
+    ):
+        table = pd.read_csv(folder / f"params_{name}.csv")
+        assert_allclose(on.gaussianize(table), on.gaussianize(**options), atol=1e-3)
+    old = pickle.loads((folder / "distribution_auto.pickle").read_bytes())
+    assert old.ppf(0.9) == pytest.approx(
+        data["late"].lambertw.fit(kind="auto").quantile(0.9), 1e-4
+    )
+    pytest.importorskip("sklearn")
+    expected = lwaccessor.Gaussianizer("auto").fit_transform(data)
+    assert_allclose(
+        load((folder / "gaussianizer.pickle").read_bytes()).transform(data),
+        expected,
+        atol=1e-4,
+    )
+
+
 def test_a_pickled_gaussianizer_opens_whole():
     pytest.importorskip("sklearn")
     from lwaccessor.sklearn import Gaussianizer

@@ -208,6 +208,16 @@ def test_the_limit_is_on_the_reported_delta():
     assert_allclose([fit.params["delta"], fit.loglik], [1.76, -3012.5], atol=0.02)
 
 
+@pytest.mark.parametrize(("df", "delta"), [(3, 0.2), (4, 0.4), (6, 0.3), (2.5, 1)])
+def test_t_does_not_stop_at_a_local_maximum_with_delta_0(df, delta):
+    truth = LambertW(stats.t(df), delta)
+    y = draw(truth, 3000)
+    best = y.lambertw.fit(base="t").loglik
+    assert best >= truth.logpdf(y).sum()
+    for held in (1.5, 2.1, 3, 10):
+        assert best >= y.lambertw.fit(base="t", fixed={"df": held}).loglik - 1e-6
+
+
 def test_t_with_endless_df_is_the_gaussian(returns):
     fit, plain = returns.lambertw.fit(base=stats.t), returns.lambertw.fit()
     assert fit.params["df"] == np.inf

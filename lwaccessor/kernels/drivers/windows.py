@@ -78,7 +78,7 @@ def _follow(model: Estimator, y: Floats, state: Record) -> bool:
 
 @pasted
 def _is_still_tied(model: Estimator, y: Floats, state: Record) -> bool:
-    """Tell whether so many values equal the last window's tied one that no search is needed."""
+    """Tell whether the last window's ties are still so many that no search is needed."""
     point, free = state.search.point, True
     for k in range(RIGHT + 1):
         free &= math.isnan(model.fixed[k])

@@ -61,7 +61,7 @@ def _median(values: Floats) -> float:
 
 @helper
 def _first_scale(y: Floats, buffer: Floats) -> float:
-    """Return the scaled median deviation of the first values that differ from their median."""
+    """Return the scaled MAD of the first values, without those equal to their median."""
     for i in range(MIN_COUNT):
         buffer[i] = y[i]
     center, count = _median(buffer[:MIN_COUNT]), 0

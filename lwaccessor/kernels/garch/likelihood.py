@@ -23,7 +23,8 @@ from lwaccessor.kernels.special.vector_math import LARGEST, clip
 MU, OMEGA, DOWN, UP, MEMORY, LEFT, RIGHT = range(7)
 SIZE = 7
 
-# The rows of the scratch array, each one longer than the data. The last two begin SIZE rows.
+# The rows of the scratch array, each one longer than the data.
+# SLOPES and MIXED each begin a row for every parameter.
 DATA, VARIANCE, U, RATIO, SCALE, R, CARRY, NEXT, WEIGHT, BY_H, BY_HH = range(11)
 SLOPES, MIXED = 11, 11 + SIZE
 PATH_ROWS = 11 + 2 * SIZE

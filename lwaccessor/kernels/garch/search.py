@@ -75,7 +75,7 @@ def _substitute(state: Record, vector: Floats) -> None:
 
 @helper
 def _solve(state: Record, vector: Floats) -> float:
-    """Turn scores into a step that keeps to the binding limits; return the limit's force."""
+    """Turn scores into a step within the binding limits; return the limit's force."""
     _substitute(state, vector)
     force = 0.0
     if state.pinned[SIZE]:
@@ -104,7 +104,7 @@ def _find_step(state: Record, damping: float) -> float:
     base, step, target, pinned = state.accepted, state.step, state.target, state.pinned
     for j in range(SIZE):
         held = not math.isnan(state.held[j]) or (j == RIGHT and state.one_delta)
-        pinned[j] = FIXED if held else (base[j] >= UPPER[j]) - (base[j] <= LOWER[j])
+        pinned[j] = FIXED if held else int(base[j] >= UPPER[j]) - int(base[j] <= LOWER[j])
         step[j] = 0.0
     pinned[SIZE] = persistence(base) > MAX_PERSISTENCE - 1e-12
     for _ in range(20):
@@ -193,7 +193,7 @@ def climb(state: Record, path: Floats, count: int) -> bool:
 
 @helper
 def sandwich(state: Record, path: Floats, count: int) -> None:
-    """After `climb`, leave the robust covariance in `outer`, with NaN for what is on a bound."""
+    """After `climb`, leave the robust covariance in `outer`, with NaN on a bound."""
     sum_score_products(state, path, count)
     outer = state.outer
     regular = _factorize(state, 0.0)

@@ -131,10 +131,10 @@ def _follow_held_sigma(model: Estimator, point: Floats) -> None:
 
 
 @helper
-def _start(model: Estimator, t: Floats, search: Record, other: bool) -> None:
-    """Start as the tails do for log y, which is the model at power 0."""
+def _start(model: Estimator, y: Floats, search: Record, other: bool) -> None:
+    """Start as the tails do for the logs, which is the model at power 0."""
     search.point[EXTRA] = 0.0
-    start_tails(model, t, search, other)
+    start_tails(model, y, search, other)
     _follow_held_sigma(model, search.point)
 
 

@@ -50,7 +50,7 @@ def _branch_terms(u: float, ratio: float, r: float, gamma: float) -> tuple[float
 
 @helper
 def _add_second_branch(gamma: float, count: int, work: Record) -> float:
-    """Mix the second preimages into the slopes, and return the log density that they add."""
+    """Mix the second preimages into the slopes, and return the log density gained."""
     far_count, gained, rows = 0, 0.0, work.cross
     # The second preimage is at least as far beyond the branch point -1 / gamma.
     limit = min(0.5 * _NEGLIGIBLE * gamma * gamma - 1.0, 0.0)

@@ -98,15 +98,21 @@ def _extra_terms(
 
 @helper
 def _start(model: Estimator, y: Floats, search: Record, other: bool) -> None:
-    """Start with the tails given to t, since those of a free delta are tried anyway."""
+    """Share the tails between t and the deltas.
+
+    Below df = 2, delta = 0 is always a local maximum, so the start keeps clear of both.
+    """
     point = search.point
     point[EXTRA] = 0.0
     start_tails(model, y, search, other)
     if math.isnan(model.fixed[EXTRA]):
-        point[EXTRA] = min(1.5 * max(point[LEFT], point[RIGHT]), 1.0)
+        point[EXTRA] = min(
+            1.5 * max(point[LEFT], point[RIGHT]),
+            0.25 if math.isnan(model.fixed[LEFT]) else 1.0,
+        )
     for k in (LEFT, RIGHT):
         if math.isnan(model.fixed[k]):
-            point[k] = max(point[k] - point[EXTRA] / 1.5, 0.0)
+            point[k] = max(point[k] - point[EXTRA] / 1.5, 0.25 * point[k])
 
 
 @inline

@@ -79,7 +79,7 @@ def add_row(sums: Floats, row: int, by_mu: float, by_sigma: float, value: float)
 
 @inline
 def pull_and_stiffness(u: float, delta: float, r: float) -> tuple[float, float, float]:
-    """Return the factors of the log density's slopes in z, in z twice, and in z and delta."""
+    """Return factors of the log density's slopes in z, z twice, and z and delta."""
     q = u * u
     pull = r * (1.0 + delta + 2.0 * delta * r)
     pull_w = -r * (pull + 2.0 * delta * r * r)
@@ -89,7 +89,7 @@ def pull_and_stiffness(u: float, delta: float, r: float) -> tuple[float, float, 
 
 @summing
 def sum_of_logs(values: Floats, count: int) -> float:
-    """Return the sum of the logs of a block: one log, unless the product is out of range."""
+    """Sum the logs of a block: by one log, unless the product is out of range."""
     product, total = 1.0, 0.0
     for i in range(count):
         product *= values[i]

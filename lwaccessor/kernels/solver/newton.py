@@ -129,7 +129,9 @@ def newton_step(model: Estimator, search: Record, damping: float) -> float:
         pinned[k] = 0 if is_free(model, k) else FIXED
         if k >= LEFT and pinned[k] == 0:
             shape = search.shapes[k]
-            pinned[k] = (shape >= search.bounds[k, 1]) - (shape <= search.bounds[k, 0])
+            pinned[k] = int(shape >= search.bounds[k, 1]) - int(
+                shape <= search.bounds[k, 0]
+            )
     shrinkage, regular = 1.0, True
     for attempt in range(6):
         shrinkage = solve_free(model, search, damping)

@@ -17,7 +17,7 @@ def _labels(series: pd.Index | None, data: Any) -> pd.Index:
 
 
 def _taken(name: str, column: Any, rows: np.ndarray) -> np.ndarray:
-    """Return a parameter's matched rows. Only these need hold numbers: not a footer, say."""
+    """Return a parameter's matched rows. Others, such as a footer, may hold text."""
     values = column.to_numpy()[np.maximum(rows, 0)] if len(column) else np.empty(len(rows))
     values = values.reshape(len(rows), 1 if column.ndim == 1 else column.shape[1])
     return np.where(rows[:, None] < 0, np.nan, parameters.checked_values(name, values))
@@ -65,7 +65,8 @@ def of_segments(
         elif len(labels) != 1:
             raise ValueError(
                 "params was fitted to one column and has no fit for each of "
-                f"{listing(map(short_repr, labels), len(labels))}; select that column with [...]"
+                f"{listing(map(short_repr, labels), len(labels))}; "
+                "select that column with [...]"
             )
         fields[name] = values
     return fields

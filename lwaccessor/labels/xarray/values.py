@@ -121,7 +121,7 @@ def _stacked(
 
 
 def _operands(array: Any, series_dims: int, fields: Fields, first_axis: int) -> list[Any]:
-    """Return arrays with the series dimensions and perhaps more, as `blockwise` takes them."""
+    """Return fields, whose series dimensions come first, as `blockwise` takes them."""
     import dask.array
 
     operands: list[Any] = []
