@@ -146,12 +146,18 @@ def likelihood_fields(source: Source, spec: Specification, estimates: Floats) ->
     return fields
 
 
+def _mark_clusters(source: Source, estimates: Floats, among: Any) -> None:
+    """Give the status TIES to fits whose sigma describes only nearly equal values."""
+    suspect = np.maximum(estimates[layout.LEFT], estimates[layout.RIGHT]) > _SUSPECT_DELTA
+    if np.count_nonzero(suspect) and (suspect := suspect & among).any():
+        estimates[STATUS, source.has_cluster(estimates, suspect)] = layout.TIES
+
+
 def with_stand_ins(source: Source, spec: Specification, estimates: Floats) -> Floats:
     """Where sigma has collapsed, put in IGMM's fit, or else the plain moments."""
     status = estimates[STATUS]
-    suspect = np.maximum(estimates[layout.LEFT], estimates[layout.RIGHT]) > _SUSPECT_DELTA
-    if np.count_nonzero(suspect) and spec.may_collapse:
-        status[source.has_cluster(estimates, suspect)] = layout.TIES
+    if spec.may_collapse:
+        _mark_clusters(source, estimates, True)
     unsolved = status == layout.TIES
     if not np.count_nonzero(unsolved):
         return estimates
@@ -160,6 +166,7 @@ def with_stand_ins(source: Source, spec: Specification, estimates: Floats) -> Fl
     for stand_in in [spec.by("igmm"), last] if has_igmm else [last]:
         if unsolved.any():
             found = source.fit(stand_in.for_kernels, unsolved)
+            _mark_clusters(source, found, unsolved & spec.may_collapse)
             solved = unsolved & (found[STATUS] == layout.OK)
             if stand_in is not last and spec.kind != "s":
                 solved[solved] = _describes_tails(found[:, solved])

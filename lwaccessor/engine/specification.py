@@ -231,7 +231,7 @@ class Specification:
         """Whether a Box-Cox step comes before the tail step."""
         return self.power != 1
 
-    @property
+    @cached_property
     def may_collapse(self) -> bool:
         """Whether a free sigma and free tails could settle on a cluster of values."""
         free = set(self.core_names) - set(self.fixed)

@@ -125,6 +125,9 @@ def _likely_cause(stored: pd.Index, missing: pd.Index) -> str:
         )
         if share_found(have, need) == 1 and have.dtype == need.dtype:
             continue
+        numbered = have.equals(pd.RangeIndex(len(have))) and not share_found(have, need)
+        if len(have) and (numbered or (have.isna().all() and not texts & _READ_AS_MISSING)):
+            return "no column of it holds these labels; was it saved with index=False?"
         if need.inferred_type == "string" and have.hasnans and texts & _READ_AS_MISSING:
             return "read_csv takes that label for missing; pass keep_default_na=False"
         if need.inferred_type == "string" and have.dtype.kind in "fiub":

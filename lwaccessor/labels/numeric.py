@@ -37,6 +37,8 @@ def reading_remedy(frame: pd.DataFrame) -> str | None:
     names = list(map(str, frame.columns))
     if any("\x00" in text or text.startswith("\xff\xfe") for text in (*names, *cells)):
         return 'The file looks like UTF-16: pass encoding="utf-16" to read_csv.'
+    if names and names[0].lower().startswith("sep="):
+        return "The first line names the separator: pass that as sep=, and skiprows=1."
     remedies, titled = [], False
     for mark, written in ((";", ";"), ("\t", "\\t"), ("|", "|"), (",", ","), (" ", "\\s+")):
         split = [k for k, row in enumerate(rows) if any(_has_fields(c, mark) for c in row)]

@@ -71,13 +71,12 @@ def checked_values(name: str, values: Any) -> np.ndarray:
     try:
         array = objects_as_floats(array)
     except (TypeError, ValueError) as error:
-        remedy = "a CSV table with two header rows needs header=[0, 1], index_col=0"
+        remedy = "name a marker in na_values=, or a second header in header=[0, 1]"
         if re.search(r"\d,\d", str(error)):
             remedy = 'for decimal commas pass decimal=","'
-        elif not re.search(r"'[^']*\w[^']*'", str(error)) or "#" in str(error):
-            remedy = "name that marker in na_values="
         raise ValueError(
-            f"params[{name!r}] must hold numbers ({error}); with read_csv, {remedy}"
+            f"params[{name!r}] must hold numbers ({error}); correct that cell, or "
+            f"in read_csv {remedy}"
         ) from None
     least, strict = PARAMETERS[name].lower, PARAMETERS[name].strict
     if (wrong := np.isinf(array) | (array < least) | (strict & (array == least))).any():

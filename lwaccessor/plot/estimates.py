@@ -138,7 +138,10 @@ def draw_over_time(
         ax.fill_between(x[rows], low, high, color=color, alpha=0.18, lw=0)
         curves += ax.plot(x[rows], middle, color=color, lw=1, label=label)
     if gaussian and "gamma" not in bands:
-        for delta, text in _MOMENT_ENDS.items():
+        # A line far above the estimates would only squeeze them.
+        top = ax.get_ylim()[1]
+        near = {delta: text for delta, text in _MOMENT_ENDS.items() if delta < 1.5 * top}
+        for delta, text in near.items():
             ax.axhline(delta, color=DATA, lw=0.8, ls=":")
             ax.text(
                 1.005,
@@ -148,7 +151,7 @@ def draw_over_time(
                 va="center",
                 color=DATA,
             )
-        ax.set_ylim(0, max(ax.get_ylim()[1], 0.55))
+        ax.set_ylim(0, max(top, 1.1 * max(near, default=0)))
     # The rows before the first full window would only leave the plot half empty.
     drawn = np.concatenate(
         [line.get_xdata()[np.isfinite(line.get_ydata())] for line in curves]

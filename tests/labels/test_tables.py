@@ -115,6 +115,8 @@ def test_a_table_as_people_save_it(table):
         (read("Tails of 2020,,,\n" + CSV), "skiprows="),
         (read(CSV.replace(",", ";").replace(".", ","), sep=";"), "decimal="),
         (read(CSV.upper()), "letter case"),
+        (read(CSV).drop(columns="name"), "index=False"),
+        (read("sep=;\n" + CSV.replace(",", ";")), "sep=.*skiprows=1"),
     ],
 )
 def test_a_misread_table_names_the_remedy(table, cause):
