@@ -3,8 +3,7 @@
 import difflib
 import inspect
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -114,16 +113,17 @@ class LambertWWarning(UserWarning):
 _PENDING: ContextVar[list[str] | None] = ContextVar("pending", default=None)
 
 
-@contextmanager
-def gathered() -> Iterator[None]:
-    """Join the warnings of several inner calls into one."""
-    pending: list[str] = []
-    token = _PENDING.set(pending)
-    try:
-        yield
-    finally:
-        _PENDING.reset(token)
-    warn(pending)
+class gathered:
+    """A context that joins the warnings of several inner calls into one."""
+
+    def __enter__(self) -> None:
+        self._pending: list[str] = []
+        self._token = _PENDING.set(self._pending)
+
+    def __exit__(self, kind: type[BaseException] | None, *error: object) -> None:
+        _PENDING.reset(self._token)
+        if kind is None:
+            warn(self._pending)
 
 
 def warn(messages: list[str]) -> None:

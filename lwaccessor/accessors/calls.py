@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from inspect import Parameter
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
@@ -43,7 +42,7 @@ def _with_codes(job: Callable[[Source], Fields], source: Source) -> Fields:
 
 def run(view: View, job: Job) -> LabelledFields:
     """Run a job, and note for the call's warning how its fits went."""
-    labelled = view.reduce(replace(job, run=partial(_with_codes, job.run)))
+    labelled = view.reduce(Job(partial(_with_codes, job.run), job.names, job.additive))
     view.messages += fit_messages(labelled)
     return labelled
 
@@ -63,13 +62,6 @@ def align(view: View, params: Any, garch: bool = False) -> LabelledFields:
         raise ValueError("params is of a GARCH model; apply it through .lambertw.garch()")
     view.messages += slip_messages(labelled)
     return labelled
-
-
-@contextmanager
-def one_call() -> Iterator[None]:
-    """Give all that happens inside one progress bar and one warning."""
-    with gathered(), progress():
-        yield
 
 
 class Caller:
@@ -92,6 +84,6 @@ class Caller:
         """Take the scope out of the options, and give the call one bar and one warning."""
         scope = self._scope and options.pop(self._scope.name, self._scope.default)
         view = self._view(scope)
-        with one_call():
+        with gathered(), progress():
             yield view
             warn(view.messages)

@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn
 import numpy as np
 import scipy
 
-from lwaccessor.accessors.calls import align, one_call, run
+from lwaccessor.accessors.calls import align, run
 from lwaccessor.engine import garch
 from lwaccessor.engine.garch import GarchSpecification
 from lwaccessor.engine.options import whole_number
+from lwaccessor.engine.progress import progress
 from lwaccessor.engine.specification import check_flag, probability
 from lwaccessor.engine.warps import unwarp, warp
 from lwaccessor.kernels.garch.drivers import GAUSSIANIZED, MIN_COUNT, OBSERVED, SCORES
 from lwaccessor.labels.protocols import Job, LabelledFields, View
-from lwaccessor.messages import no_attribute, runs_backwards, short_repr, warn
+from lwaccessor.messages import gathered, no_attribute, runs_backwards, short_repr, warn
 from lwaccessor.plot import canvas, risk
 from lwaccessor.results.garch import LambertWGarchFit
 
@@ -86,7 +87,7 @@ class Garch:
     @contextmanager
     def _open(self) -> Iterator[tuple[View, View]]:
         whole, rows = self._views()
-        with one_call():
+        with gathered(), progress():
             yield whole, rows
             warn([*whole.messages, *rows.messages])
 

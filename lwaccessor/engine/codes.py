@@ -24,6 +24,7 @@ _HUGE = [
 _CODES = np.unique([*_NINES, *_INTEGER_LIMITS, *_HUGE, 8888, np.finfo(float).max])
 # A code may have passed through float32.
 _ROUNDING = 2e-7
+_LEAST = float(_CODES[0]) * (1 - _ROUNDING)
 
 
 def _is_code(values: Floats) -> np.ndarray:
@@ -37,10 +38,11 @@ def _is_code(values: Floats) -> np.ndarray:
 def find_codes(source: Source, fields: Fields) -> Fields:
     """Return each segment's likely missing code and its count, or 0 and 0."""
     low, high = fields["low"], fields["high"]
-    code, count = np.zeros((2, *low.shape))
+    code, count = np.zeros(low.shape), np.zeros(low.shape)
     found = {"code": code, "code_count": count}
-    least = _CODES[0] * (1 - _ROUNDING)
-    if not (np.count_nonzero(low <= -least) or np.count_nonzero(high >= least)):
+    if low.size == 1 and max(-low.item(), high.item()) < _LEAST:
+        return found  # one plain series is the commonest call, and NumPy's overhead shows
+    if not (np.count_nonzero(low <= -_LEAST) or np.count_nonzero(high >= _LEAST)):
         return found
     ends = np.array([low, high])
     coded = _is_code(ends) & (low < high) & np.array([low < 0, high > 0])

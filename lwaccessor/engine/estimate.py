@@ -148,8 +148,8 @@ def likelihood_fields(source: Source, spec: Specification, estimates: Floats) ->
 
 def _mark_clusters(source: Source, estimates: Floats, among: Any) -> None:
     """Give the status TIES to fits whose sigma describes only nearly equal values."""
-    suspect = np.maximum(estimates[layout.LEFT], estimates[layout.RIGHT]) > _SUSPECT_DELTA
-    if np.count_nonzero(suspect) and (suspect := suspect & among).any():
+    heavy = estimates[layout.LEFT : layout.RIGHT + 1] > _SUSPECT_DELTA
+    if np.count_nonzero(heavy) and (suspect := heavy.any(axis=0) & among).any():
         estimates[STATUS, source.has_cluster(estimates, suspect)] = layout.TIES
 
 

@@ -1,6 +1,7 @@
 """Allocate results, and refuse at once those that cannot fit."""
 
 import contextlib
+import ctypes
 import math
 import os
 
@@ -39,8 +40,8 @@ def allocate(*shape: int) -> Floats:
 
 def scratch(dtype: np.dtype[np.void]) -> Record:
     """Return one zeroed record, aligned so that no vector straddles two cache lines."""
-    raw = np.zeros(dtype.itemsize + _CACHE_LINE, np.uint8)
-    skip = -raw.ctypes.data % _CACHE_LINE
+    raw = bytearray(dtype.itemsize + _CACHE_LINE)
+    skip = -ctypes.addressof(ctypes.c_char.from_buffer(raw)) % _CACHE_LINE
     record = np.ndarray(1, dtype, raw, skip)
     return record.view(np.recarray) if INTERPRETED else record
 

@@ -84,7 +84,8 @@ class InMemory:
             if wanted is not None and not wanted.all():
                 starts, stops = starts[wanted.ravel()], stops[wanted.ravel()]
                 at = None if at is None else at[:, wanted.ravel()]
-            found = np.full((rows, len(starts)), np.nan)
+            found = np.empty((rows, len(starts)))
+            found.fill(np.nan)
             yield from call(
                 (values, starts, stops), given if at is None else at.copy(), found
             )

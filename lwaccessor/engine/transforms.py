@@ -62,7 +62,7 @@ def transform(
         result = out[series, rows] if direct else np.empty(block.shape)
         given, flat = for_kernel(block), result.reshape(-1)
         flags = apply(given, edges, chosen, back, standardize, flat)
-        if np.count_nonzero(chosen["sigma"] == 0) and not back:
+        if not back and np.count_nonzero(chosen["sigma"]) < len(edges) - 1:
             mu, sigma = (np.repeat(chosen[n], np.diff(edges)) for n in ("mu", "sigma"))
             flags["zero_sigma"] = (
                 (sigma == 0) & (given != mu) & ~_are_zeros(given, edges, chosen)

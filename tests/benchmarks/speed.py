@@ -21,7 +21,7 @@ from tests.benchmarks.measure import (
 from tests.reference import lbfgs_fit, lbfgs_gaussianize, tukey
 
 MODELS = ({}, {"kind": "hh"}, {"method": "igmm"}, {"kind": "hh", "method": "igmm"})
-_OTHERS = '"hh"; IGMM; both, against "h" MLE'
+_OTHERS = [f"cost of {name}, over the default's" for name in ('"hh"', "IGMM", '"hh" IGMM')]
 
 
 def _power(values):
@@ -33,14 +33,14 @@ def _each_model(call):
 
 
 def _against_first(costs):
-    return "; ".join(f"{cost / costs[0]:.2f}" for cost in costs[1:])
+    return [f"{cost / costs[0]:.2f}" for cost in costs[1:]]
 
 
 def _gaussianize_rows():
     x = 0.2 * tukey(10**6) ** 2
     with lwaccessor.set_options(threads=1):
         (cost,), _ = per_value(np.sqrt(x / 0.2), lambda: lwaccessor.lambertw(x))
-    yield "`lambertw`, 1e6 values, one thread", as_passes(cost), "1/45", "", "", ""
+    yield "`lambertw`, 1e6 values, one thread", as_passes(cost), "1/45", *[""] * 5
 
     returns = lwaccessor.datasets.sp500()
     frame, column = pd.DataFrame(tukey((2520, 2000))), pd.Series(tukey(10**7))
@@ -79,7 +79,7 @@ def _gaussianize_rows():
             as_passes(costs[0]),
             target,
             *(f"{baseline / costs[0]:,.0f}" for baseline in scaled),
-            _against_first(costs),
+            *_against_first(costs),
         )
 
 
@@ -100,13 +100,13 @@ def _window_rows():
         f"{each:.1f}",
         "7",
         f"{baseline / each:,.0f}",
-        _against_first(costs),
+        *_against_first(costs),
     )
     tied = frame.where(np.random.default_rng(0).random(frame.shape) > 0.5, 0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lwaccessor.LambertWWarning)
         (cost,), _ = per_value(frame, tied.lambertw.rolling(252).params)
-    yield "252, half the values 0", f"{cost * frame.size / windows:.1f}", "", "", ""
+    yield "252, half the values 0", f"{cost * frame.size / windows:.1f}", *[""] * 5
     frame = pd.DataFrame(tukey((125_000, 2)))
     for size in (2520, 25_200):
         calls = _each_model(frame.lambertw.rolling(size).params)
@@ -119,7 +119,7 @@ def _window_rows():
             f"{each:.1f}, or {each / short:.2f} x that of 252",
             "3 x that of 252",
             "",
-            _against_first(costs),
+            *_against_first(costs),
         )
 
 
@@ -196,7 +196,7 @@ def other_models():
 
 def passes():
     header = ["work", "SciPy passes", "target", "times faster than a SciPy fit"]
-    header += ["times faster than PowerTransformer", _OTHERS]
+    header += ["times faster than PowerTransformer", *_OTHERS]
     print_table("Columns and groups", header, _gaussianize_rows())
 
 
@@ -206,7 +206,7 @@ def windows():
         "SciPy W values for each",
         "target",
         "times faster than SciPy",
-        _OTHERS,
+        *_OTHERS,
     ]
     print_table("`rolling().params()`", header, _window_rows())
 
