@@ -16,6 +16,7 @@ from lwaccessor.engine.progress import progress
 from lwaccessor.engine.specification import check_flag, probability
 from lwaccessor.engine.warps import unwarp, warp
 from lwaccessor.kernels.garch.drivers import GAUSSIANIZED, MIN_COUNT, OBSERVED, SCORES
+from lwaccessor.kernels.layout import TOO_FEW
 from lwaccessor.labels.protocols import Job, LabelledFields, View
 from lwaccessor.messages import gathered, no_attribute, runs_backwards, short_repr, warn
 from lwaccessor.plot import canvas, risk
@@ -99,7 +100,14 @@ class Garch:
                 whole, Job(partial(garch.fit_whole, spec=spec), list(spec.rows), False)
             )
         job = Job(partial(garch.fit_moving, spec=spec), [*spec.rows, "sigma"], False)
-        return run(rows, job)
+        fits = run(rows, job)
+        # Rows that wait for a full window are no news, unless all of them do.
+        if not (fits.is_lazy or rows.messages) and np.all(fits.flat("status") == TOO_FEW):
+            rows.messages.append(
+                f"No row has window={spec.window} rows before it, so all results are NaN. "
+                "Take a shorter window, or none."
+            )
+        return fits
 
     def _filtered(self, rows: View, params: LabelledFields, given: int) -> LabelledFields:
         """Return each row's distribution under the fits of whole series."""

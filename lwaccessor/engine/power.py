@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 
 from lwaccessor.engine.estimate import (
+    MOMENTS,
     Detail,
     correlation_name,
     field_names,
@@ -154,6 +155,10 @@ def estimate(source: Source, spec: Specification, detail: Detail) -> Fields:
     if detail >= Detail.MOMENTS:
         fields |= sample_moments(source, "sample")
         fields |= gaussianized_moments(source, {n: fields[n] for n in spec.names}, fields)
+        # With no spread among the positive values, gaussianize leaves the data as it is.
+        flat = fields["sigma"] == 0
+        for name in MOMENTS:
+            fields[f"gaussianized_{name}"][flat] = fields[f"sample_{name}"][flat]
     return fields
 
 

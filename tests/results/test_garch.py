@@ -204,6 +204,8 @@ def test_units_and_statuses():
     assert fit.status.tolist() == ["ok", "ok", "constant", "too_few"]
     assert (fit.quantile(0.01)["c"] == 2).all()
     assert "GARCH" in repr(fit)
+    with one_warning("window=1000 rows before"):
+        assert Y.lambertw.garch(window=1000).fit().sigma.isna().all()
     for call, pattern in (
         (Y[::-1].lambertw.garch, "sort_index"),
         (lambda: Y.lambertw.garch(window=50), "at least 100"),

@@ -231,3 +231,11 @@ def test_the_transformer():
 
     with pytest.warns(UserWarning):  # noqa: PT030 - its tiny samples warn in many ways
         checks.check_estimator(Gaussianizer("auto"))
+
+
+def test_a_column_of_zeros_and_ones():
+    flags = 1.0 * (Y > 5)
+    with one_warning("ties"):
+        summary = flags.lambertw.summary(kind="auto")
+    for name in ("mean", "sample_mean", "gaussianized_mean"):
+        assert summary[name] == pytest.approx(flags.mean())
