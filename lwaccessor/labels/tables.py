@@ -55,7 +55,7 @@ def as_table(params: Any) -> pd.DataFrame:
     if isinstance(params.index, pd.RangeIndex) and len(rest := params.dropna(how="all")):
         has_text = any(dtype.kind != "f" for dtype in rest.infer_objects().dtypes)
         params = rest if has_text else params
-    # Pieces of "mu;sigma;delta" are not names, but then there is only one of them.
+    # A table of parameters has at least three columns.
     if _names_mu(params.columns) and params.shape[1] > 2:
         return params
     if _names_mu(params.index[:99]):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -81,11 +82,19 @@ class Frozen:
 
     def logpdf(self, x: Any) -> Any:
         """Return the log density."""
+        low, high = self._ends
+        if np.ndim(x) == 1 and low < x.min(initial=high) and x.max(initial=low) < high:
+            # The method that families define. SciPy's checks around it cost twice as much.
+            return self.dist._logpdf(x, *map(np.atleast_1d, self.args))
         return self.dist.logpdf(x, *self.args)
+
+    @cached_property
+    def _ends(self) -> Any:
+        return self.dist.support(*self.args)
 
     def support(self) -> Any:
         """Return the least and the greatest value."""
-        return self.dist.support(*self.args)
+        return self._ends
 
     def stats(self, moments: str) -> Any:
         """Return some moments."""

@@ -10,6 +10,7 @@ from scipy import special, stats
 
 from lwaccessor import LambertW
 from lwaccessor.stats.distribution import fitted_distribution
+from lwaccessor.stats.inputs import Frozen, valid_shapes
 from tests.helpers import one_warning, quiet
 from tests.reference import tukey
 
@@ -274,3 +275,29 @@ def test_a_bootstrap_keeps_to_one_estimator(returns):
     tied, igmm = (y.lambertw.bootstrap(60, rng=0, method=m) for m in ("mle", "igmm"))
     assert tied.status == "ties"
     assert_allclose(tied.stderr, igmm.stderr)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "beta",
+        "chi2",
+        "f",
+        "gamma",
+        "genextreme",
+        "genpareto",
+        "gennorm",
+        "invgauss",
+        "laplace",
+        "lognorm",
+        "nct",
+        "skewnorm",
+        "weibull_min",
+    ],
+)
+def test_the_quick_log_density_is_scipys(name):
+    family = getattr(stats, name)
+    shapes = valid_shapes(family, {})
+    for x in (family.rvs(*shapes, size=50, random_state=0), np.linspace(-3, 3, 13)):
+        with np.errstate(all="ignore"):
+            assert_allclose(Frozen(family, shapes).logpdf(x), family.logpdf(x, *shapes))
