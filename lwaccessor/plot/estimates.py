@@ -138,9 +138,9 @@ def draw_over_time(
         ax.fill_between(x[rows], low, high, color=color, alpha=0.18, lw=0)
         curves += ax.plot(x[rows], middle, color=color, lw=1, label=label)
     if gaussian and "gamma" not in bands:
-        # A line far above the estimates would only squeeze them.
+        # More than one line above the estimates would only squeeze them.
         top = ax.get_ylim()[1]
-        near = {delta: text for delta, text in _MOMENT_ENDS.items() if delta < 1.5 * top}
+        near = {delta: text for delta, text in _MOMENT_ENDS.items() if delta - 0.25 < top}
         for delta, text in near.items():
             ax.axhline(delta, color=DATA, lw=0.8, ls=":")
             ax.text(

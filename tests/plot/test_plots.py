@@ -112,7 +112,10 @@ def test_windows_are_drawn_over_time(returns):
     assert_allclose(
         ax.lines[0].get_ydata(), dated.lambertw.rolling(500).params()["delta"], atol=1e-9
     )
-    assert [one.get_ydata()[0] for one in ax.lines[1:]] == [0.25, 0.5]
+    # Only the first line above the estimates is drawn, so that they fill the plot.
+    assert [one.get_ydata()[0] for one in ax.lines[1:]] == [0.25]
+    wider = dated.lambertw.rolling(252).plot()
+    assert [one.get_ydata()[0] for one in wider.lines[1:]] == [0.25, 0.5]
     assert len(ax.collections) == 1
     by_group = dated.lambertw.groupby(np.arange(len(dated)) % 2).rolling(300).plot()
     assert [text.get_text() for text in by_group.get_legend().texts] == ["0", "1"]
