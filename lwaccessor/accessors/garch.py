@@ -112,7 +112,11 @@ class Garch:
     def _filtered(self, rows: View, params: LabelledFields, given: int) -> LabelledFields:
         """Return each row's distribution under the fits of whole series."""
         spec = self._spec("h" if "delta" in params.names else "hh")
-        job = Job(partial(garch.filter_whole, given=given), garch.row_names(spec), False)
+        job = Job(
+            partial(garch.filter_whole, spec=spec, given=given),
+            garch.row_names(spec),
+            False,
+        )
         return rows.reduce(job, params.derive(dict, spec.names))
 
     def _fit(self, whole: View, rows: View, spec: GarchSpecification) -> LambertWGarchFit:
@@ -179,6 +183,14 @@ class Garch:
         job = Job(partial(garch.filter_moving, spec=spec), garch.row_names(spec), False)
         return rows.reduce(job, table).derive(dict, job.names)
 
+    def _observed(
+        self, whole: View, rows: View, params: Any, kind: Kind, fixed: Fixed
+    ) -> LabelledFields:
+        """Return each observed row's distribution, under `params` or else a new fit."""
+        if params is None:
+            return self._fit(whole, rows, self._spec(kind, fixed))._rows
+        return self._applied(whole, rows, params, OBSERVED)
+
     def gaussianize(
         self,
         params: Any = None,
@@ -211,10 +223,7 @@ class Garch:
             raise ValueError("fixed has no effect with params=, since nothing is fitted")
         with self._open() as (whole, rows):
             rows.require_memory()
-            if params is None:
-                each = self._fit(whole, rows, self._spec(kind, fixed))._rows
-            else:
-                each = self._applied(whole, rows, params, OBSERVED)
+            each = self._observed(whole, rows, params, kind, fixed)
             return rows.transform(each, back=False, standardize=bool(standardize))
 
     def degaussianize(self, params: Any, standardize: bool = False) -> Any:
@@ -270,10 +279,7 @@ class Garch:
                     "this plot shows one series; select a column, group or cell first, or "
                     "call fit().plot() for the tails of all"
                 )
-            if params is None:
-                each = self._fit(whole, rows, self._spec(kind, fixed))._rows
-            else:
-                each = self._applied(whole, rows, params, OBSERVED)
+            each = self._observed(whole, rows, params, kind, fixed)
             each = each.computed()
             fields = {name: each.flat(name) for name in each.names}
             if not np.any(fields["sigma"] > 0):

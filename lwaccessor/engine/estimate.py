@@ -1,7 +1,7 @@
 """Fits as named arrays, each of shape (series, segments)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from itertools import combinations
 from typing import Any
@@ -49,6 +49,14 @@ def stderr_name(name: str) -> str:
 def correlation_name(first: str, second: str) -> str:
     """Return the field that holds the correlation of two estimates, in table order."""
     return f"correlation_{first}_{second}"
+
+
+def correlation_rows(slots: Mapping[str, int], start: int) -> dict[str, int]:
+    """Return the row in which kernels write each correlation, counting from `start`."""
+    return {
+        correlation_name(first, second): start + math.comb(k, 2) + j
+        for (first, j), (second, k) in combinations(slots.items(), 2)
+    }
 
 
 def field_names(spec: Specification, detail: Detail) -> list[str]:
@@ -136,9 +144,8 @@ def likelihood_fields(source: Source, spec: Specification, estimates: Floats) ->
     if spec.method == "igmm":
         statistics[: layout.SLOTS] = statistics[CORRELATIONS:] = np.nan
     fields = {stderr_name(name): statistics[slot] for name, slot in spec.slots.items()}
-    for (first, j), (second, k) in combinations(spec.slots.items(), 2):
-        row = CORRELATIONS + math.comb(k, 2) + j
-        fields[correlation_name(first, second)] = statistics[row]
+    for name, row in correlation_rows(spec.slots, CORRELATIONS).items():
+        fields[name] = statistics[row]
     fields["loglik"], fields["loglik_input"] = (
         statistics[TOTAL_LOGLIK],
         statistics[INPUT_LOGLIK],

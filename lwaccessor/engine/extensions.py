@@ -138,8 +138,10 @@ def _student_fields(
 
 def estimate(source: Source, spec: Specification, detail: Detail) -> Fields:
     """Fit every segment with alpha, or with the t base."""
+    # The fifth slot at which this is the plain model: 1 / df, or alpha.
+    neutral = 0.0 if spec.is_student else 1.0
     plain = source.fit(spec.plain().for_kernels)
-    plain[EXTRA] = (0.0 if spec.is_student else 1.0) + 0 * plain[MU]
+    plain[EXTRA] = neutral + 0 * plain[MU]
     # df and the deltas explain the same tail, and each can have a maximum of its own.
     found = fit_above_nested(source, spec, every=spec.is_student)
     rival = (plain[STATUS] <= CAPPED) & np.isnan(spec.for_kernels.fixed[EXTRA])
@@ -153,7 +155,7 @@ def estimate(source: Source, spec: Specification, detail: Detail) -> Fields:
     replaced = unsolved | tied | (found[STATUS] == CONSTANT)
     found[:, replaced] = plain[:, replaced]
     found[STATUS, tied & ~np.isnan(plain[MU])] = TIES
-    found[EXTRA, replaced] = (0.0 if spec.is_student else 1.0) + 0 * plain[MU, replaced]
+    found[EXTRA, replaced] = neutral + 0 * plain[MU, replaced]
     if spec.is_student:
         fields = _student_fields(source, spec, found, detail)
     else:

@@ -7,12 +7,12 @@ those they use only the order of the rows and the edges of the groups.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 
-from lwaccessor.engine.estimate import correlation_name, stderr_name
+from lwaccessor.engine.estimate import correlation_rows, stderr_name
 from lwaccessor.engine.memory import allocate, for_kernel, require_memory, scratch
 from lwaccessor.engine.segments import Fields, Segments, take
 from lwaccessor.engine.sources import InMemory
@@ -22,7 +22,7 @@ from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.garch import drivers, likelihood
 from lwaccessor.kernels.garch.search import MAX_PERSISTENCE
-from lwaccessor.kernels.models import PARAMETERS, VOLATILITY
+from lwaccessor.kernels.models import VOLATILITY
 
 # So many refits follow one another from a fresh start. A fixed count keeps a row's
 # result the same to the last bit, whatever rows come later and whatever the threads.
@@ -91,18 +91,15 @@ class GarchSpecification:
         rows = slots | {"sigma_start": drivers.SIGMA_START} | _FACTS
         rows |= {stderr_name(name): drivers.ERRORS + k for name, k in slots.items()}
         if self.window is None:
-            for (first, j), (second, k) in combinations(slots.items(), 2):
-                rows[correlation_name(first, second)] = (
-                    drivers.CORRELATIONS + math.comb(k, 2) + j
-                )
+            rows |= correlation_rows(slots, drivers.CORRELATIONS)
         return rows | {"sigma_next": drivers.SIGMA_NEXT}
 
 
-def _for_kernels(params: Mapping[str, Any], missing: Any = math.nan) -> Floats:
+def _for_kernels(params: Mapping[str, Any]) -> Floats:
     """Return the parameters along a last axis, with room for the sigma that follows."""
     deltas = SHAPES["h"] * 2 if "delta" in params else SHAPES["hh"]
     names = ("mu", *VOLATILITY[:-1], *deltas, "sigma_start", "sigma_start")
-    return np.stack([params.get(name, missing) for name in names], axis=-1).astype(float)
+    return np.stack([params.get(name, math.nan) for name in names], axis=-1).astype(float)
 
 
 def _load(source: InMemory, series: int, start: int, stop: int) -> Floats:
@@ -131,7 +128,7 @@ def _fit_runs(
             values, *bounds, held, bool(spec.window), state, path, out[series, some]
         )
 
-    runs = [(a, b) for a, b in zip(edges, edges[1:], strict=False) if a < b]  # noqa: RUF007
+    runs = [(a, b) for a, b in pairwise(edges) if a < b]
     run_all(
         job,
         [(k, *run) for k in range(len(out)) for run in runs],
@@ -178,13 +175,13 @@ def row_names(spec: GarchSpecification) -> list[str]:
     return ["mu", "sigma", *SHAPES[spec.kind]]
 
 
-def filter_whole(source: InMemory, params: Fields, given: int) -> Fields:
+def filter_whole(
+    source: InMemory, params: Fields, spec: GarchSpecification, given: int
+) -> Fields:
     """Return each row's distribution, from a fit of each group."""
     starts, stops = _groups(source.segments)
     sigma = _filter(source, starts, stops, _for_kernels(params), given)
-    kept = [
-        name for name in params if name.startswith(("mu", "delta")) and name in PARAMETERS
-    ]
+    kept = [name for name in row_names(spec) if name != "sigma"]
     return {"sigma": sigma} | {
         n: np.repeat(params[n], stops - starts, axis=1) for n in kept
     }
