@@ -17,9 +17,9 @@ from lwaccessor.accessors import register  # noqa: F401
 from lwaccessor.engine.options import set_options
 from lwaccessor.functions import degaussianize, fit, gaussianize, lambertw
 from lwaccessor.messages import LambertWWarning
+from lwaccessor.models.distributions.lambert import LambertW
 from lwaccessor.results.fit import LambertWFit
 from lwaccessor.results.garch import LambertWGarchFit
-from lwaccessor.stats.distribution import LambertW
 
 if TYPE_CHECKING:
     from lwaccessor.sklearn import Gaussianizer as Gaussianizer

@@ -29,7 +29,7 @@ from lwaccessor.accessors.register import register
 from lwaccessor.accessors.selection import ColumnSelection
 from lwaccessor.accessors.signatures import AXIS
 from lwaccessor.accessors.verbs import Verbs
-from lwaccessor.labels.dask import DaskGroupView, DaskView, refuse
+from lwaccessor.labels.dask import DaskFrame, DaskGroupView, DaskView, refuse
 
 __all__: list[str] = []
 
@@ -37,19 +37,19 @@ __all__: list[str] = []
 class _OnDask(Verbs):
     """The verbs that Dask frames offer, and refusals of the rest."""
 
-    def rolling(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def rolling(self, *args: object, **kwargs: object) -> NoReturn:
         """Refuse: windows are not offered on Dask frames."""
         refuse("rolling", "use a Dask-backed DataArray, or map_overlap")
 
-    def expanding(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def expanding(self, *args: object, **kwargs: object) -> NoReturn:
         """Refuse: windows are not offered on Dask frames."""
         refuse("expanding", "use a Dask-backed DataArray")
 
-    def garch(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def garch(self, *args: object, **kwargs: object) -> NoReturn:
         """Refuse: a recursion needs its rows in one place."""
         refuse("garch", "use a Dask-backed DataArray")
 
-    def resample(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def resample(self, *args: object, **kwargs: object) -> NoReturn:
         """Refuse: resampling is not offered on Dask frames."""
         refuse("resample", "assign the period to a column, and use groupby")
 
@@ -58,7 +58,7 @@ class DaskGroupBy(ColumnSelection, _OnDask):
     """Groups of a Dask frame. All verbs apply, and ``[...]`` selects columns."""
 
     def __init__(
-        self, data: Any, keys: list[Hashable], selection: Any, options: dict[str, Any]
+        self, data: DaskFrame, keys: list[Hashable], selection: Any, options: dict[str, Any]
     ) -> None:
         self._data, self._keys, self._selection, self._options = (
             data,
@@ -70,11 +70,11 @@ class DaskGroupBy(ColumnSelection, _OnDask):
     def _select(self, columns: Any, chosen: Any) -> None:
         self._selection = columns
 
-    def _view(self, scope: Any) -> DaskGroupView:
+    def _view(self, scope: object) -> DaskGroupView:
         return DaskGroupView(self._data, self._keys, self._selection, self._options)
 
 
-def _own_column(frame: Any, key: Any) -> Hashable | None:
+def _own_column(frame: DaskFrame, key: object) -> Hashable | None:
     """Return the column that a key stands for, or None for a Series from elsewhere."""
     if isinstance(key, dd.Series):
         own = key.name in frame.columns and tokenize(key) == tokenize(frame[key.name])
@@ -89,13 +89,13 @@ class DaskAccessor(_OnDask):
 
     _scope = AXIS
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: DaskFrame) -> None:
         self._data = data
 
-    def __getitem__(self, columns: Any) -> Any:
+    def __getitem__(self, columns: Any) -> "DaskAccessor":
         return self._data[columns].lambertw
 
-    def _view(self, scope: Any) -> DaskView:
+    def _view(self, scope: object) -> DaskView:
         if is_across(scope):
             refuse("axis=1", "rows are whole in each partition, so use map_partitions")
         return DaskView(self._data)

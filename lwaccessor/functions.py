@@ -8,12 +8,13 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from lwaccessor.accessors.calls import Stored
 from lwaccessor.accessors.signatures import Options, Scope, spell_out
 from lwaccessor.engine import elementwise
 from lwaccessor.labels.attributes import for_new_values, without_fill_values
 from lwaccessor.results.fit import LambertWFit
 
-Labelled = TypeVar("Labelled")
+Host = TypeVar("Host")
 Array = TypeVar("Array", bound=np.ndarray[Any, Any])
 
 
@@ -69,21 +70,30 @@ def fit(data: Any, **options: Unpack[Options]) -> LambertWFit:
 
 @overload
 def gaussianize(
-    data: Array, params: Any = ..., standardize: bool = ..., **options: Unpack[Options]
+    data: Array,
+    params: Stored | None = ...,
+    standardize: bool = ...,
+    **options: Unpack[Options],
 ) -> Array: ...
 @overload
 def gaussianize(
     data: Sequence[Any],
-    params: Any = ...,
+    params: Stored | None = ...,
     standardize: bool = ...,
     **options: Unpack[Options],
 ) -> list[Any]: ...
 @overload
 def gaussianize(
-    data: Labelled, params: Any = ..., standardize: bool = ..., **options: Unpack[Options]
-) -> Labelled: ...
+    data: Host,
+    params: Stored | None = ...,
+    standardize: bool = ...,
+    **options: Unpack[Options],
+) -> Host: ...
 def gaussianize(
-    data: Any, params: Any = None, standardize: bool = False, **options: Unpack[Options]
+    data: Any,
+    params: Stored | None = None,
+    standardize: bool = False,
+    **options: Unpack[Options],
 ) -> Any:
     """Remove the heavy tails from a list, an array, or pandas or xarray data.
 
@@ -115,18 +125,18 @@ def gaussianize(
 
 @overload
 def degaussianize(
-    data: Array, params: Any, standardize: bool = ..., **options: Unpack[Scope]
+    data: Array, params: Stored, standardize: bool = ..., **options: Unpack[Scope]
 ) -> Array: ...
 @overload
 def degaussianize(
-    data: Sequence[Any], params: Any, standardize: bool = ..., **options: Unpack[Scope]
+    data: Sequence[Any], params: Stored, standardize: bool = ..., **options: Unpack[Scope]
 ) -> list[Any]: ...
 @overload
 def degaussianize(
-    data: Labelled, params: Any, standardize: bool = ..., **options: Unpack[Scope]
-) -> Labelled: ...
+    data: Host, params: Stored, standardize: bool = ..., **options: Unpack[Scope]
+) -> Host: ...
 def degaussianize(
-    data: Any, params: Any, standardize: bool = False, **options: Unpack[Scope]
+    data: Any, params: Stored, standardize: bool = False, **options: Unpack[Scope]
 ) -> Any:
     """Put the tails back: the inverse of `gaussianize`.
 

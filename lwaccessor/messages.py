@@ -6,14 +6,16 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
+import pandas as pd
 
-from lwaccessor.engine.segments import Fields, Segments
-from lwaccessor.engine.specification import STATUS_NAMES
+from lwaccessor.engine.arrays import Fields, Mask
+from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.transforms import Problem
 from lwaccessor.kernels import layout
+from lwaccessor.kernels.layout import STATUS_NAMES
 
 _SHOWN = 3
 _OUTCOMES = {
@@ -139,7 +141,7 @@ def warn(messages: list[str]) -> None:
 
 
 def no_attribute(
-    what: str, owner: Any, name: str, guesses: Mapping[str, str]
+    what: str, owner: object, name: str, guesses: Mapping[str, str]
 ) -> AttributeError:
     """Return the error for a name that does not exist, with what to type instead."""
     if name.startswith("_"):
@@ -151,13 +153,13 @@ def no_attribute(
     return AttributeError(f"{what} has no {name!r}; {hint}")
 
 
-def listing(labels: Iterable[Any], count: int) -> str:
+def listing(labels: Iterable[object], count: int) -> str:
     """Join the first few of `count` labels."""
     shown = [str(label) for label, _ in zip(labels, range(_SHOWN), strict=False)]
     return ", ".join(shown) + (f" and {count - _SHOWN:,} more" if count > _SHOWN else "")
 
 
-def short_repr(label: Any) -> str:
+def short_repr(label: object) -> str:
     """Write a label as a user would."""
     if isinstance(label, tuple):
         return f"({', '.join(map(short_repr, label))})"
@@ -190,7 +192,7 @@ def with_reported_status(fields: Fields, segments: Segments) -> Fields:
     return fields | {"reported": np.where(too_few & expected, layout.OK, status)}
 
 
-def fit_messages(labelled: Fits) -> list[str]:
+def fit_messages(labelled: Fits, notes: Mapping[str, str]) -> list[str]:
     """Describe the fits that were not plain sailing."""
     if labelled.is_lazy:
         return []
@@ -206,11 +208,9 @@ def fit_messages(labelled: Fits) -> list[str]:
             f"Infinite values (inf) in {which(labelled, infinite > 0)}: "
             "left out of the fit, and kept in place."
         )
-    if "negative" in labelled.names and (found := labelled.flat("negative") > 0).any():
-        messages.append(
-            f"Negative values in {which(labelled, found)}: power is 1 there, as a Box-Cox "
-            'step needs values from 0 up. kind="auto" does the same without this warning.'
-        )
+    for name, note in notes.items():
+        if name in labelled.names and (found := labelled.flat(name) > 0).any():
+            messages.append(note.format(which(labelled, found)))
     return messages + code_messages(labelled)
 
 
@@ -254,7 +254,7 @@ def transform_messages(problems: list[Problem], label: Callable[[int], str]) -> 
     return messages
 
 
-def backward_messages(stamps: Any, same_run: Any = True) -> list[str]:
+def backward_messages(stamps: pd.Index, same_run: Mask | bool = True) -> list[str]:
     """Describe windows whose dates run backwards, as many downloads' do."""
     if not runs_backwards(stamps, same_run):
         return []
@@ -264,7 +264,7 @@ def backward_messages(stamps: Any, same_run: Any = True) -> list[str]:
     ]
 
 
-def runs_backwards(stamps: Any, same_run: Any = True) -> bool:
+def runs_backwards(stamps: pd.Index, same_run: Mask | bool = True) -> bool:
     """Tell whether an index holds dates that mostly fall, within the runs of rows given."""
     kind = getattr(stamps, "inferred_type", None)
     is_dated = kind in ("datetime64", "datetime", "date", "period") or hasattr(

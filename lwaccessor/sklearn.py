@@ -1,13 +1,17 @@
 """A scikit-learn transformer that removes heavy tails."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lwaccessor.engine.memory import require_memory
+from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.numeric import TIMEDELTA_REMEDY
+from lwaccessor.models.choose import from_names
+from lwaccessor.models.stretched import Kind, Method, Stretched
 
 try:
     from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
@@ -20,7 +24,6 @@ except ImportError as error:
 
 from lwaccessor.accessors.pandas import DataFrameAccessor
 from lwaccessor.engine.segments import Segments
-from lwaccessor.engine.specification import Kind, Method
 from lwaccessor.engine.transforms import transform
 from lwaccessor.kernels.layout import MIN_COUNT
 from lwaccessor.messages import gathered, short_repr, transform_messages, warn
@@ -116,7 +119,7 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         self.copy = copy
         self.power = power
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: "pd.DataFrame | ArrayLike", y: object = None) -> Self:
         """Estimate each feature's transformation; y is ignored.
 
         Examples
@@ -128,23 +131,26 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         with gathered():
             return self._fit(X)
 
-    def _fit(self, X: Any) -> Self:
-        X = validate_data(self, _with_nan(X), ensure_min_samples=MIN_COUNT, **_INPUT)
+    def _fit(self, X: "pd.DataFrame | ArrayLike") -> Self:
+        values = validate_data(self, _with_nan(X), ensure_min_samples=MIN_COUNT, **_INPUT)
         frame = pd.DataFrame(
-            X, columns=getattr(self, "feature_names_in_", None), copy=False
+            values, columns=getattr(self, "feature_names_in_", None), copy=False
         )
         fit = DataFrameAccessor(frame).fit(
             kind=self.kind, method=self.method, fixed=self.fixed, power=self.power
         )
-        self.params_, self.status_ = fit.params, fit.status
+        self.params_: pd.DataFrame = fit.params
+        self.status_: pd.Series = fit.status
         scores = pd.DataFrame(
-            self._warp(X.astype(float, copy=False), False, True), copy=False
+            self._warp(values.astype(float, copy=False), False, True), copy=False
         )
         self.mean_, scale = scores.mean().to_numpy(), scores.std(ddof=0).to_numpy()
         self.scale_ = np.where(scale > 0, scale, 1.0)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None, **unused: Any) -> Any:
+    def fit_transform(
+        self, X: "pd.DataFrame | ArrayLike", y: object = None, **unused: object
+    ) -> Floats:
         """Fit, and remove the tails of the same data.
 
         Examples
@@ -155,18 +161,20 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         with gathered():
             return self.fit(X).transform(X)
 
-    def _warp(self, X: Any, back: bool, standardize: bool) -> Any:
+    def _warp(self, X: Any, back: bool, standardize: bool) -> Floats:
         params = {
             str(name): column.to_numpy()[:, None] for name, column in self.params_.items()
         }
         # As in StandardScaler, a constant feature is only shifted, and so comes back.
         params["sigma"] = np.where(params["sigma"] == 0, 1.0, params["sigma"])
         whole = Segments.whole(len(X))
-        series, problems = transform(X.T, whole, params, back=back, standardize=standardize)
+        model = cast(Stretched, from_names(params))
+        how = model.transformation(back=back, standardize=standardize)
+        series, problems = transform(X.T, whole, params, how)
         warn(transform_messages(problems, lambda k: short_repr(self.params_.index[k])))
-        return series.T
+        return cast(Floats, series.T)
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: "pd.DataFrame | ArrayLike") -> Floats:
         """Remove the tails.
 
         Examples
@@ -185,7 +193,7 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
             out /= self.scale_
         return out
 
-    def inverse_transform(self, X: Any) -> Any:
+    def inverse_transform(self, X: "pd.DataFrame | ArrayLike") -> Floats:
         """Put the tails back.
 
         Examples
@@ -195,14 +203,14 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         array([[-20.]])
         """
         check_is_fitted(self)
-        X = check_array(_with_nan(X), **_INPUT)
-        if X.shape[1] != self.n_features_in_:
+        values = check_array(_with_nan(X), **_INPUT)
+        if values.shape[1] != self.n_features_in_:
             raise ValueError(
-                f"X has {X.shape[1]} features, but Gaussianizer is expecting "
+                f"X has {values.shape[1]} features, but Gaussianizer is expecting "
                 f"{self.n_features_in_} features as input."
             )
-        scores = X * self.scale_ + self.mean_ if self.standardize else X
-        return self._warp(scores, True, self.standardize).astype(X.dtype, copy=False)
+        scores = values * self.scale_ + self.mean_ if self.standardize else values
+        return self._warp(scores, True, self.standardize).astype(values.dtype, copy=False)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

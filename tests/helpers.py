@@ -20,7 +20,7 @@ each_tail_model = pytest.mark.parametrize(
     [{"kind": k, "method": m} for k in ("h", "hh") for m in ("mle", "igmm")],
     ids=lambda model: "-".join(model.values()),
 )
-each_model = pytest.mark.parametrize(
+each_kind_and_method = pytest.mark.parametrize(
     "model",
     [{"kind": k, "method": m} for k in ("h", "hh", "s") for m in ("mle", "igmm")],
     ids=lambda model: "-".join(model.values()),

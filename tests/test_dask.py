@@ -11,7 +11,7 @@ import xarray as xr
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import lwaccessor
-from tests.helpers import each_model, make_grid, one_warning, quiet
+from tests.helpers import each_kind_and_method, make_grid, one_warning, quiet
 from tests.reference import tukey
 
 dask = pytest.importorskip("dask")
@@ -103,7 +103,7 @@ def test_rechunking_keeps_chunks_small():
     assert np.prod(light.data.chunksize) <= np.prod(array.data.chunksize)
 
 
-@each_model
+@each_kind_and_method
 def test_a_lane_larger_than_any_chunk_is_not_gathered(model):
     array = xr.DataArray(tukey((200_000, 2), 0.05), dims=("time", "site"))
     with dask.config.set({"array.chunk-size": "256KiB"}), never_compute():
@@ -124,7 +124,7 @@ def test_a_lazy_summary_can_be_written(tmp_path):
 
 
 @quiet
-@each_model
+@each_kind_and_method
 @pytest.mark.parametrize("rows", [300, 150_000])
 def test_frames_agree_with_pandas(rows, model):
     frame = make_frame(rows)

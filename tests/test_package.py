@@ -13,12 +13,14 @@ import pytest
 import xarray as xr
 
 import lwaccessor
+from lwaccessor.models.choose import PARAMETERS
 from tests.helpers import ROOT, make_grid, run_python
 
 PACKAGE = Path(lwaccessor.__file__).parent
 LAYERS = [
     "kernels",
     "engine",
+    "models",
     "stats",
     "messages",
     "labels",
@@ -127,6 +129,7 @@ def test_imports_point_one_way():
     too_high = {
         "kernels": "scipy|pandas|xarray",
         "engine": "pandas|xarray",
+        "models": "pandas|xarray",
         "stats": "pandas|xarray",
     }
     for module, wanted in graph.items():
@@ -141,6 +144,19 @@ def test_imports_point_one_way():
             hosts = {module.partition("labels.")[2][:6], rest.partition("labels.")[2][:6]}
             assert hosts != {"pandas", "xarray"}, (module, name)
             assert not re.fullmatch(too_high.get(layer, ""), top), (module, name)
+
+
+def test_only_models_and_kernels_name_a_models_parameters():
+    named = {*PARAMETERS, "df"} - {
+        "mu",
+        "sigma",
+        "alpha",
+        "power",
+    }  # these are keywords too
+    for path in PACKAGE.rglob("*.py"):
+        if not {"models", "kernels"} & set(path.relative_to(PACKAGE).parts):
+            nodes = ast.walk(ast.parse(path.read_text("utf-8")))
+            assert not named & {n.value for n in nodes if isinstance(n, ast.Constant)}, path
 
 
 def test_the_first_call_imports_nothing_heavy_and_reloads_quietly():

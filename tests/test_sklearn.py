@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.helpers import each_model, one_warning, quiet
+from tests.helpers import each_kind_and_method, one_warning, quiet
 from tests.reference import tukey
 
 pytest.importorskip("sklearn")
@@ -35,7 +35,7 @@ def test_check_estimator(options):
     check_estimator(Gaussianizer(**options))
 
 
-@each_model
+@each_kind_and_method
 def test_it_is_the_accessor_and_then_a_scaler(model, frame):
     light = frame.lambertw.gaussianize(**model)
     for standardize, expected in (

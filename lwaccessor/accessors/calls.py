@@ -4,18 +4,21 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from inspect import Parameter
-from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
+from typing import TYPE_CHECKING, ClassVar, NoReturn, TypeAlias, cast
 
-from lwaccessor.engine.codes import find_codes
-from lwaccessor.engine.estimate import Detail, field_names
+from lwaccessor.accessors.signatures import Scope
+from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.missing_codes import find_codes
 from lwaccessor.engine.progress import progress
-from lwaccessor.engine.segments import Fields
 from lwaccessor.engine.sources import Source
-from lwaccessor.engine.specification import Specification
 from lwaccessor.labels.parameters import slip_messages
-from lwaccessor.labels.protocols import Job, LabelledFields, View
+from lwaccessor.labels.protocols import Job, LabelledFields, Table, View
 from lwaccessor.messages import fit_messages, gathered, no_attribute, warn
-from lwaccessor.stats.fitting import fit_model
+from lwaccessor.models.base import Model
+from lwaccessor.models.choose import PARAMETERS, from_names
+from lwaccessor.models.fields import Detail
+from lwaccessor.models.stretched import Stretched
+from lwaccessor.results.base import Contents, Fit
 
 # For names that users try and that do not exist, what to type.
 _GUESSES = {
@@ -31,7 +34,7 @@ _GUESSES = {
     "expected_shortfall": "fit().expected_shortfall(0.01)",
     "tail_index": "fit().tail_index",
     "forecast": "garch().fit().forecast(0.01)",
-    **{name: f"params()[{name!r}]" for name in ("mu", "sigma", "delta", "gamma")},
+    **{name: f"params()[{name!r}]" for name in PARAMETERS},
 }
 
 
@@ -43,25 +46,33 @@ def _with_codes(job: Callable[[Source], Fields], source: Source) -> Fields:
 def run(view: View, job: Job) -> LabelledFields:
     """Run a job, and note for the call's warning how its fits went."""
     labelled = view.reduce(Job(partial(_with_codes, job.run), job.names, job.additive))
-    view.messages += fit_messages(labelled)
+    view.messages += fit_messages(labelled, job.notes)
     return labelled
 
 
-def estimate(view: View, spec: Specification, detail: Detail) -> LabelledFields:
+def estimate(view: View, model: Model, detail: Detail) -> LabelledFields:
     """Fit each segment of a view."""
-    fit = partial(fit_model, spec=spec, detail=detail)
-    return run(view, Job(fit, field_names(spec, detail), spec.is_compiled))
+    fit = partial(model.fit, detail=detail)
+    return run(view, Job(fit, model.field_names(detail), model.is_additive, model.notes))
 
 
-def align(view: View, params: Any, garch: bool = False) -> LabelledFields:
-    """Match stored parameters to a view, and note what looks like a slip."""
-    labelled = view.align(params)
-    if ("omega" in labelled.names) != garch:
-        if garch:
-            raise ValueError("params is not of a GARCH model; apply it without garch()")
-        raise ValueError("params is of a GARCH model; apply it through .lambertw.garch()")
+# What a verb applies: a fit, its table, or a dict of numbers.
+Stored: TypeAlias = Fit[Contents[Model]] | Table
+
+
+def align(view: View, params: Stored) -> tuple[LabelledFields, Model | None]:
+    """Match stored parameters to a view, and return them with the model that they name."""
+    labelled = view.align(params.params if isinstance(params, Fit) else params)
     view.messages += slip_messages(labelled)
-    return labelled
+    return labelled, from_names(labelled.names)
+
+
+def align_stretched(view: View, params: Stored) -> tuple[LabelledFields, Stretched]:
+    """Do `align` for a verb that knows no order of time."""
+    labelled, model = align(view, params)
+    if not isinstance(model, Stretched):
+        raise ValueError("params is of a GARCH model; apply it through .lambertw.garch()")
+    return labelled, model
 
 
 class Caller:
@@ -75,14 +86,16 @@ class Caller:
         def __getattr__(self, name: str) -> NoReturn:
             raise no_attribute(".lambertw", self, name, _GUESSES)
 
-    def _view(self, scope: Any) -> View:
+    def _view(self, scope: object) -> View:
         """Cut the data into segments, given the call's axis or dim."""
         raise NotImplementedError
 
     @contextmanager
-    def _call(self, options: Any) -> Iterator[View]:
+    def _call(self, options: Scope) -> Iterator[View]:
         """Take the scope out of the options, and give the call one bar and one warning."""
-        scope = self._scope and options.pop(self._scope.name, self._scope.default)
+        scope = self._scope and cast(dict[str, object], options).pop(
+            self._scope.name, self._scope.default
+        )
         view = self._view(scope)
         with gathered(), progress():
             yield view

@@ -3,30 +3,39 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, NoReturn
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, cast
 
 import numpy as np
-import scipy
+import pandas as pd
 
-from lwaccessor.accessors.calls import align, run
-from lwaccessor.engine import garch
-from lwaccessor.engine.garch import GarchSpecification
-from lwaccessor.engine.options import whole_number
+from lwaccessor.accessors.calls import Stored, align, estimate
+from lwaccessor.engine.arguments import check_flag, probability, whole_number
+from lwaccessor.engine.arrays import Mask
 from lwaccessor.engine.progress import progress
-from lwaccessor.engine.specification import check_flag, probability
-from lwaccessor.engine.warps import unwarp, warp
+from lwaccessor.engine.segments import Segments
+from lwaccessor.engine.transforms import transform
 from lwaccessor.kernels.garch.drivers import GAUSSIANIZED, MIN_COUNT, OBSERVED, SCORES
 from lwaccessor.kernels.layout import TOO_FEW
-from lwaccessor.labels.protocols import Job, LabelledFields, View
+from lwaccessor.labels.protocols import Job, Labelled, LabelledFields, View
 from lwaccessor.messages import gathered, no_attribute, runs_backwards, short_repr, warn
+from lwaccessor.models.choose import from_names, garch_from_options
+from lwaccessor.models.fields import Detail
+from lwaccessor.models.garch import GarchModel
+from lwaccessor.models.garch_passes import last_rows
+from lwaccessor.models.stretched import Stretched
 from lwaccessor.plot import canvas, risk
-from lwaccessor.results.garch import LambertWGarchFit
+from lwaccessor.plot.canvas import Size
+from lwaccessor.results.base import contents_of, new_fit
+from lwaccessor.results.garch import GarchContents, LambertWGarchFit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Kind = Literal["hh", "h"]
 Fixed = Mapping[str, float] | None
 
 
-def refuse_backward_dates(stamps: Any, same_run: Any = True) -> None:
+def refuse_backward_dates(stamps: pd.Index, same_run: Mask | bool = True) -> None:
     """Insist that time runs forward."""
     if runs_backwards(stamps, same_run):
         raise ValueError(
@@ -61,7 +70,7 @@ class Garch:
         self._window = None if window is None else whole_number("window", window, MIN_COUNT)
         self._refit = whole_number("refit", 21 if refit is None else refit, 1)
 
-    def __getitem__(self, columns: Any) -> Any:
+    def __getitem__(self, columns: Any) -> "Garch":
         return self._narrowed(columns)(*self._given)
 
     if not TYPE_CHECKING:  # or a type checker would allow any name
@@ -82,8 +91,8 @@ class Garch:
             guesses["rolling"] = "garch(window=...)"
             raise no_attribute("garch()", self, name, guesses)
 
-    def _spec(self, kind: str, fixed: Fixed = None) -> GarchSpecification:
-        return GarchSpecification.checked(kind, fixed, self._window, self._refit)
+    def _model(self, kind: str, fixed: Fixed = None) -> GarchModel:
+        return garch_from_options(kind, fixed, self._window, self._refit)
 
     @contextmanager
     def _open(self) -> Iterator[tuple[View, View]]:
@@ -92,43 +101,40 @@ class Garch:
             yield whole, rows
             warn([*whole.messages, *rows.messages])
 
-    def _estimate(
-        self, whole: View, rows: View, spec: GarchSpecification
-    ) -> LabelledFields:
-        if spec.window is None:
-            return run(
-                whole, Job(partial(garch.fit_whole, spec=spec), list(spec.rows), False)
-            )
-        job = Job(partial(garch.fit_moving, spec=spec), [*spec.rows, "sigma"], False)
-        fits = run(rows, job)
+    def _estimate(self, whole: View, rows: View, model: GarchModel) -> LabelledFields:
+        if model.window is None:
+            return estimate(whole, model, Detail.LIKELIHOOD)
+        fits = estimate(rows, model, Detail.LIKELIHOOD)
         # Rows that wait for a full window are no news, unless all of them do.
         if not (fits.is_lazy or rows.messages) and np.all(fits.flat("status") == TOO_FEW):
             rows.messages.append(
-                f"No row has window={spec.window} rows before it, so all results are NaN. "
+                f"No row has window={model.window} rows before it, so all results are NaN. "
                 "Take a shorter window, or none."
             )
         return fits
 
-    def _filtered(self, rows: View, params: LabelledFields, given: int) -> LabelledFields:
-        """Return each row's distribution under the fits of whole series."""
-        spec = self._spec("h" if "delta" in params.names else "hh")
-        job = Job(
-            partial(garch.filter_whole, spec=spec, given=given),
-            garch.row_names(spec),
-            False,
-        )
-        return rows.reduce(job, params.derive(dict, spec.names))
+    def _filtered(
+        self, rows: View, params: LabelledFields, model: GarchModel, given: int
+    ) -> LabelledFields:
+        """Return each row's distribution."""
+        job = Job(partial(model.filter, given=given), model.tails.names, False)
+        return rows.reduce(job, params.derive(dict, model.names)).derive(dict, job.names)
 
-    def _fit(self, whole: View, rows: View, spec: GarchSpecification) -> LambertWGarchFit:
-        fits, names = self._estimate(whole, rows, spec), [*spec.names, "sigma_next"]
+    def _fit(self, whole: View, rows: View, model: GarchModel) -> LambertWGarchFit:
+        fits, names = self._estimate(whole, rows, model), [*model.names, "sigma_next"]
         last = fits.derive(dict, names)
-        if spec.window is None:
-            each, arrangement = self._filtered(rows, fits, OBSERVED), whole.arrangement
+        if model.window is None:
+            each, arrangement = (
+                self._filtered(rows, fits, model, OBSERVED),
+                whole.arrangement,
+            )
         else:
-            last = whole.reduce(Job(garch.last_rows, names, False), last)
+            last = whole.reduce(Job(last_rows, names, False), last)
             each, arrangement = fits, rows.arrangement._replace(is_forecast=True)
-        each = each.derive(dict, garch.row_names(spec))
-        return LambertWGarchFit._of(fits, spec, arrangement, _rows=each, _last=last)
+        each = each.derive(dict, model.tails.names)
+        return new_fit(
+            LambertWGarchFit, GarchContents(fits, model, arrangement, rows=each, last=last)
+        )
 
     def fit(self, *, kind: Kind = "hh", fixed: Fixed = None) -> LambertWGarchFit:
         """Estimate the model, and with it each row's sigma and value at risk.
@@ -150,9 +156,9 @@ class Garch:
         -3378
         """
         with self._open() as views:
-            return self._fit(*views, self._spec(kind, fixed))
+            return self._fit(*views, self._model(kind, fixed))
 
-    def params(self, *, kind: Kind = "hh", fixed: Fixed = None) -> Any:
+    def params(self, *, kind: Kind = "hh", fixed: Fixed = None) -> Labelled:
         """Estimate the parameters alone. The arguments are those of `fit`.
 
         Examples
@@ -160,45 +166,48 @@ class Garch:
         >>> round(float(returns.lambertw.garch().params()["memory"]), 2)
         0.93
         """
-        spec = self._spec(kind, fixed)
+        model = self._model(kind, fixed)
         with self._open() as views:
-            return self._estimate(*views, spec).table(spec.names)
+            return self._estimate(*views, model).table(model.names)
 
-    def _applied(self, whole: View, rows: View, params: Any, given: int) -> LabelledFields:
+    def _applied(
+        self, whole: View, rows: View, params: Stored, given: int
+    ) -> LabelledFields:
         """Return each row's distribution under stored parameters."""
-        is_fit = isinstance(params, LambertWGarchFit)
-        if is_fit and (params._spec.window is None) != (self._window is None):
-            raise ValueError(f"params needs the same garch(window={params._spec.window})")
-        if self._window is None:
-            return self._filtered(rows, align(whole, params, garch=True), given)
-        if is_fit:
-            return align(rows, params._rows.table(garch.row_names(params._spec)))
-        if given != OBSERVED:
+        if isinstance(params, LambertWGarchFit):
+            stored = contents_of(params)
+            if (stored.model.window is None) != (self._window is None):
+                raise ValueError(
+                    f"params needs the same garch(window={stored.model.window})"
+                )
+            if self._window is not None:
+                return align(rows, stored.rows.table(stored.model.tails.names))[0]
+        if self._window is not None and given != OBSERVED:
             raise ValueError(
                 "with a window, degaussianize needs the fit and not its table: the first "
                 "window's values, which sigma follows from, have no scores"
             )
-        table = align(rows, params, garch=True)
-        spec = self._spec("h" if "delta" in table.names else "hh")
-        job = Job(partial(garch.filter_moving, spec=spec), garch.row_names(spec), False)
-        return rows.reduce(job, table).derive(dict, job.names)
+        table, named = align(whole if self._window is None else rows, params)
+        if not isinstance(named, GarchModel):
+            raise ValueError("params is not of a GARCH model; apply it without garch()")
+        return self._filtered(rows, table, self._model(named.kind), given)
 
     def _observed(
-        self, whole: View, rows: View, params: Any, kind: Kind, fixed: Fixed
+        self, whole: View, rows: View, params: Stored | None, kind: Kind, fixed: Fixed
     ) -> LabelledFields:
         """Return each observed row's distribution, under `params` or else a new fit."""
         if params is None:
-            return self._fit(whole, rows, self._spec(kind, fixed))._rows
+            return contents_of(self._fit(whole, rows, self._model(kind, fixed))).rows
         return self._applied(whole, rows, params, OBSERVED)
 
     def gaussianize(
         self,
-        params: Any = None,
+        params: Stored | None = None,
         standardize: bool = False,
         *,
         kind: Kind = "hh",
         fixed: Fixed = None,
-    ) -> Any:
+    ) -> Labelled:
         """Remove the heavy tails, each value by its own row's sigma.
 
         Parameters
@@ -224,9 +233,11 @@ class Garch:
         with self._open() as (whole, rows):
             rows.require_memory()
             each = self._observed(whole, rows, params, kind, fixed)
-            return rows.transform(each, back=False, standardize=bool(standardize))
+            return rows.transform(
+                each, _tails(each).transformation(back=False, standardize=bool(standardize))
+            )
 
-    def degaussianize(self, params: Any, standardize: bool = False) -> Any:
+    def degaussianize(self, params: Stored, standardize: bool = False) -> Labelled:
         """Put back the tails and the changing scale: the inverse of `gaussianize`.
 
         Examples
@@ -240,18 +251,20 @@ class Garch:
             each = self._applied(
                 whole, rows, params, SCORES if standardize else GAUSSIANIZED
             )
-            return rows.transform(each, back=True, standardize=bool(standardize))
+            return rows.transform(
+                each, _tails(each).transformation(back=True, standardize=bool(standardize))
+            )
 
     def plot(
         self,
         q: float = 0.01,
         *,
-        params: Any = None,
-        fig: Any = None,
-        figsize: tuple[float, float] | None = None,
+        params: Stored | None = None,
+        fig: "Figure | None" = None,
+        figsize: Size = None,
         kind: Kind = "hh",
         fixed: Fixed = None,
-    ) -> Any:
+    ) -> "Figure":
         """Draw one series with its value at risk, and the autocorrelation of its squares.
 
         Parameters
@@ -284,11 +297,19 @@ class Garch:
             fields = {name: each.flat(name) for name in each.names}
             if not np.any(fields["sigma"] > 0):
                 raise ValueError("there is nothing to plot: no row has a fit")
-            limit = fields["mu"] + fields["sigma"] * warp(scipy.special.ndtri(q), fields)
-            with np.errstate(all="ignore"):
-                scores = unwarp(
-                    (series.to_numpy() - fields["mu"]) / fields["sigma"], fields
-                )[0]
+            limit = _tails(each).quantile(fields, q)
+            how = _tails(each).transformation(back=False, standardize=True)
+            values, segments = (
+                series.to_numpy()[None],
+                Segments.between(np.arange(len(series) + 1)),
+            )
+            scores = transform(
+                values, segments, {n: v[None] for n, v in fields.items()}, how
+            )[0][0]
             fig = canvas.new_figure(*figsize or (10, 6.5)) if fig is None else fig
             risk.draw_overview(fig, series, limit, scores, q)
             return fig
+
+
+def _tails(rows: LabelledFields) -> Stretched:
+    return cast(Stretched, from_names(rows.names))

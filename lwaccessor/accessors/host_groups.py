@@ -14,6 +14,7 @@ from lwaccessor.accessors.pandas import GroupBy, SeriesAccessor
 from lwaccessor.engine.segments import Segments
 from lwaccessor.labels.pandas.groups import group_codes
 from lwaccessor.labels.pandas.view import Segmentation
+from lwaccessor.labels.protocols import Pandas
 
 
 def _selected(ours: Any, host: Any) -> Any:
@@ -21,7 +22,7 @@ def _selected(ours: Any, host: Any) -> Any:
     return ours[host._selection] if is_chosen else ours
 
 
-def _groups(data: Any, grouper: Any, as_index: bool, keys: Any) -> GroupBy:
+def _groups(data: Pandas, grouper: Any, as_index: bool, keys: Any) -> GroupBy:
     observed = all(grouping._observed for grouping in grouper.groupings)
     options = {
         "observed": observed,

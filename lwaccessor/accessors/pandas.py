@@ -13,27 +13,28 @@ from lwaccessor.accessors.verbs import Verbs
 from lwaccessor.labels.pandas.groups import group_rows, key_columns, resampled_rows
 from lwaccessor.labels.pandas.view import PandasView, Segmentation
 from lwaccessor.labels.pandas.windows import grouped_windows, window_stamps
+from lwaccessor.labels.protocols import Pandas
 from lwaccessor.labels.windows import Window
 from lwaccessor.messages import backward_messages
 
 _PANDAS_OBSERVES_BY_DEFAULT = int(pd.__version__.split(".")[0]) >= 3
 
 
-def is_across(axis: Any) -> bool:
+def is_across(axis: object) -> bool:
     """Check an axis, and tell whether it asks for a fit of each row."""
     if isinstance(axis, bool) or axis not in (0, 1, "index", "columns"):
         raise ValueError(f"axis must be 0, 'index', 1 or 'columns', not {axis!r}")
     return axis in (1, "columns")
 
 
-def _refuse_unsupported(method: str, win_type: Any = None) -> None:
+def _refuse_unsupported(method: str, win_type: object = None) -> None:
     if win_type is not None:
         raise ValueError(f"win_type={win_type!r} is not supported: fits take no weights")
     if method != "single":
         raise ValueError(f"method={method!r} is not supported: columns are fitted singly")
 
 
-def _column_named(on: Any) -> list[Any]:
+def _column_named(on: Hashable) -> list[Hashable]:
     return [] if on is None or isinstance(on, pd.Index) else [on]
 
 
@@ -52,10 +53,10 @@ class Segmented(ColumnSelection, Verbs):
 
     def __init__(
         self,
-        data: Any,
+        data: Pandas,
         rows: Segmentation,
-        keys: list[Any] | None = None,
-        on: list[Any] | None = None,
+        keys: list[Hashable] | None = None,
+        on: list[Hashable] | None = None,
         rows_if_selected: Any = None,
     ) -> None:
         # A snapshot, so that the rows cannot change under their segments.
@@ -63,12 +64,12 @@ class Segmented(ColumnSelection, Verbs):
         self._keys, self._on = keys or [], on or []
         self._rows_if_selected = rows_if_selected
 
-    def _view(self, scope: Any) -> PandasView:
+    def _view(self, scope: object) -> PandasView:
         columns = getattr(self._data, "columns", ())
         reserved = [label for label in (*self._keys, *self._on) if label in columns]
         return PandasView(self._data, self._rows, reserved if self._data.ndim == 2 else ())
 
-    def _select(self, columns: Any, chosen: Any) -> None:
+    def _select(self, columns: Any, chosen: Pandas) -> None:
         # As in pandas, a key that is asked for by name is fitted like any column.
         self._data, self._keys = chosen, []
         if self._rows_if_selected is not None:
@@ -85,11 +86,11 @@ class GroupBy(Segmented):
     ((2, 3), (2780, 3))
     """
 
-    def __init__(self, data: Any, rows: Segmentation, keys: list[Any]) -> None:
+    def __init__(self, data: Pandas, rows: Segmentation, keys: list[Hashable]) -> None:
         super().__init__(data, rows, keys)
         self._whole = self._data
 
-    def _windows(self, window: Window, on: Any) -> Segmented:
+    def _windows(self, window: Window, on: Hashable) -> Segmented:
         stamps, index = window_stamps(self._whole, on), self._data.index
         named = _column_named(on)
 
@@ -184,16 +185,16 @@ class SeriesAccessor(Verbs):
     2.93
     """
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: Pandas) -> None:
         self._data = data
 
-    def _view(self, scope: Any) -> PandasView:
+    def _view(self, scope: object) -> PandasView:
         return PandasView(self._data)
 
     def groupby(
         self,
         by: Any = None,
-        level: Any = None,
+        level: Hashable = None,
         *,
         as_index: bool = True,
         sort: bool = True,
@@ -225,7 +226,7 @@ class SeriesAccessor(Verbs):
         label: str | None = None,
         convention: str = "start",
         on: Hashable | None = None,
-        level: Any = None,
+        level: Hashable = None,
         origin: Any = "start_day",
         offset: Any = None,
         group_keys: bool = False,
@@ -308,7 +309,7 @@ class SeriesAccessor(Verbs):
             refit,
         )
 
-    def _windows(self, window: Window, on: Any) -> Segmented:
+    def _windows(self, window: Window, on: Hashable) -> Segmented:
         stamps = window_stamps(self._data, on)
         segments = window.segments(stamps)
         rows = Segmentation(
@@ -331,8 +332,8 @@ class DataFrameAccessor(SeriesAccessor):
 
     _scope = AXIS
 
-    def _view(self, scope: Any) -> PandasView:
+    def _view(self, scope: object) -> PandasView:
         return PandasView(self._data, across=is_across(scope))
 
-    def __getitem__(self, columns: Any) -> Any:
+    def __getitem__(self, columns: Any) -> SeriesAccessor:
         return self._data[columns].lambertw

@@ -1,61 +1,70 @@
 """The methods of ``.lambertw.plot``."""
 
 import functools
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import partial
 from inspect import Parameter
-from typing import TYPE_CHECKING, Any, NoReturn, Unpack
+from typing import TYPE_CHECKING, NoReturn, Unpack
 
-from lwaccessor.accessors.calls import Caller, align, estimate
+import numpy as np
+
+from lwaccessor.accessors.calls import Stored, align_stretched, estimate
 from lwaccessor.accessors.signatures import Options, publish
-from lwaccessor.engine.estimate import Detail
-from lwaccessor.engine.specification import SHAPES, Specification
 from lwaccessor.labels.pandas.view import PandasView
 from lwaccessor.labels.protocols import View
 from lwaccessor.messages import no_attribute
+from lwaccessor.models.choose import from_call
+from lwaccessor.models.distributions.lambert import integrals_of
+from lwaccessor.models.fields import Detail
+from lwaccessor.models.stretched import Stretched
 from lwaccessor.plot import canvas, sample
+from lwaccessor.plot.canvas import Size
 from lwaccessor.plot.sample import Sample
+from lwaccessor.results.base import Contents, contents_of, plot_shapes
 from lwaccessor.results.fit import LambertWFit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _PICTURES = ("qq", "density", "tail", "likelihood")
 
 
-def _fit(view: View, params: Any, options: Any, detail: Detail) -> LambertWFit:
-    """Fit a view, or make a fit of the parameters that were given."""
-    spec = Specification.checked(**options)
+def _fit(
+    view: View, params: Stored | None, options: Options, detail: Detail
+) -> Contents[Stretched]:
+    """Fit a view, or take the parameters that were given for a fit."""
+    model = from_call(options)
     if params is None:
-        return LambertWFit._of(estimate(view, spec, detail), spec, view.arrangement)
-    if isinstance(params, LambertWFit) and params._spec.base is not None:
+        return Contents(estimate(view, model, detail), model, view.arrangement)
+    if isinstance(params, LambertWFit) and contents_of(params).model.family is not None:
         # A table does not name its base.
-        return params
-    fields = align(view, params)
-    kind: Any = next(k for k, shapes in SHAPES.items() if shapes[0] in fields.names)
-    free: Any = {name: None for name in ("alpha", "power") if name in fields.names}
-    return LambertWFit._of(fields, Specification.checked(kind, **free), view.arrangement)
+        return contents_of(params)
+    return Contents(*align_stretched(view, params), view.arrangement)
 
 
-def _samples(view: View, params: Any, options: Any) -> tuple[Sample, Sample, LambertWFit]:
-    """Return a view's one sample, before and after Gaussianizing, and its fit."""
+def _samples(view: View, params: Stored | None, options: Options) -> tuple[Sample, Sample]:
+    """Return a view's one sample, before and after Gaussianizing."""
     view.require_memory()
     series = view.only_series()
     if series is None:
         raise ValueError("this plot shows one sample; select a column, group or cell first")
     single = PandasView(series)
-    if params is None:
-        fit = _fit(single, None, options, Detail.PARAMS)
-    else:
-        fit = _fit(view, params, options, Detail.PARAMS).compute()
-    found = fit._labelled.pick(None)
+    fit = _fit(single if params is None else view, params, options, Detail.PARAMS)
+    model, found = fit.model, fit.labelled.computed().pick(None)
     if not found["sigma"] > 0:
-        state = f"status {fit.status!r}" if params is None else "no sigma"
+        state = f"status {fit.labelled.one('status')!r}" if params is None else "no sigma"
         raise ValueError(f"there is nothing to plot: the fit has {state}")
-    plain = single.align({name: found[name] for name in fit._spec.names})
-    light, distribution = (
-        single.transform(plain, back=False, standardize=False),
-        fit.distribution(),
+    found = {name: found[name] for name in model.names}
+    how = model.transformation(back=False, standardize=False)
+    light = single.transform(
+        single.labelled({n: np.full((1, 1), v) for n, v in found.items()}), how
     )
     view.messages += single.messages
-    name = "Gaussian" if fit._spec.base is None else fit._spec.base.name
-    before = Sample(series, distribution, f"Lambert W \N{MULTIPLICATION SIGN} {name}")
-    return before, Sample(light, distribution._input.base, name), fit
+    law, name = model.distribution(found), model.input_name
+    before = Sample(series, law, f"Lambert W \N{MULTIPLICATION SIGN} {name}", model, found)
+    return before, Sample(light, integrals_of(law).input.base, name, model, found)
 
 
 class Plots:
@@ -67,18 +76,18 @@ class Plots:
     10
     """
 
-    def __init__(self, caller: Caller) -> None:
-        self._caller = caller
+    def __init__(self, call: Callable[[Options], AbstractContextManager[View]]) -> None:
+        self._call = call
 
     def __call__(
         self,
         *,
-        ax: Any = None,
-        fig: Any = None,
-        params: Any = None,
-        figsize: Any = None,
+        ax: "Axes | None" = None,
+        fig: "Figure | None" = None,
+        params: Stored | None = None,
+        figsize: Size = None,
         **options: Unpack[Options],
-    ) -> Any:
+    ) -> "Figure | Axes":
         """Draw the picture that suits what is fitted.
 
         One sample is shown before and after Gaussianizing: in order, as a histogram, as
@@ -109,18 +118,22 @@ class Plots:
         """
         if (kind := options.get("kind")) in _PICTURES:
             raise ValueError(f"kind names the model; for that picture call plot.{kind}()")
-        with self._caller._call(options) as view:
+        with self._call(options) as view:
             view.require_memory()
             if view.only_series() is not None:
                 if ax is not None:
                     raise ValueError("one sample takes ten axes, so pass fig=, not ax=")
-                before, after, _ = _samples(view, params, options)
+                before, after = _samples(view, params, options)
                 fig = canvas.new_figure(*figsize or (10, 12)) if fig is None else fig
                 sample.draw_overview(fig, before, after)
                 return fig
-            is_fit = isinstance(params, LambertWFit)
-            fit = params if is_fit else _fit(view, params, options, Detail.LIKELIHOOD)
-            return fit._plot_shapes(ax, fig, figsize, fit._spec == fit._spec.plain())
+            if isinstance(params, LambertWFit):
+                fit = contents_of(params)
+            else:
+                fit = _fit(view, params, options, Detail.LIKELIHOOD)
+            return plot_shapes(
+                fit, fit.model.legend, partial(canvas.axes, ax, fig, figsize=figsize)
+            )
 
     if not TYPE_CHECKING:  # or a type checker would allow any name
 
@@ -128,23 +141,28 @@ class Plots:
             guesses = {"hist": "plot.density()", "kde": "plot.density()", "line": "plot()"}
             raise no_attribute("lambertw.plot", self, name, guesses)
 
-    def _draw(self, draw: Any, ax: Any, params: Any, figsize: Any, options: Any) -> Any:
-        with self._caller._call(options) as view:
-            observed, _, fit = _samples(view, params, options)
+    def _draw(
+        self,
+        draw: Callable[["Axes", Sample], None],
+        ax: "Axes | None",
+        params: Stored,
+        figsize: Size,
+        options: Options,
+    ) -> "Axes":
+        with self._call(options) as view:
+            observed, _ = _samples(view, params, options)
             ax = canvas.axes(ax, figsize=figsize)
-            draw(
-                ax, observed, *([fit._spec.kind] if draw is sample.draw_likelihood else [])
-            )
+            draw(ax, observed)
             return ax
 
     def qq(
         self,
         *,
-        ax: Any = None,
-        params: Any = None,
-        figsize: Any = None,
+        ax: "Axes | None" = None,
+        params: Stored | None = None,
+        figsize: Size = None,
         **options: Unpack[Options],
-    ) -> Any:
+    ) -> "Axes":
         """Draw one sample's quantiles, and the fit's, against a Gaussian's.
 
         Parameters
@@ -170,11 +188,11 @@ class Plots:
     def density(
         self,
         *,
-        ax: Any = None,
-        params: Any = None,
-        figsize: Any = None,
+        ax: "Axes | None" = None,
+        params: Stored | None = None,
+        figsize: Size = None,
         **options: Unpack[Options],
-    ) -> Any:
+    ) -> "Axes":
         """Draw one sample's histogram, with the fitted density and a Gaussian's.
 
         Parameters
@@ -200,11 +218,11 @@ class Plots:
     def tail(
         self,
         *,
-        ax: Any = None,
-        params: Any = None,
-        figsize: Any = None,
+        ax: "Axes | None" = None,
+        params: Stored | None = None,
+        figsize: Size = None,
         **options: Unpack[Options],
-    ) -> Any:
+    ) -> "Axes":
         """Draw both tails of one sample on log scales, with the fit and a Gaussian.
 
         Parameters
@@ -230,11 +248,11 @@ class Plots:
     def likelihood(
         self,
         *,
-        ax: Any = None,
-        params: Any = None,
-        figsize: Any = None,
+        ax: "Axes | None" = None,
+        params: Stored | None = None,
+        figsize: Size = None,
         **options: Unpack[Options],
-    ) -> Any:
+    ) -> "Axes":
         """Draw one sample's log-likelihood over delta, split into input and penalty.
 
         mu and sigma stay at their estimates, and each curve is drawn from its value there.
@@ -261,12 +279,8 @@ class Plots:
 
 
 @functools.cache
-def _plots_class(scope: Parameter | None) -> type[Plots]:
+def plots_class(scope: Parameter | None) -> type[Plots]:
+    """Return the plots, with `scope` among the options of each."""
     names = ("__call__", *_PICTURES)
     methods = {name: publish(vars(Plots)[name], scope) for name in names}
     return type("Plots", (Plots,), methods | {"__doc__": Plots.__doc__})
-
-
-def plots_of(caller: Caller) -> Plots:
-    """Pictures: call it, or its ``qq``, ``density``, ``tail`` or ``likelihood``."""
-    return _plots_class(caller._scope)(caller)

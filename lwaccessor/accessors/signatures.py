@@ -6,7 +6,9 @@ from collections.abc import Callable, Hashable, Mapping
 from inspect import Parameter
 from typing import Any, TypedDict
 
-from lwaccessor.engine.specification import SHAPES, Kind, Method, Specification
+from lwaccessor.models.choose import from_options
+from lwaccessor.models.stretched import SHAPES, Kind, Method
+from lwaccessor.results.base import Fit
 
 
 class Scope(TypedDict, total=False):
@@ -34,7 +36,7 @@ DIM = Parameter("dim", Parameter.POSITIONAL_OR_KEYWORD, default=None)
 
 _MODEL_PARAMETERS = [
     parameter.replace(kind=Parameter.KEYWORD_ONLY)
-    for parameter in inspect.signature(Specification.checked).parameters.values()
+    for parameter in inspect.signature(from_options).parameters.values()
 ]
 _MODEL_DOC = """\
 kind : {"h", "hh", "s"} or "auto", default "h"
@@ -83,7 +85,7 @@ def _names_dimensions(argument: Any) -> bool:
     """Tell a dimension from the parameters that may stand first in its place."""
     if isinstance(argument, list | set):
         return True
-    return isinstance(argument, Hashable) and not hasattr(argument, "params")
+    return isinstance(argument, Hashable) and not isinstance(argument, Fit)
 
 
 def publish(verb: Callable[..., Any], scope: Parameter | None) -> Callable[..., Any]:

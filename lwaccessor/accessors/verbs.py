@@ -6,24 +6,20 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from lwaccessor.accessors.calls import Caller, align, estimate, run
-from lwaccessor.accessors.plots import plots_of
+from lwaccessor.accessors.calls import Caller, Stored, align_stretched, estimate, run
+from lwaccessor.accessors.plots import Plots, plots_class
 from lwaccessor.accessors.signatures import Options, Scope, publish
-from lwaccessor.engine.estimate import MOMENTS, Detail, field_names
-from lwaccessor.engine.options import whole_number
-from lwaccessor.engine.segments import Fields
+from lwaccessor.engine.arguments import check_flag, one_of, probability, whole_number
+from lwaccessor.engine.arrays import Fields, Seed
 from lwaccessor.engine.sources import Source
-from lwaccessor.engine.specification import (
-    SHAPES,
-    Specification,
-    check_flag,
-    one_of,
-    probability,
-)
-from lwaccessor.labels.protocols import Job, LabelledFields
-from lwaccessor.results.base import Fit
+from lwaccessor.labels.protocols import Job, Labelled
+from lwaccessor.models.base import Model
+from lwaccessor.models.choose import check_agreement, from_call
+from lwaccessor.models.fields import MOMENTS, Detail
+from lwaccessor.models.stretched import Stretched
+from lwaccessor.results.base import Contents, Fit, contents_of, new_fit
 from lwaccessor.results.fit import LambertWFit
-from lwaccessor.stats import backtest, derived, extremes, likelihood_ratio, normality
+from lwaccessor.stats import backtest, extremes, likelihood_ratio, normality
 from lwaccessor.stats.bootstrap import bootstrap, percentile_names
 from lwaccessor.stats.normality import NormalityTest
 
@@ -42,19 +38,22 @@ _VERBS = (
 _TEST_RESULT = ["statistic", "pvalue"]
 
 
-def _summary_fields(spec: Specification, fields: Fields) -> Fields:
+def _summary_fields(model: Stretched, fields: Fields) -> Fields:
     return (
         fields
-        | derived.tail_indices(spec, fields)
-        | derived.model_moments(spec, fields)
-        | {"extremes_pvalue": extremes.pvalue(spec, fields)}
+        | extremes.tail_indices(model, fields)
+        | model.moments(fields)
+        | {"extremes_pvalue": extremes.pvalue(model, fields)}
     )
 
 
 class Verbs(Caller):
     """What ``.lambertw`` can do, on columns, groups, windows and grid cells alike."""
 
-    plot = property(plots_of)
+    @property
+    def plot(self) -> Plots:
+        """Pictures: call it, or its ``qq``, ``density``, ``tail`` or ``likelihood``."""
+        return plots_class(self._scope)(self._call)
 
     def __init_subclass__(cls) -> None:
         for name in _VERBS:
@@ -76,12 +75,11 @@ class Verbs(Caller):
         (-3606.0, 'ok')
         """
         with self._call(options) as view:
-            spec = _spec(options)
-            return LambertWFit._of(
-                estimate(view, spec, Detail.LIKELIHOOD), spec, view.arrangement
-            )
+            model = from_call(options)
+            labelled = estimate(view, model, Detail.LIKELIHOOD)
+            return new_fit(LambertWFit, Contents(labelled, model, view.arrangement))
 
-    def params(self, **options: Unpack[Options]) -> Any:
+    def params(self, **options: Unpack[Options]) -> Labelled:
         """Estimate the parameters alone: ``fit().params``, but quicker.
 
         Returns
@@ -95,10 +93,10 @@ class Verbs(Caller):
         {'mu': 0.0547, 'sigma': 0.7046, 'delta': 0.1722}
         """
         with self._call(options) as view:
-            spec = _spec(options)
-            return estimate(view, spec, Detail.PARAMS).table(spec.names)
+            model = from_call(options)
+            return estimate(view, model, Detail.PARAMS).table(model.names)
 
-    def summary(self, **options: Unpack[Options]) -> Any:
+    def summary(self, **options: Unpack[Options]) -> Labelled:
         """Tabulate the parameters, the tail index, and the moments before and after.
 
         Returns
@@ -117,24 +115,27 @@ class Verbs(Caller):
         [7.71, 2.93]
         """
         with self._call(options) as view:
-            spec = _spec(options)
+            model = from_call(options)
             moments = [of + m for of in ("", "sample_", "gaussianized_") for m in MOMENTS]
-            tails = derived.tail_index_names(spec)
+            tails = model.tail_index_names
             names = [
                 "nobs",
                 "status",
-                *spec.names,
+                *model.names,
                 *tails,
                 *moments,
                 "loglik",
                 "extremes_pvalue",
             ]
-            labelled = estimate(view, spec, Detail.MOMENTS)
-            return labelled.derive(partial(_summary_fields, spec), names).table(names)
+            labelled = estimate(view, model, Detail.MOMENTS)
+            return labelled.derive(partial(_summary_fields, model), names).table(names)
 
     def gaussianize(
-        self, params: Any = None, standardize: bool = False, **options: Unpack[Options]
-    ) -> Any:
+        self,
+        params: Stored | None = None,
+        standardize: bool = False,
+        **options: Unpack[Options],
+    ) -> Labelled:
         """Remove the heavy tails, and keep the center and the unit.
 
         Parameters
@@ -158,18 +159,19 @@ class Verbs(Caller):
         """
         check_flag("standardize", standardize)
         with self._call(options) as view:
-            spec = _spec(options)
+            model = from_call(options)
             view.require_memory()
             if params is None:
-                labelled = estimate(view, spec, Detail.PARAMS)
+                labelled = estimate(view, model, Detail.PARAMS)
             else:
-                labelled = align(view, params)
-                _check_agreement(options, labelled)
-            return view.transform(labelled, back=False, standardize=bool(standardize))
+                labelled, model = align_stretched(view, params)
+                check_agreement(options, labelled.names)
+            how = model.transformation(back=False, standardize=bool(standardize))
+            return view.transform(labelled, how)
 
     def degaussianize(
-        self, params: Any, standardize: bool = False, **options: Unpack[Scope]
-    ) -> Any:
+        self, params: Stored, standardize: bool = False, **options: Unpack[Scope]
+    ) -> Labelled:
         """Put the tails back: the inverse of `gaussianize`.
 
         Parameters
@@ -194,15 +196,15 @@ class Verbs(Caller):
         check_flag("standardize", standardize)
         with self._call(options) as view:
             view.require_memory()
-            return view.transform(
-                align(view, params), back=True, standardize=bool(standardize)
-            )
+            labelled, model = align_stretched(view, params)
+            how = model.transformation(back=True, standardize=bool(standardize))
+            return view.transform(labelled, how)
 
-    def _test(self, test: Callable[[Source], Fields], options: Any) -> Any:
+    def _test(self, test: Callable[[Source], Fields], options: Scope) -> Labelled:
         with self._call(options) as view:
             return run(view, Job(test, _TEST_RESULT, additive=True)).table(_TEST_RESULT)
 
-    def test_tails(self, **options: Unpack[Scope]) -> Any:
+    def test_tails(self, **options: Unpack[Scope]) -> Labelled:
         """Test Gaussian tails (delta = 0) against heavy ones, by likelihood ratio.
 
         Returns
@@ -218,7 +220,7 @@ class Verbs(Caller):
         """
         return self._test(likelihood_ratio.tails, options)
 
-    def test_symmetry(self, **options: Unpack[Scope]) -> Any:
+    def test_symmetry(self, **options: Unpack[Scope]) -> Labelled:
         """Test equal tails ("h") against unequal ones ("hh"), by likelihood ratio.
 
         Returns
@@ -235,7 +237,7 @@ class Verbs(Caller):
 
     def test_normality(
         self, test: NormalityTest = "shapiro_wilk", **options: Unpack[Scope]
-    ) -> Any:
+    ) -> Labelled:
         """Test the data, as it is, for normality.
 
         After `gaussianize` the p-values are optimistic, since the transformation was
@@ -272,7 +274,7 @@ class Verbs(Caller):
     def bootstrap(
         self,
         n_resamples: int = 1000,
-        rng: Any = None,
+        rng: Seed = None,
         block_length: int | None = None,
         **options: Unpack[Options],
     ) -> LambertWFit:
@@ -304,26 +306,19 @@ class Verbs(Caller):
         block = 1 if block_length is None else whole_number("block_length", block_length, 1)
         seed = int(np.random.default_rng(rng).integers(2**63))
         with self._call(options) as view:
-            spec = _spec(options)
-            if spec.alpha is not None and spec.alpha <= 0.1:
-                view.messages.append(
-                    f"alpha={spec.alpha:g} is the exponent of the tail transformation, and "
-                    "was fitted as that. For an interval's level, leave it out here and "
-                    f"call conf_int(alpha={spec.alpha:g}) on the result."
-                )
-            names = field_names(spec, Detail.LIKELIHOOD)
-            names += [kept for name in spec.names for kept in percentile_names(name)]
+            model = from_call(options)
+            view.messages += model.slips()
+            names = model.field_names(Detail.LIKELIHOOD)
+            names += [kept for name in model.names for kept in percentile_names(name)]
             job = partial(
-                bootstrap, spec=spec, resamples=resamples, block_length=block, seed=seed
+                bootstrap, model=model, resamples=resamples, block_length=block, seed=seed
             )
-            return LambertWFit._of(
-                run(view, Job(job, names, additive=False)),
-                spec,
-                view.arrangement,
-                resamples,
+            labelled = run(view, Job(job, names, False, model.notes))
+            return new_fit(
+                LambertWFit, Contents(labelled, model, view.arrangement, resamples)
             )
 
-    def backtest(self, forecast: Any, q: float, **options: Unpack[Scope]) -> Any:
+    def backtest(self, forecast: Any, q: float, **options: Unpack[Scope]) -> Labelled:
         """Judge forecasts of a quantile, such as a value at risk, against the data.
 
         Parameters
@@ -363,8 +358,8 @@ class Verbs(Caller):
             return view.reduce(job, view.align_rows(forecasts)).table(names)
 
 
-def _hindsight_messages(fit: Fit) -> list[str]:
-    layout, _, is_forecast = fit._arrangement
+def _hindsight_messages(fit: Fit[Contents[Model]]) -> list[str]:
+    layout, _, is_forecast = contents_of(fit).arrangement
     if isinstance(fit, LambertWFit) and layout in ("whole", "group"):
         raise TypeError(
             "forecast is a fit with no figure for each row; pass one from "
@@ -377,24 +372,3 @@ def _hindsight_messages(fit: Fit) -> list[str]:
         'which flatters it. Use garch(window=...) or rolling(..., closed="left"), or '
         "pass its quantiles shifted by one row."
     ]
-
-
-_DEFAULT_SPEC = Specification()
-
-
-def _spec(options: Any) -> Specification:
-    return Specification.checked(**options) if options else _DEFAULT_SPEC
-
-
-def _check_agreement(options: Options, params: LabelledFields) -> None:
-    if options.get("fixed"):
-        raise ValueError("fixed has no effect with params=, since nothing is fitted")
-    spec = _spec(options)
-    wanted = SHAPES[spec.kind][:1] if "kind" in options else ()
-    if spec.has_power and "power" not in params.names:
-        raise ValueError("power or kind='auto' contradicts params, which holds no power")
-    if not set(wanted) <= set(params.names):
-        raise ValueError(
-            f"kind={options['kind']!r} contradicts params, which holds "
-            + ", ".join(params.names)
-        )

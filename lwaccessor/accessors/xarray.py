@@ -11,7 +11,9 @@ from xarray.groupers import Grouper, TimeResampler, UniqueGrouper
 from lwaccessor.accessors.garch import Garch, refuse_backward_dates
 from lwaccessor.accessors.signatures import DIM
 from lwaccessor.accessors.verbs import Verbs
-from lwaccessor.engine.options import whole_number
+from lwaccessor.engine.arguments import whole_number
+from lwaccessor.labels.attributes import Attrs
+from lwaccessor.labels.protocols import Xarray
 from lwaccessor.labels.windows import Window
 from lwaccessor.labels.xarray.groups import (
     Groups,
@@ -26,7 +28,7 @@ from lwaccessor.labels.xarray.windows import window_segmentation
 class _OnXarray(Verbs):
     """Verbs on xarray data, of which ``[...]`` selects variables."""
 
-    _data: Any
+    _data: Xarray
 
     def __getitem__(self, variables: Any) -> Self:
         if not isinstance(self._data, xr.Dataset):
@@ -36,11 +38,9 @@ class _OnXarray(Verbs):
         return selected
 
 
-def _only(
-    method: str, given: Mapping[Any, Any] | None, keywords: dict[str, Any]
-) -> tuple[Any, Any]:
+def _only(method: str, given: Attrs | None, keywords: dict[str, Any]) -> tuple[Any, Any]:
     """Return the one dimension of a call, and its value."""
-    entries = {**(given or {}), **keywords}
+    entries = dict(given or {}) | keywords
     if len(entries) != 1:
         raise ValueError(f"{method} takes exactly one dimension, not {list(entries)}")
     return next(iter(entries.items()))
@@ -57,7 +57,7 @@ class XarrayGroups(_OnXarray):
 
     _scope = DIM
 
-    def __init__(self, data: Any, keys: list[tuple[Any, Grouper]]) -> None:
+    def __init__(self, data: Xarray, keys: list[tuple[Any, Grouper]]) -> None:
         self._data = data
         arrays = [(self._key_array(key), grouper) for key, grouper in keys]
         self._keys = {array.name for array, _ in arrays}
@@ -76,7 +76,7 @@ class XarrayGroups(_OnXarray):
                 f"cannot group by {key!r}; the coordinates are {known}"
             ) from None
 
-    def _view(self, scope: Any) -> XarrayView:
+    def _view(self, scope: object) -> XarrayView:
         grouped = self._groups.codes.dims
         dims = grouped if scope is None else checked_dims(self._data, scope)
         if not set(grouped) <= set(dims):
@@ -102,11 +102,11 @@ class XarrayWindows(_OnXarray):
     ('time', 'site')
     """
 
-    def __init__(self, data: Any, dim: Hashable, window: Window) -> None:
+    def __init__(self, data: Xarray, dim: Hashable, window: Window) -> None:
         (self._dim,) = checked_dims(data, [dim])
         self._data, self._window = data, window
 
-    def _view(self, scope: Any) -> XarrayView:
+    def _view(self, scope: object) -> XarrayView:
         dim, window = self._dim, self._window
         return XarrayView(
             self._data,
@@ -131,10 +131,10 @@ class XarrayAccessor(_OnXarray):
 
     _scope = DIM
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: Xarray) -> None:
         self._data = data
 
-    def _view(self, scope: Any) -> XarrayView:
+    def _view(self, scope: object) -> XarrayView:
         dims = checked_dims(self._data, scope)
 
         def segment(array: xr.DataArray) -> Segmentation | None:

@@ -1,1 +1,1 @@
-"""Segments, model options and threads. Arrays go in, and arrays come out."""
+"""Segments, sources and threads. Arrays go in, arrays come out, and no model is known."""

@@ -15,8 +15,9 @@ from lwaccessor.kernels.drivers.separate import (
     fit_segments,
     resume_segments,
 )
+from lwaccessor.kernels.drivers.survey import survey_segments
 from lwaccessor.kernels.drivers.windows import evaluate_windows, fit_windows
-from lwaccessor.kernels.models import Estimator
+from lwaccessor.kernels.estimators.interface import Estimator
 
 # Values in one buffer, and where each segment starts and stops in it.
 Loaded = tuple[Floats, Indices, Indices]
@@ -50,6 +51,12 @@ def _resume(run_from: Callable[[int], int], count: int) -> Iterator[float]:
     while done < count:
         done = run_from(done)
         yield done / count
+
+
+def count(chunk: Loaded, given: Floats, out: Floats) -> Iterator[float]:
+    """Find the counts and the extremes of any segments."""
+    survey_segments(*chunk, out)
+    yield 1.0
 
 
 def fit_separate(

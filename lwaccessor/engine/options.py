@@ -2,9 +2,10 @@
 
 import os
 from dataclasses import dataclass
-from numbers import Integral
 from types import TracebackType
 from typing import Any, Self
+
+from lwaccessor.engine.arguments import whole_number
 
 _UNCHANGED: Any = type("Unchanged", (), {"__repr__": lambda self: "<unchanged>"})()
 
@@ -35,15 +36,6 @@ def limit_from_environment() -> int | None:
         if text.isdecimal() and int(text):
             return int(text)
     return None
-
-
-def whole_number(name: str, value: object, least: int) -> int:
-    """Check an argument that counts something."""
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise TypeError(f"{name} must be a whole number, not {value!r}")
-    if int(value) < least:
-        raise ValueError(f"{name} must be at least {least}, not {value!r}")
-    return int(value)
 
 
 class set_options:

@@ -7,12 +7,13 @@ gives a start, and each Newton step then costs one more pass.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from lwaccessor.engine.arrays import Matrix
 from lwaccessor.engine.memory import for_kernel, scratch
-from lwaccessor.engine.segments import CHUNK_VALUES, Matrix, Segments, take
+from lwaccessor.engine.segments import CHUNK_VALUES, Segments, take
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats, Record
@@ -24,9 +25,10 @@ from lwaccessor.kernels.drivers.separate import (
     sum_partition,
     survey_partition,
 )
-from lwaccessor.kernels.models import Estimator
+from lwaccessor.kernels.estimators.interface import Estimator
 from lwaccessor.kernels.solver.statistics import statistic_rows
 
+Result = TypeVar("Result")
 SAMPLE_SIZE = 1 << 16
 
 
@@ -36,7 +38,7 @@ class Partitions(Protocol):
     def __len__(self) -> int:
         """Return the number of partitions."""
 
-    def each(self, function: Callable[[Matrix], Any]) -> Sequence[Any]:
+    def each(self, function: Callable[[Matrix], Result]) -> Sequence[Result]:
         """Return function(partition) for each partition, in order. This is one pass."""
 
 
@@ -56,7 +58,7 @@ class LongSegment:
     def __len__(self) -> int:
         return len(self._starts())
 
-    def each(self, function: Callable[[Matrix], Any]) -> list[Any]:
+    def each(self, function: Callable[[Matrix], Result]) -> list[Result]:
         """Return function(partition) for each partition, in order."""
         starts, series = self._starts(), slice(self.series_index, self.series_index + 1)
         results: list[Any] = [None] * len(starts)
@@ -74,12 +76,12 @@ class Mapped:
     """A function of the values of other partitions."""
 
     partitions: Partitions
-    function: Callable[[Any], Floats]
+    function: Callable[[Matrix], Floats]
 
     def __len__(self) -> int:
         return len(self.partitions)
 
-    def each(self, function: Callable[[Matrix], Any]) -> Sequence[Any]:
+    def each(self, function: Callable[[Matrix], Result]) -> Sequence[Result]:
         """Return function(partition) for each partition, in order."""
         first = self.function
         return self.partitions.each(lambda values: function(first(values)))
@@ -154,7 +156,7 @@ def _place(search: Record, estimate: Floats) -> None:
     search["point"] = (0.0, *rest, mu)
 
 
-def _begin(model: Estimator, found: Survey, start: Any, out: Floats) -> Record:
+def _begin(model: Estimator, found: Survey, start: Floats | None, out: Floats) -> Record:
     """Fit a series's sample, and where that is not all of it, begin the search proper."""
     search, size = scratch(layout.SEARCH), len(found.sample)
     edges = np.array([0, size], np.int64)
@@ -173,7 +175,10 @@ def _begin(model: Estimator, found: Survey, start: Any, out: Floats) -> Record:
 
 
 def fit_partitions(
-    model: Estimator, partitions: Partitions, series: dict[int, Survey], start: Any
+    model: Estimator,
+    partitions: Partitions,
+    series: dict[int, Survey],
+    start: Floats | None,
 ) -> Floats:
     """Return the estimates of the given series, a column for each."""
     columns = {k: np.empty((layout.ESTIMATE_ROWS, 1)) for k in series}

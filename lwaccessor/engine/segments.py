@@ -9,19 +9,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lwaccessor.engine.arrays import Matrix
 from lwaccessor.engine.memory import for_kernel
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.drivers.indexing import find_chunk_starts, order_by_code
-
-# Real numbers of any dtype and layout, (series, rows).
-Matrix: TypeAlias = NDArray[Any]
-# Named arrays of one shape, with an element for each fit.
-Fields: TypeAlias = dict[str, Any]
 
 # Work is cut by these sizes alone, so results do not depend on the number of threads.
 CHUNK_VALUES = 1 << 17

@@ -6,9 +6,9 @@ from functools import cached_property, partial
 from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lwaccessor.engine import kernel_calls
+from lwaccessor.engine.arrays import Mask, Matrix
 from lwaccessor.engine.memory import allocate, for_kernel
 from lwaccessor.engine.partitions import (
     LongSegment,
@@ -19,26 +19,26 @@ from lwaccessor.engine.partitions import (
     fit_partitions,
     survey,
 )
-from lwaccessor.engine.segments import Chunk, Matrix, Segments, chunks
-from lwaccessor.engine.specification import Specification
+from lwaccessor.engine.segments import Chunk, Segments, chunks
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.drivers.checks import find_clusters, tally_codes
-from lwaccessor.kernels.models import Estimator
+from lwaccessor.kernels.estimators.interface import Estimator
 from lwaccessor.kernels.solver.statistics import statistic_rows
 
-# The segments to work on, of shape (series, segments). The others' results are undefined.
-Mask: TypeAlias = NDArray[np.bool_]
-Elementwise: TypeAlias = Callable[[Any], Floats]
-
-_ANY = Specification().for_kernels
+Elementwise: TypeAlias = Callable[[Matrix], Floats]
 
 
 class Source(Protocol):
-    """Data to fit. Results are arrays of (rows, series, segments)."""
+    """Data to fit. Results are arrays of (rows, series, segments).
 
-    def fit(self, model: Estimator, only: Mask | None = None, start: Any = None) -> Floats:
+    `only` picks the segments to work on, and leaves the others' results undefined.
+    """
+
+    def fit(
+        self, model: Estimator, only: Mask | None = None, start: Floats | None = None
+    ) -> Floats:
         """Return estimates, searched from the model's own start or from given ones."""
 
     def survey(self) -> Floats:
@@ -108,7 +108,9 @@ class InMemory:
                 chunk.share_of(out)[...] = if_long(long, at)
         return out
 
-    def fit(self, model: Estimator, only: Mask | None = None, start: Any = None) -> Floats:
+    def fit(
+        self, model: Estimator, only: Mask | None = None, start: Floats | None = None
+    ) -> Floats:
         """Return estimates, searched from the model's own start or from given ones."""
         windows = self.segments.overlapping
         afresh = kernel_calls.fit_overlapping if windows else kernel_calls.fit_separate
@@ -123,10 +125,9 @@ class InMemory:
 
     def survey(self) -> Floats:
         """Return estimates with only the counts, the extremes, and TOO_FEW or OK."""
-        # A fit that asks for more values than there can be does just the counting.
-        found = replace(self, segments=replace(self.segments, min_count=1 << 62)).fit(_ANY)
-        least = max(self.segments.min_count, layout.MIN_COUNT)
-        found[layout.STATUS, found[layout.NOBS] >= least] = layout.OK
+        found = self._each_chunk(kernel_calls.count, layout.ESTIMATE_ROWS, None, None)
+        enough = found[layout.NOBS] >= max(self.segments.min_count, layout.MIN_COUNT)
+        found[layout.STATUS] = np.where(enough, layout.OK, layout.TOO_FEW)
         return found
 
     def evaluate(self, model: Estimator, estimates: Floats) -> Floats:
@@ -174,7 +175,9 @@ class Partitioned:
     def _surveys(self) -> list[Survey]:
         return survey(self.partitions)
 
-    def fit(self, model: Estimator, only: Mask | None = None, start: Any = None) -> Floats:
+    def fit(
+        self, model: Estimator, only: Mask | None = None, start: Floats | None = None
+    ) -> Floats:
         """Return estimates, searched from the model's own start or from given ones."""
         out = allocate(layout.ESTIMATE_ROWS, len(self._surveys), 1)
         series = {k: s for k, s in enumerate(self._surveys) if only is None or only[k, 0]}
@@ -214,3 +217,13 @@ class Partitioned:
     def mapped(self, function: Elementwise) -> Self:
         """Return the same segments of a function of the values."""
         return replace(self, partitions=Mapped(self.partitions, function))
+
+
+def in_memory(source: Source, what: str) -> InMemory:
+    """Insist on data whose segments can each be held whole."""
+    if not isinstance(source, InMemory):
+        raise NotImplementedError(
+            f"{what} is not offered for a column spread over Dask partitions; "
+            "compute() the column first"
+        )
+    return source

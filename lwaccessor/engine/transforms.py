@@ -1,19 +1,73 @@
 """Gaussianize and degaussianize segments, given their parameters."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
+from lwaccessor.engine.arrays import Fields, Mask, Matrix
 from lwaccessor.engine.elementwise import result_dtype
 from lwaccessor.engine.memory import for_kernel, require_memory
-from lwaccessor.engine.segments import CHUNK_VALUES, Matrix, Segments, series_blocks, take
+from lwaccessor.engine.segments import CHUNK_VALUES, Segments, series_blocks, take
 from lwaccessor.engine.threads import run_all
-from lwaccessor.engine.warps import Params, transformation_of
 from lwaccessor.kernels.compiler import Floats, Indices
-from lwaccessor.kernels.models import PARAMETERS
 
-TRANSFORM_NAMES = tuple(PARAMETERS)
+Element = TypeVar("Element", bound=np.generic)
+# For each kind of problem, the values that have it.
+
+Flags: TypeAlias = dict[str, Mask]
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Values in runs, values[edges[k]:edges[k + 1]], and parameters for each run."""
+
+    values: Floats
+    edges: Indices
+    params: Fields
+
+    def each(self, of_runs: NDArray[Element]) -> NDArray[Element]:
+        """Return an element for each value, given one for each run."""
+        return np.repeat(of_runs, np.diff(self.edges))
+
+    def split(
+        self, first: Mask, apply: "Apply", other: "Apply", standardize: bool, out: Floats
+    ) -> Flags:
+        """Transform the runs that `first` picks by `apply`, and the rest by `other`."""
+        if (every := first.all()) or not first.any():
+            return (apply if every else other)(self, standardize, out)
+        flags: Flags = {}
+        for chosen, function in ((first, apply), (~first, other)):
+            at = self.each(chosen)
+            edges = np.append(0, np.cumsum(np.diff(self.edges)[chosen]))
+            params = {name: values[chosen] for name, values in self.params.items()}
+            found = np.empty(edges[-1])
+            some = Runs(for_kernel(self.values[at]), edges, params)
+            for kind, flagged in function(some, standardize, found).items():
+                flags.setdefault(kind, np.zeros(out.size, bool))[at] = flagged
+            out[at] = found
+        return flags
+
+
+# Takes runs and `standardize`, and writes to its last argument.
+Apply: TypeAlias = Callable[[Runs, bool, Floats], Flags]
+
+
+@dataclass(frozen=True)
+class Transformation:
+    """One direction of a model's transformation."""
+
+    apply: Apply
+    names: tuple[str, ...]
+    back: bool
+    standardize: bool
+
+    @property
+    def keeps_unit(self) -> bool:
+        """Whether the results are in the unit of the data that was fitted."""
+        return self.back or not self.standardize
 
 
 @dataclass(frozen=True)
@@ -33,16 +87,15 @@ def require_result_memory(values: Matrix) -> None:
 
 
 def transform(
-    values: Matrix, segments: Segments, params: Params, *, back: bool, standardize: bool
+    values: Matrix, segments: Segments, params: Fields, how: Transformation
 ) -> tuple[Matrix, list[Problem]]:
-    """Gaussianize each row by its segment's parameters, or with `back` undo that.
+    """Transform each row by its segment's parameters.
 
     Each parameter is an array of (series, segments). A row of no segment becomes NaN.
     """
     require_result_memory(values)
     out = np.empty(values.shape, result_dtype(values.dtype))
-    names = [name for name in TRANSFORM_NAMES if name in params]
-    apply = transformation_of(names)
+    names = [name for name in how.names if name in params]
     owned, count = segments.owned, int(segments.owned[-1])
     problems: list[Problem] = []
 
@@ -61,13 +114,8 @@ def transform(
         direct = direct and out[series, rows].flags.c_contiguous
         result = out[series, rows] if direct else np.empty(block.shape)
         given, flat = for_kernel(block), result.reshape(-1)
-        flags = apply(given, edges, chosen, back, standardize, flat)
-        if not back and np.count_nonzero(chosen["sigma"]) < len(edges) - 1:
-            mu, sigma = (np.repeat(chosen[n], np.diff(edges)) for n in ("mu", "sigma"))
-            flags["zero_sigma"] = (
-                (sigma == 0) & (given != mu) & ~_are_zeros(given, edges, chosen)
-            )
-        if back:
+        flags = how.apply(Runs(given, edges, chosen), how.standardize, flat)
+        if how.back:
             flags["overflow"] = np.abs(flat) > np.finfo(out.dtype).max
         for kind, flagged in flags.items():
             if flagged.any() and len(at := np.flatnonzero(flagged & np.isfinite(given))):
@@ -87,13 +135,6 @@ def transform(
     if count < values.shape[1]:
         out[:, segments.rows(count, values.shape[1])] = np.nan
     return out, sorted(problems, key=lambda found: (found.series, found.value))
-
-
-def _are_zeros(values: Floats, edges: Indices, params: Params) -> Any:
-    """Tell which values belong to a point mass at 0."""
-    if "zero_share" not in params:
-        return np.False_
-    return (values == 0) & np.repeat(params["zero_share"] > 0, np.diff(edges))
 
 
 def _scatter(block: Floats, target: Matrix, rows: slice | Indices) -> None:

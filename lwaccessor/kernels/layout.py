@@ -5,6 +5,7 @@ import numpy as np
 from lwaccessor.kernels.special.lambert import BLOCK
 
 OK, CAPPED, TIES, CONSTANT, TOO_FEW, FAILED, RUNNING = range(7)
+STATUS_NAMES = ("ok", "capped", "ties", "constant", "too_few", "failed")
 MIN_COUNT = 5
 MAX_DELTA = 10.0
 

@@ -1,29 +1,31 @@
 """Dask frames as segments: columns in partitions, or groups after a shuffle."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 import dask
 import numpy as np
 import pandas as pd
 from dask.dataframe.utils import make_meta
 
-from lwaccessor.engine.segments import Matrix, Segments
+from lwaccessor.engine.arrays import Matrix
+from lwaccessor.engine.partitions import Result
+from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.sources import Partitioned
-from lwaccessor.engine.transforms import TRANSFORM_NAMES
-from lwaccessor.labels import parameters
+from lwaccessor.engine.transforms import Transformation
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.groups import group_rows
 from lwaccessor.labels.pandas.values import Columns
 from lwaccessor.labels.pandas.view import PandasView
-from lwaccessor.labels.protocols import Arrangement, Job
+from lwaccessor.labels.protocols import Arrangement, Job, Pandas, Table
 from lwaccessor.messages import warn, with_reported_status
 
+DaskFrame: TypeAlias = "dask.dataframe.Series | dask.dataframe.DataFrame"
 _ROW = "_lambertw_row"
 # The view of one partition.
-Viewer = Callable[[Any], PandasView]
+Viewer = Callable[[Pandas], PandasView]
 
 
 def refuse(what: str, instead: str) -> NoReturn:
@@ -31,7 +33,7 @@ def refuse(what: str, instead: str) -> NoReturn:
     raise NotImplementedError(f"{what} is not offered on Dask frames; {instead}")
 
 
-def _each_partition(data: Any, function: Callable[[Any], Any]) -> Any:
+def _each_partition(data: DaskFrame, function: Callable[[Any], Any]) -> Any:
     task = dask.delayed(function)
     return dask.compute(*map(task, data.to_delayed()))
 
@@ -39,23 +41,23 @@ def _each_partition(data: Any, function: Callable[[Any], Any]) -> Any:
 class _FramePartitions:
     """The numeric columns of a frame, as parts for the exact fit."""
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: DaskFrame) -> None:
         self._data = data
 
     def __len__(self) -> int:
         return int(self._data.npartitions)
 
-    def each(self, function: Callable[[Matrix], Any]) -> Any:
+    def each(self, function: Callable[[Matrix], Result]) -> Sequence[Result]:
         return _each_partition(self._data, lambda part: function(Columns(part).matrix()))
 
 
 def _transform_partition(
-    part: Any, viewer: Viewer, params: Any, options: dict[str, bool]
-) -> Any:
+    part: Pandas, viewer: Viewer, params: Any, how: Transformation
+) -> Pandas:
     view = viewer(part)
     labelled = view.align(params())
     view.messages = []
-    result = view.transform(labelled, **options)
+    result = view.transform(labelled, how)
     warn(view.messages)
     return result
 
@@ -63,10 +65,10 @@ def _transform_partition(
 class _Held:
     """A table that Dask must pass whole to each task, and not align as a collection."""
 
-    def __init__(self, table: Any) -> None:
+    def __init__(self, table: Table) -> None:
         self._table = table
 
-    def __call__(self) -> Any:
+    def __call__(self) -> Table:
         return self._table
 
 
@@ -75,9 +77,10 @@ class DaskView:
 
     arrangement = Arrangement("whole")
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: DaskFrame) -> None:
         self.messages: list[str] = []
-        self._data, self._table = data, None
+        self._data = data
+        self._table: Table | None = None
         self._empty = make_meta(data)
         # An empty column of objects would pass for numbers, whatever the rest holds.
         dtypes = {} if data.ndim == 1 else dict(data.dtypes)
@@ -97,22 +100,21 @@ class DaskView:
     def require_memory(self) -> None:
         """Ask nothing: the result is lazy."""
 
-    def align(self, params: Any) -> PandasFields:
+    def align(self, params: Table) -> PandasFields:
         """Match a stored parameter table to the segments, by label."""
-        self._table = parameters.unpack(params)
+        self._table = params
         view = self._viewer(self._empty)
         labelled = view.align(self._table)
         self.messages += view.messages
         return labelled
 
-    def transform(self, params: Any, *, back: bool, standardize: bool) -> Any:
+    def transform(self, params: Any, how: Transformation) -> DaskFrame:
         """Return the data, transformed lazily."""
         table = self._table
         if table is None:
-            table = params.table([name for name in TRANSFORM_NAMES if name in params.names])
-        options = {"back": back, "standardize": standardize}
+            table = params.table([name for name in how.names if name in params.names])
         function = partial(
-            _transform_partition, viewer=self._viewer, params=_Held(table), options=options
+            _transform_partition, viewer=self._viewer, params=_Held(table), how=how
         )
         return self._data.map_partitions(function, meta=function(self._empty))
 
@@ -126,10 +128,10 @@ class DaskView:
 
 
 def _group_view(
-    part: Any,
+    part: Pandas,
     keys: list[Hashable],
     selection: Any,
-    reserved: list[Any],
+    reserved: list[Hashable],
     options: dict[str, Any],
 ) -> PandasView:
     rows = group_rows(part, keys, True, options)
@@ -139,7 +141,7 @@ def _group_view(
     return PandasView(chosen, rows, [label for label in skipped if label in columns])
 
 
-def _numbered(part: Any, partition_info: Any = None) -> Any:
+def _numbered(part: Pandas, partition_info: Any = None) -> Pandas:
     first = (partition_info or {}).get("number", 0) << 40
     return part.assign(**{_ROW: first + np.arange(len(part), dtype=np.int64)})
 
@@ -150,7 +152,7 @@ class DaskGroupView(DaskView):
     arrangement = Arrangement("group")
 
     def __init__(
-        self, data: Any, keys: list[Hashable], selection: Any, options: dict[str, Any]
+        self, data: DaskFrame, keys: list[Hashable], selection: Any, options: dict[str, Any]
     ) -> None:
         if selection is not None:
             chosen = selection if isinstance(selection, list) else [selection]

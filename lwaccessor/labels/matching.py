@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lwaccessor.engine.arrays import Mask
 from lwaccessor.messages import listing, short_repr
 
 _READ_AS_MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "<na>"}
 
 
-def _text(label: Any, as_number: bool, digits: int) -> str:
+def _text(label: object, as_number: bool, digits: int) -> str:
     if label is None or label is pd.NA or label is pd.NaT:
         return "nan"
     text = str(label).strip()
@@ -153,7 +154,7 @@ def match(
     wanted: pd.Index,
     what: str,
     messages: list[str],
-    needed: Any = True,
+    needed: Mask | bool = True,
     owner: str = "params",
 ) -> np.ndarray:
     """Return where each wanted label is stored; -1 for a missing one that is not needed."""

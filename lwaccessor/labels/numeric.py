@@ -55,7 +55,7 @@ def reading_remedy(frame: pd.DataFrame) -> str | None:
     return f"If it came from a file, read_csv may need {' and '.join(remedies)}."
 
 
-def _has_fields(cell: Any, mark: str) -> bool:
+def _has_fields(cell: object, mark: str) -> bool:
     """Tell whether text is several fields, of which one is a number."""
     fields = cell.split(mark) if isinstance(cell, str) else []
     if mark == "," and len(fields) == 2 and fields[1].isdecimal():

@@ -2,28 +2,24 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
-from lwaccessor.kernels.models import PARAMETERS, SCHEMAS
+from lwaccessor.labels.attributes import Attrs
 from lwaccessor.labels.numeric import objects_as_floats
 from lwaccessor.messages import Fits, listing, short_repr, which
+from lwaccessor.models.choose import PARAMETERS, from_names
 
 
-def header(name: Any) -> str:
+def header(name: object) -> str:
     """Return a name without case, spaces, a byte-order mark or read_csv's ".1"."""
     text = str(name[0] if isinstance(name, tuple) else name)
     text = text.removeprefix("\xef\xbb\xbf").strip("\ufeff\xa0 \t\"'").lower()
     return re.sub(r"(?<=\D)\.\d+$", "", text)
 
 
-def unpack(params: Any) -> Any:
-    """Return the table of a fit, or the table itself."""
-    return params.params if hasattr(params, "conf_int") else params
-
-
-def is_plain(params: Any) -> bool:
+def is_plain(params: object) -> TypeGuard[dict[str, float]]:
     """Tell whether params is a dict of numbers, which applies to every label."""
     return isinstance(params, dict) and all(np.isscalar(value) for value in params.values())
 
@@ -42,11 +38,8 @@ def pick(columns: Mapping[Any, Any]) -> dict[str, Any]:
     # A column left empty, as in a sheet made for several kinds, is not a parameter.
     filled = {name for name, values in found.items() if not _is_empty(values)}
     for names in (filled, set(found)):
-        # The largest model whose names are all there, unless another could be meant.
-        fitting = [schema for schema in SCHEMAS if names >= set(schema)]
-        best = max(fitting, key=len, default=())
-        if best and all(set(other) <= set(best) for other in fitting):
-            return {name: found[name] for name in best}
+        if (model := from_names(names)) is not None:
+            return {name: found[name] for name in model.names if name in names}
     others = listing(map(short_repr, columns), len(columns))
     raise ValueError(
         "params must hold mu, sigma and one of delta, delta_left with delta_right, or "
@@ -82,8 +75,10 @@ def checked_values(name: str, values: Any) -> np.ndarray:
     if (wrong := np.isinf(array) | (array < least) | (strict & (array == least))).any():
         limit = "" if least < 0 else " and above 0" if strict else " and at least 0"
         raise ValueError(f"params[{name!r}] must be finite{limit}, not {array[wrong][0]}")
-    if name == "zero_share" and (array >= 1).any():
-        raise ValueError(f"params['zero_share'] must be below 1, not {np.nanmax(array)}")
+    if (array >= (below := PARAMETERS[name].below)).any():
+        raise ValueError(
+            f"params[{name!r}] must be below {below:g}, not {np.nanmax(array)}"
+        )
     return array
 
 
@@ -105,7 +100,7 @@ def slip_messages(params: Fits) -> list[str]:
     return messages
 
 
-def units_messages(stored: Mapping[Any, Any], given: Mapping[Any, Any]) -> list[str]:
+def units_messages(stored: Attrs, given: Attrs) -> list[str]:
     """Describe a difference between the units of params and of the data."""
     theirs, ours = stored.get("units"), given.get("units")
     if theirs is None or ours is None or str(theirs).strip() == str(ours).strip():

@@ -1,15 +1,27 @@
 """What a host library must provide for the verbs to work on it."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, Self
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol, Self, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from lwaccessor.engine.segments import Fields
-from lwaccessor.engine.specification import STATUS_NAMES
+from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.transforms import Transformation
+from lwaccessor.kernels.layout import STATUS_NAMES
 from lwaccessor.messages import Fits
+
+Key = TypeVar("Key", bound=Hashable)
+Pandas: TypeAlias = pd.Series | pd.DataFrame
+Xarray: TypeAlias = xr.DataArray | xr.Dataset
+# Data, or a table of results.
+Labelled: TypeAlias = Pandas | Xarray
+# One figure of each fit, shaped as the host's mean().
+Reduced: TypeAlias = float | Labelled
+# A table of parameters, or a dict of numbers or of columns.
+Table: TypeAlias = Labelled | Mapping[str, object]
 
 
 @dataclass(frozen=True)
@@ -22,6 +34,8 @@ class Job:
     names: Sequence[str]
     # Whether it also works on a segment that comes in parts.
     additive: bool
+    # For each field that flags fits, what the call's warning says of them.
+    notes: Mapping[str, str] = field(default_factory=dict)
 
 
 class Arrangement(NamedTuple):
@@ -30,7 +44,7 @@ class Arrangement(NamedTuple):
     # "whole", "group" or "window". A fit of stored format 1 does not know.
     layout: str | None = None
     # Where windows run: their dimension in xarray, their count of keys in pandas.
-    window_axis: Any = None
+    window_axis: Hashable = None
     # Whether each window ends before the row that it stands for.
     is_forecast: bool = False
 
@@ -41,28 +55,31 @@ class LabelledFields(Fits, Protocol):
     def derive(self, function: Callable[[Fields], Fields], names: Sequence[str]) -> Self:
         """Return the named results of an elementwise function, with the same labels."""
 
-    def one(self, name: str) -> Any:
+    def one(self, name: str) -> Reduced:
         """Return one figure, shaped as the host's ``mean()``."""
 
-    def table(self, names: Sequence[str]) -> Any:
+    def table(self, names: Sequence[str]) -> Labelled:
         """Return several figures side by side."""
 
     def stacked(
-        self, axis: str, layers: Mapping[Any, Self], names: Sequence[str] | str
-    ) -> Any:
+        self, axis: str, layers: Mapping[Key, Self], names: Sequence[str] | str
+    ) -> Reduced:
         """Return the tables, or the one figure, of several layers along a new axis."""
 
-    def pick(self, label: Any) -> dict[str, float]:
+    def pick(self, label: object) -> dict[str, float]:
         """Return the figures of the fit with a user's label."""
 
-    def select(self, label: Any) -> Self:
+    def select(self, label: object) -> Self:
         """Return the fits of one column, group, variable or cell."""
 
     def index(self) -> pd.Index | None:
         """Return the labels of the positions of `flat`, or None for a lone fit."""
 
-    def paths(self, function: Callable[[Fields], np.ndarray]) -> Any:
+    def paths(self, function: Callable[[Fields], np.ndarray]) -> Labelled:
         """Label a function's result, which has the last axes step and path."""
+
+    def with_keys_as_labels(self) -> Self:
+        """Return the same fits, with no key among the columns of their tables."""
 
     def computed(self) -> Self:
         """Return the figures in memory."""
@@ -80,7 +97,7 @@ class View(Protocol):
     def reduce(self, job: Job, given: Any = None) -> LabelledFields:
         """Run a job on all the segments, perhaps given fields of the same series."""
 
-    def align_rows(self, values: Mapping[str, Any]) -> LabelledFields:
+    def align_rows(self, values: Mapping[str, Reduced]) -> LabelledFields:
         """Match objects that are labelled as the data is, with NaN for rows they lack."""
 
     @property
@@ -90,10 +107,10 @@ class View(Protocol):
     def require_memory(self) -> None:
         """Raise MemoryError now, and not after a long fit, if a transform cannot fit."""
 
-    def align(self, params: Any) -> LabelledFields:
+    def align(self, params: Table) -> LabelledFields:
         """Match a stored parameter table to the segments, by label."""
 
-    def transform(self, params: LabelledFields, *, back: bool, standardize: bool) -> Any:
+    def transform(self, params: LabelledFields, how: Transformation) -> Labelled:
         """Return the data, transformed."""
 
     def only_series(self) -> pd.Series | None:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lwaccessor.kernels.models import PARAMETERS
 from lwaccessor.labels.matching import levels_of, match, share_found
 from lwaccessor.labels.numeric import reading_remedy
 from lwaccessor.labels.parameters import header
+from lwaccessor.models.choose import PARAMETERS
 
 # The other columns of a summary, which are keys only where the data says so by name.
 _FIGURES = re.compile(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lwaccessor.engine.options import whole_number
+from lwaccessor.engine.arguments import whole_number
 from lwaccessor.engine.segments import Segments
 from lwaccessor.kernels.compiler import Indices
 

@@ -1,8 +1,14 @@
 """Figures, axes and colors."""
 
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # From Okabe and Ito's palette, which stays distinct for color-blind readers.
 DATA, FITTED, GAUSSIAN, EXTRA = "#555555", "#0072B2", "#D55E00", "#009E73"
@@ -11,7 +17,12 @@ PALETTE = (FITTED, GAUSSIAN, EXTRA, "#CC79A7", "#E69F00", "#56B4E9")
 MOST_POINTS = 2000
 
 
-def new_figure(width: float, height: float) -> Any:
+Size: TypeAlias = tuple[float, float] | None
+# Takes the width and height that suit a picture.
+NewAxes: TypeAlias = Callable[..., "Axes"]
+
+
+def new_figure(width: float, height: float) -> "Figure":
     """Return an empty pyplot figure."""
     try:
         from matplotlib import pyplot
@@ -23,8 +34,12 @@ def new_figure(width: float, height: float) -> Any:
 
 
 def axes(
-    ax: Any, fig: Any = None, width: float = 6, height: float = 4, figsize: Any = None
-) -> Any:
+    ax: "Axes | None",
+    fig: "Figure | None" = None,
+    width: float = 6,
+    height: float = 4,
+    figsize: Size = None,
+) -> "Axes":
     """Return the given axes, or new ones in the house style."""
     if ax is None:
         ax = (new_figure(*figsize or (width, height)) if fig is None else fig).add_subplot()
@@ -32,24 +47,24 @@ def axes(
     return ax
 
 
-def legend(ax: Any, **options: Any) -> None:
+def legend(ax: "Axes", **options: object) -> None:
     """Add a quiet legend."""
     ax.legend(frameon=False, **options)
 
 
-def legend_above(ax: Any, columns: int) -> None:
+def legend_above(ax: "Axes", columns: int) -> None:
     """Add a legend where it can cover no data."""
     legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
 
 
-def literal(label: Any) -> str:
+def literal(label: Hashable) -> str:
     """Return a user's label as text in which Matplotlib sees no formula."""
     parts = label if isinstance(label, tuple) else (label,)
     text = ", ".join(str(part).removesuffix(" 00:00:00") for part in parts)
     return text.replace("$", r"\$")
 
 
-def positions(index: Any) -> np.ndarray:
+def positions(index: pd.Index) -> np.ndarray:
     """Return an index as something to put on an x axis."""
     index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
     if index.nlevels == 1 and index.dtype.kind in "Mfiu" and index.is_monotonic_increasing:
@@ -57,7 +72,7 @@ def positions(index: Any) -> np.ndarray:
     return np.arange(len(index))
 
 
-def tidy_dates(ax: Any, x: np.ndarray) -> None:
+def tidy_dates(ax: "Axes", x: np.ndarray) -> None:
     """Keep date labels from running into each other."""
     if x.dtype.kind == "M":
         from matplotlib import dates
@@ -67,7 +82,7 @@ def tidy_dates(ax: Any, x: np.ndarray) -> None:
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
 
 
-def share_scales(left: Any, right: Any) -> None:
+def share_scales(left: "Axes", right: "Axes") -> None:
     """Give two drawn axes the same limits, wide enough for both."""
     limits = {
         "xlim": (*left.get_xlim(), *right.get_xlim()),

@@ -1,33 +1,28 @@
 """Pictures of many fits: sorted, over time, or on a map."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lwaccessor.models.base import Legend
 from lwaccessor.plot import canvas
-from lwaccessor.plot.canvas import DATA, MOST_POINTS, PALETTE
+from lwaccessor.plot.canvas import DATA, MOST_POINTS, PALETTE, NewAxes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # For each shape parameter: its estimate, and its lower and upper bound.
 Bands = dict[str, tuple[Any, ...]]
 
-_SYMBOLS = {
-    "delta": r"$\delta$",
-    "delta_left": r"$\delta$, left tail",
-    "delta_right": r"$\delta$, right tail",
-    "gamma": r"$\gamma$",
-}
 _MOST_LABELS = 45
-_MOMENT_ENDS = {0.25: "no fourth moment", 0.5: "no variance"}
 
 
-def _axis_label(bands: Bands) -> str:
-    name = r"skew $\gamma$" if "gamma" in bands else r"tail parameter $\delta$"
+def _axis_label(bands: Bands, legend: Legend) -> str:
     has_errors = any(np.isfinite(np.asarray(lower)).any() for _, lower, _ in bands.values())
-    return name + (", with 95% interval" if has_errors else "")
+    return legend.title + (", with 95% interval" if has_errors else "")
 
 
 def _as_series(figure: Any) -> pd.Series:
@@ -38,7 +33,7 @@ def _as_series(figure: Any) -> pd.Series:
     return pd.concat(dict(figure.items())).droplevel([0] if figure.shape[1] == 1 else [])
 
 
-def draw_sorted(new_axes: Callable[..., Any], bands: Bands) -> Any:
+def draw_sorted(new_axes: NewAxes, bands: Bands, legend: Legend) -> "Axes":
     """Draw each fit's estimate and interval, sorted."""
     series = {name: [_as_series(part) for part in band] for name, band in bands.items()}
     heaviest = np.max([band[0].to_numpy() for band in series.values()], axis=0)
@@ -65,12 +60,12 @@ def draw_sorted(new_axes: Callable[..., Any], bands: Bands) -> Any:
             color=PALETTE[k],
             ms=5 if labelled else 2,
             mew=0,
-            label=_SYMBOLS[name],
+            label=legend.symbols[name],
         )
     if labelled:
         ax.set_yticks(ranks + 1, [canvas.literal(label) for label in band[0].index[order]])
         ax.grid(axis="y", alpha=0.2)
-    ax.set(xlabel=_axis_label(bands), ylabel="" if labelled else "rank")
+    ax.set(xlabel=_axis_label(bands, legend), ylabel="" if labelled else "rank")
     if len(series) > 1:
         canvas.legend(ax, loc="lower right")
     return ax
@@ -104,8 +99,8 @@ def _as_columns(figure: Any, along: Any) -> pd.DataFrame:
 
 
 def draw_over_time(
-    new_axes: Callable[..., Any], bands: Bands, along: Any, gaussian: bool
-) -> Any:
+    new_axes: NewAxes, bands: Bands, along: Hashable, legend: Legend
+) -> "Axes":
     """Draw the estimates of windows. `along` is their dimension, or their count of keys."""
     ax = new_axes(width=8)
     frames = {
@@ -115,7 +110,7 @@ def draw_over_time(
     crowded = first.shape[1] * len(frames) > len(PALETTE)
     lines, curves = {}, []
     for name, (estimate, lower, upper) in frames.items():
-        symbol = [_SYMBOLS[name]] if len(frames) > 1 else []
+        symbol = [legend.symbols[name]] if len(frames) > 1 else []
         if crowded:
             label = f"median of {estimate.shape[1]:,}, with the middle 80%"
             spread = estimate.dropna(how="all").quantile([0.5, 0.1, 0.9], axis=1).T
@@ -137,15 +132,17 @@ def draw_over_time(
         middle, low, high = (part.to_numpy()[rows] for part in band)
         ax.fill_between(x[rows], low, high, color=color, alpha=0.18, lw=0)
         curves += ax.plot(x[rows], middle, color=color, lw=1, label=label)
-    if gaussian and "gamma" not in bands:
+    if legend.landmarks:
         # More than one line above the estimates would only squeeze them.
         top = ax.get_ylim()[1]
-        near = {delta: text for delta, text in _MOMENT_ENDS.items() if delta - 0.25 < top}
-        for delta, text in near.items():
-            ax.axhline(delta, color=DATA, lw=0.8, ls=":")
+        near = {
+            value: text for value, text in legend.landmarks.items() if value - 0.25 < top
+        }
+        for value, text in near.items():
+            ax.axhline(value, color=DATA, lw=0.8, ls=":")
             ax.text(
                 1.005,
-                delta,
+                value,
                 text.replace(" m", "\nm"),
                 transform=ax.get_yaxis_transform(),
                 va="center",
@@ -158,14 +155,14 @@ def draw_over_time(
     )
     if len(np.unique(drawn)) > 1:
         ax.set_xlim(drawn.min(), drawn.max())
-    ax.set_ylabel(_axis_label(bands).split(",")[0] if crowded else _axis_label(bands))
+    ax.set_ylabel(legend.title if crowded else _axis_label(bands, legend))
     canvas.tidy_dates(ax, x)
     if any(lines):
         canvas.legend_above(ax, columns=3)
     return ax
 
 
-def draw_map(new_axes: Callable[..., Any], bands: Bands) -> Any:
+def draw_map(new_axes: NewAxes, bands: Bands, legend: Legend) -> "Axes":
     """Draw a grid's estimates: for two deltas, the greater."""
     estimates = [band[0] for band in bands.values()]
     shown = np.maximum(estimates[0], estimates[-1])
@@ -173,12 +170,12 @@ def draw_map(new_axes: Callable[..., Any], bands: Bands) -> Any:
         raise ValueError(
             f"a map needs two dimensions; select or fit along one of {shown.dims}"
         )
-    label = _axis_label(bands).split(",")[0] + (", heavier tail" if len(bands) > 1 else "")
+    label = legend.title + (", heavier tail" if len(bands) > 1 else "")
     ax = new_axes(width=6.5, height=4.5)
     ticks = {
         d: shown[d].to_numpy() for d in shown.dims if shown[d].dtype.kind not in "Mfiu"
     }
-    colors = {} if "gamma" in bands else {"cmap": "viridis", "vmin": 0}
+    colors = {} if legend.signed else {"cmap": "viridis", "vmin": 0}
     shown.drop_vars(list(ticks)).plot.pcolormesh(
         ax=ax, robust=True, cbar_kwargs={"label": label}, **colors
     )
@@ -190,9 +187,8 @@ def draw_map(new_axes: Callable[..., Any], bands: Bands) -> Any:
     return ax
 
 
-def draw(ax: Any, fig: Any, figsize: Any, bands: Bands, along: Any, gaussian: bool) -> Any:
+def draw(new_axes: NewAxes, bands: Bands, along: Hashable, legend: Legend) -> "Axes":
     """Draw the picture that suits the fits. `along` is None unless they are windows."""
-    new_axes = partial(canvas.axes, ax, fig, figsize=figsize)
     bands = {
         name: tuple(
             p.to_dataarray().squeeze() if isinstance(p, xr.Dataset) else p for p in band
@@ -200,7 +196,7 @@ def draw(ax: Any, fig: Any, figsize: Any, bands: Bands, along: Any, gaussian: bo
         for name, band in bands.items()
     }
     if along is not None:
-        return draw_over_time(new_axes, bands, along, gaussian)
+        return draw_over_time(new_axes, bands, along, legend)
     shown = next(iter(bands.values()))[0]
     is_grid = isinstance(shown, xr.DataArray) and shown.ndim > 1
-    return (draw_map if is_grid else draw_sorted)(new_axes, bands)
+    return (draw_map if is_grid else draw_sorted)(new_axes, bands, legend)

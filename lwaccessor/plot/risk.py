@@ -1,6 +1,6 @@
 """Pictures of risk that follows volatility."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,12 @@ from lwaccessor.plot import canvas
 from lwaccessor.plot.canvas import DATA, FITTED, GAUSSIAN
 from lwaccessor.plot.sample import draw_autocorrelation
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-def draw_sigma(ax: Any, sigma: Any) -> Any:
+
+def draw_sigma(ax: "Axes", sigma: Any) -> "Axes":
     """Draw one series' sigma over time."""
     sigma = sigma if isinstance(sigma, pd.Series) else sigma.to_series()
     x = canvas.positions(sigma.index)
@@ -23,7 +27,7 @@ def draw_sigma(ax: Any, sigma: Any) -> Any:
 
 
 def draw_overview(
-    fig: Any, series: pd.Series, limit: Floats, scores: Floats, q: float
+    fig: "Figure", series: pd.Series, limit: Floats, scores: Floats, q: float
 ) -> None:
     """Draw values with their value at risk, and the clustering before and after."""
     axes = fig.subplot_mosaic([["risk", "risk"], ["before", "after"]], height_ratios=[3, 2])

@@ -1,34 +1,39 @@
 """Pictures of one sample and its fit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import scipy
 
-from lwaccessor.engine.specification import SHAPES, Kind
-from lwaccessor.engine.warps import unwarp
 from lwaccessor.kernels.compiler import Floats
+from lwaccessor.models.distributions.lambert import LambertW
+from lwaccessor.models.stretched import Stretched
 from lwaccessor.plot import canvas
 from lwaccessor.plot.canvas import DATA, EXTRA, FITTED, GAUSSIAN, MOST_POINTS
-from lwaccessor.stats.distribution import LambertW
-from lwaccessor.stats.standardized import Standardized
+from lwaccessor.stats.profile import profile
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # An axis ends this many times as far from the median as the bulk of the data does.
 _VIEW_BEYOND_BULK = 4.0
 _LAGS = 30
-_LIKELIHOOD_SAMPLE = 20_000
 
 
 @dataclass(frozen=True)
 class Sample:
-    """A series, the distribution fitted to it, and that distribution's name."""
+    """A series, its fitted distribution with its name, and the fit that they come from."""
 
     series: pd.Series
     distribution: Any
     distribution_name: str
+    model: Stretched
+    params: Mapping[str, float]
 
     @cached_property
     def ordered(self) -> Floats:
@@ -64,7 +69,7 @@ class Sample:
         return scipy.stats.norm(unit * scaled.mean(), unit * scaled.std())
 
 
-def _mark_beyond(ax: Any, sample: Sample, x: Any, y: Floats) -> None:
+def _mark_beyond(ax: "Axes", sample: Sample, x: np.ndarray, y: Floats) -> None:
     """Show the values beyond the limits as arrowheads at the edge."""
     low, high = sample.limits
     for beyond, edge, marker in ((y < low, low, "v"), (y > high, high, "^")):
@@ -73,19 +78,11 @@ def _mark_beyond(ax: Any, sample: Sample, x: Any, y: Floats) -> None:
     if count := np.count_nonzero((sample.ordered < low) | (sample.ordered > high)):
         extreme = max(sample.at(0), sample.at(1), key=lambda v: abs(v - sample.at(0.5)))
         note = f"{count:,} off the scale, out to {extreme:.3g}"
-        ax.text(
-            1,
-            1,
-            note,
-            transform=ax.transAxes,
-            ha="right",
-            va="bottom",
-            color=EXTRA,
-        )
+        ax.text(1, 1, note, transform=ax.transAxes, ha="right", va="bottom", color=EXTRA)
     ax.set_ylim(low - 0.06 * (high - low), high + 0.06 * (high - low))
 
 
-def draw_series(ax: Any, sample: Sample) -> None:
+def draw_series(ax: "Axes", sample: Sample) -> None:
     """Draw the values in order."""
     x, y = canvas.positions(sample.series.index), sample.series.to_numpy()
     kept = np.flatnonzero(np.isfinite(y))
@@ -101,7 +98,7 @@ def draw_series(ax: Any, sample: Sample) -> None:
     canvas.tidy_dates(ax, x)
 
 
-def draw_density(ax: Any, sample: Sample) -> None:
+def draw_density(ax: "Axes", sample: Sample) -> None:
     """Draw the histogram, the fitted density and the Gaussian's."""
     count, (low, high) = len(sample.ordered), sample.limits
     if spread := sample.at(0.75) - sample.at(0.25):
@@ -142,7 +139,7 @@ def _ranks(count: int) -> np.ndarray:
     return np.unique(np.geomspace(1, count, MOST_POINTS).round().astype(int)) - 1
 
 
-def draw_qq(ax: Any, sample: Sample) -> None:
+def draw_qq(ax: "Axes", sample: Sample) -> None:
     """Draw the sample's quantiles against a Gaussian's, with the fit's."""
     count = len(sample.ordered)
     half = _ranks((count + 1) // 2)
@@ -164,7 +161,7 @@ def draw_qq(ax: Any, sample: Sample) -> None:
     canvas.legend(ax, loc="upper left")
 
 
-def draw_autocorrelation(ax: Any, values: Floats, squares: bool = False) -> None:
+def draw_autocorrelation(ax: "Axes", values: Floats, squares: bool = False) -> None:
     """Draw the autocorrelation of values or their squares, and the band of mere noise."""
     finite = np.isfinite(values)
     y = np.where(finite, values / np.abs(values[finite]).max(), np.nan)
@@ -181,7 +178,7 @@ def draw_autocorrelation(ax: Any, values: Floats, squares: bool = False) -> None
     ax.set(xlabel="lag", ylabel="autocorrelation" + "\nof squares" * squares)
 
 
-def draw_overview(fig: Any, before: Sample, after: Sample) -> None:
+def draw_overview(fig: "Figure", before: Sample, after: Sample) -> None:
     """Draw the data before and after Gaussianizing, side by side on the same scales."""
     grid = fig.subplots(5, 2)
     for column, sample, title in zip(
@@ -197,7 +194,7 @@ def draw_overview(fig: Any, before: Sample, after: Sample) -> None:
     fig.align_ylabels()
 
 
-def draw_fitted(ax: Any, distribution: LambertW) -> Any:
+def draw_fitted(ax: "Axes", distribution: LambertW) -> "Axes":
     """Draw a fitted density, and a Gaussian's with the same quartiles."""
     low, middle, high = distribution.ppf([0.25, 0.5, 0.75])
     first, last = distribution.ppf([0.002, 0.998])
@@ -211,7 +208,7 @@ def draw_fitted(ax: Any, distribution: LambertW) -> Any:
     return ax
 
 
-def draw_tails(ax: Any, sample: Sample) -> None:
+def draw_tails(ax: "Axes", sample: Sample) -> None:
     """Draw the share of values beyond each distance from the median, on log scales."""
     center, count = sample.at(0.5), len(sample.ordered)
     sides = {"left": center - sample.ordered, "right": sample.ordered[::-1] - center}
@@ -262,51 +259,17 @@ def draw_tails(ax: Any, sample: Sample) -> None:
     canvas.legend_above(ax, columns=3)
 
 
-def draw_likelihood(ax: Any, sample: Sample, kind: Kind) -> None:
-    """Draw the log-likelihood and its two parts over the shape, from their fitted values.
-
-    mu and sigma stay at their estimates. Two deltas move together, by the same amount.
-    """
-    distribution: LambertW = sample.distribution
-    names = SHAPES[kind]
-    own = distribution._shape
-    shape = {name: own.get(name, own.get("delta_left", 0.0)) for name in names}
-    shape |= {
-        name: distribution._shape[name]
-        for name in ("alpha",)
-        if name in distribution._shape
-    }
-    z = distribution._before_tails(sample.ordered)
-    weights = np.ones(len(z))
-    if len(z) > _LIKELIHOOD_SAMPLE:
-        # Each run of sorted values is stood for by its mean; runs are short in the tails.
-        half = np.unique(np.geomspace(1, len(z) / 2, _LIKELIHOOD_SAMPLE).astype(int)) - 1
-        edges = np.union1d(half, len(z) - half)
-        weights = np.diff(edges).astype(float)
-        z = np.add.reduceat(z, edges[:-1]) / weights
-    best = max((shape[name] for name in names), key=abs)
-    grid = (
-        np.linspace(best - 0.1, best + 0.1, 81)
-        if kind == "s"
-        else np.linspace(0, max(3 * best, 0.3), 81)
-    )
-
-    def parts(value: float) -> tuple[float, float]:
-        moved = shape | {name: shape[name] + value - best for name in names}
-        moved = {n: v if n == "gamma" else max(v, 0.0) for n, v in moved.items()}
-        with np.errstate(all="ignore"):
-            total = weights @ Standardized(distribution._input, moved).logpdf(z)
-            return total, weights @ distribution._input.logpdf(unwarp(z, moved)[0])
-
-    curves = np.array([parts(value) for value in grid]) - parts(best)
-    total, of_input = np.where(np.isfinite(curves), curves, np.nan).T
+def draw_likelihood(ax: "Axes", sample: Sample) -> None:
+    """Draw the log-likelihood and its two parts over the shape."""
+    grid, best, total, of_input = profile(sample.model, sample.params, sample.ordered)
     penalty = total - of_input
     reach = 1.1 * np.nanmax(np.abs(penalty)) or 1.0
     ax.plot(grid, np.maximum(of_input, -9 * reach), "--", color=FITTED, label="input")
     ax.plot(grid, penalty, ":", color=GAUSSIAN, lw=1.8, label="penalty")
     ax.plot(grid, np.maximum(total, -9 * reach), color="black", label="total")
     ax.plot(best, 0, "o", color="black", label=f"estimate, {best:.3g}")
-    symbol = {"h": r"$\delta$", "hh": r"$\delta$ of the heavier tail", "s": r"$\gamma$"}
-    ax.set(xlabel=symbol[kind], ylabel="log-likelihood, less its value at the estimate")
+    symbol, *others = sample.model.legend.symbols.values()
+    symbol = f"{symbol.partition(',')[0]} of the heavier tail" if others else symbol
+    ax.set(xlabel=symbol, ylabel="log-likelihood, less its value at the estimate")
     ax.set_ylim(-reach, reach)
     canvas.legend_above(ax, columns=4)

@@ -1,27 +1,33 @@
 """What every kind of fit offers: estimates, their uncertainty, and the likelihood."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Self
+from typing import TYPE_CHECKING, ClassVar, Generic, NoReturn, Self, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 import scipy
 
-from lwaccessor.engine.segments import Fields
-from lwaccessor.engine.specification import SHAPES, probability
-from lwaccessor.kernels.models import PARAMETERS, Parameter
+from lwaccessor.engine.arguments import probability
+from lwaccessor.engine.arrays import Fields
+from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.matching import crossed
-from lwaccessor.labels.protocols import Arrangement, LabelledFields
+from lwaccessor.labels.protocols import Arrangement, Labelled, LabelledFields, Reduced
 from lwaccessor.messages import no_attribute, warn
+from lwaccessor.models.base import Legend, Model
+from lwaccessor.models.choose import PARAMETERS
 from lwaccessor.plot import estimates
+from lwaccessor.plot.canvas import NewAxes
 from lwaccessor.results import display
 from lwaccessor.stats import bootstrap, inference
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 # Fields that only the call's warning needs.
-_OF_THE_CALL = ("reported", "infinite", "code", "code_count", "negative")
-_GUESSES = {
+_OF_THE_CALL = ("reported", "infinite", "code", "code_count")
+GUESSES = {
     "ppf": "fit.quantile(q)",
     "var": "fit.quantile(0.01) for the value at risk",
     "value_at_risk": "fit.quantile(0.01)",
@@ -42,43 +48,43 @@ _GUESSES = {
 }
 
 
-class Fit:
-    """Labelled fields, and the model that they are of."""
+# One number, or several.
+Levels: TypeAlias = float | Sequence[float] | np.ndarray
+M = TypeVar("M", bound=Model, covariant=True)
 
-    _labelled: LabelledFields
-    _spec: Any
-    _arrangement: Arrangement
-    _resamples: int
+
+@dataclass(frozen=True)
+class Contents(Generic[M]):
+    """All that a fit holds: labelled fields, and the model that they are of."""
+
+    labelled: LabelledFields
+    model: M
+    arrangement: Arrangement
+    resamples: int = 0
+
+    def mapped(self, function: Callable[[LabelledFields], LabelledFields]) -> Self:
+        """Return the contents with a function applied to each of their sets of fields."""
+        return replace(self, labelled=function(self.labelled))
+
+
+C = TypeVar("C", bound=Contents[Model], covariant=True)
+
+
+class Fit(Generic[C]):
+    """The figures that follow from a fit's contents, whatever its model."""
+
+    _contents: C
     # For names that users try and that do not exist, what to type.
-    _guesses: ClassVar[Mapping[str, str]] = _GUESSES
+    _guesses: ClassVar[Mapping[str, str]] = GUESSES
     # fit[label] takes labels, so it cannot serve to iterate.
     __iter__ = None
 
     def __init__(self) -> None:
         raise TypeError(f"a {type(self).__name__} comes from a call of fit() on .lambertw")
 
-    @classmethod
-    def _of(
-        cls,
-        labelled: LabelledFields,
-        spec: Any,
-        arrangement: Arrangement,
-        resamples: int = 0,
-        **more: Any,
-    ) -> Self:
-        kept = [name for name in labelled.names if name not in _OF_THE_CALL]
-        fit = cls.__new__(cls)
-        vars(fit).update(_labelled=labelled.derive(dict, kept), _spec=spec)
-        vars(fit).update(more, _arrangement=arrangement, _resamples=resamples)
-        return fit
-
-    def _mapped(self, function: Callable[[LabelledFields], LabelledFields]) -> Self:
-        """Return a fit with a function applied to each of its sets of fields."""
-        fit = type(self).__new__(type(self))
-        vars(fit).update(
-            {k: function(v) if hasattr(v, "derive") else v for k, v in vars(self).items()}
-        )
-        return fit
+    @property
+    def _labelled(self) -> LabelledFields:
+        return self._contents.labelled
 
     def __setattr__(self, name: str, value: object = None) -> NoReturn:
         raise AttributeError(f"a {type(self).__name__} cannot be changed")
@@ -90,34 +96,35 @@ class Fit:
         def __getattr__(self, name: str) -> NoReturn:
             raise no_attribute("a fit", self, name, self._guesses)
 
-    def __getitem__(self, label: Any) -> Self:
+    def __getitem__(self, label: object) -> Self:
         try:
-            return self._mapped(lambda labelled: labelled.select(label))
+            return new_fit(type(self), self._contents.mapped(lambda one: one.select(label)))
         except KeyError:
-            is_name = isinstance(label, str) and label in self._spec.names
+            is_name = isinstance(label, str) and label in self._contents.model.names
             hint = f"; for the estimate, fit.params[{label!r}]" if is_name else ""
             raise KeyError(
                 f"{label!r} is not the label of a column, group or cell{hint}"
             ) from None
 
     def __repr__(self) -> str:
-        return display.as_text(self._labelled, self._spec, self._resamples, self._cautions)
+        return display.as_text(
+            self._labelled, self._contents.model, self._contents.resamples, self._cautions
+        )
 
     def _repr_html_(self) -> str:
-        return display.as_html(self._labelled, self._spec, self._resamples, self._cautions)
+        return display.as_html(
+            self._labelled, self._contents.model, self._contents.resamples, self._cautions
+        )
 
     def _cautions(self) -> list[str]:
         return []
 
-    def _estimated_count(self) -> int:
-        raise NotImplementedError
-
-    def _derive(self, name: str, function: Callable[[Fields], Any]) -> LabelledFields:
+    def _derive(self, name: str, function: Callable[[Fields], Floats]) -> LabelledFields:
         return self._labelled.derive(lambda fields: {name: function(fields)}, [name])
 
-    def _for_each_parameter(self, function: Callable[[Any, Any], Any]) -> Any:
+    def _for_each_parameter(self, function: Callable[[Floats, Floats], Floats]) -> Labelled:
         """Return a table of a function of each estimate and its standard error."""
-        names = self._spec.names
+        names = self._contents.model.names
         found = self._labelled.derive(
             lambda fields: {
                 n: function(fields[n], inference.stderr(fields, n)) for n in names
@@ -134,10 +141,10 @@ class Fit:
         >>> fit.compute().status
         'ok'
         """
-        return self._mapped(lambda labelled: labelled.computed())
+        return new_fit(type(self), self._contents.mapped(lambda one: one.computed()))
 
     @property
-    def params(self) -> Any:
+    def params(self) -> Labelled:
         """The estimates: a table that `gaussianize` can apply.
 
         Examples
@@ -145,10 +152,10 @@ class Fit:
         >>> round(float(fit.params["delta"]), 4)
         0.1722
         """
-        return self._labelled.table(self._spec.names)
+        return self._labelled.table(self._contents.model.names)
 
     @property
-    def stderr(self) -> Any:
+    def stderr(self) -> Labelled:
         """The standard errors: NaN for IGMM, and for a parameter fixed or on its bound.
 
         Examples
@@ -159,7 +166,7 @@ class Fit:
         return self._for_each_parameter(lambda estimate, error: error)
 
     @property
-    def loglik(self) -> Any:
+    def loglik(self) -> Reduced:
         """The log-likelihood at the estimates.
 
         Examples
@@ -170,7 +177,7 @@ class Fit:
         return self._labelled.one("loglik")
 
     @property
-    def aic(self) -> Any:
+    def aic(self) -> Reduced:
         """Akaike's information criterion, counting the estimated parameters.
 
         Examples
@@ -178,11 +185,11 @@ class Fit:
         >>> round(fit.aic, 1)
         7219.1
         """
-        count = self._estimated_count()
+        count = self._contents.model.estimated_count
         return self._derive("aic", lambda f: 2 * count - 2 * f["loglik"]).one("aic")
 
     @property
-    def bic(self) -> Any:
+    def bic(self) -> Reduced:
         """The Bayesian information criterion, counting the estimated parameters.
 
         Examples
@@ -190,13 +197,13 @@ class Fit:
         >>> round(fit.bic, 1)
         7236.9
         """
-        count = self._estimated_count()
+        count = self._contents.model.estimated_count
         return self._derive(
             "bic", lambda f: count * np.log(np.maximum(f["nobs"], 1)) - 2 * f["loglik"]
         ).one("bic")
 
     @property
-    def nobs(self) -> Any:
+    def nobs(self) -> Reduced:
         """The number of finite values.
 
         Examples
@@ -207,7 +214,7 @@ class Fit:
         return self._labelled.one("nobs")
 
     @property
-    def status(self) -> Any:
+    def status(self) -> str | Labelled:
         """One of "ok", "capped", "ties", "constant", "too_few" and "failed".
 
         Examples
@@ -218,7 +225,7 @@ class Fit:
         return self._labelled.one("status")
 
     @property
-    def zvalues(self) -> Any:
+    def zvalues(self) -> Labelled:
         """Each estimate over its standard error.
 
         Examples
@@ -229,7 +236,7 @@ class Fit:
         return self._for_each_parameter(inference.zvalue)
 
     @property
-    def pvalues(self) -> Any:
+    def pvalues(self) -> Labelled:
         """The two-sided p-values against 0. For delta, ``test_tails()`` is the better test.
 
         Examples
@@ -239,7 +246,7 @@ class Fit:
         """
         return self._for_each_parameter(inference.pvalue)
 
-    def cov(self, label: Any = None) -> pd.DataFrame:
+    def cov(self, label: object = None) -> pd.DataFrame:
         """Return the covariance of one fit's estimates: NaN where there is no error.
 
         Parameters
@@ -252,12 +259,12 @@ class Fit:
         >>> round(float(fit.cov().loc["delta", "delta"]) ** 0.5, 4)
         0.0156
         """
-        names = list(self._spec.names)
+        names = list(self._contents.model.names)
         return pd.DataFrame(
             inference.covariance(self._labelled.pick(label), names), names, names
         )
 
-    def conf_int(self, level: float = 0.95, *, alpha: float | None = None) -> Any:
+    def conf_int(self, level: float = 0.95, *, alpha: float | None = None) -> Labelled:
         """Return confidence intervals: Gaussian ones, or a bootstrap's percentiles.
 
         Parameters
@@ -284,18 +291,13 @@ class Fit:
         if alpha is not None and level != 0.95:
             raise ValueError("conf_int takes level or alpha, not both")
         level = checked_level(level) if alpha is None else 1 - probability("alpha", alpha)
-        if self._resamples and level > max(bootstrap.LEVELS):
+        if self._contents.resamples and level > max(bootstrap.LEVELS):
             raise ValueError(
                 f"level must be at most {max(bootstrap.LEVELS)} for a bootstrap"
             )
-        return self._labelled.stacked("bound", self._bounds(level), self._spec.names)
-
-    def _bounds(self, level: float) -> dict[str, LabelledFields]:
-        names, resamples = self._spec.names, self._resamples
-        return {
-            bound: self._labelled.derive(partial(_bound, names, share, resamples), names)
-            for bound, share in bound_shares(level).items()
-        }
+        return self._labelled.stacked(
+            "bound", _bounds(self._contents, level), self._contents.model.names
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """Return the printed table as data, with a row for each parameter of each fit.
@@ -309,7 +311,7 @@ class Fit:
         sigma         0.705   0.016  43.967  0.0
         delta         0.172   0.016  11.055  0.0
         """
-        fits, names = self._labelled.computed(), self._spec.names
+        fits, names = self._labelled.computed(), self._contents.model.names
         fields = {name: fits.flat(name) for name in fits.names}
         estimate = np.column_stack([fields[name] for name in names]).ravel()
         error = np.column_stack([inference.stderr(fields, name) for name in names]).ravel()
@@ -318,23 +320,46 @@ class Fit:
         columns = {"estimate": estimate, "stderr": error, "z": z, "p": p}
         return pd.DataFrame(columns, crossed([axis for axis in axes if axis is not None]))
 
-    def _plot_shapes(self, ax: Any, fig: Any, figsize: Any, gaussian: bool) -> Any:
-        fit = self.compute()
-        layers: list[Any] = [fit._labelled, *fit._bounds(0.95).values()]
-        layers = [
-            replace(one, key_columns=0) if hasattr(one, "key_columns") else one
-            for one in layers
-        ]
-        bands = {
-            n: tuple(layer.one(n) for layer in layers) for n in SHAPES[self._spec.kind]
-        }
-        along = (
-            self._arrangement.window_axis if self._arrangement.layout == "window" else None
+
+F = TypeVar("F", bound=Fit[Contents[Model]])
+
+
+def new_fit(kind: type[F], contents: Contents[Model]) -> F:
+    """Make a fit, which users cannot do directly."""
+    dropped = (*_OF_THE_CALL, *contents.model.notes)
+    kept = [name for name in contents.labelled.names if name not in dropped]
+    fit = object.__new__(kind)
+    vars(fit)["_contents"] = replace(
+        contents, labelled=contents.labelled.derive(dict, kept)
+    )
+    return fit
+
+
+def contents_of(fit: Fit[C]) -> C:
+    """Return what a fit holds."""
+    return fit._contents
+
+
+def _bounds(contents: Contents[Model], level: float) -> dict[str, LabelledFields]:
+    model, resamples = contents.model, contents.resamples
+    return {
+        bound: contents.labelled.derive(
+            partial(_bound, model, share, resamples), model.names
         )
-        return estimates.draw(ax, fig, figsize, bands, along, gaussian)
+        for bound, share in bound_shares(level).items()
+    }
 
 
-def checked_level(level: Any) -> float:
+def plot_shapes(contents: Contents[Model], legend: Legend, new_axes: NewAxes) -> "Axes":
+    """Draw the shapes of many fits, with their intervals."""
+    contents = contents.mapped(lambda one: one.computed().with_keys_as_labels())
+    layers = [contents.labelled, *_bounds(contents, 0.95).values()]
+    bands = {name: tuple(layer.one(name) for layer in layers) for name in legend.symbols}
+    layout, axis, _ = contents.arrangement
+    return estimates.draw(new_axes, bands, axis if layout == "window" else None, legend)
+
+
+def checked_level(level: float) -> float:
     """Check an interval's coverage, and warn if it looks like statsmodels' alpha."""
     if probability("level", level) < 0.5:
         warn(
@@ -351,28 +376,30 @@ def bound_shares(level: float) -> dict[str, float]:
     return {"lower": (1 - level) / 2, "upper": (1 + level) / 2}
 
 
-def probabilities(q: Any) -> list[float]:
+def probabilities(q: Levels) -> list[float]:
     """Check one probability, or a list of them."""
-    levels = [probability("q", level) for level in (q if np.ndim(q) else [q])]
+    levels = [probability("q", level) for level in np.array(q, object, ndmin=1)]
     if not levels:
         raise ValueError("q must hold at least one probability")
     return levels
 
 
-def at_each(axis: str, given: Any, layers: Mapping[Any, LabelledFields], name: str) -> Any:
+def at_each(
+    axis: str, given: Levels, layers: Mapping[float, LabelledFields], name: str
+) -> Reduced:
     """Return one layer's figure, or if a list was given all of them along a new axis."""
     first = next(iter(layers.values()))
     return first.stacked(axis, layers, name) if np.ndim(given) else first.one(name)
 
 
-def _bound(names: tuple[str, ...], share: float, resamples: int, fields: Fields) -> Fields:
+def _bound(model: Model, share: float, resamples: int, fields: Fields) -> Fields:
     if resamples:
-        return {name: bootstrap.percentile(fields, name, share) for name in names}
+        return {name: bootstrap.percentile(fields, name, share) for name in model.names}
     score = scipy.special.ndtri(share)
+    least = {name: parameter.lower for name, parameter in PARAMETERS.items()}
     return {
         name: np.maximum(
-            fields[name] + score * inference.stderr(fields, name),
-            PARAMETERS.get(name, Parameter(name)).lower,
+            fields[name] + score * inference.stderr(fields, name), least.get(name, -np.inf)
         )
-        for name in names
+        for name in model.names
     }

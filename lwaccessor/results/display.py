@@ -3,13 +3,13 @@
 import html
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lwaccessor.engine.specification import STATUS_NAMES
+from lwaccessor.kernels.layout import STATUS_NAMES
 from lwaccessor.labels.protocols import LabelledFields
+from lwaccessor.models.base import Model
 from lwaccessor.stats import inference
 
 _FITS_AT_EACH_END = 2
@@ -17,8 +17,8 @@ _COLUMNS = ["estimate", "std err", "z", "p"]
 _LAZY = "Not computed yet: call compute(), or compute any one of its figures."
 
 
-def _title(spec: Any, resamples: int) -> str:
-    return spec.title + (f", with {resamples:,} resamples" if resamples else "")
+def _title(model: Model, resamples: int) -> str:
+    return model.title + (f", with {resamples:,} resamples" if resamples else "")
 
 
 def _overview(labelled: LabelledFields) -> str:
@@ -42,7 +42,7 @@ def _row(estimate: float, stderr: float, fixed: bool) -> list[str]:
     return [shown, f"{stderr:.4g}", f"{z:.2f}", "<0.001" if p < 0.001 else f"{p:.3f}"]
 
 
-def _table(labelled: LabelledFields, spec: Any) -> tuple[pd.DataFrame, str]:
+def _table(labelled: LabelledFields, model: Model) -> tuple[pd.DataFrame, str]:
     """Return the rows of the first and last fits, and a line on those left out."""
     mu = labelled.flat("mu")
     shown = np.arange(mu.size)
@@ -51,12 +51,12 @@ def _table(labelled: LabelledFields, spec: Any) -> tuple[pd.DataFrame, str]:
         shown = np.flatnonzero(~np.isnan(mu))
         shown = np.union1d(shown[:_FITS_AT_EACH_END], shown[-_FITS_AT_EACH_END:])
     fields = {name: labelled.flat(name)[shown] for name in labelled.names}
-    values = {n: (fields[n], inference.stderr(fields, n)) for n in spec.names}
+    values = {n: (fields[n], inference.stderr(fields, n)) for n in model.names}
     labels, rows = [], []
     for k, position in enumerate(shown.tolist()):
         for name, (estimates, errors) in values.items():
             labels.append((labelled.label(position), name))
-            rows.append(_row(estimates[k], errors[k], name in spec.held))
+            rows.append(_row(estimates[k], errors[k], name in model.held))
     index = pd.MultiIndex.from_tuples(labels, names=[None, None])
     table = pd.DataFrame(rows, index.droplevel(0) if mu.size == 1 else index, _COLUMNS)
     hidden = mu.size - len(shown)
@@ -64,35 +64,34 @@ def _table(labelled: LabelledFields, spec: Any) -> tuple[pd.DataFrame, str]:
 
 
 def as_text(
-    labelled: LabelledFields, spec: Any, resamples: int, cautions: Callable[[], list[str]]
+    labelled: LabelledFields,
+    model: Model,
+    resamples: int,
+    cautions: Callable[[], list[str]],
 ) -> str:
     """Return a fit as a few lines of text."""
     if labelled.is_lazy:
-        return f"{_title(spec, resamples)}\n{_LAZY}"
-    table, footer = _table(labelled, spec)
+        return f"{_title(model, resamples)}\n{_LAZY}"
+    table, footer = _table(labelled, model)
     body = "" if table.empty else table.to_string(col_space=dict.fromkeys(_COLUMNS, 6))
     return "\n".join(
         filter(
-            None,
-            [
-                _title(spec, resamples),
-                _overview(labelled),
-                body,
-                footer,
-                *cautions(),
-            ],
+            None, [_title(model, resamples), _overview(labelled), body, footer, *cautions()]
         )
     )
 
 
 def as_html(
-    labelled: LabelledFields, spec: Any, resamples: int, cautions: Callable[[], list[str]]
+    labelled: LabelledFields,
+    model: Model,
+    resamples: int,
+    cautions: Callable[[], list[str]],
 ) -> str:
     """Return a fit as HTML that sets no colors, and so follows the notebook's theme."""
-    title = html.escape(_title(spec, resamples)).replace(" x ", " &times; ", 1)
+    title = html.escape(_title(model, resamples)).replace(" x ", " &times; ", 1)
     if labelled.is_lazy:
         return f"<div><strong>{title}</strong><br>{_LAZY}</div>"
-    table, footer = _table(labelled, spec)
+    table, footer = _table(labelled, model)
     lines = "".join(f"<p>{html.escape(line)}</p>" for line in cautions())
     body = "" if table.empty else table.to_html(border=0, escape=True)
     return (

@@ -2,24 +2,40 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from lwaccessor.engine import box_cox
-from lwaccessor.engine.specification import Specification, probability
+from lwaccessor.engine.arguments import probability
+from lwaccessor.engine.arrays import Fields
+from lwaccessor.kernels.compiler import Floats
+from lwaccessor.labels.protocols import Reduced
 from lwaccessor.messages import gathered
+from lwaccessor.models.base import Model
+from lwaccessor.models.distributions.lambert import LambertW
+from lwaccessor.models.stretched import Stretched
 from lwaccessor.plot import canvas, sample
-from lwaccessor.results.base import Fit, at_each, bound_shares, checked_level, probabilities
+from lwaccessor.plot.canvas import Size
+from lwaccessor.results.base import (
+    GUESSES,
+    Contents,
+    Fit,
+    Levels,
+    at_each,
+    bound_shares,
+    checked_level,
+    plot_shapes,
+    probabilities,
+)
 from lwaccessor.results.cautions import checked_layers, printed_cautions
 from lwaccessor.results.pickles import fit_from_state, fit_to_state
-from lwaccessor.stats import derived, extremes
-from lwaccessor.stats.distribution import LambertW, fitted_distribution
-from lwaccessor.stats.general_mle import estimated_count
-from lwaccessor.stats.power_distribution import PowerDistribution
+from lwaccessor.stats import extremes, inference
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-class LambertWFit(Fit):
+class LambertWFit(Fit[Contents[Stretched]]):
     """The fits of all the columns, groups, windows or cells of one call.
 
     Made by ``obj.lambertw.fit()``. It is immutable, pickles, and holds none of the data.
@@ -37,9 +53,8 @@ class LambertWFit(Fit):
     delta    0.1722  0.01558  11.06  <0.001
     """
 
-    _spec: Specification
     _guesses: ClassVar[Mapping[str, str]] = {
-        **Fit._guesses,
+        **GUESSES,
         **{
             name: f"fit.distribution().{name}()"
             for name in ("pdf", "logpdf", "sf", "rvs", "mean", "std")
@@ -50,19 +65,20 @@ class LambertWFit(Fit):
     }
 
     def __getstate__(self) -> dict[str, Any]:
-        return fit_to_state(self._labelled, self._spec, self._arrangement, self._resamples)
+        return fit_to_state(self._contents)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(vars(self._of(*fit_from_state(state))))
-
-    def _cautions(self) -> list[str]:
-        return printed_cautions(self._labelled, self._spec)
-
-    def _estimated_count(self) -> int:
-        return estimated_count(self._spec)
+        vars(self).update(_contents=fit_from_state(state))
 
     @property
-    def loglik_input(self) -> Any:
+    def _model(self) -> Stretched:
+        return self._contents.model
+
+    def _cautions(self) -> list[str]:
+        return printed_cautions(self._labelled, self._model)
+
+    @property
+    def loglik_input(self) -> Reduced:
         """The log-likelihood of the Gaussianized data under the input distribution.
 
         Examples
@@ -73,7 +89,7 @@ class LambertWFit(Fit):
         return self._labelled.one("loglik_input")
 
     @property
-    def loglik_penalty(self) -> Any:
+    def loglik_penalty(self) -> Reduced:
         """The rest of the log-likelihood: the price of transforming the data.
 
         Examples
@@ -85,7 +101,7 @@ class LambertWFit(Fit):
         return self._derive(name, lambda f: f["loglik"] - f["loglik_input"]).one(name)
 
     @property
-    def tail_index(self) -> Any:
+    def tail_index(self) -> Reduced:
         """The order from which moments are infinite, in the heavier tail.
 
         Examples
@@ -93,11 +109,11 @@ class LambertWFit(Fit):
         >>> round(fit.tail_index, 2)
         5.81
         """
-        indices = partial(derived.tail_indices, self._spec)
+        indices = partial(extremes.tail_indices, self._model)
         return self._labelled.derive(indices, ["tail_index"]).one("tail_index")
 
     @property
-    def extremes_pvalue(self) -> Any:
+    def extremes_pvalue(self) -> Reduced:
         """How well the fitted tails agree with the data's least and greatest value.
 
         A tiny value says that a tail is much too heavy or much too light, so that
@@ -109,9 +125,9 @@ class LambertWFit(Fit):
         True
         """
         name = "extremes_pvalue"
-        return self._derive(name, partial(extremes.pvalue, self._spec)).one(name)
+        return self._derive(name, partial(extremes.pvalue, self._model)).one(name)
 
-    def quantile(self, q: Any) -> Any:
+    def quantile(self, q: Levels) -> Reduced:
         """Return a quantile of the model: value at risk, in the data's unit and sign.
 
         Parameters
@@ -124,9 +140,9 @@ class LambertWFit(Fit):
         >>> round(fit.quantile(0.01), 2)
         -2.56
         """
-        return self._at_levels("quantile", derived.quantile, q)
+        return self._at_levels("quantile", self._model.quantile, q)
 
-    def expected_shortfall(self, q: Any) -> Any:
+    def expected_shortfall(self, q: Levels) -> Reduced:
         """Return the mean below the q-quantile, or for q > 0.5 the mean above it.
 
         It is infinite where that tail has no mean.
@@ -141,14 +157,14 @@ class LambertWFit(Fit):
         >>> round(fit.expected_shortfall(0.01), 2)
         -3.56
         """
-        return self._at_levels("expected_shortfall", derived.expected_shortfall, q)
+        return self._at_levels("expected_shortfall", self._model.tail_mean, q)
 
-    def _at_levels(self, name: str, function: Callable[..., Any], q: Any) -> Any:
-        figures = {v: partial(function, self._spec, q=v) for v in probabilities(q)}
-        layers = checked_layers(self._labelled, self._spec, name, figures)
+    def _at_levels(self, name: str, function: Callable[..., Floats], q: Levels) -> Reduced:
+        figures = {v: partial(function, q=v) for v in probabilities(q)}
+        layers = checked_layers(self._labelled, self._model, name, figures)
         return at_each("quantile", q, layers, name)
 
-    def quantile_interval(self, q: float, level: float = 0.95) -> Any:
+    def quantile_interval(self, q: float, level: float = 0.95) -> Reduced:
         """Return a confidence interval for a quantile, from the estimates' covariance.
 
         Parameters
@@ -168,19 +184,19 @@ class LambertWFit(Fit):
         >>> fit.quantile_interval(0.01).round(2).to_dict()
         {'lower': -2.74, 'upper': -2.39}
         """
-        q, spec = probability("q", q), self._spec
+        q, model = probability("q", q), self._model
         with gathered():
             self.quantile(q)
             shares = bound_shares(checked_level(level))
         layers = {
             bound: self._derive(
-                "quantile", partial(derived.quantile_bound, spec, q=q, share=share)
+                "quantile", partial(inference.quantile_bound, model, q=q, share=share)
             )
             for bound, share in shares.items()
         }
         return self._labelled.stacked("bound", layers, "quantile")
 
-    def cdf(self, x: Any) -> Any:
+    def cdf(self, x: Levels) -> Reduced:
         """Return the fitted probability of at most x.
 
         Parameters
@@ -196,12 +212,12 @@ class LambertWFit(Fit):
         if np.ndim(x) > 1 or not np.size(x):
             raise ValueError("x must be a number, or a list with at least one")
         layers = {
-            v: self._derive("cdf", partial(derived.cdf, self._spec, y=v))
+            v: self._derive("cdf", partial(_cdf, self._model, v))
             for v in np.ravel(x).astype(float).tolist()
         }
         return at_each("x", x, layers, "cdf")
 
-    def plot(self, *, ax: Any = None, figsize: tuple[float, float] | None = None) -> Any:
+    def plot(self, *, ax: "Axes | None" = None, figsize: Size = None) -> "Axes":
         """Draw what needs no data: one fit's density, or the deltas of many fits.
 
         Parameters
@@ -216,11 +232,12 @@ class LambertWFit(Fit):
         >>> fit.plot().get_ylabel()
         'density'
         """
-        if self.compute()._labelled.flat("mu").size == 1:
-            return sample.draw_fitted(canvas.axes(ax, figsize=figsize), self.distribution())
-        return self._plot_shapes(ax, None, figsize, self._spec == self._spec.plain())
+        new_axes = partial(canvas.axes, ax, figsize=figsize)
+        if self._labelled.computed().flat("mu").size == 1:
+            return sample.draw_fitted(new_axes(), self.distribution())
+        return plot_shapes(self._contents, self._model.legend, new_axes)
 
-    def distribution(self, label: Any = None) -> LambertW:
+    def distribution(self, label: object = None) -> LambertW:
         """Return the fitted distribution of one column, group, window or cell.
 
         Parameters
@@ -236,12 +253,14 @@ class LambertWFit(Fit):
         0.00022
         """
         picked = self._labelled.pick(label)
-        params = {name: picked[name] for name in self._spec.names}
+        params = {name: picked[name] for name in self._model.names}
         if not (not np.isnan(list(params.values())).any() and params["sigma"] > 0):
             raise ValueError(f"this fit has no distribution; its parameters are {params}")
-        if self._spec.has_power and not box_cox.is_plain(params):
-            return PowerDistribution(params)
-        return fitted_distribution(params, self._spec.base)
+        return self._model.distribution(params)
+
+
+def _cdf(model: Model, y: float, fields: Fields) -> Floats:
+    return np.exp(model.log_tail(fields, y, -1))
 
 
 # Pickles name the public home, so that this module is free to move.

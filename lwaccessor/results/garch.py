@@ -1,25 +1,52 @@
 """The result of a GARCH fit."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from lwaccessor.engine.garch import GarchSpecification
-from lwaccessor.engine.options import whole_number
-from lwaccessor.engine.segments import Fields
-from lwaccessor.engine.specification import Specification, probability
-from lwaccessor.labels.protocols import Arrangement, LabelledFields
+from lwaccessor.engine.arguments import probability, whole_number
+from lwaccessor.engine.arrays import Fields, Seed
+from lwaccessor.kernels.compiler import Floats
+from lwaccessor.labels.protocols import Arrangement, Labelled, LabelledFields, Reduced
+from lwaccessor.models.choose import garch_from_options
+from lwaccessor.models.garch import GarchModel
 from lwaccessor.plot import canvas, risk
+from lwaccessor.plot.canvas import Size
 from lwaccessor.results import pickles
-from lwaccessor.results.base import Fit, at_each, probabilities
-from lwaccessor.stats import derived, simulation
+from lwaccessor.results.base import (
+    GUESSES,
+    Contents,
+    Fit,
+    Levels,
+    at_each,
+    plot_shapes,
+    probabilities,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _RISK = ["quantile", "expected_shortfall"]
 
 
-class LambertWGarchFit(Fit):
+@dataclass(frozen=True, kw_only=True)
+class GarchContents(Contents[GarchModel]):
+    """Also each row's distribution, and the state after each series' last row."""
+
+    rows: LabelledFields
+    last: LabelledFields
+
+    def mapped(self, function: Callable[[LabelledFields], LabelledFields]) -> Self:
+        """Return the contents with a function applied to each of their sets of fields."""
+        return replace(
+            super().mapped(function), rows=function(self.rows), last=function(self.last)
+        )
+
+
+class LambertWGarchFit(Fit[GarchContents]):
     """GARCH fits of all the columns, groups or cells of one call.
 
     Made by ``obj.lambertw.garch().fit()``. It is immutable and pickles. `sigma`,
@@ -34,12 +61,8 @@ class LambertWGarchFit(Fit):
      'delta_left': 0.11, 'delta_right': 0.05, 'sigma_start': 0.66}
     """
 
-    _spec: GarchSpecification
-    # Each row's distribution, and the state after each series' last row.
-    _rows: LabelledFields
-    _last: LabelledFields
     _guesses: ClassVar[Mapping[str, str]] = {
-        **Fit._guesses,
+        **GUESSES,
         "conditional_volatility": "fit.sigma",
         "volatility": "fit.sigma",
         "sample": "fit.simulate(horizon, paths)",
@@ -51,46 +74,45 @@ class LambertWGarchFit(Fit):
     }
 
     def __getstate__(self) -> dict[str, Any]:
-        parts = {"fits": self._labelled, "last": self._last}
-        parts |= {} if self._spec.window else {"rows": self._rows}
+        parts = {"fits": self._labelled, "last": self._contents.last}
+        parts |= {} if self._contents.model.window else {"rows": self._contents.rows}
         return {
             "format": pickles.FORMAT,
-            "model": self._spec.arguments(),
-            "arrangement": tuple(self._arrangement),
+            "model": self._contents.model.arguments(),
+            "arrangement": tuple(self._contents.arrangement),
         } | {name: pickles.fields_to_state(part) for name, part in parts.items()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         pickles.check_format(state)
         fits, last = (pickles.fields_from_state(state[name]) for name in ("fits", "last"))
         rows = pickles.fields_from_state(state["rows"]) if "rows" in state else fits
-        spec, arrangement = (
-            GarchSpecification.checked(**state["model"]),
+        model, arrangement = (
+            garch_from_options(**state["model"]),
             Arrangement(*state["arrangement"]),
         )
-        vars(self).update(vars(self._of(fits, spec, arrangement, _rows=rows, _last=last)))
+        vars(self).update(
+            _contents=GarchContents(fits, model, arrangement, rows=rows, last=last)
+        )
 
-    def __getitem__(self, label: Any) -> Any:
+    def __getitem__(self, label: object) -> Self:
         # The dimensions of the last state are the ones that a bare label can mean.
-        dims: Any = getattr(self._last.one("mu"), "dims", ())
+        dims: Any = getattr(self._contents.last.one("mu"), "dims", ())
         bare = len(dims) == 1 and not isinstance(label, Mapping)
         return super().__getitem__({dims[0]: label} if bare else label)
 
-    def _estimated_count(self) -> int:
-        return len(set(self._spec.names) - {"sigma_start", *self._spec.fixed})
+    def _at_levels(
+        self, name: str, function: Callable[[Fields, float], Floats], q: Levels
+    ) -> Reduced:
+        def layer(level: float) -> LabelledFields:
+            return self._contents.rows.derive(
+                lambda fields: {name: function(fields, level)}, [name]
+            )
 
-    def _figure(self, function: Callable[..., Any], q: float) -> Callable[[Fields], Any]:
-        """Return a function of fields that hold mu, sigma and the deltas."""
-        return partial(function, Specification.checked(self._spec.kind), q=q)  # type: ignore[arg-type]
-
-    def _at_levels(self, name: str, function: Callable[..., Any], q: Any) -> Any:
-        def layer(figure: Callable[[Fields], Any]) -> LabelledFields:
-            return self._rows.derive(lambda fields: {name: figure(fields)}, [name])
-
-        layers = {v: layer(self._figure(function, v)) for v in probabilities(q)}
+        layers = {level: layer(level) for level in probabilities(q)}
         return at_each("quantile", q, layers, name)
 
     @property
-    def sigma(self) -> Any:
+    def sigma(self) -> Reduced:
         """Each row's scale, known from the rows before it.
 
         Examples
@@ -98,9 +120,9 @@ class LambertWGarchFit(Fit):
         >>> round(float(garch.sigma.iloc[-1]), 1)
         1.4
         """
-        return self._rows.one("sigma")
+        return self._contents.rows.one("sigma")
 
-    def quantile(self, q: Any) -> Any:
+    def quantile(self, q: Levels) -> Reduced:
         """Return each row's value at risk, in the data's unit and sign.
 
         Parameters
@@ -113,9 +135,9 @@ class LambertWGarchFit(Fit):
         >>> round(float((returns < garch.quantile(0.01)).mean()), 2)
         0.01
         """
-        return self._at_levels("quantile", derived.quantile, q)
+        return self._at_levels("quantile", self._contents.model.quantile, q)
 
-    def expected_shortfall(self, q: Any) -> Any:
+    def expected_shortfall(self, q: Levels) -> Reduced:
         """Return each row's mean below its q-quantile, or for q > 0.5 above it.
 
         Parameters
@@ -128,11 +150,11 @@ class LambertWGarchFit(Fit):
         >>> bool((garch.expected_shortfall(0.01) < garch.quantile(0.01)).all())
         True
         """
-        return self._at_levels("expected_shortfall", derived.expected_shortfall, q)
+        return self._at_levels("expected_shortfall", self._contents.model.tail_mean, q)
 
     def forecast(
-        self, q: float = 0.01, horizon: int = 1, rng: Any = None, paths: int = 100_000
-    ) -> Any:
+        self, q: float = 0.01, horizon: int = 1, rng: Seed = None, paths: int = 100_000
+    ) -> Labelled:
         """Return the risk of the sum of the values that follow the data.
 
         Parameters
@@ -161,19 +183,12 @@ class LambertWGarchFit(Fit):
             "paths", paths, int(np.ceil(1 / min(q, 1 - q))) if horizon > 1 else 1
         )
         seed = int(np.random.default_rng(rng).integers(2**63))
-        figures = {name: self._figure(getattr(derived, name), q) for name in _RISK}
-
-        def next_step(fields: Fields) -> Fields:
-            return {
-                n: f(fields | {"sigma": fields["sigma_next"]}) for n, f in figures.items()
-            }
-
-        sums = partial(
-            simulation.risk_of_sums, q=q, horizon=horizon, paths=paths, seed=seed
+        risk = partial(
+            self._contents.model.forecast, q=q, horizon=horizon, paths=paths, seed=seed
         )
-        return self._last.derive(next_step if horizon == 1 else sums, _RISK).table(_RISK)
+        return self._contents.last.derive(risk, _RISK).table(_RISK)
 
-    def simulate(self, horizon: int = 1, paths: int = 1000, rng: Any = None) -> Any:
+    def simulate(self, horizon: int = 1, paths: int = 1000, rng: Seed = None) -> Labelled:
         """Draw the values that could follow the data, independently for each fit.
 
         Parameters
@@ -198,11 +213,11 @@ class LambertWGarchFit(Fit):
         """
         sizes = whole_number("horizon", horizon, 1), whole_number("paths", paths, 1)
         generator = np.random.default_rng(rng)
-        return self._last.computed().paths(
-            lambda f: simulation.simulate(f, *sizes, generator)
+        return self._contents.last.computed().paths(
+            lambda f: self._contents.model.simulate(f, *sizes, generator)
         )
 
-    def plot(self, *, ax: Any = None, figsize: tuple[float, float] | None = None) -> Any:
+    def plot(self, *, ax: "Axes | None" = None, figsize: Size = None) -> "Axes":
         """Draw what needs no data: one series' sigma over time, or the deltas of many.
 
         Parameters
@@ -217,9 +232,13 @@ class LambertWGarchFit(Fit):
         >>> garch.plot().get_ylabel()
         'sigma'
         """
-        if self._last.index() is None:
+        if self._contents.last.index() is None:
             return risk.draw_sigma(canvas.axes(ax, width=8, figsize=figsize), self.sigma)
-        return self._plot_shapes(ax, None, figsize, True)
+        return plot_shapes(
+            self._contents,
+            self._contents.model.tails.legend,
+            partial(canvas.axes, ax, figsize=figsize),
+        )
 
 
 LambertWGarchFit.__module__ = "lwaccessor"

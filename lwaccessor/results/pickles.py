@@ -3,13 +3,15 @@
 from typing import Any
 
 import numpy as np
-import scipy
 
-from lwaccessor.engine.estimate import Detail, field_names
-from lwaccessor.engine.specification import Specification
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.protocols import Arrangement, LabelledFields
 from lwaccessor.labels.xarray.fields import XarrayFields
+from lwaccessor.models import choose
+from lwaccessor.models.base import Model
+from lwaccessor.models.fields import Detail
+from lwaccessor.models.stretched import Stretched
+from lwaccessor.results.base import Contents
 
 FORMAT = 2
 _HOSTS: dict[str, Any] = {"pandas": PandasFields, "xarray": XarrayFields}
@@ -35,37 +37,31 @@ def fields_from_state(state: dict[str, Any]) -> LabelledFields:
     return _HOSTS[state["host"]].from_state(state["figures"])
 
 
-def fit_to_state(
-    labelled: LabelledFields, spec: Specification, arrangement: Arrangement, resamples: int
-) -> dict[str, Any]:
+def fit_to_state(contents: Contents[Model]) -> dict[str, Any]:
     """Return the state of a fit. A lazy one is computed."""
-    base, name = spec.base, getattr(spec.base, "name", "")
-    # SciPy's own families go by name, which outlasts changes inside SciPy.
-    if base is not None and type(base) is type(getattr(scipy.stats, name, None)):
-        base = name
     return {
         "format": FORMAT,
-        "model": spec.arguments() | {"base": base},
-        "resamples": resamples,
-        "arrangement": tuple(arrangement),
-        **fields_to_state(labelled),
+        "model": contents.model.arguments(),
+        "resamples": contents.resamples,
+        "arrangement": tuple(contents.arrangement),
+        **fields_to_state(contents.labelled),
     }
 
 
-def fit_from_state(
-    state: dict[str, Any],
-) -> tuple[LabelledFields, Specification, Arrangement, int]:
+def fit_from_state(state: dict[str, Any]) -> Contents[Stretched]:
     """Undo `fit_to_state`."""
     check_format(state)
     labelled = fields_from_state(state)
-    spec = Specification.checked(**state["model"])
+    model = choose.from_options(**state["model"])
     if state["format"] == 1:
         # It lacks the data's extremes, and the correlations of the estimates.
         lacking = [
-            n for n in field_names(spec, Detail.LIKELIHOOD) if n not in labelled.names
+            n for n in model.field_names(Detail.LIKELIHOOD) if n not in labelled.names
         ]
         labelled = labelled.derive(
             lambda old: old | {name: np.full(old["mu"].shape, np.nan) for name in lacking},
             [*labelled.names, *(name for name in lacking if name != "infinite")],
         )
-    return labelled, spec, Arrangement(*state.get("arrangement", ())), state["resamples"]
+    return Contents(
+        labelled, model, Arrangement(*state.get("arrangement", ())), state["resamples"]
+    )

@@ -1,1 +1,1 @@
-"""Distributions, moments, risk, tests and resampling, on plain arrays."""
+"""What works for any model, on plain arrays: tests, bootstrap, intervals and backtests."""

@@ -1,29 +1,29 @@
 """How forecasts of a quantile did: their rate of exceedances, its tests, and their loss."""
 
-from typing import Any
-
 import numpy as np
 import scipy
 
-from lwaccessor.engine.segments import Fields, Segments
+from lwaccessor.engine.arrays import Fields, Mask, Numbers
+from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.sources import InMemory
+from lwaccessor.kernels.compiler import Floats
 
 NAMES = ["nobs", "exceedances", "rate", "kupiec_pvalue", "christoffersen_pvalue", "pinball"]
 
 
-def _sums(values: Any, segments: Segments) -> Any:
+def _sums(values: Floats | Mask, segments: Segments) -> Floats:
     edges = np.column_stack([segments.starts, segments.stops]).ravel()
     totals = np.add.reduceat(np.pad(values.astype(float), ((0, 0), (0, 1))), edges, axis=1)
     return np.where(segments.stops > segments.starts, totals[:, ::2], 0.0)
 
 
-def _binomial(hits: Any, count: Any, rate: Any = None) -> Any:
+def _binomial(hits: Floats, count: Floats, rate: Numbers | None = None) -> Floats:
     """Return the log-likelihood of so many hits, at a rate or else at their own."""
     rate = hits / np.maximum(count, 1) if rate is None else rate
     return scipy.special.xlogy(hits, rate) + scipy.special.xlogy(count - hits, 1 - rate)
 
 
-def _clustering(hit: Any, judged: Any, segments: Segments) -> Any:
+def _clustering(hit: Mask, judged: Mask, segments: Segments) -> Floats:
     """Return the likelihood ratio for hits that depend on whether the last row was one."""
     rows = np.arange(hit.shape[1])
     latest = np.maximum.accumulate(np.where(judged, rows, 0), axis=1)
@@ -34,7 +34,7 @@ def _clustering(hit: Any, judged: Any, segments: Segments) -> Any:
     ]
     first = np.pad(coming, ((0, 0), (0, 1)), constant_values=len(rows))[:, segments.starts]
 
-    def count(flags: Any) -> Any:
+    def count(flags: Mask) -> Floats:
         at_first = np.take_along_axis(np.pad(flags, ((0, 0), (0, 1))), first, axis=1)
         return _sums(flags, segments) - (at_first & (first < segments.stops))
 

@@ -1,21 +1,20 @@
 """Standard errors and percentile intervals by resampling."""
 
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import scipy
 
+from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.batches import Batch, batches
-from lwaccessor.engine.estimate import Detail, correlation_name, stderr_name
 from lwaccessor.engine.memory import allocate
-from lwaccessor.engine.segments import CHUNK_VALUES, Fields, Segments
-from lwaccessor.engine.sources import InMemory, Source
-from lwaccessor.engine.specification import SHAPES, Specification
+from lwaccessor.engine.segments import CHUNK_VALUES, Segments
+from lwaccessor.engine.sources import InMemory, Source, in_memory
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.layout import CONSTANT, TIES
-from lwaccessor.stats.fitting import fit_model, in_memory
+from lwaccessor.models.fields import Detail, correlation_name, stderr_name
+from lwaccessor.models.stretched import Stretched
 
 # A fit keeps these percentiles and not its resamples, and so stays small.
 LEVELS = (0.5, 0.68, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999)
@@ -28,7 +27,7 @@ def percentile_names(name: str) -> list[str]:
     return [f"{name}@{share:.4f}" for share in _SHARES]
 
 
-def percentile(fields: Fields, name: str, share: float) -> Any:
+def percentile(fields: Fields, name: str, share: float) -> Floats:
     """Return a percentile, interpolated by normal score between those that were kept."""
     scores = scipy.special.ndtri(_SHARES)
     position = np.interp(scipy.special.ndtri(share), scores, np.arange(len(scores)))
@@ -38,14 +37,14 @@ def percentile(fields: Fields, name: str, share: float) -> Any:
 
 
 def bootstrap(
-    source: Source, spec: Specification, resamples: int, block_length: int, seed: int
+    source: Source, model: Stretched, resamples: int, block_length: int, seed: int
 ) -> Fields:
     """Fit each segment, and take its standard errors from fits of resamples."""
     data = in_memory(source, "bootstrap")
-    fields = fit_model(data, spec, Detail.LIKELIHOOD)
-    spread = allocate(len(spec.names), 1 + len(_SHARES), *fields["mu"].shape)
+    fields = model.fit(data, Detail.LIKELIHOOD)
+    spread = allocate(len(model.names), 1 + len(_SHARES), *fields["mu"].shape)
     spread[...] = np.nan
-    pairs = list(combinations(spec.names, 2))
+    pairs = list(combinations(model.names, 2))
     wanted = fields["status"] < CONSTANT
     if (fields["nobs"][wanted] <= block_length).any():
         raise ValueError(
@@ -53,12 +52,12 @@ def bootstrap(
             f"{fields['nobs'][wanted].min():.0f} in one fit, not {block_length}"
         )
     for batch in batches(data, wanted, most=max(1, _ESTIMATES_AT_ONCE // resamples)):
-        estimates = _refit(batch, spec, resamples, block_length, seed, fields)
+        estimates = _refit(batch, model, resamples, block_length, seed, fields)
         for pair, values in zip(pairs, _correlations(estimates), strict=True):
             fields[correlation_name(*pair)][batch.where] = values
         spread[:, :, *batch.where] = _describe(estimates)
-    for name, (stderr, *percentiles) in zip(spec.names, spread, strict=True):
-        fields[stderr_name(name)] = stderr + (np.nan if name in spec.fixed else 0)
+    for name, (stderr, *percentiles) in zip(model.names, spread, strict=True):
+        fields[stderr_name(name)] = stderr + (np.nan if name in model.fixed else 0)
         fields |= dict(zip(percentile_names(name), percentiles, strict=True))
     return fields
 
@@ -74,7 +73,7 @@ def _draw(count: int, resamples: int, block_length: int, seed: list[int]) -> Ind
 
 def _refit(
     batch: Batch,
-    spec: Specification,
+    model: Stretched,
     resamples: int,
     block_length: int,
     seed: int,
@@ -82,15 +81,16 @@ def _refit(
 ) -> Floats:
     """Return estimates of shape (parameters, segments, resamples)."""
     matrix, count = batch.matrix(), batch.count
-    out = allocate(len(spec.names), len(matrix), resamples)
+    out = allocate(len(model.names), len(matrix), resamples)
     # Resamples get the estimator that gave the original fit, and no stand-in of their own.
-    tied = (fits["status"][batch.where] == TIES) & spec.is_gaussian
-    has_tails = np.any([fits[name][batch.where] != 0 for name in SHAPES[spec.kind]], axis=0)
-    estimators = spec, spec.without_tails(), spec if spec.has_power else spec.by("igmm")
-    choices = np.where(tied, 1 + has_tails, 0)
+    estimators = [model, *model.stand_ins]
+    tied = fits["status"][batch.where] == TIES
+    has_tails = np.any([fits[name][batch.where] != 0 for name in model.shape_names], axis=0)
+    last = len(estimators) - 1
+    choices = np.where(tied, np.where(has_tails, max(last - 1, 0), last), 0)
     # Draws depend on the count alone, so a segment's result does not depend on the others.
-    per_draw = min(max(1, CHUNK_VALUES // count), resamples) if spec.is_compiled else 1
-    per_job = max(1, CHUNK_VALUES // (count * per_draw)) if spec.is_compiled else 1
+    per_draw = min(max(1, CHUNK_VALUES // count), resamples) if model.is_additive else 1
+    per_job = max(1, CHUNK_VALUES // (count * per_draw)) if model.is_additive else 1
 
     def job(item: tuple[int, int]) -> None:
         row, first = item
@@ -101,10 +101,10 @@ def _refit(
         own = choices[row : row + per_job]
         target = out[:, row : row + per_job, first : first + size]
         for choice in np.unique(own).tolist():
-            found = fit_model(source, estimators[choice], Detail.PARAMS)
+            found = estimators[choice].fit(source, Detail.PARAMS)
             other = found["status"] == TIES
             values = [
-                np.where(other, np.nan, found[n]).reshape(-1, size) for n in spec.names
+                np.where(other, np.nan, found[n]).reshape(-1, size) for n in model.names
             ]
             target[:, own == choice] = np.array(values)[:, own == choice]
 

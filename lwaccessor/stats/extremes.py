@@ -4,40 +4,37 @@ For each side, P is the chance that the most extreme of nobs draws from the fit 
 further out than the data's. Near 0 the fit's tail is too heavy, and near 1 too light.
 """
 
-from typing import Any
-
 import numpy as np
 
-from lwaccessor.engine.segments import Fields
-from lwaccessor.engine.specification import Specification
-from lwaccessor.stats import derived
+from lwaccessor.engine.arrays import Fields, Mask
+from lwaccessor.kernels.compiler import Floats
+from lwaccessor.models.base import Model
+from lwaccessor.models.stretched import Stretched
 
 ALARM = 1e-6
 _RANGES = 10
 
 
-def _log_chances(spec: Specification, fields: Fields) -> Any:
+def _log_chances(model: Stretched, fields: Fields) -> Floats:
     """Return log P for the left and the right side."""
     with np.errstate(all="ignore"):
         beyond = [
-            derived.log_tail(spec, fields, fields[end], side)
+            model.log_tail(fields, fields[end], side)
             for end, side in (("low", -1), ("high", 1))
         ]
         chances = fields["nobs"] * np.log1p(-np.exp(beyond))
     return np.where(fields["sigma"] > 0, chances, np.nan)
 
 
-def pvalue(spec: Specification, fields: Fields) -> Any:
+def pvalue(model: Stretched, fields: Fields) -> Floats:
     """Return the p-value of the more surprising extreme."""
-    logs = _log_chances(spec, fields)
+    logs = _log_chances(model, fields)
     left, right = np.minimum(np.exp(logs), -np.expm1(logs))
-    if "zero_share" in fields:
-        # Zeros are a point mass, and not the end of a tail.
-        left = np.where(fields["zero_share"] > 0, right, left)
-    return np.minimum(4 * np.minimum(left, right), 1) + 0.0
+    left = np.where(model.has_point_mass(fields), right, left)
+    return np.abs(np.minimum(4 * np.minimum(left, right), 1))  # never -0.0
 
 
-def is_unsupported(spec: Specification, fields: Fields, figure: Any) -> Any:
+def is_unsupported(model: Stretched, fields: Fields, figure: Floats) -> Mask:
     """Tell where a figure lies far beyond the data, or beyond it in a tail that misfits."""
     low, high = fields["low"], fields["high"]
     with np.errstate(all="ignore"):
@@ -45,16 +42,28 @@ def is_unsupported(spec: Specification, fields: Fields, figure: Any) -> Any:
         found = np.asarray(excess > _RANGES * (high - low))
     if (doubtful := np.asarray((excess > 0) & ~found)).any():
         some = {name: np.asarray(values)[doubtful] for name, values in fields.items()}
-        left, right = _log_chances(spec, some)
+        left, right = _log_chances(model, some)
         found[doubtful] = np.where(
             np.asarray(figure > high)[doubtful], right, left
         ) < np.log(ALARM)
     return found
 
 
-def is_skewed(spec: Specification, fields: Fields) -> Any:
+def is_skewed(model: Stretched, fields: Fields) -> Mask:
     """Tell where data from 0 up stops far short of the fit's left tail, and runs right."""
     mu, low, high = fields["mu"], fields["low"], fields["high"]
     with np.errstate(all="ignore"):
         lopsided = (low >= 0) & (high - mu > 2 * (mu - low))
-    return lopsided & (_log_chances(spec, fields)[0] < np.log(1e-3))
+    return lopsided & (_log_chances(model, fields)[0] < np.log(1e-3))
+
+
+def tail_indices(model: Model, fields: Fields) -> Fields:
+    """Return the tail indices, and the highest whole order of a finite moment."""
+    left, right = model.tail_indices(fields)
+    heaviest = np.minimum(left, right)
+    return {
+        "tail_index": heaviest,
+        "tail_index_left": left,
+        "tail_index_right": right,
+        "max_moment": np.maximum(np.ceil(heaviest) - 1, 0),
+    }

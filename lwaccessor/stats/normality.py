@@ -5,20 +5,19 @@ Each takes a matrix with a standardized, sorted sample in each row.
 
 import warnings
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import scipy
 
+from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.batches import batches
-from lwaccessor.engine.estimate import Detail, estimate
-from lwaccessor.engine.segments import Fields
-from lwaccessor.engine.sources import Source
-from lwaccessor.engine.specification import Specification
+from lwaccessor.engine.sources import Source, in_memory
 from lwaccessor.engine.threads import in_turn
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import OK
-from lwaccessor.stats.fitting import in_memory
+from lwaccessor.models.fields import Detail
+from lwaccessor.models.tails import GAUSSIAN_OR_HEAVY
 
 NormalityTest = Literal[
     "shapiro_wilk", "shapiro_francia", "anderson_darling", "cramer_von_mises"
@@ -51,7 +50,7 @@ _ANDERSON_QUADRATICS = np.array(
 _ANDERSON_LIMIT = 13.0
 
 
-def _shapiro_wilk(z: Floats) -> tuple[Any, Any]:
+def _shapiro_wilk(z: Floats) -> tuple[Floats, Floats]:
     if z.shape[1] <= SHAPIRO_LIMIT:
         return tuple(scipy.stats.shapiro(z, axis=1))
     with warnings.catch_warnings():
@@ -60,7 +59,7 @@ def _shapiro_wilk(z: Floats) -> tuple[Any, Any]:
         return tuple(scipy.stats.shapiro(z, axis=1))
 
 
-def _shapiro_francia(z: Floats) -> tuple[Any, Any]:
+def _shapiro_francia(z: Floats) -> tuple[Floats, Floats]:
     """Not in SciPy. The p-value is Royston's (1993)."""
     n = z.shape[1]
     scores = scipy.special.ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))
@@ -71,7 +70,7 @@ def _shapiro_francia(z: Floats) -> tuple[Any, Any]:
     return statistic, scipy.special.ndtr((mean - np.log1p(-statistic)) / std)
 
 
-def _anderson_darling(z: Floats) -> tuple[Any, Any]:
+def _anderson_darling(z: Floats) -> tuple[Floats, Floats]:
     """From log tails, which stay finite however far out a value lies."""
     n = z.shape[1]
     logs = scipy.special.log_ndtr(z) + scipy.special.log_ndtr(-z[:, ::-1])
@@ -83,7 +82,7 @@ def _anderson_darling(z: Floats) -> tuple[Any, Any]:
     return statistic, np.where(modified > _ANDERSON_LIMIT, 0.0, pvalue)
 
 
-def _cramer_von_mises(z: Floats) -> tuple[Any, Any]:
+def _cramer_von_mises(z: Floats) -> tuple[Floats, Floats]:
     """SciPy's p-value takes mean and variance as known, and so is far too high."""
     n = z.shape[1]
     gaps = scipy.special.ndtr(z) - (np.arange(n) + 0.5) / n
@@ -92,14 +91,14 @@ def _cramer_von_mises(z: Floats) -> tuple[Any, Any]:
     return statistic, _stephens(modified, _CRAMER_EDGES, _CRAMER_QUADRATICS)
 
 
-def _stephens(modified: Floats, edges: tuple[float, ...], quadratics: Floats) -> Any:
+def _stephens(modified: Floats, edges: tuple[float, ...], quadratics: Floats) -> Floats:
     stretch = np.searchsorted(edges, modified, "right")
     constant, linear, square = quadratics[stretch].T
     share = np.exp(constant + modified * (linear + modified * square))
     return np.where(stretch < 2, 1 - share, share)
 
 
-TESTS: dict[str, Callable[[Floats], tuple[Any, Any]]] = {
+TESTS: dict[str, Callable[[Floats], tuple[Floats, Floats]]] = {
     "shapiro_wilk": _shapiro_wilk,
     "shapiro_francia": _shapiro_francia,
     "anderson_darling": _anderson_darling,
@@ -110,7 +109,7 @@ TESTS: dict[str, Callable[[Floats], tuple[Any, Any]]] = {
 def normality(source: Source, test: NormalityTest) -> Fields:
     """Test each segment's finite values."""
     data = in_memory(source, "test_normality")
-    fields = estimate(data, Specification().without_tails(), Detail.PARAMS)
+    fields = GAUSSIAN_OR_HEAVY[0].fit(data, Detail.PARAMS)
     out = np.full((2, *fields["mu"].shape), np.nan)
     wanted = fields["status"] == OK
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import lwaccessor
-from tests.helpers import each_model, each_tail_model, one_warning, quiet
+from tests.helpers import each_kind_and_method, each_tail_model, one_warning, quiet
 from tests.reference import tukey
 
 
@@ -21,7 +21,7 @@ def test_fractions_give_the_same_delta_as_percent(returns):
     )
 
 
-@each_model
+@each_kind_and_method
 def test_constant(model):
     y = pd.Series([0.9] * 400)
     with one_warning("constant"):
@@ -104,7 +104,7 @@ def test_too_few(count, status):
 
 
 @quiet
-@each_model
+@each_kind_and_method
 @pytest.mark.parametrize("wild", [1e200, -1.7e308])
 def test_a_wild_value_gives_finite_results(model, wild):
     y = pd.Series(np.r_[1 + 0.1 * tukey(300, 0), wild])

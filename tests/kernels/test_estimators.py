@@ -9,7 +9,13 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from tests import reference
-from tests.helpers import assert_digits, each_model, each_tail_model, fit_distance, quiet
+from tests.helpers import (
+    assert_digits,
+    each_kind_and_method,
+    each_tail_model,
+    fit_distance,
+    quiet,
+)
 from tests.reference import tukey
 
 # The figures in this file are those on which R's LambertW 0.6.9-2 and SciPy agree.
@@ -115,7 +121,7 @@ def test_skew_mle_is_a_maximum(gamma):
 
 
 @quiet
-@each_model
+@each_kind_and_method
 @given(seed=seeds, power=st.integers(-150, 150), offset=st.sampled_from([0, -3, 1e3]))
 def test_unit_and_offset_do_not_matter(model, seed, power, offset):
     y, unit = (
@@ -213,7 +219,7 @@ def test_igmm_skew_meets_its_target(returns):
     assert_allclose([u.mean(), u.std(), stats.skew(u)], [0, 1, 0.1], atol=1e-8)
 
 
-@each_model
+@each_kind_and_method
 def test_a_long_column_equals_its_repeated_part(model):
     part = pd.Series(tukey(1000, 0.05))
     long = pd.Series(np.tile(np.r_[part, np.nan], 300))

@@ -11,11 +11,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from lwaccessor import lambertw
 from lwaccessor.engine.memory import for_kernel, scratch
-from lwaccessor.engine.specification import Specification
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.drivers.separate import sum_partition
+from lwaccessor.models.choose import from_options
 from tests import reference
-from tests.helpers import each_model
+from tests.helpers import each_kind_and_method
 
 RNG = np.random.default_rng(0)
 
@@ -105,12 +105,12 @@ def table_at(model, y, mu, sigma, left, right):
     search = scratch(layout.SEARCH)
     point = np.array([mu, sigma, left, right, 0.0, 0.0])
     sum_partition(
-        Specification(**model).for_kernels, for_kernel(y), point, search, np.empty(len(y))
+        from_options(**model).estimator, for_kernel(y), point, search, np.empty(len(y))
     )
     return search["sums"][0]
 
 
-@each_model
+@each_kind_and_method
 def test_slopes_against_finite_differences(model):
     skewed, two_sided = model["kind"] == "s", model["kind"] == "hh"
     y = np.linspace(-0.9, 4, 301) if skewed else reference.tukey(301)

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from tests import sweep
-from tests.helpers import each_model
+from tests.helpers import each_kind_and_method
 from tests.reference import tukey
 
 
-@each_model
+@each_kind_and_method
 def test_every_ok_fit_is_optimal_and_none_fails(model):
     rng = np.random.default_rng(0)
     for name, draw in sweep.DATA.items():
@@ -18,7 +18,7 @@ def test_every_ok_fit_is_optimal_and_none_fails(model):
             assert not found & {"failed", *sweep.FAULTS}, (name, size)
 
 
-@each_model
+@each_kind_and_method
 def test_the_sweep_notices_an_estimate_that_is_slightly_off(model):
     y = tukey((1, 500), 0.05)
     point = pd.DataFrame(y.T).lambertw.params(**model).to_numpy()

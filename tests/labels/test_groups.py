@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_index_equal, assert_series_equal
 
-from tests.helpers import each_model, hosts_may_warn, one_warning, quiet
+from tests.helpers import each_kind_and_method, hosts_may_warn, one_warning, quiet
 from tests.reference import tukey
 
 
@@ -126,7 +126,7 @@ def test_resample_of_periods_and_missing_stamps(returns):
 
 
 @quiet
-@each_model
+@each_kind_and_method
 def test_each_group_equals_a_separate_fit(model):
     data = table(0, 600, gaps=False)
     expected = (

@@ -10,7 +10,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal, assert_index_equal, assert_series_equal
 from scipy import stats
 
-from tests.helpers import each_model, each_tail_model, fit_distance, one_warning, quiet
+from tests.helpers import (
+    each_kind_and_method,
+    each_tail_model,
+    fit_distance,
+    one_warning,
+    quiet,
+)
 from tests.reference import tukey
 
 
@@ -115,7 +121,7 @@ def separate_fits(y, size, ends, **model):
 
 
 @quiet
-@each_model
+@each_kind_and_method
 @pytest.mark.parametrize("size", [70, 252, 2520])
 @pytest.mark.parametrize("deltas", [(0, 0), (0.2, 0.2), (0, 0.8)], ids=str)
 def test_each_window_equals_a_separate_fit(model, size, deltas):

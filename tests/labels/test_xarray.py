@@ -7,7 +7,13 @@ import xarray as xr
 from numpy.testing import assert_allclose
 from xarray.groupers import BinGrouper, TimeResampler, UniqueGrouper
 
-from tests.helpers import each_model, hosts_may_warn, make_grid, one_warning, quiet
+from tests.helpers import (
+    each_kind_and_method,
+    hosts_may_warn,
+    make_grid,
+    one_warning,
+    quiet,
+)
 from tests.reference import tukey
 
 VERBS = ["params", "summary", "test_tails", "test_symmetry", "test_normality"]
@@ -49,7 +55,7 @@ def as_frame(array):
     return pd.DataFrame(columns.to_numpy(), array.indexes["time"])
 
 
-@each_model
+@each_kind_and_method
 @pytest.mark.parametrize("axis", [0, 1, 2])
 def test_the_numbers_are_those_of_pandas(model, axis, grid):
     dims = ["lat", "lon"]

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from tests.helpers import each_model, make_grid, quiet
+from tests.helpers import each_kind_and_method, make_grid, quiet
 from tests.reference import loglik, tukey
 
 plt = pytest.importorskip("matplotlib.pyplot")
@@ -39,7 +39,7 @@ def test_before_and_after(returns):
 
 
 @quiet
-@each_model
+@each_kind_and_method
 @pytest.mark.parametrize("name", SINGLE)
 def test_each_picture_draws_where_it_is_told(name, model, flares):
     ax = plt.figure().add_subplot()

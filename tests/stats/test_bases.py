@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from lwaccessor import LambertW
-from lwaccessor.stats.distribution import fitted_distribution
-from lwaccessor.stats.inputs import Frozen, valid_shapes
+from lwaccessor.models.distributions.inputs import Frozen, valid_shapes
+from lwaccessor.models.distributions.lambert import fitted_distribution
 from tests.helpers import one_warning, quiet
 from tests.reference import tukey
 

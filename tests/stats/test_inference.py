@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import lwaccessor
-from tests.helpers import each_model, one_warning
+from tests.helpers import each_kind_and_method, one_warning
 from tests.reference import lbfgs_fit, loglik, tukey
 
 # After Gaussianizing the S&P 500 series, by R with the package nortest.
@@ -82,7 +82,7 @@ def test_shapiro_says_when_the_sample_is_too_large():
         pd.Series(tukey(6000)).lambertw.test_normality()
 
 
-@each_model
+@each_kind_and_method
 def test_the_bootstrap_matches_the_spread_between_samples(model):
     frame = pd.DataFrame(tukey((600, 1500), 0 if model["kind"] == "s" else 0.15))
     spread = frame.lambertw.params(**model).std()

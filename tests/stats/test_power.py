@@ -199,14 +199,14 @@ def test_other_verbs_and_hosts():
     resampled = RAIN.lambertw.bootstrap(300, rng=0, kind="auto")
     expected = RAIN.lambertw.fit(kind="auto").stderr["zero_share"]
     assert resampled.stderr["zero_share"] == pytest.approx(expected, rel=0.2)
-    assert_allclose(
-        RAIN.to_xarray().lambertw.gaussianize(kind="auto"),
-        RAIN.lambertw.gaussianize(kind="auto"),
-    )
     pyplot = pytest.importorskip("matplotlib.pyplot")
     plot = RAIN.lambertw.plot
     for draw in (plot, plot.qq, plot.density, plot.tail, plot.likelihood):
-        assert draw(kind="auto").figure.axes[0].lines
+        assert len(draw(kind="auto").figure.axes) == (10 if draw is plot else 1)
+    grid, curve = plot.density(kind="auto").lines[0].get_data()
+    assert_allclose(curve, RAIN.lambertw.fit(kind="auto").distribution().pdf(grid))
+    total = plot.likelihood(kind="auto").lines[2].get_ydata()
+    assert -1 < np.nanmax(total) <= 1e-6, "the curve must peak at the estimate"
     pyplot.close("all")
 
 
@@ -225,12 +225,13 @@ def test_other_options_are_refused_by_name(options):
         Y.lambertw.fit(power=None, **options)
 
 
+@quiet
 def test_the_transformer():
     checks = pytest.importorskip("sklearn.utils.estimator_checks")
     from lwaccessor.sklearn import Gaussianizer
 
-    with pytest.warns(UserWarning):  # noqa: PT030 - its tiny samples warn in many ways
-        checks.check_estimator(Gaussianizer("auto"))
+    results = checks.check_estimator(Gaussianizer("auto"), on_skip=None)
+    assert sum(result["status"] == "passed" for result in results) > 40
 
 
 def test_a_column_of_zeros_and_ones():

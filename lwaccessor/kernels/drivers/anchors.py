@@ -11,6 +11,15 @@ import math
 import numpy as np
 
 from lwaccessor.kernels.compiler import Floats, Record, helper, inline
+from lwaccessor.kernels.estimators.interface import (
+    Estimator,
+    add_sums,
+    compute_sums,
+    count_rough,
+    error_ratio,
+    is_free,
+)
+from lwaccessor.kernels.estimators.start import extremes
 from lwaccessor.kernels.layout import (
     ANCHOR,
     CENTER,
@@ -24,15 +33,6 @@ from lwaccessor.kernels.layout import (
     SUMS_SHAPE,
     VALUE,
 )
-from lwaccessor.kernels.models.interface import (
-    Estimator,
-    add_sums,
-    compute_sums,
-    count_rough,
-    error_ratio,
-    is_free,
-)
-from lwaccessor.kernels.models.start import extremes
 
 WINDOW_STATE = np.dtype(
     [

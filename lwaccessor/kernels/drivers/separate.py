@@ -1,9 +1,9 @@
 """Kernels for separate segments, and for the steps of one segment that comes in parts."""
 
 from lwaccessor.kernels.compiler import Floats, Indices, Record, kernel
+from lwaccessor.kernels.estimators.interface import Estimator, compute_sums, evaluate
+from lwaccessor.kernels.estimators.start import gather_finite
 from lwaccessor.kernels.layout import HIGH, INFINITE, LOW
-from lwaccessor.kernels.models.interface import Estimator, compute_sums, evaluate
-from lwaccessor.kernels.models.start import gather_finite
 from lwaccessor.kernels.solver.search import advance, begin, climb, fit_finite, report
 from lwaccessor.kernels.solver.statistics import load_estimate
 

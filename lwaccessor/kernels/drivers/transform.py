@@ -6,16 +6,10 @@ from typing import Any
 import numpy as np
 
 from lwaccessor.kernels.compiler import Floats, Indices, Record, kernel, pasted
+from lwaccessor.kernels.estimators.tukey_sums import remove_tails
 from lwaccessor.kernels.layout import LEFT, MU, RIGHT, SIGMA, WORK
-from lwaccessor.kernels.models.tukey_sums import remove_tails
 from lwaccessor.kernels.special.lambert import BLOCK
-from lwaccessor.kernels.special.vector_math import (
-    EXP_LIMIT,
-    LARGEST,
-    clip,
-    exp,
-    is_finite,
-)
+from lwaccessor.kernels.special.vector_math import EXP_LIMIT, LARGEST, clip, exp, is_finite
 
 BATCH = np.dtype([("work", WORK), ("mu", "f8", BLOCK), ("sigma", "f8", BLOCK)])
 

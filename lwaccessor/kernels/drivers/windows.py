@@ -15,25 +15,15 @@ from lwaccessor.kernels.drivers.anchors import (
     predict,
     slide,
 )
-from lwaccessor.kernels.layout import (
-    CAPPED,
-    CENTER,
-    HIGH,
-    LOW,
-    MU,
-    OK,
-    RIGHT,
-    SIGMA,
-    TIES,
-)
-from lwaccessor.kernels.models.interface import (
+from lwaccessor.kernels.estimators.interface import (
     Estimator,
     compute_sums,
     evaluate,
     set_equations,
     tie_share,
 )
-from lwaccessor.kernels.models.start import gather_finite
+from lwaccessor.kernels.estimators.start import gather_finite
+from lwaccessor.kernels.layout import CAPPED, CENTER, HIGH, LOW, MU, OK, RIGHT, SIGMA, TIES
 from lwaccessor.kernels.solver.newton import accept_point, move, newton_step, step_length
 from lwaccessor.kernels.solver.search import (
     converged_status,

@@ -1,9 +1,11 @@
 """Fit GARCH to segments, and run its recursion along data."""
 
 import math
+from typing import TypeVar
 
 from lwaccessor.kernels import layout
-from lwaccessor.kernels.compiler import Floats, Indices, Record, helper, kernel
+from lwaccessor.kernels.compiler import Floats, Indices, Record, helper, inline, kernel
+from lwaccessor.kernels.estimators.start import extremes, start_from_quantiles
 from lwaccessor.kernels.garch.likelihood import (
     DATA,
     DOWN,
@@ -25,12 +27,13 @@ from lwaccessor.kernels.garch.search import (
     persistence,
     sandwich,
 )
-from lwaccessor.kernels.models.start import extremes, start_from_quantiles
 from lwaccessor.kernels.solver.statistics import LOG_SQRT_2_PI
 from lwaccessor.kernels.special.lambert import principal_branch
 from lwaccessor.kernels.special.vector_math import LARGEST, clip, is_finite
 
 MIN_COUNT = 100
+
+Value = TypeVar("Value", float, Floats)
 # The rows of the results: the parameters, these, a standard error for each parameter, and
 # the correlations of the parameters (0, 1), (0, 2), (1, 2), (0, 3) and so on.
 SIGMA_START, SIGMA_NEXT, STATUS, NOBS, INFINITE, LOW, HIGH, LOGLIK, ERRORS = range(
@@ -45,6 +48,16 @@ _GAUSSIAN_MAD = 0.6744897501960817
 _START = (0.0, 0.04, 0.08, 0.08, 0.88, 0.05, 0.05)
 # After a collapse the deltas are held at 0, and if that will not do the dynamics too.
 _WARM, _COLD, _NO_TAILS, _NO_DYNAMICS = range(4)
+
+
+def next_variance(
+    variance: Value, omega: Value, memory: Value, shock: Value, square: Value
+) -> Value:
+    """Return sigma**2 after a value whose score has this square. NumPy can run it too."""
+    return omega + variance * (memory + shock * square)
+
+
+_next_variance = inline(next_variance)
 
 
 @helper
@@ -197,5 +210,6 @@ def filter_segments(
                 delta = p[RIGHT if z > 0.0 else LEFT]
                 if given == OBSERVED and delta > 0.0:
                     q = principal_branch(delta * q) / delta
-                variance = omega + variance * (p[MEMORY] + p[UP if z > 0.0 else DOWN] * q)
+                shock = p[UP if z > 0.0 else DOWN]
+                variance = _next_variance(variance, omega, p[MEMORY], shock, q)
         p[SIGMA_NEXT] = unit * math.sqrt(variance)

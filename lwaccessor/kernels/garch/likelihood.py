@@ -15,8 +15,8 @@ import math
 import numpy as np
 
 from lwaccessor.kernels.compiler import Floats, Record, helper, summing
+from lwaccessor.kernels.estimators.tukey_sums import pull_and_stiffness, remove_tails
 from lwaccessor.kernels.layout import POINT_SIZE, WORK
-from lwaccessor.kernels.models.tukey_sums import pull_and_stiffness, remove_tails
 from lwaccessor.kernels.special.lambert import BLOCK
 from lwaccessor.kernels.special.vector_math import LARGEST, clip
 

@@ -3,6 +3,12 @@
 import math
 
 from lwaccessor.kernels.compiler import Record, helper, inline, pasted
+from lwaccessor.kernels.estimators.interface import (
+    Estimator,
+    is_free,
+    place_shapes,
+    set_bounds,
+)
 from lwaccessor.kernels.layout import (
     EXTRA,
     FIXED,
@@ -12,12 +18,6 @@ from lwaccessor.kernels.layout import (
     RIGHT,
     SIGMA,
     VALUE,
-)
-from lwaccessor.kernels.models.interface import (
-    Estimator,
-    is_free,
-    place_shapes,
-    set_bounds,
 )
 from lwaccessor.kernels.special.vector_math import clip
 
@@ -45,8 +45,8 @@ def step_length(model: Estimator, search: Record) -> float:
 def solve_free(model: Estimator, search: Record, damping: float) -> float:
     """Solve for the steps of the free unknowns, given those of the pinned ones.
 
-    Messages whether all pivots were positive, and returns the largest factor by which
-    elimination shrank a diagonal entry, which is near 1 for a well-posed step.
+    Notes in `regular` whether all pivots were positive. Returns the largest factor by
+    which elimination shrank a diagonal entry, which is near 1 for a well-posed step.
     """
     system, matrix, order = search.system, search.matrix, search.order
     for i in range(len(model.fixed)):

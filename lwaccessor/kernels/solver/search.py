@@ -8,6 +8,14 @@ and a column spread over a cluster.
 import math
 
 from lwaccessor.kernels.compiler import Floats, Record, helper, pasted
+from lwaccessor.kernels.estimators.interface import (
+    Estimator,
+    compute_sums,
+    has_collapsed,
+    is_sound,
+    set_equations,
+    set_start,
+)
 from lwaccessor.kernels.layout import (
     CAPPED,
     CENTER,
@@ -28,14 +36,6 @@ from lwaccessor.kernels.layout import (
     TIES,
     TOO_FEW,
     VALUE,
-)
-from lwaccessor.kernels.models.interface import (
-    Estimator,
-    compute_sums,
-    has_collapsed,
-    is_sound,
-    set_equations,
-    set_start,
 )
 from lwaccessor.kernels.solver.newton import accept_point, move, newton_step, step_length
 from lwaccessor.kernels.special.vector_math import is_finite

@@ -3,6 +3,12 @@
 import math
 
 from lwaccessor.kernels.compiler import Floats, Record, helper
+from lwaccessor.kernels.estimators.interface import (
+    Estimator,
+    is_free,
+    is_on_bound,
+    set_equations,
+)
 from lwaccessor.kernels.layout import (
     CAPPED,
     CENTER,
@@ -16,12 +22,6 @@ from lwaccessor.kernels.layout import (
     SQUARES,
     STATUS,
     VALUE,
-)
-from lwaccessor.kernels.models.interface import (
-    Estimator,
-    is_free,
-    is_on_bound,
-    set_equations,
 )
 from lwaccessor.kernels.solver.newton import solve_free
 

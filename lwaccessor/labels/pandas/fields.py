@@ -2,18 +2,19 @@
 
 import copy
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from lwaccessor.engine.segments import Fields
+from lwaccessor.engine.arrays import Fields
+from lwaccessor.labels.attributes import Attrs
 from lwaccessor.labels.matching import crossed
 from lwaccessor.labels.pandas.rounding import roundable
 from lwaccessor.labels.plain_index import from_plain, to_plain
-from lwaccessor.labels.protocols import for_display
+from lwaccessor.labels.protocols import Key, Labelled, Pandas, Reduced, for_display
 from lwaccessor.messages import short_repr
 
 _AXES = ("series", "segments")
@@ -28,12 +29,12 @@ class PandasFields:
     fields: Fields
     # The labels of the series, or None for a Series, which has a name instead.
     series: pd.Index | None
-    name: Any = None
+    name: Hashable = None
     # The labels of the groups or windows, or None where each series is fitted whole.
     segments: pd.Index | None = None
     # How many leading levels of those become columns of a table, for as_index=False.
     key_columns: int = 0
-    attrs: Mapping[Any, Any] = field(default_factory=dict)
+    attrs: Attrs = field(default_factory=dict)
 
     is_lazy = False
 
@@ -58,7 +59,7 @@ class PandasFields:
         index, columns = _own(self.segments), _own(self.series)
         return pd.DataFrame(values.T, index, columns, values.dtype, copy=False)
 
-    def _side_by_side(self, parts: Mapping[Any, Any], level: str | None = None) -> Any:
+    def _side_by_side(self, parts: Mapping[Any, Any], level: str | None = None) -> Pandas:
         first = next(iter(parts.values()))
         if np.ndim(first) == 0:
             return roundable(
@@ -66,10 +67,10 @@ class PandasFields:
             )
         return pd.concat(parts, axis=1, names=[level])
 
-    def _bare_table(self, names: Sequence[str]) -> Any:
+    def _bare_table(self, names: Sequence[str]) -> Pandas:
         return self._side_by_side({name: self._bare(name) for name in names})
 
-    def _finished(self, result: Any) -> Any:
+    def _finished(self, result: Pandas) -> Pandas:
         if self.key_columns and isinstance(result, pd.DataFrame):
             result = result.reset_index(
                 list(range(self.key_columns)), allow_duplicates=True
@@ -78,17 +79,17 @@ class PandasFields:
             result.attrs = copy.deepcopy(dict(self.attrs))
         return result
 
-    def one(self, name: str) -> Any:
+    def one(self, name: str) -> Reduced:
         """Return one figure, shaped as ``mean()``."""
         return self._finished(self._bare(name))
 
-    def table(self, names: Sequence[str]) -> Any:
+    def table(self, names: Sequence[str]) -> Labelled:
         """Return several figures side by side."""
         return self._finished(self._bare_table(names))
 
     def stacked(
-        self, axis: str, layers: Mapping[Any, Self], names: Sequence[str] | str
-    ) -> Any:
+        self, axis: str, layers: Mapping[Key, Self], names: Sequence[str] | str
+    ) -> Reduced:
         """Return the layers side by side, under a new first level of columns."""
         parts = {
             key: layer._bare(names) if isinstance(names, str) else layer._bare_table(names)
@@ -129,7 +130,7 @@ class PandasFields:
         where = found["column"], found["group or window"]
         return {name: float(values[where]) for name, values in self.fields.items()}
 
-    def select(self, label: Any) -> Self:
+    def select(self, label: Hashable) -> Self:
         """Return the fits of one column, or else of one group or window."""
         if self.series is not None and _has(self.series, label):
             k = _position(self.series, label, "column")
@@ -167,6 +168,10 @@ class PandasFields:
         rows = values.shape[1] * values.shape[2]
         return pd.DataFrame(values.transpose(1, 2, 0, 3).reshape(rows, -1), index, columns)
 
+    def with_keys_as_labels(self) -> Self:
+        """Return the same fits, as if grouped with as_index=True."""
+        return replace(self, key_columns=0)
+
     def computed(self) -> Self:
         """Return the figures, which are in memory already."""
         return self
@@ -185,18 +190,18 @@ class PandasFields:
         return cls(**state | {axis: from_plain(state[axis]) for axis in _AXES})
 
 
-def _own(index: Any) -> Any:
+def _own(index: pd.Index) -> Pandas:
     """Return an index that can be renamed without renaming the fit's."""
     return index.copy()
 
 
-def _has(index: pd.Index, key: Any) -> bool:
+def _has(index: pd.Index, key: Hashable) -> bool:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.PerformanceWarning)
         return pd.api.types.is_hashable(key) and key in index
 
 
-def _position(index: pd.Index, key: Any, what: str) -> int:
+def _position(index: pd.Index, key: Hashable, what: str) -> int:
     try:
         positions = np.arange(len(index))[index.get_loc(key)]
     except (KeyError, TypeError):

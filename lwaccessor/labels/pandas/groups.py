@@ -1,5 +1,6 @@
 """Groups of rows, exactly as pandas forms them."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,13 @@ import pandas as pd
 
 from lwaccessor.engine.segments import Segments
 from lwaccessor.labels.pandas.view import Segmentation
+from lwaccessor.labels.protocols import Pandas
 
 # A hash table that starts small stays in cache; pandas would size it by the rows.
 _SMALL_TABLE = 1 << 16
 
 
-def key_columns(data: pd.Series | pd.DataFrame, by: Any) -> list[Any]:
+def key_columns(data: Pandas, by: Any) -> list[Hashable]:
     """Return the columns that serve as keys, and so are not fitted."""
     if isinstance(data, pd.Series):
         return []
@@ -31,7 +33,7 @@ def key_columns(data: pd.Series | pd.DataFrame, by: Any) -> list[Any]:
     return found
 
 
-def _stamps(data: pd.Series | pd.DataFrame, column: Any, level: Any) -> pd.Index:
+def _stamps(data: Pandas, column: Pandas, level: Hashable) -> pd.Index:
     if column is not None:
         return pd.Index(data[column])
     return data.index if level is None else data.index.get_level_values(level)
@@ -43,7 +45,7 @@ def _time_order(stamps: pd.Index) -> np.ndarray:
     return ranks.sort_values(kind="stable", na_position="first").index.to_numpy()
 
 
-def _reordered(key: Any, data: pd.Series | pd.DataFrame, order: np.ndarray) -> Any:
+def _reordered(key: Any, data: Pandas, order: np.ndarray) -> Any:
     if isinstance(key, pd.Series):
         return key.iloc[order] if key.index.equals(data.index) else key
     if isinstance(key, np.ndarray | pd.Index | pd.api.extensions.ExtensionArray):
@@ -51,7 +53,9 @@ def _reordered(key: Any, data: pd.Series | pd.DataFrame, order: np.ndarray) -> A
     return [key[row] for row in order] if isinstance(key, list) else key
 
 
-def group_codes(data: Any, by: Any, options: dict[str, Any]) -> tuple[np.ndarray, pd.Index]:
+def group_codes(
+    data: Pandas, by: Any, options: dict[str, Any]
+) -> tuple[np.ndarray, pd.Index]:
     """Return each row's position among the labels, or -1, and the labels."""
     groups = data.groupby(by, **options)
     sizes = groups.size()
@@ -72,7 +76,7 @@ def group_codes(data: Any, by: Any, options: dict[str, Any]) -> tuple[np.ndarray
     return positions[numbers], first.index
 
 
-def _lone_key(data: pd.Series | pd.DataFrame, keys: list[Any]) -> pd.Series | None:
+def _lone_key(data: Pandas, keys: list[Any]) -> pd.Series | None:
     """Return the values of the key, if there is one and it is plainly a column or array."""
     key = keys[0] if len(keys) == 1 else None
     if isinstance(key, np.ndarray) and key.shape == (len(data),):
@@ -104,7 +108,7 @@ def _codes_by_distinct(
 
 
 def group_rows(
-    data: pd.Series | pd.DataFrame, by: Any, as_index: bool, options: dict[str, Any]
+    data: Pandas, by: Any, as_index: bool, options: dict[str, Any]
 ) -> Segmentation:
     """Return the groups of ``data.groupby(by, **options)``."""
     keys = by if isinstance(by, list) else [by]
@@ -130,7 +134,7 @@ def group_rows(
 
 
 def resampled_rows(
-    data: pd.Series | pd.DataFrame, rule: Any, on: Any, level: Any, options: dict[str, Any]
+    data: Pandas, rule: Any, on: Hashable, level: Hashable, options: dict[str, Any]
 ) -> Segmentation:
     """Return the bins of ``data.resample(rule, on=on, level=level, **options)``."""
     if on is not None and level is not None:

@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lwaccessor.engine.segments import Fields
+from lwaccessor.engine.arrays import Fields
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.matching import levels_of, match, take_matched
+from lwaccessor.labels.protocols import Pandas
 from lwaccessor.messages import listing, short_repr
 
 
-def _labels(series: pd.Index | None, data: Any) -> pd.Index:
+def _labels(series: pd.Index | None, data: Pandas) -> pd.Index:
     return pd.Index([data.name]) if series is None else series
 
 
-def _taken(name: str, column: Any, rows: np.ndarray) -> np.ndarray:
+def _taken(name: str, column: Pandas, rows: np.ndarray) -> np.ndarray:
     """Return a parameter's matched rows. Others, such as a footer, may hold text."""
     values = column.to_numpy()[np.maximum(rows, 0)] if len(column) else np.empty(len(rows))
     values = values.reshape(len(rows), 1 if column.ndim == 1 else column.shape[1])
@@ -24,7 +25,11 @@ def _taken(name: str, column: Any, rows: np.ndarray) -> np.ndarray:
 
 
 def of_whole_series(
-    table: pd.DataFrame, series: pd.Index | None, data: Any, what: str, messages: list[str]
+    table: pd.DataFrame,
+    series: pd.Index | None,
+    data: Pandas,
+    what: str,
+    messages: list[str],
 ) -> Fields:
     """Return the fit of each column, or of each row."""
     if table.columns.nlevels > 1:
@@ -51,7 +56,7 @@ def of_segments(
     table: pd.DataFrame,
     rows: np.ndarray,
     series: pd.Index | None,
-    data: Any,
+    data: Pandas,
     messages: list[str],
 ) -> Fields:
     """Return the fit of each column in each group or window, given the rows of those."""

@@ -1,14 +1,14 @@
 """Which columns are numbers, their values as series, and the way back."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lwaccessor.engine.arrays import Matrix
 from lwaccessor.engine.elementwise import result_dtype
-from lwaccessor.engine.segments import Matrix
 from lwaccessor.labels.attributes import for_new_values, without_fill_values
 from lwaccessor.labels.numeric import (
     TIMEDELTA_REMEDY,
@@ -16,6 +16,7 @@ from lwaccessor.labels.numeric import (
     objects_as_floats,
     reading_remedy,
 )
+from lwaccessor.labels.protocols import Pandas
 from lwaccessor.messages import listing, short_repr
 
 _TEXT_SAMPLE = 200
@@ -85,9 +86,7 @@ def _text_remedy(column: pd.Series) -> str | None:
 class Columns:
     """The numeric columns of a Series or DataFrame, but for some that are reserved."""
 
-    def __init__(
-        self, data: pd.Series | pd.DataFrame, reserved: Collection[Any] = ()
-    ) -> None:
+    def __init__(self, data: Pandas, reserved: Collection[Hashable] = ()) -> None:
         self.data = data
         self.messages: list[str] = []
         if isinstance(data, pd.Series):
@@ -173,7 +172,7 @@ class Columns:
         whole = len(among) == frame.shape[1]
         return _as_array(frame if whole else frame.iloc[:, self.positions[among]], dtype).T
 
-    def rebuild(self, series: Matrix, same_unit: bool = True) -> Any:
+    def rebuild(self, series: Matrix, same_unit: bool = True) -> Pandas:
         """Return the data with new values in its numeric columns."""
         data, result = self.data, self._rebuilt(series)
         if type(data) is not type(result):
@@ -183,7 +182,7 @@ class Columns:
             result.attrs = for_new_values(data.attrs, same_unit)
         return result
 
-    def _rebuilt(self, series: Matrix) -> Any:
+    def _rebuilt(self, series: Matrix) -> Pandas:
         data = self.data
         if isinstance(data, pd.Series):
             result = pd.Series(series[0], data.index, name=data.name, copy=False)
@@ -213,7 +212,7 @@ def _by_dtype(frame: pd.DataFrame) -> tuple[np.ndarray, list[Any]]:
     return np.array(codes, np.intp), list(found)
 
 
-def _as_array(data: Any, dtype: Any) -> np.ndarray:
+def _as_array(data: Pandas, dtype: Any) -> np.ndarray:
     if isinstance(dtype, np.dtype) and dtype.kind != "O":
         return np.asarray(data.values)
     if dtype.kind == "O":
@@ -221,7 +220,7 @@ def _as_array(data: Any, dtype: Any) -> np.ndarray:
     return np.asarray(data.to_numpy(np.float64, na_value=np.nan))
 
 
-def _cast(data: Any, has: Any, had: Any) -> Any:
+def _cast(data: Pandas, has: Any, had: Any) -> Pandas:
     if isinstance(had, np.dtype) and has == had:
         return data
     wanted = _output_dtype(had)

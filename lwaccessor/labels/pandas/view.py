@@ -1,25 +1,23 @@
 """A Series or DataFrame as segments, and results with its labels."""
 
 import copy
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lwaccessor.engine.segments import Fields, Segments
+from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.sources import InMemory
-from lwaccessor.engine.transforms import require_result_memory, transform
+from lwaccessor.engine.transforms import Transformation, require_result_memory, transform
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.params import by_row, of_segments, of_whole_series
 from lwaccessor.labels.pandas.values import Columns
-from lwaccessor.labels.protocols import Arrangement, Job
-from lwaccessor.messages import (
-    transform_messages,
-    with_reported_status,
-)
+from lwaccessor.labels.protocols import Arrangement, Job, Labelled, Pandas, Reduced, Table
+from lwaccessor.messages import transform_messages, with_reported_status
 
 
 @dataclass(frozen=True)
@@ -40,9 +38,9 @@ class PandasView:
 
     def __init__(
         self,
-        data: pd.Series | pd.DataFrame,
+        data: Pandas,
         rows: Segmentation | None = None,
-        reserved: Collection[Any] = (),
+        reserved: Collection[Hashable] = (),
         across: bool = False,
     ) -> None:
         self._data, self._rows, self._across = data, rows, across
@@ -61,7 +59,7 @@ class PandasView:
         """What the segments are."""
         return Arrangement(self._layout, self._key_levels, self._segments.is_forecast)
 
-    def align_rows(self, values: Mapping[str, Any]) -> PandasFields:
+    def align_rows(self, values: Mapping[str, Reduced]) -> PandasFields:
         """Match objects that are labelled as the data is, with NaN for rows they lack."""
         columns, keys = self._columns.labels, self._row_keys()
         fields = {
@@ -103,17 +101,13 @@ class PandasView:
         """Raise MemoryError if a transform cannot fit."""
         require_result_memory(self._values)
 
-    def transform(self, params: Any, *, back: bool, standardize: bool) -> Any:
+    def transform(self, params: Any, how: Transformation) -> Labelled:
         """Return the data, transformed."""
-        values, problems = transform(
-            self._values, self._segments, params.fields, back=back, standardize=standardize
-        )
+        values, problems = transform(self._values, self._segments, params.fields, how)
         if problems:
             whole = replace(self.labelled({}), segments=None)
             self.messages += transform_messages(problems, whole.label)
-        return self._columns.rebuild(
-            values.T if self._across else values, back or not standardize
-        )
+        return self._columns.rebuild(values.T if self._across else values, how.keeps_unit)
 
     def only_series(self) -> pd.Series | None:
         """Return the data, if all of it is one segment."""
@@ -123,9 +117,8 @@ class PandasView:
         name = self._data.name if self._series is None else self._series[0]
         return pd.Series(self._values[0].astype(float), index, name=name)
 
-    def align(self, params: Any) -> PandasFields:
+    def align(self, params: Table) -> PandasFields:
         """Match a stored parameter table to the segments, by label."""
-        params = parameters.unpack(params)
         shape = len(self._values), len(self._segments)
         if parameters.is_plain(params):
             fields = {

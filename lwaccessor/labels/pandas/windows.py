@@ -1,5 +1,6 @@
 """Windows over the rows of pandas data, alone or within groups."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -9,11 +10,12 @@ import pandas as pd
 from lwaccessor.engine.segments import Segments
 from lwaccessor.kernels.compiler import Indices
 from lwaccessor.labels.pandas.view import Segmentation
+from lwaccessor.labels.protocols import Pandas
 from lwaccessor.labels.windows import Window
 from lwaccessor.messages import backward_messages
 
 
-def window_stamps(data: pd.Series | pd.DataFrame, on: Any) -> pd.Index:
+def window_stamps(data: Pandas, on: Hashable) -> pd.Index:
     """Return what a window is measured on."""
     if on is None or isinstance(on, pd.Index):
         return data.index if on is None else on

@@ -9,21 +9,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lwaccessor.engine.segments import Fields
-from lwaccessor.labels.attributes import for_new_values
+from lwaccessor.engine.arrays import Fields
+from lwaccessor.labels.attributes import Attrs, for_new_values
 from lwaccessor.labels.matching import crossed
 from lwaccessor.labels.plain_index import from_plain, to_plain
-from lwaccessor.labels.protocols import for_display
+from lwaccessor.labels.protocols import Key, Labelled, Reduced, for_display
 from lwaccessor.messages import short_repr
+from lwaccessor.models.choose import IN_THE_UNIT
 
-_HAVE_UNITS = {
-    "mu",
-    "sigma",
-    "sigma_start",
-    "pinball",
-    "quantile",
-    "expected_shortfall",
-} | {of + moment for of in ("", "sample_", "gaussianized_") for moment in ("mean", "std")}
+_HAVE_UNITS = {*IN_THE_UNIT, "pinball", "quantile", "expected_shortfall"} | {
+    of + moment for of in ("", "sample_", "gaussianized_") for moment in ("mean", "std")
+}
 
 
 def is_chunked(array: Any) -> bool:
@@ -45,10 +41,11 @@ def _on_blocks(
 class Grid:
     """The figures of one variable."""
 
-    fields: Fields
+    # NumPy's arrays, or Dask's.
+    fields: dict[str, Any]
     dims: tuple[Hashable, ...]
     coords: xr.Coordinates
-    attrs: Mapping[Any, Any]
+    attrs: Attrs
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -95,7 +92,7 @@ class Grid:
         found = {name: some[name].data for name in self.fields}
         return replace(self, fields=found, dims=some["mu"].dims, coords=some.coords)
 
-    def variable(self, name: str, attrs: Mapping[Any, Any]) -> xr.Variable:
+    def variable(self, name: str, attrs: Attrs) -> xr.Variable:
         """Return a figure, with the data's unit if it has one."""
         values, show = self.fields[name], partial(_shown, name)
         if is_chunked(values):
@@ -119,7 +116,7 @@ class XarrayFields:
 
     grids: dict[Hashable, Grid]
     # A Dataset's own attributes; None for a DataArray.
-    attrs: Mapping[Any, Any] | None
+    attrs: Attrs | None
 
     @property
     def _first(self) -> Grid:
@@ -150,7 +147,7 @@ class XarrayFields:
         )
         return dataset.copy(deep=True, data=dict(variables))
 
-    def one(self, name: str) -> Any:
+    def one(self, name: str) -> Reduced:
         """Return one figure, shaped as ``mean()``."""
         variables = {
             key: grid.variable(name, grid.attrs) for key, grid in self.grids.items()
@@ -171,8 +168,8 @@ class XarrayFields:
         )
 
     def stacked(
-        self, axis: str, layers: Mapping[Any, Self], names: Sequence[str] | str
-    ) -> Any:
+        self, axis: str, layers: Mapping[Key, Self], names: Sequence[str] | str
+    ) -> Reduced:
         """Return the layers along a new first dimension."""
         parts: list[Any] = [
             layer.one(names) if isinstance(names, str) else layer.table(names)
@@ -242,7 +239,7 @@ class XarrayFields:
             [pd.Index(list(self.grids), name="variable"), *self._first.indexes()]
         )
 
-    def paths(self, function: Callable[[Fields], np.ndarray]) -> Any:
+    def paths(self, function: Callable[[Fields], np.ndarray]) -> Labelled:
         """Return a function's result, with the last dimensions step and path."""
         arrays = {}
         for key, grid in self.grids.items():
@@ -253,6 +250,10 @@ class XarrayFields:
             )
             arrays[key] = array.assign_coords(step=np.arange(1, values.shape[-2] + 1))
         return arrays[key] if self.attrs is None else xr.Dataset(arrays)
+
+    def with_keys_as_labels(self) -> Self:
+        """Return the fits, whose keys are always coordinates."""
+        return self
 
     def computed(self) -> Self:
         """Return the figures in memory."""

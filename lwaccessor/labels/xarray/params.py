@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lwaccessor.kernels.models import PARAMETERS
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.matching import crossed, match, take_matched
 from lwaccessor.labels.parameters import header
 from lwaccessor.labels.xarray.fields import is_chunked
 from lwaccessor.messages import short_repr
+from lwaccessor.models.choose import PARAMETERS
 
 Keys = Mapping[Hashable, pd.Index]
 

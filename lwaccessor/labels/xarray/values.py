@@ -5,18 +5,20 @@ Arrays here have their series dimensions first, then the dimensions of the rows.
 
 import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from lwaccessor.engine.arrays import Fields, Matrix
 from lwaccessor.engine.elementwise import result_dtype
 from lwaccessor.engine.memory import require_memory
-from lwaccessor.engine.segments import Fields, Matrix, Segments, series_blocks
+from lwaccessor.engine.partitions import Result
+from lwaccessor.engine.segments import Segments, series_blocks
 from lwaccessor.engine.sources import InMemory, Partitioned
 from lwaccessor.engine.threads import run_all
-from lwaccessor.engine.transforms import Problem, transform
+from lwaccessor.engine.transforms import Problem, Transformation, transform
 from lwaccessor.labels.protocols import Job
 from lwaccessor.messages import (
     Unlabelled,
@@ -26,8 +28,12 @@ from lwaccessor.messages import (
     with_reported_status,
 )
 
+if TYPE_CHECKING:
+    import dask.array
+
 # Chunks smaller than this cost more in scheduling than in fitting.
 _LEAST_CHUNK_VALUES = 1 << 17
+DaskArray: TypeAlias = "dask.array.Array"
 
 
 def as_matrix(array: np.ndarray, series_dims: int) -> Matrix:
@@ -70,7 +76,7 @@ def reduce_block(
 def transform_block(
     segments: Segments | None,
     series_dims: int,
-    options: dict[str, bool],
+    how: Transformation,
     block: np.ndarray,
     params: Fields,
 ) -> tuple[np.ndarray, list[Problem]]:
@@ -78,7 +84,7 @@ def transform_block(
     series = as_matrix(block, series_dims)
     segments = Segments.whole(series.shape[1]) if segments is None else segments
     flat = {name: np.reshape(v, (len(series), len(segments))) for name, v in params.items()}
-    out, problems = transform(series, segments, flat, **options)
+    out, problems = transform(series, segments, flat, how)
     return out.reshape(block.shape), problems
 
 
@@ -89,13 +95,13 @@ def _chunk_limit() -> int:
     return int(dask.utils.parse_bytes(dask.config.get("array.chunk-size"))) // 8
 
 
-def exceeds_chunk(array: Any, series_dims: int) -> bool:
+def exceeds_chunk(array: DaskArray, series_dims: int) -> bool:
     """Tell whether a series is spread over chunks, and too long to be gathered in one."""
     spread = math.prod(array.numblocks[series_dims:]) > 1
     return spread and math.prod(array.shape[series_dims:]) > _chunk_limit()
 
 
-def with_whole_series(array: Any, series_dims: int) -> Any:
+def with_whole_series(array: DaskArray, series_dims: int) -> DaskArray:
     """Rechunk so that no series is cut, with chunks no larger than they were."""
     if math.prod(array.numblocks[series_dims:]) == 1:
         return array
@@ -112,15 +118,17 @@ def _stacked(
     function: Callable[..., Fields],
     names: list[str],
     given: list[str],
-    block: Any,
-    *values: Any,
+    block: np.ndarray,
+    *values: np.ndarray,
 ) -> np.ndarray:
     fields = function(block, dict(zip(given, values, strict=True)))
     warn(code_messages(Unlabelled(fields)))
     return np.stack([fields[name] for name in names])
 
 
-def _operands(array: Any, series_dims: int, fields: Fields, first_axis: int) -> list[Any]:
+def _operands(
+    array: DaskArray, series_dims: int, fields: Fields, first_axis: int
+) -> list[Any]:
     """Return fields, whose series dimensions come first, as `blockwise` takes them."""
     import dask.array
 
@@ -140,7 +148,7 @@ def reduce_lazily(
     segments: Segments,
     series_dims: int,
     sizes: tuple[int, ...],
-    array: Any,
+    array: DaskArray,
     given: Fields,
 ) -> Fields:
     """Do `reduce_block` on each block of a Dask array with whole series."""
@@ -169,8 +177,8 @@ def reduce_lazily(
 
 
 def _transform_chunk(
-    function: Callable[..., Any], names: list[str], block: np.ndarray, *values: Any
-) -> Any:
+    function: Callable[..., Any], names: list[str], block: np.ndarray, *values: np.ndarray
+) -> np.ndarray:
     result, problems = function(block, dict(zip(names, values, strict=True)))
     warn(transform_messages(problems, lambda series: ""))
     return result
@@ -179,15 +187,15 @@ def _transform_chunk(
 def transform_lazily(
     segments: Segments | None,
     series_dims: int,
-    options: dict[str, bool],
-    array: Any,
+    how: Transformation,
+    array: DaskArray,
     params: Fields,
-) -> Any:
+) -> DaskArray:
     """Do `transform_block` on each block of a Dask array."""
     import dask.array
 
     axes = tuple(range(array.ndim))
-    function = partial(transform_block, segments, series_dims, options)
+    function = partial(transform_block, segments, series_dims, how)
     return dask.array.blockwise(
         partial(_transform_chunk, function, list(params)),
         axes,
@@ -203,16 +211,16 @@ def transform_lazily(
 class _Chunks:
     """The chunks of a Dask array as parts. Dask does not look inside, so it holds none."""
 
-    def __init__(self, array: Any, series_dims: int) -> None:
-        self._array, self._lane_dims = array, series_dims
+    def __init__(self, array: DaskArray, series_dims: int) -> None:
+        self._array, self._series_dims = array, series_dims
 
     def __len__(self) -> int:
         return int(self._array.npartitions)
 
-    def each(self, function: Callable[[Matrix], Any]) -> Any:
+    def each(self, function: Callable[[Matrix], Result]) -> Sequence[Result]:
         import dask
 
-        def on_chunk(chunk: np.ndarray, series_dims: int = self._lane_dims) -> Any:
+        def on_chunk(chunk: np.ndarray, series_dims: int = self._series_dims) -> Any:
             return function(as_matrix(chunk, series_dims))
 
         task = dask.delayed(on_chunk)
@@ -222,7 +230,7 @@ class _Chunks:
         with _task_client():
             fields = job.run(Partitioned(self))
         warn(code_messages(Unlabelled(fields)))
-        shape = self._array.shape[: self._lane_dims]
+        shape = self._array.shape[: self._series_dims]
         return np.stack([fields[name].reshape(shape) for name in job.names])
 
 
@@ -236,7 +244,7 @@ def _task_client() -> Any:
     return contextlib.nullcontext()
 
 
-def reduce_in_passes(job: Job, series_dims: int, array: Any) -> Fields:
+def reduce_in_passes(job: Job, series_dims: int, array: DaskArray) -> Fields:
     """Fit series too long for one chunk, lazily, by one task that runs the passes."""
     import dask.array
 

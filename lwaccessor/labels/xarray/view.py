@@ -9,18 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lwaccessor.engine.segments import Fields
-from lwaccessor.engine.transforms import TRANSFORM_NAMES, Problem, require_result_memory
+from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.transforms import Problem, Transformation, require_result_memory
 from lwaccessor.labels import parameters
-from lwaccessor.labels.attributes import for_new_values, without_fill_values
+from lwaccessor.labels.attributes import Attrs, for_new_values, without_fill_values
 from lwaccessor.labels.numeric import TIMEDELTA_REMEDY, holds_numbers, objects_as_floats
-from lwaccessor.labels.protocols import Arrangement, Job
+from lwaccessor.labels.protocols import Arrangement, Job, Labelled, Reduced, Table
 from lwaccessor.labels.xarray import values as blocks
-from lwaccessor.labels.xarray.fields import (
-    Grid,
-    XarrayFields,
-    is_chunked,
-)
+from lwaccessor.labels.xarray.fields import Grid, XarrayFields, is_chunked
 from lwaccessor.labels.xarray.groups import Segmentation
 from lwaccessor.labels.xarray.params import matched, parameters_of
 from lwaccessor.messages import backward_messages, listing, short_repr, transform_messages
@@ -78,7 +74,7 @@ class _Variable:
         ]
         return " ".join(where if name is None else [short_repr(name), *where])
 
-    def _grid(self, fields: Fields, attrs: Mapping[Any, Any]) -> Grid:
+    def _grid(self, fields: Fields, attrs: Attrs) -> Grid:
         axes = [self._inner_dims.index(dim) for dim in self._dims]
         fields = {name: values.transpose(axes) for name, values in fields.items()}
         return Grid(fields, self._dims, self.coords(), copy.deepcopy(attrs))
@@ -96,7 +92,7 @@ class _Variable:
             else {n: np.asarray(v) for n, v in fields.items()}
         )
 
-    def align_rows(self, values: Mapping[str, Any]) -> Grid:
+    def align_rows(self, values: Mapping[str, Reduced]) -> Grid:
         """Match arrays to the data by coordinate, with NaN for what they lack."""
         fields, array = {}, self.array
         for name, one in values.items():
@@ -138,17 +134,15 @@ class _Variable:
         return self._grid(fields, self.array.attrs)
 
     def transform(
-        self, grid: Grid, back: bool, standardize: bool
+        self, grid: Grid, how: Transformation
     ) -> tuple[xr.DataArray, list[Problem]]:
         axes = [self._dims.index(dim) for dim in self._inner_dims]
-        params = {
-            n: grid.fields[n].transpose(axes) for n in TRANSFORM_NAMES if n in grid.fields
-        }
+        params = {n: grid.fields[n].transpose(axes) for n in how.names if n in grid.fields}
         segments, series_dims = (
             self.segmentation.segments if self.segmentation.sizes else None,
             len(self._kept),
         )
-        options, values = {"back": back, "standardize": standardize}, self.values
+        values = self.values
         problems: list[Problem] = []
         if is_chunked(values):
             values = (
@@ -156,11 +150,11 @@ class _Variable:
                 if segments is None
                 else blocks.with_whole_series(values, series_dims)
             )
-            values = blocks.transform_lazily(segments, series_dims, options, values, params)
+            values = blocks.transform_lazily(segments, series_dims, how, values, params)
         else:
             params = {name: np.asarray(v) for name, v in params.items()}
             values, problems = blocks.transform_block(
-                segments, series_dims, options, values, params
+                segments, series_dims, how, values, params
             )
         ordered = xr.Variable((*self._kept, *self.segmentation.dims), values).transpose(
             *self.array.dims
@@ -168,8 +162,8 @@ class _Variable:
         result = self.array.copy(data=ordered.data)
         # Packing that suited the old values, into int16 say, could corrupt the new.
         result.encoding = {}
-        result.attrs = for_new_values(result.attrs, back or not standardize)
-        if back and standardize and "units" in grid.attrs:
+        result.attrs = for_new_values(result.attrs, how.keeps_unit)
+        if how.back and how.standardize and "units" in grid.attrs:
             result.attrs["units"] = grid.attrs["units"]
         return result, problems
 
@@ -260,7 +254,7 @@ class XarrayView:
         found = {key: self._variables[key].reduce(job, grid) for key, grid in grids.items()}
         return XarrayFields(found, self._attrs)
 
-    def align_rows(self, values: Mapping[str, Any]) -> XarrayFields:
+    def align_rows(self, values: Mapping[str, Reduced]) -> XarrayFields:
         """Match objects that are labelled as the data is, with NaN for rows they lack."""
         grids = {key: one.align_rows(values) for key, one in self._variables.items()}
         return XarrayFields(grids, self._attrs)
@@ -271,12 +265,12 @@ class XarrayView:
             if not is_chunked(variable.values):
                 require_result_memory(variable.values)
 
-    def transform(self, params: Any, *, back: bool, standardize: bool) -> Any:
+    def transform(self, params: Any, how: Transformation) -> Labelled:
         """Return the data, transformed."""
         arrays = {}
         for key, grid in params.grids.items():
             variable = self._variables[key]
-            arrays[key], problems = variable.transform(grid, back, standardize)
+            arrays[key], problems = variable.transform(grid, how)
             self.messages += transform_messages(problems, variable.label)
         if isinstance(self._data, xr.DataArray):
             return arrays[self._data.name]
@@ -297,9 +291,8 @@ class XarrayView:
         index = array.indexes.get(array.dims[0]) if array.ndim == 1 else None
         return pd.Series(np.asarray(variable.values, float).ravel(), index, name=key)
 
-    def align(self, params: Any) -> XarrayFields:
+    def align(self, params: Table) -> XarrayFields:
         """Match a stored parameter table to the segments, by coordinate."""
-        params = parameters.unpack(params)
         tables = {
             key: parameters_of(
                 key, params, self._attrs is None, variable.keys(), self.messages

@@ -1,0 +1,20 @@
+"""Names for the kinds of array that are passed around."""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lwaccessor.kernels.compiler import Floats
+
+# Real numbers of any dtype and layout, (series, rows).
+Matrix: TypeAlias = NDArray[np.number]
+Mask: TypeAlias = NDArray[np.bool_]
+# What an elementwise formula takes.
+Numbers: TypeAlias = Floats | float
+# Named arrays of one shape, with an element for each fit.
+Fields: TypeAlias = dict[str, Floats]
+# Named parameters, of one fit or of many.
+Params: TypeAlias = Mapping[str, Numbers]
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None

@@ -1,0 +1,1 @@
+"""Each model's start, sums and bounds, as the hooks of an `Estimator`."""

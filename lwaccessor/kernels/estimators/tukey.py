@@ -1,0 +1,175 @@
+"""Tukey's tails, the kinds "h" and "hh": z = u exp(delta u**2 / 2)."""
+
+import math
+
+from lwaccessor.kernels.compiler import Floats, Record, helper, inline
+from lwaccessor.kernels.estimators.equations import (
+    Likelihood,
+    Moments,
+    sigma_collapsed,
+    standard_moments,
+)
+from lwaccessor.kernels.estimators.interface import Estimator, set_bounds
+from lwaccessor.kernels.estimators.start import describe, hold_fixed, start_from_quantiles
+from lwaccessor.kernels.estimators.tukey_sums import add_tail_likelihood, add_tail_moments
+from lwaccessor.kernels.layout import (
+    ANCHOR,
+    CENTER,
+    EXTRA,
+    LEFT,
+    MAX_DELTA,
+    MU,
+    RIGHT,
+    SIGMA,
+    VALUE,
+)
+
+_MEAN_ABSOLUTE_GAUSSIAN = math.sqrt(2.0 / math.pi)
+# Beyond this delta the sample variance says too little, and quantiles take over.
+_MOMENTS_LIMIT = 0.33
+_KINK_ERROR = 3e-6
+
+
+@helper
+def start_tails(model: Estimator, y: Floats, search: Record, other: bool) -> None:
+    """Start from moments, or for heavy tails from quantiles; `other` swaps the two."""
+    point, fixed = search.point, model.fixed
+    mean, std, flatness, _, kurtosis = describe(y, search.low, search.high)
+    # E z**2 / (E|z|)**2 = pi / 2 * (1 - delta)**2 / (1 - 2 delta)**1.5, solved roughly.
+    excess = max(2.0 * math.log(_MEAN_ABSOLUTE_GAUSSIAN / flatness), 0.01)
+    delta = excess / (1.0 + excess * (2.0 - 0.15 * min(excess, 1.0)))
+    gaussian = kurtosis <= model.kurtosis or fixed[LEFT] == fixed[RIGHT] == 0.0
+    if (delta > _MOMENTS_LIMIT and not gaussian) != other:
+        start_from_quantiles(y, fixed[MU], point)
+    elif gaussian or other:
+        point[CENTER], point[SIGMA], point[LEFT], point[RIGHT] = mean, std, 0.0, 0.0
+    else:
+        point[CENTER], point[LEFT], point[RIGHT] = mean, delta, delta
+        point[SIGMA] = std * flatness * (1.0 - delta) / _MEAN_ABSOLUTE_GAUSSIAN
+    hold_fixed(model, point)
+
+
+@inline
+def bound_deltas(model: Estimator, search: Record) -> None:
+    """Note the deltas and their bounds."""
+    for k in range(LEFT, RIGHT + 1):
+        search.bounds[k, 0], search.bounds[k, 1] = 0.0, MAX_DELTA
+        search.shapes[k] = search.point[k]
+
+
+@inline
+def bound_extra(model: Estimator, search: Record, lower: float, upper: float) -> None:
+    """Note the deltas and a fifth parameter, and their bounds."""
+    bound_deltas(model, search)
+    search.bounds[EXTRA, 0], search.bounds[EXTRA, 1] = lower, upper
+    search.shapes[EXTRA] = search.point[EXTRA]
+
+
+@inline
+def place_deltas(model: Estimator, search: Record, left: float, right: float) -> None:
+    """Write the deltas to the point."""
+    search.point[LEFT] = left
+    search.point[RIGHT] = right if model.size == 4 else left
+
+
+@helper
+def _is_on_bound(model: Estimator, search: Record, k: int) -> bool:
+    set_bounds(model, search)
+    return not search.bounds[k, 0] < search.point[k] < search.bounds[k, 1]
+
+
+@helper
+def _tail_moment_equations(model: Estimator, search: Record) -> float:
+    """Give the kurtosis to the heavier tail's delta, and the skewness to the other."""
+    system, point = search.system, search.point
+    standard_moments(search.sums, search.count, system)
+    system[2, VALUE] -= model.skewness
+    system[3, VALUE] -= math.log(model.kurtosis)
+    if model.size == 3 or not math.isnan(model.fixed[RIGHT]):
+        right_leads = False
+    elif not math.isnan(model.fixed[LEFT]):
+        right_leads = True
+    elif point[LEFT] == point[RIGHT]:
+        right_leads = system[2, VALUE] > 0.0
+    else:
+        right_leads = point[RIGHT] > point[LEFT]
+    lead, other = (RIGHT, LEFT) if right_leads else (LEFT, RIGHT)
+    for column in range(VALUE + 1):
+        skewness, kurtosis = system[2, column], system[3, column]
+        system[lead, column] = kurtosis
+        system[other, column] = -skewness if right_leads else skewness
+    for position, unknown in enumerate((MU, SIGMA, lead, other)):
+        search.order[position] = unknown
+    return 0.0
+
+
+@helper
+def _count_near_center(model: Estimator, y: Floats, state: Record) -> int:
+    count = 0
+    if model.size == 4:
+        anchor = state.points[ANCHOR]
+        center, mu, reach = anchor[CENTER], anchor[MU], state.radius * anchor[SIGMA]
+        for i in range(y.size):
+            count += abs((y[i] - center) - mu) < reach
+    return count
+
+
+@inline
+def _tail_error_ratio(model: Estimator, state: Record) -> float:
+    """Weigh the offset by how sharply the sums bend: tails bend most at small delta."""
+    anchor, offset = state.points[ANCHOR], state.offset
+    error_ratio = abs(offset[MU]) * math.sqrt(1.0 + 2.0 * max(anchor[LEFT], anchor[RIGHT]))
+    for k in range(LEFT, model.size):
+        error_ratio = max(error_ratio, abs(offset[k]) * (0.3 + 0.5 / (anchor[k] + 0.1)))
+    return max(error_ratio, abs(offset[SIGMA])) / state.radius
+
+
+@inline
+def kinked_error_ratio(model: Estimator, state: Record) -> float:
+    """Allow also for the jump in curvature at mu, where two deltas meet."""
+    anchor, count = state.points[ANCHOR], state.stop - state.start
+    # The shifted point in mu accounts for an even spread of values, but not for a cluster.
+    shift, even = abs(state.offset[MU]), 1.6 * state.radius * count
+    crossing = 0.5 * state.rough * shift / state.radius
+    uneven = min(state.rough, 1.0 + math.sqrt(crossing) + max(0.0, state.rough - even - 3))
+    jump = 3.0 * abs(anchor[LEFT] - anchor[RIGHT])
+    error = jump * shift * uneven / count
+    return max(_tail_error_ratio(model, state), error / _KINK_ERROR)
+
+
+@inline
+def _likelihood_tie_share(model: Estimator) -> float:
+    return 0.36
+
+
+@inline
+def _moments_tie_share(model: Estimator) -> float:
+    return 0.7
+
+
+class Tails:
+    """The hooks that do not depend on the method."""
+
+    set_start = start_tails
+    set_bounds = bound_deltas
+    place_shapes = place_deltas
+    has_collapsed = sigma_collapsed
+    is_on_bound = _is_on_bound
+    count_rough = _count_near_center
+
+
+class TailLikelihood(Estimator, Tails, Likelihood):
+    """Maximum likelihood."""
+
+    add_sums = add_tail_likelihood
+    tie_share = _likelihood_tie_share
+    error_ratio = kinked_error_ratio
+
+
+class TailMoments(Estimator, Tails, Moments):
+    """IGMM."""
+
+    add_sums = add_tail_moments
+    tie_share = _moments_tie_share
+    set_equations = _tail_moment_equations
+    error_ratio = _tail_error_ratio

@@ -1,0 +1,138 @@
+"""What every model answers.
+
+A model holds its checked options. Its methods take fields, which have an element for each
+fit, and work on all those fits at once.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar
+
+from lwaccessor.engine.arguments import finite_number
+from lwaccessor.engine.arrays import Fields, Numbers
+from lwaccessor.engine.sources import Source
+from lwaccessor.kernels.compiler import Floats
+from lwaccessor.models.fields import Detail
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter's name, and the range of its values."""
+
+    name: str
+    lower: float = -math.inf
+    # Whether the lower bound itself is invalid.
+    strict: bool = False
+    below: float = math.inf
+
+
+CENTER, SCALE = Parameter("mu"), Parameter("sigma", 0.0)
+
+
+@dataclass(frozen=True)
+class Legend:
+    """How a picture of many fits speaks of their shape parameters."""
+
+    title: str
+    symbols: Mapping[str, str]
+    # Values worth a line across the picture, and what happens there.
+    landmarks: Mapping[float, str] = field(default_factory=dict)
+    signed: bool = False
+
+
+class Model(ABC):
+    """A family of distributions, and a way to estimate its parameters."""
+
+    # Whether it can fit a segment that comes in partitions.
+    is_additive: ClassVar[bool] = True
+    # For each field that flags fits, what the call's warning says of them.
+    notes: ClassVar[Mapping[str, str]] = {}
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The parameters, in the order of a table."""
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """Their names."""
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def held(self) -> dict[str, float]:
+        """The parameters that are given, and not estimated."""
+        return {}
+
+    @property
+    def estimated_count(self) -> int:
+        """How many parameters a fit estimates."""
+        return len(self.names) - len(self.held)
+
+    @property
+    @abstractmethod
+    def title(self) -> str:
+        """The heading of a printed fit."""
+
+    @abstractmethod
+    def arguments(self) -> dict[str, object]:
+        """Return the keywords that rebuild this model, as a pickle holds them."""
+
+    @abstractmethod
+    def field_names(self, detail: Detail) -> list[str]:
+        """List the fields that `fit` returns."""
+
+    @abstractmethod
+    def fit(self, source: Source, detail: Detail) -> Fields:
+        """Fit every segment."""
+
+    @abstractmethod
+    def quantile(self, fields: Fields, q: float) -> Floats:
+        """Return the q-quantile."""
+
+    @abstractmethod
+    def log_tail(self, fields: Fields, y: Numbers, side: int) -> Floats:
+        """Return the log probability of at most y (side -1), or of more than y (side 1)."""
+
+    @abstractmethod
+    def tail_mean(self, fields: Fields, q: float) -> Floats:
+        """Return the mean below the q-quantile, or for q > 0.5 above it."""
+
+    @abstractmethod
+    def raw_moment(self, fields: Fields, order: int) -> Floats:
+        """Return a moment of the standardized values, such as (y - mu) / sigma."""
+
+    @abstractmethod
+    def tail_indices(self, fields: Fields) -> tuple[Floats, Floats]:
+        """Return the orders from which the left and the right tail have no moment."""
+
+
+def held_values(fixed: object) -> dict[str, float]:
+    """Check that the argument `fixed` maps names to numbers."""
+    if fixed is None:
+        return {}
+    if not hasattr(fixed, "items"):
+        raise TypeError(f"fixed must map parameter names to numbers, not {fixed!r}")
+    return {name: finite_number(f"fixed[{name!r}]", value) for name, value in fixed.items()}
+
+
+def check_held(held: Mapping[str, float], model: Model, kind: str) -> None:
+    """Check that a model has the parameters that `fixed` names, and allows their values."""
+    known = {parameter.name: parameter for parameter in model.parameters}
+    for name, value in held.items():
+        if name not in known:
+            raise ValueError(
+                f"fixed names {name!r}, but the parameters of this model "
+                f"(kind={kind!r}) are {', '.join(known)}"
+            )
+        parameter = known[name]
+        if (name == "sigma" or parameter.strict) and value <= parameter.lower:
+            raise ValueError(f"fixed[{name!r}] must be above 0, not {value}")
+        if value < parameter.lower:
+            raise ValueError(
+                f"fixed[{name!r}] must be at least {parameter.lower:g}, not {value}"
+            )
+        if value >= parameter.below:
+            raise ValueError(f"fixed[{name!r}] must be below {parameter.below:g}")

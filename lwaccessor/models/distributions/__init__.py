@@ -1,0 +1,1 @@
+"""Densities, quantiles and moments, and the distribution objects that users get."""

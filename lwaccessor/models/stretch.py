@@ -1,0 +1,89 @@
+"""The stretch z = u exp(rate |u|**exponent), with a rate for each side, and its inverse."""
+
+import numpy as np
+
+from lwaccessor.engine.arrays import Numbers, Params
+from lwaccessor.engine.elementwise import lambertw
+from lwaccessor.engine.transforms import Runs
+from lwaccessor.kernels.compiler import Floats
+
+# Beyond this, W(exp(x)) comes from its own equation, as exp(x) would overflow.
+_LOG_LIMIT = 700.0
+
+
+def tail_pair(params: Params) -> tuple[Floats, Floats]:
+    """Return the left and the right delta."""
+    names = ("delta", "delta") if "delta" in params else ("delta_left", "delta_right")
+    return np.asarray(params[names[0]]), np.asarray(params[names[1]])
+
+
+def exponent(params: Params) -> Numbers:
+    """Return the exponent."""
+    return 1.0 if "gamma" in params else 2 * params.get("alpha", 1.0)
+
+
+def rates(params: Params) -> tuple[Numbers, Numbers]:
+    """Return the left and the right rate."""
+    if "gamma" in params:
+        return -params["gamma"], params["gamma"]
+    left, right = tail_pair(params)
+    return left / exponent(params), right / exponent(params)
+
+
+def _rate_at(u: Numbers, params: Params) -> Floats:
+    left, right = rates(params)
+    return np.where(u > 0, right, left)
+
+
+def log_stretch(u: Numbers, params: Params) -> Floats:
+    """Return log(z / u)."""
+    rate = _rate_at(u, params)
+    return np.where(rate == 0, 0.0, rate * np.abs(u) ** exponent(params))
+
+
+def warp(u: Numbers, params: Params) -> Floats:
+    """Return z for standardized input u."""
+    with np.errstate(all="ignore"):
+        return u * np.exp(log_stretch(u, params))
+
+
+def unwarp(z: Numbers, params: Params, branch: int = 0) -> tuple[Floats, Floats]:
+    """Return the u that `warp` takes to z, and log |du/dz|."""
+    power = exponent(params)
+    with np.errstate(all="ignore"):
+        slope = power * _rate_at(z, params)
+        if "gamma" in params:
+            w = lambertw(np.where(slope == 0, 0.0, slope * np.abs(z)), branch)
+        elif "alpha" not in params and np.all(np.isfinite(x := slope * z * z)):
+            w = lambertw(x)
+            return z * np.exp(-w / 2), -w / 2 - np.log1p(w)
+        else:
+            log_x = np.log(slope) + power * np.log(np.abs(z))
+            w = _w_of_exp(np.where(slope == 0, -np.inf, log_x))
+        far = np.sign(z) * (w / slope) ** (1 / power)
+        u = np.where(np.abs(w) < 1, z * np.exp(-w / power), far)
+        return u, -w / power - np.log(np.abs(1 + w))
+
+
+def _w_of_exp(log_x: Floats) -> Floats:
+    w = lambertw(np.exp(np.minimum(log_x, _LOG_LIMIT)))
+    if np.any(log_x > _LOG_LIMIT):
+        far = log_x
+        for _ in range(6):
+            far = log_x - np.log(np.minimum(far, np.finfo(float).max))
+        w = np.where(log_x > _LOG_LIMIT, far, w)
+    return w
+
+
+def apply(runs: Runs, back: bool, standardize: bool, out: Floats) -> Floats:
+    """Gaussianize values or undo that, in NumPy. Returns what went into the step."""
+    each = {name: runs.each(value) for name, value in runs.params.items()}
+    values, mu, sigma = runs.values, each["mu"], each["sigma"]
+    with np.errstate(all="ignore"):
+        scaled = values if back and standardize else (values - mu) / sigma
+        scaled = np.where(sigma == 0, 0.0, scaled)
+        moved = warp(scaled, each) if back else unwarp(scaled, each)[0]
+        if back or not standardize:
+            moved = np.where((sigma == 0) & (not standardize), values, mu + sigma * moved)
+    out[:] = np.where(np.isfinite(values) | np.isnan(mu), moved, values)
+    return scaled
