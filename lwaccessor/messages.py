@@ -202,6 +202,7 @@ def fit_messages(labelled: Fits, notes: Mapping[str, str]) -> list[str]:
         for status, outcome in _OUTCOMES.items():
             if (found := reported == status).any():
                 name = STATUS_NAMES[status]
+                outcome = notes.get(name, outcome)
                 messages.append(f"Status {name!r} in {which(labelled, found)}: {outcome}.")
     if np.count_nonzero(infinite):
         messages.append(

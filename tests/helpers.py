@@ -31,7 +31,7 @@ quiet = pytest.mark.filterwarnings("ignore::lwaccessor.LambertWWarning")
 @contextlib.contextmanager
 def one_warning(pattern):
     with pytest.warns(lwaccessor.LambertWWarning, match=pattern) as caught:
-        yield
+        yield caught
     assert len(caught) == 1
     assert "tests" in caught[0].filename, "the warning must point at the caller"
 

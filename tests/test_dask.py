@@ -143,6 +143,7 @@ def test_frames_agree_with_pandas(rows, model):
 
 
 @pytest.mark.parametrize("verb", ["params", "summary", "test_tails", "test_symmetry"])
+@quiet
 def test_series_agree_with_pandas(verb):
     series = make_frame(100_000)["a"]
     found = getattr(unevenly(series).lambertw, verb)()
@@ -252,6 +253,7 @@ def client(cluster):
         yield connected
 
 
+@quiet
 def test_on_a_cluster(client):
     frame, grid = make_frame(100_000), make_grid()
     spread = dd.from_pandas(frame, 5).lambertw

@@ -32,7 +32,7 @@ _GUESSES = {
     "inverse_transform": "degaussianize(params)",
     **dict.fromkeys(("quantile", "var", "value_at_risk", "ppf"), "fit().quantile(0.01)"),
     "expected_shortfall": "fit().expected_shortfall(0.01)",
-    "tail_index": "fit().tail_index",
+    **dict.fromkeys(("tail_index", "return_level", "hill", "genpareto"), "tail_summary(q)"),
     "forecast": "garch().fit().forecast(0.01)",
     **{name: f"params()[{name!r}]" for name in PARAMETERS},
 }

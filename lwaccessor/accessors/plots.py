@@ -225,6 +225,8 @@ class Plots:
     ) -> "Axes":
         """Draw both tails of one sample on log scales, with the fit and a Gaussian.
 
+        The solid lines and their 95% bands are those of ``tail_summary``.
+
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional

@@ -85,7 +85,7 @@ def _names_dimensions(argument: Any) -> bool:
     """Tell a dimension from the parameters that may stand first in its place."""
     if isinstance(argument, list | set):
         return True
-    return isinstance(argument, Hashable) and not isinstance(argument, Fit)
+    return isinstance(argument, Hashable) and not isinstance(argument, Fit | float)
 
 
 def publish(verb: Callable[..., Any], scope: Parameter | None) -> Callable[..., Any]:
@@ -123,7 +123,7 @@ def publish(verb: Callable[..., Any], scope: Parameter | None) -> Callable[..., 
             raise TypeError(
                 f"{title}() takes its options by name, as in {title}({example})"
             )
-        if scope is DIM and args and _names_dimensions(args[0]):
+        if scope is DIM and args and "dim" not in kwargs and _names_dimensions(args[0]):
             return verb(self, *args[1:], dim=args[0], **kwargs)
         return verb(self, *args, **kwargs)
 

@@ -14,10 +14,12 @@ from lwaccessor.engine.arrays import Fields, Seed
 from lwaccessor.engine.sources import Source
 from lwaccessor.labels.protocols import Job, Labelled
 from lwaccessor.models.base import Model
-from lwaccessor.models.choose import check_agreement, from_call
+from lwaccessor.models.choose import check_agreement, from_call, pareto_from_options
 from lwaccessor.models.fields import MOMENTS, Detail
+from lwaccessor.models.pareto import TAIL_TABLE
 from lwaccessor.models.stretched import Stretched
-from lwaccessor.results.base import Contents, Fit, contents_of, new_fit
+from lwaccessor.results import cautions
+from lwaccessor.results.base import Contents, Fit, checked_level, contents_of, new_fit
 from lwaccessor.results.fit import LambertWFit
 from lwaccessor.stats import backtest, extremes, likelihood_ratio, normality
 from lwaccessor.stats.bootstrap import bootstrap, percentile_names
@@ -27,6 +29,7 @@ _VERBS = (
     "fit",
     "params",
     "summary",
+    "tail_summary",
     "gaussianize",
     "degaussianize",
     "test_tails",
@@ -94,7 +97,10 @@ class Verbs(Caller):
         """
         with self._call(options) as view:
             model = from_call(options)
-            return estimate(view, model, Detail.PARAMS).table(model.names)
+            labelled = estimate(view, model, Detail.PARAMS)
+            if view.arrangement.layout != "window":
+                labelled = cautions.with_tails_checked(labelled, model, model.names)
+            return labelled.table(model.names)
 
     def summary(self, **options: Unpack[Options]) -> Labelled:
         """Tabulate the parameters, the tail index, and the moments before and after.
@@ -128,7 +134,58 @@ class Verbs(Caller):
                 "extremes_pvalue",
             ]
             labelled = estimate(view, model, Detail.MOMENTS)
-            return labelled.derive(partial(_summary_fields, model), names).table(names)
+            labelled = labelled.derive(
+                partial(_summary_fields, model), [*names, "low", "high"]
+            )
+            return cautions.with_tails_checked(labelled, model, names).table(names)
+
+    def tail_summary(
+        self,
+        q: float = 0.99,
+        *,
+        threshold: float | None = None,
+        limit: float | None = None,
+        level: float = 0.95,
+        **options: Unpack[Scope],
+    ) -> Labelled:
+        """Estimate the tail index and a far quantile from the extremes alone.
+
+        The amounts by which values exceed a high threshold are fitted with a generalized
+        Pareto law, so the rest of the data may have any form. Estimates are posterior
+        medians. The intervals take the values as independent.
+
+        Parameters
+        ----------
+        q : float, default 0.99
+            The quantile's probability. Under 0.5 the lower tail is fitted. A q that falls
+            short of the threshold gets the data's own quantile.
+        threshold : float, optional
+            Where the tail begins, in the data's unit. By default 1.5 sqrt(n) values exceed
+            it.
+        limit : float, optional
+            A cap on the values. Those at or beyond it count as "at least this much", and
+            the results describe the data as it would be without the cap.
+        level : float, default 0.95
+            The coverage of the intervals.
+
+        Returns
+        -------
+        Series, DataFrame or Dataset
+            ``nobs``, ``status``, ``threshold``, ``exceedances``, the law's ``scale``, and
+            the ``expected_shortfall`` beyond the quantile. Then its ``shape``, the
+            ``tail_index`` (1 / shape, or inf for a shape up to 0) and the ``quantile``,
+            each also with ``_lower`` and ``_upper``.
+
+        Examples
+        --------
+        >>> flares = lwaccessor.datasets.solar_flares()
+        >>> tail = flares.lambertw.tail_summary(0.999)
+        >>> [round(tail[f"tail_index{end}"], 1) for end in ("_lower", "", "_upper")]
+        [1.0, 1.4, 2.2]
+        """
+        with self._call(options) as view:
+            model = pareto_from_options(q, threshold, limit, checked_level(level))
+            return estimate(view, model, Detail.PARAMS).table(TAIL_TABLE)
 
     def gaussianize(
         self,

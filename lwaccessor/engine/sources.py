@@ -9,6 +9,8 @@ import numpy as np
 
 from lwaccessor.engine import kernel_calls
 from lwaccessor.engine.arrays import Mask, Matrix
+from lwaccessor.engine.kernel_calls import Call
+from lwaccessor.engine.largest import Largest, gather_largest
 from lwaccessor.engine.memory import allocate, for_kernel
 from lwaccessor.engine.partitions import (
     LongSegment,
@@ -53,6 +55,11 @@ class Source(Protocol):
     def tally(self, codes: Floats, only: Mask) -> Floats:
         """Return the counts at a low and a high code, and the extremes between them."""
 
+    def visit_largest(
+        self, call: Call, rows: int, given: Floats, largest: Largest
+    ) -> Floats:
+        """Make a call on each segment, or on as much of it as holds its largest values."""
+
     def mapped(self, function: Elementwise) -> Self:
         """Return the same segments of a function of the values."""
 
@@ -67,7 +74,7 @@ class InMemory:
 
     def _each_chunk(
         self,
-        call: kernel_calls.Call,
+        call: Call,
         rows: int,
         given: Any,
         only: Mask | None,
@@ -153,6 +160,12 @@ class InMemory:
         """Return the counts at a low and a high code, and the extremes between them."""
         return self._each_chunk(partial(kernel_calls.check, tally_codes), 4, codes, only)
 
+    def visit_largest(
+        self, call: Call, rows: int, given: Floats, largest: Largest
+    ) -> Floats:
+        """Make a call on each segment."""
+        return self._each_chunk(call, rows, given, None)
+
     def mapped(self, function: Elementwise) -> Self:
         """Return the same segments of a function of the values."""
         # min_periods counts the original values.
@@ -213,6 +226,17 @@ class Partitioned:
         with np.errstate(all="ignore"):
             counts = found[:, :2].sum(axis=0)
         return np.array([*counts, found[:, 2].min(axis=0), found[:, 3].max(axis=0)])
+
+    def visit_largest(
+        self, call: Call, rows: int, given: Floats, largest: Largest
+    ) -> Floats:
+        """Make a call on the largest values of each series, from all its partitions."""
+        tops = gather_largest(self.partitions, self._surveys, largest)
+        found = [
+            _whole(top[None]).visit_largest(call, rows, given[:, [k]], largest)
+            for k, top in enumerate(tops)
+        ]
+        return np.concatenate([np.empty((rows, 0, 1)), *found], axis=1)
 
     def mapped(self, function: Elementwise) -> Self:
         """Return the same segments of a function of the values."""

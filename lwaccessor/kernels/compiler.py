@@ -80,14 +80,25 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def _internal(function: Function, options: dict[str, Any]) -> Function:
+    """Compile once for each type of argument, where Numba would for each literal too."""
+    compiled = numba.njit(**options)(function)
+    if not INTERPRETED:
+        for_call = compiled.get_call_template
+        compiled.get_call_template = lambda args, keywords: for_call(
+            tuple(map(numba.types.unliteral, args)), keywords
+        )
+    return cast(Function, compiled)
+
+
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return cast(Function, numba.njit(**_INTERNAL)(function))
+    return _internal(function, _INTERNAL)
 
 
 def inline(function: Function) -> Function:
     """Compile a scalar helper into its callers, so that their loops can vectorize."""
-    return cast(Function, numba.njit(**_INLINED)(function))
+    return _internal(function, _INLINED)
 
 
 def pasted(function: Function) -> Function:
@@ -101,7 +112,7 @@ def pasted(function: Function) -> Function:
 
 def summing(function: Function) -> Function:
     """Compile a helper whose sums may be reordered, which vectorizing them needs."""
-    return cast(Function, numba.njit(**_SUMMING)(function))
+    return _internal(function, _SUMMING)
 
 
 def hook(name: str) -> Callable[..., Any]:

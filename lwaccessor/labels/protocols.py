@@ -34,7 +34,7 @@ class Job:
     names: Sequence[str]
     # Whether it also works on a segment that comes in parts.
     additive: bool
-    # For each field that flags fits, what the call's warning says of them.
+    # As `Model.notes`.
     notes: Mapping[str, str] = field(default_factory=dict)
 
 

@@ -48,7 +48,7 @@ class Model(ABC):
 
     # Whether it can fit a segment that comes in partitions.
     is_additive: ClassVar[bool] = True
-    # For each field that flags fits, what the call's warning says of them.
+    # What the call's warning says of the fits that a field flags, or that have a status.
     notes: ClassVar[Mapping[str, str]] = {}
 
     @property

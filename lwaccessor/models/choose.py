@@ -6,13 +6,14 @@ from typing import Any
 
 import scipy
 
-from lwaccessor.engine.arguments import finite_number, one_of
+from lwaccessor.engine.arguments import finite_number, one_of, probability
 from lwaccessor.kernels.garch.search import MAX_PERSISTENCE
 from lwaccessor.models.alpha import Alpha
 from lwaccessor.models.base import Model, check_held, held_values
 from lwaccessor.models.distributions.inputs import Family
 from lwaccessor.models.family import AnyFamily
 from lwaccessor.models.garch import GarchModel
+from lwaccessor.models.pareto import Pareto
 from lwaccessor.models.power import Power
 from lwaccessor.models.skew import Skew
 from lwaccessor.models.stretched import SHAPES, Kind, Method, Stretched
@@ -33,7 +34,15 @@ SCHEMAS = {model.names: model for model in _TABLE_MODELS} | {
     for one in Power.extra
 }
 # The fields that are in the data's own unit.
-IN_THE_UNIT = {"mu", "sigma", "sigma_start"}
+IN_THE_UNIT = {
+    "mu",
+    "sigma",
+    "sigma_start",
+    "threshold",
+    "scale",
+    "quantile_lower",
+    "quantile_upper",
+}
 
 
 def from_names(names: Collection[str]) -> Model | None:
@@ -107,6 +116,25 @@ def garch_from_options(
         raise ValueError("fixed must keep memory + (shock_down + shock_up) / 2 below 1")
     if 0 in (held.get("omega"), held.get("sigma_start")):
         raise ValueError("fixed omega and sigma_start must be above 0")
+    return model
+
+
+def pareto_from_options(
+    q: float, threshold: float | None, limit: float | None, level: float
+) -> Pareto:
+    """Return the model of one tail that a user's keywords ask for."""
+    threshold = None if threshold is None else finite_number("threshold", threshold)
+    limit = None if limit is None else finite_number("limit", limit)
+    model = Pareto(probability("q", q), threshold, limit, probability("level", level))
+    if (
+        threshold is not None
+        and limit is not None
+        and model.side * (limit - threshold) <= 0
+    ):
+        where = "above" if model.side > 0 else "below"
+        raise ValueError(
+            f"for q={q:g}, limit must lie {where} threshold={threshold:g}, not at {limit:g}"
+        )
     return model
 
 

@@ -20,6 +20,7 @@ from lwaccessor.models.distributions.fitted import PowerDistribution
 from lwaccessor.models.distributions.lambert import LambertW
 from lwaccessor.models.fields import Detail, nan_where_unfitted
 from lwaccessor.models.power_estimation import estimate_with_power
+from lwaccessor.models.stretch import tail_pair
 from lwaccessor.models.stretched import Stretched, moments_from_raw, varying_with_no_sigma
 from lwaccessor.models.tails import AroundTails
 from lwaccessor.models.zeros import above_zeros, among_positives
@@ -194,6 +195,9 @@ class Power(AroundTails):
     def has_point_mass(self, fields: Fields) -> Mask:
         """Tell where the data had zeros."""
         return fields["zero_share"] > 0
+
+    def has_loose_index(self, fields: Fields) -> Mask:
+        return (self.power is None) & ~is_plain(fields) & (tail_pair(fields)[1] > 0)
 
 
 def standardized_runs(runs: Runs, values: Floats) -> Runs:

@@ -250,6 +250,10 @@ class Stretched(Model):
         """Tell where the least value is a point mass, and not the end of a tail."""
         return False
 
+    def has_loose_index(self, fields: Fields) -> Mask | bool:
+        """Tell where the tail index is a ratio of estimates that compete."""
+        return False
+
     @property
     def skew_remedy(self) -> str | None:
         """What to type for positive data that this model leaves skewed, if anything."""

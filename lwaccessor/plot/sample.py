@@ -15,6 +15,7 @@ from lwaccessor.models.stretched import Stretched
 from lwaccessor.plot import canvas
 from lwaccessor.plot.canvas import DATA, EXTRA, FITTED, GAUSSIAN, MOST_POINTS
 from lwaccessor.stats.profile import profile
+from lwaccessor.stats.tail_band import tail_band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -239,10 +240,12 @@ def draw_tails(ax: "Axes", sample: Sample) -> None:
             label=f"{side} tail",
         )
         ax.plot(np.full((x > far).sum(), 1.25 * far), y[x > far], ">", color=color, ms=5)
-        style = "-" if side == "left" else (0, (4, 3))
-        ax.plot(
-            grid, shares[side], ls=style, color=color, lw=1.3, label=f"{side} tail, fitted"
-        )
+        ax.plot(grid, shares[side], "--", color=color, lw=1.3, label=f"{side} tail, fitted")
+        sign = -1 if side == "left" else 1
+        if (band := tail_band(sample.ordered, sign, 0.25 / count)) is not None:
+            middle, *ends = np.maximum(sign * (band[1] - center), near / 2)
+            ax.plot(middle, band[0], color=color, lw=1.3, label=f"{side} tail, Pareto")
+            ax.fill_betweenx(band[0], *ends, color=color, alpha=0.15, lw=0)
     gaussian = (sample.gaussian.sf(center + grid) + sample.gaussian.cdf(center - grid)) / 2
     ax.plot(grid, gaussian, ":", color=GAUSSIAN, lw=1.6, label="Gaussian")
     ax.set(xlim=grid[[0, -1]], ylim=(0.25 / count, 0.7), xscale="log", yscale="log")
@@ -256,7 +259,7 @@ def draw_tails(ax: "Axes", sample: Sample) -> None:
         ).ravel()
         ticks = ticks[(grid[0] <= ticks) & (ticks <= grid[-1])]
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-    canvas.legend_above(ax, columns=3)
+    canvas.legend(ax, loc="lower left", fontsize="small")
 
 
 def draw_likelihood(ax: "Axes", sample: Sample) -> None:

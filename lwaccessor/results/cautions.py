@@ -1,6 +1,6 @@
 """What a fit says when its figures should not be trusted."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -14,69 +14,125 @@ from lwaccessor.stats import extremes
 
 FigureOf = Callable[[Fields], Floats]
 
-
-def _remedy(model: Stretched) -> str:
-    other = (
-        f"try {model.skew_remedy} for skewed or positive data, "
-        if model.skew_remedy
-        else ""
-    )
-    return f"Look at plot.tail(); {other}fit more values, or use the data's own quantile."
+_REMEDY = "tail_summary() estimates the tail from the extremes alone; see also plot.tail()."
+# Quantiles this far out rest on the model's tails.
+_OUTER = 0.05 + 1e-12
 
 
-def _beyond_messages(fits: Fits, model: Stretched, name: str, q: float) -> list[str]:
-    found = fits.flat("unsupported") > 0
-    if not found.any():
+def _misfit_messages(fits: Fits, what: str) -> list[str]:
+    if not (found := fits.flat("misfit") > 0).any():
         return []
+    return [
+        f"The fitted tails do not match the data's extremes in {which(fits, found)}, so "
+        f"distrust {what}."
+    ]
+
+
+def _tail_messages(fits: Fits) -> list[str]:
+    messages = _misfit_messages(fits, "the tail index and far quantiles")
+    if (found := fits.flat("loose") > 0).any():
+        messages.append(
+            f"The tail index in {which(fits, found)} is a ratio of two estimates that "
+            "compete, power and delta, and says little about the data."
+        )
+    return messages
+
+
+def _quantile_messages(name: str, q: float, fits: Fits) -> list[str]:
+    if not (found := fits.flat("unsupported") > 0).any():
+        return _misfit_messages(fits, f"{name}({q:g})")
     figure, low, high = (fits.flat(field)[found][0] for field in (name, "low", "high"))
     end = f"least value is {low:.4g}" if figure < low else f"greatest value is {high:.4g}"
     return [
         f"{name}({q:g}) lies beyond what the data supports in {which(fits, found)}: it is "
-        f"{figure:.4g} where the {end}. {_remedy(model)}"
+        f"{figure:.4g} where the {end}.",
+        *_misfit_messages(fits, f"{name}({q:g})"),
     ]
 
 
 def _checked(
-    model: Stretched, name: str, q: float, figure: FigureOf, in_task: bool, fields: Fields
+    fits: LabelledFields,
+    function: Callable[[Fields], Fields],
+    names: Sequence[str],
+    describe: Callable[[Fits], list[str]],
+) -> tuple[LabelledFields, list[str]]:
+    """Derive fields and describe them. A lazy fit can only warn from within its tasks."""
+
+    def in_task(fields: Fields) -> Fields:
+        found = function(fields)
+        _warn(describe(Unlabelled(found)))
+        return found
+
+    if fits.is_lazy:
+        return fits.derive(in_task, names), []
+    found = fits.derive(function, names)
+    return found, describe(found)
+
+
+def _warn(messages: list[str]) -> None:
+    warn([*messages, _REMEDY] if messages else [])
+
+
+def with_tails_checked(
+    fits: LabelledFields, model: Stretched, names: Sequence[str]
+) -> LabelledFields:
+    """Return the named fields, and warn of fits whose tails would mislead."""
+
+    def flagged(fields: Fields) -> Fields:
+        misfit = extremes.misfits(model, fields)
+        loose = ~misfit & ("tail_index" in names and model.has_loose_index(fields))
+        return fields | {"misfit": misfit.astype(float), "loose": loose.astype(float)}
+
+    found, messages = _checked(fits, flagged, [*names, "misfit", "loose"], _tail_messages)
+    _warn(messages)
+    return found
+
+
+def _with_figure(
+    model: Stretched, name: str, q: float, figure: FigureOf, fields: Fields
 ) -> Fields:
     values = figure(fields)
-    found = fields | {
+    unsupported = extremes.is_unsupported(model, fields, values)
+    is_outer = min(q, 1 - q) <= _OUTER
+    misfit = extremes.misfits(model, fields) if is_outer else np.zeros_like(unsupported)
+    return fields | {
         name: values,
-        "unsupported": extremes.is_unsupported(model, fields, values).astype(float),
+        "unsupported": unsupported.astype(float),
+        "misfit": misfit.astype(float),
     }
-    if in_task:
-        warn(_beyond_messages(Unlabelled(found), model, name, q))
-    return found
 
 
 def checked_layers(
     fits: LabelledFields, model: Stretched, name: str, figures: Mapping[float, FigureOf]
 ) -> dict[float, LabelledFields]:
     """Return a figure at each probability, and warn of any that lacks support."""
-    names, lazy = [name, "unsupported", "low", "high"], fits.is_lazy
-    layers = {
-        q: fits.derive(partial(_checked, model, name, q, figure, lazy), names)
-        for q, figure in figures.items()
-    }
-    if not lazy:
-        warn([m for q, at in layers.items() for m in _beyond_messages(at, model, name, q)])
+    names, layers, messages = [name, "unsupported", "misfit", "low", "high"], {}, []
+    for q, figure in figures.items():
+        function = partial(_with_figure, model, name, q, figure)
+        layers[q], found = _checked(
+            fits, function, names, partial(_quantile_messages, name, q)
+        )
+        messages += found
+    _warn(messages)
     return layers
 
 
 def printed_cautions(fits: LabelledFields, model: Stretched) -> list[str]:
     """Return the lines that stand under a printed fit."""
     fields = {name: fits.flat(name) for name in (*model.names, "low", "high", "nobs")}
-    doubtful = extremes.pvalue(model, fields) < 4 * extremes.ALARM
+    doubtful = extremes.misfits(model, fields)
     for q in (0.01, 0.99):
         doubtful |= extremes.is_unsupported(model, fields, model.quantile(fields, q))
     lines = []
     if np.any(doubtful):
         lines.append(
             f"The fitted tails do not match the data's extremes in "
-            f"{which(fits, doubtful)}; see extremes_pvalue, and distrust far quantiles."
+            f"{which(fits, doubtful)}; "
+            "see extremes_pvalue, and take the tail from tail_summary()."
         )
     if model.skew_remedy and np.any(skewed := extremes.is_skewed(model, fields)):
         lines.append(
-            f"Positive data stays skewed in {which(fits, skewed)}; try {model.skew_remedy}."
+            f"Positive data stays skewed in {which(fits, skewed)}; to Gaussianize it, "
+            f"try {model.skew_remedy}."
         )
     return lines

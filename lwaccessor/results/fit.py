@@ -27,7 +27,7 @@ from lwaccessor.results.base import (
     plot_shapes,
     probabilities,
 )
-from lwaccessor.results.cautions import checked_layers, printed_cautions
+from lwaccessor.results.cautions import checked_layers, printed_cautions, with_tails_checked
 from lwaccessor.results.pickles import fit_from_state, fit_to_state
 from lwaccessor.stats import extremes, inference
 
@@ -59,6 +59,7 @@ class LambertWFit(Fit[Contents[Stretched]]):
             name: f"fit.distribution().{name}()"
             for name in ("pdf", "logpdf", "sf", "rvs", "mean", "std")
         },
+        "tail_summary": "data.lambertw.tail_summary(q)",
         "sample": "fit.distribution().rvs(size)",
         "simulate": "fit.distribution().rvs(size)",
         "forecast": "data.lambertw.garch().fit().forecast(0.01)",
@@ -109,8 +110,12 @@ class LambertWFit(Fit[Contents[Stretched]]):
         >>> round(fit.tail_index, 2)
         5.81
         """
-        indices = partial(extremes.tail_indices, self._model)
-        return self._labelled.derive(indices, ["tail_index"]).one("tail_index")
+        model, name = self._model, "tail_index"
+        found = self._labelled.derive(
+            lambda fields: fields | extremes.tail_indices(model, fields),
+            [*self._labelled.names, name],
+        )
+        return with_tails_checked(found, model, [name]).one(name)
 
     @property
     def extremes_pvalue(self) -> Reduced:

@@ -34,6 +34,12 @@ def pvalue(model: Stretched, fields: Fields) -> Floats:
     return np.abs(np.minimum(4 * np.minimum(left, right), 1))  # never -0.0
 
 
+def misfits(model: Stretched, fields: Fields) -> Mask:
+    """Tell where a fitted tail is clearly too heavy or too light for the data."""
+    known = fields.get("extremes_pvalue")
+    return (pvalue(model, fields) if known is None else known) < 4 * ALARM
+
+
 def is_unsupported(model: Stretched, fields: Fields, figure: Floats) -> Mask:
     """Tell where a figure lies far beyond the data, or beyond it in a tail that misfits."""
     low, high = fields["low"], fields["high"]

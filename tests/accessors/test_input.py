@@ -40,7 +40,7 @@ def test_ties_take_igmm(returns):
     with one_warning("ties"):
         fit = y.lambertw.fit()
     assert fit.status == "ties"
-    assert_allclose(fit.params, y.lambertw.params(method="igmm"))
+    assert_allclose(fit.params, y.lambertw.fit(method="igmm").params)
     assert fit.stderr.isna().all()
     assert np.isfinite(y.lambertw.gaussianize(fit)).all()
 
@@ -73,6 +73,7 @@ def test_failed():
     assert x.isna().all()
 
 
+@quiet
 def test_calendar_years_are_left_as_they_are():
     years = pd.Series(np.repeat(np.arange(1990, 2000), 252))
     assert years.lambertw.params()["delta"] == 0

@@ -10,6 +10,7 @@ from tests.benchmarks.growth import growth
 from tests.benchmarks.risk import risk
 from tests.benchmarks.speed import grids, other_models, passes, windows
 from tests.benchmarks.startup import startup
+from tests.benchmarks.tails import tails
 
 BENCHMARKS = {
     f.__name__: f
@@ -17,6 +18,7 @@ BENCHMARKS = {
         beyond_memory,
         passes,
         columns,
+        tails,
         risk,
         false_alarms,
         windows,

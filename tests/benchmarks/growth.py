@@ -22,6 +22,11 @@ def _groups(factor):
     return lambda: data.lambertw.groupby("key").gaussianize(), data.size
 
 
+def _tails(factor):
+    data = pd.DataFrame(panel(10_000 * factor, 250))
+    return lambda: data.lambertw.groupby("key").tail_summary(), data.size
+
+
 def _rolling(factor):
     data = pd.DataFrame(tukey((2520 * factor, 100)))
     return lambda: data.lambertw.rolling(252).params(), data.size
@@ -53,6 +58,7 @@ def _rows():
         ("`gaussianize()`, one column of 1e7", _column),
         ("`gaussianize()`, 10,000 groups of 250", _groups),
         ("`gaussianize('time')`, 3,650 x 90 x 90", _grid),
+        ("`tail_summary()`, 10,000 groups of 250", _tails),
         ("`rolling(252).params()`, 2,520 x 100", _rolling),
         ("`garch().fit()`, 2,520 x 40, more rows", _garch_rows),
         ("`garch(window=1000).fit()`, 2,520 x 10, more columns", _garch_columns),

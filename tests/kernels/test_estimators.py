@@ -69,6 +69,7 @@ def test_sp500_igmm(returns):
     assert h.stderr.isna().all()
 
 
+@quiet
 def test_sp500_skew(returns):
     fit = returns.lambertw.fit(kind="s")
     assert_digits(fit.params, mu="0.0579", sigma="0.9459", gamma="-0.01282")
@@ -77,6 +78,7 @@ def test_sp500_skew(returns):
     assert_digits(igmm, mu="0.06061", sigma="0.94618", gamma="-0.01571")
 
 
+@quiet
 def test_solar_flares(flares):
     h, hh = flares.lambertw.fit(), flares.lambertw.fit(kind="hh")
     assert_digits(h.params, mu="74.464", sigma="26.322", delta="1.5342")
@@ -197,6 +199,7 @@ def test_igmm_meets_its_targets(model, returns):
         assert stats.skew(u) == pytest.approx(model.get("skewness", 0), abs=1e-8)
 
 
+@quiet
 def test_igmm_with_one_delta_at_zero_keeps_the_kurtosis(flares):
     params = flares.lambertw.params(kind="hh", method="igmm")
     u = reference.gaussianized(flares, *params)

@@ -217,6 +217,7 @@ def test_summary_moments(delta, expected):
     assert_allclose(verbs.summary(**options)[names].astype(float), expected, atol=1e-12)
 
 
+@quiet
 def test_summary_sample_moments(flares):
     summary = flares.lambertw.summary(kind="hh")
     for of, y in (

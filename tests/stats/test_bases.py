@@ -104,6 +104,7 @@ def test_without_tails_the_fit_is_scipys(returns):
         (stats.gamma(2), 0, False),
     ],
 )
+@quiet
 def test_the_summary_knows_the_base(base, tail_index, mean_is_finite):
     summary = draw(LambertW(base, 0.3), 800).lambertw.summary(base=base.dist)
     assert summary["tail_index"] == summary["max_moment"] == tail_index

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from lwaccessor.kernels.compiler import Floats, Record, helper, inline, pasted, summing
 from lwaccessor.kernels.estimators.interface import Estimator
 from lwaccessor.kernels.layout import CENTER, LEFT, MAX_DELTA, MU, RIGHT, SIGMA
@@ -103,7 +101,7 @@ def _count_between(y: Floats, center: float, low: float, high: float) -> int:
 
 
 @helper
-def _quantile(y: Floats, center: float, rank: float, slack: float, both: np.bool_) -> float:
+def _quantile(y: Floats, center: float, rank: float, slack: float, both: bool) -> float:
     """Bisect for the value of y - center, or its absolute value, near a given rank.
 
     Counting vectorizes, so this is several times quicker than sorting.
@@ -131,14 +129,12 @@ def _quantile(y: Floats, center: float, rank: float, slack: float, both: np.bool
 @pasted
 def start_from_quantiles(y: Floats, center: float, point: Floats) -> None:
     """Start from the median, unless given a center, and two quantiles of the distance."""
-    # Numba would compile the bisection once for a literal True and once for False.
-    signed, absolute = np.bool_(False), np.bool_(True)
     if math.isnan(center):
-        center = _quantile(y, 0.0, 0.5 * y.size, 0.005 * y.size, signed)
+        center = _quantile(y, 0.0, 0.5 * y.size, 0.005 * y.size, False)
     # Values tied with the center are left out, to start well clear of a collapse.
     ties = _count_between(y, center, 0.0, 0.0)
-    inner = _quantile(y, center, ties + 0.3 * (y.size - ties), 0.0, absolute)
-    outer = _quantile(y, center, ties + 0.9 * (y.size - ties), 0.0, absolute)
+    inner = _quantile(y, center, ties + 0.3 * (y.size - ties), 0.0, True)
+    outer = _quantile(y, center, ties + 0.9 * (y.size - ties), 0.0, True)
     stretch = math.log(outer / inner * (_INNER_U / _OUTER_U))
     delta = clip(2.0 * stretch / (_OUTER_U**2 - _INNER_U**2), 0.1, MAX_DELTA)
     point[CENTER] = center

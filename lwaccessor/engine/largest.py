@@ -1,0 +1,70 @@
+"""The largest values of series in partitions, whose tops merge exactly."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from lwaccessor.engine.arrays import Matrix
+from lwaccessor.engine.partitions import Partitions, Survey
+from lwaccessor.kernels.compiler import Floats
+
+
+@dataclass(frozen=True)
+class Largest:
+    """Which values to keep, after multiplying them by `side`."""
+
+    side: float
+    # All values from here on, and so many more, given the count of all.
+    beyond: float
+    count: Callable[[int], int]
+
+    def among(self, values: Floats, total: int, floor: float = -math.inf) -> Floats:
+        """Return those of some values that could be kept, and are not below a floor."""
+        turned = self.side * np.asarray(values, float)
+        turned = turned[np.isfinite(turned) & (turned >= min(floor, self.beyond))]
+        dropped = np.count_nonzero(turned < self.beyond) - self.count(total)
+        return self.side * (
+            np.partition(turned, dropped)[dropped:] if dropped > 0 else turned
+        )
+
+    def likely_floor(self, found: Survey) -> float:
+        """Return a value that, by the series' sample, all the kept ones should reach."""
+        sample = np.sort(self.side * found.sample)
+        sample = sample[sample < self.beyond]
+        rank = (
+            int(2 * self.count(found.count) / max(found.count, 1) * len(found.sample)) + 30
+        )
+        return float(sample[-rank]) if rank < len(sample) else -math.inf
+
+
+def _tops(
+    largest: Largest, totals: list[int], floors: list[float], part: Matrix
+) -> list[Floats]:
+    return list(map(largest.among, part, totals, floors))
+
+
+def gather_largest(
+    partitions: Partitions, surveys: list[Survey], largest: Largest
+) -> list[Floats]:
+    """Return each series' largest values, nearly always in one pass."""
+    totals, floors = (
+        [one.count for one in surveys],
+        list(map(largest.likely_floor, surveys)),
+    )
+    while True:
+        parts = partitions.each(partial(_tops, largest, totals, floors))
+        tops = [np.concatenate(some) for some in zip(*parts, strict=True)]
+        short = [
+            floor > -math.inf
+            and np.sum(largest.side * top < largest.beyond) < largest.count(total)
+            for top, total, floor in zip(tops, totals, floors, strict=True)
+        ]
+        if not any(short):
+            return list(map(largest.among, tops, totals))
+        floors = [
+            -math.inf if lacks else floor
+            for lacks, floor in zip(short, floors, strict=True)
+        ]

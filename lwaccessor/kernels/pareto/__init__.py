@@ -1,0 +1,1 @@
+"""The generalized Pareto tail: its values, its posterior, and its kernel."""

@@ -1,0 +1,213 @@
+"""The posterior of a generalized Pareto law, on a grid that follows its mass.
+
+With theta = shape / scale, the excesses x enter only through S, the sum of log(1 + theta
+x). Given theta, g = S / shape has a gamma law, but for the prior. So the grid has a column
+for each theta, which costs a pass over the excesses, and rows in log g, which cost none.
+The excesses are in units of the greatest, and the columns are even in log(1 + theta).
+
+Each cell's mass counts as spread evenly over the range that a figure takes in that cell.
+That makes the figure's quantiles continuous in the data.
+"""
+
+import math
+
+import numpy as np
+
+from lwaccessor.kernels.compiler import Floats, Record, helper, inline, summing
+from lwaccessor.kernels.special.vector_math import clip, exp, log
+
+# The prior of the shape is Student's t with 3 degrees of freedom, within these bounds.
+PRIOR_CENTER, PRIOR_SCALE = 0.15, 0.25
+LEAST_SHAPE, MAX_SHAPE = -0.6, 3.0
+
+_COLUMNS, _ROWS = 32, 20
+_CELLS = _COLUMNS * _ROWS
+_OF_COLUMNS = (
+    "position",
+    "growth",
+    "product",
+    "sum",
+    "height",
+    "typical",
+    "log_unit",
+    "first",
+    "step",
+)
+_OF_CELLS = ("mass", "shape", "log_scale", "log_excess", "closeness", "sharpness")
+GRID = np.dtype(
+    [(name, "f8", _COLUMNS) for name in _OF_COLUMNS]
+    + [(name, "f8", _CELLS) for name in _OF_CELLS]
+)
+# The grid ends where the log density has fallen by so much, and further for a wide
+# interval.
+_LEAST_FALL = 9.0
+_FARTHEST = 650.0
+
+
+@inline
+def _prior(shape: float) -> float:
+    t = (shape - PRIOR_CENTER) * (1.0 / PRIOR_SCALE)
+    root = 3.0 / (3.0 + t * t)
+    return root * root
+
+
+@helper
+def _fill_columns(grid: Record, x: Floats, censored: int, low: float, high: float) -> None:
+    """Find S in each column between two ends, and the column's greatest log density."""
+    degrees = x.size - 1.0
+    for j in range(_COLUMNS):
+        position = low + (j + 0.5) * (high - low) * (1.0 / _COLUMNS)
+        # S / theta has a limit at 0, which is reached only from beside it.
+        grid.position[j] = position = 1e-6 if abs(position) < 1e-6 else position
+        grid.growth[j], grid.sum[j] = exp(position), 0.0
+    # One log serves as many factors as cannot overflow together.
+    factors = max(1, int(_FARTHEST / max(-low, high, 10.0)))
+    for start in range(0, x.size, factors):
+        for j in range(_COLUMNS):
+            grid.product[j] = 1.0
+        for value in x[start : start + factors]:
+            for j in range(_COLUMNS):
+                grid.product[j] *= (1.0 - value) + grid.growth[j] * value
+        for j in range(_COLUMNS):
+            grid.sum[j] += log(grid.product[j])
+    for j in range(_COLUMNS):
+        # The shape and the scale at the mode of g, and the least log g that the bounds
+        # allow.
+        typical = (grid.sum[j] + censored * grid.position[j]) / degrees
+        grid.typical[j], grid.log_unit[j] = typical, log(typical / (grid.growth[j] - 1.0))
+        grid.first[j] = log(
+            typical * (1.0 / MAX_SHAPE if typical > 0.0 else 1.0 / LEAST_SHAPE)
+        )
+    for j in range(_COLUMNS):
+        grid.sum[j] = grid.position[j] - grid.sum[j] - degrees * grid.log_unit[j]
+        peak = max(grid.first[j], 0.0)
+        stretch = exp(peak)
+        prior = log(_prior(grid.typical[j] / stretch))
+        grid.height[j] = grid.sum[j] + degrees * (peak - stretch + 1.0) + prior
+
+
+@inline
+def _beyond(height: Floats, column: int, side: int, least: float) -> float:
+    """Return how many columns further the height falls to the least, and a little more."""
+    drop = max(height[column] - height[column + side], 1e-9)
+    return clip((height[column] - least) / drop, 0.0, 4.0) + 0.25
+
+
+@helper
+def _narrow(
+    grid: Record, low: float, high: float, fall: float
+) -> tuple[float, float, float]:
+    """Return the ends of the columns that matter, and their greatest log density."""
+    height, peak, step = grid.height, -math.inf, (high - low) / _COLUMNS
+    for j in range(_COLUMNS):
+        peak = max(peak, height[j])
+    first, last, least = 0, _COLUMNS - 1, peak - fall
+    while height[first] < least:
+        first += 1
+    while height[last] < least:
+        last -= 1
+    # Among few columns the peak is poorly known, so the ends stay a whole column out.
+    rough = last - first < 6
+    first, last = max(first, 1), min(last, _COLUMNS - 2)
+    low = grid.position[first] - step * (
+        1.0 if rough else _beyond(height, first, -1, least)
+    )
+    high = grid.position[last] + step * (1.0 if rough else _beyond(height, last, 1, least))
+    return max(low, -_FARTHEST), min(high, _FARTHEST), peak if not rough else -math.inf
+
+
+@helper
+def fill_grid(grid: Record, x: Floats, censored: int, rarity: float, score: float) -> None:
+    """Give each cell its mass and its figures, for excesses in falling order.
+
+    `rarity` is the log of how much rarer than an exceedance the quantile is, and `score`
+    the Gaussian one of the ends of an interval.
+    """
+    degrees, fall = x.size - 1.0, max(_LEAST_FALL, 0.5 * score * score + 5.0)
+    low = -math.log(x.size) - fall - 5.0
+    high = min(10.0 - math.log(max(x[3 * x.size // 4], 1e-270)), _FARTHEST)
+    settled = 0
+    for _ in range(16):
+        _fill_columns(grid, x, censored, low, high)
+        inner, outer, peak = _narrow(grid, low, high, fall)
+        settled += peak > -math.inf
+        if settled == 4:
+            break
+        low, high = inner, outer
+    reach = math.sqrt(2.0 * fall / degrees)
+    for j in range(_COLUMNS):
+        # Where the gamma density has fallen as far, from its mode or from the bound.
+        mode = max(grid.first[j], 0.0)
+        slope = 1.0 - exp(-mode)
+        width = math.sqrt(slope * slope + reach * reach * (1.0 - slope)) - slope
+        last = mode + log(1.0 + width * (1.0 + width * (1.0 / 3.0)))
+        grid.first[j] = max(grid.first[j], -reach * (1.0 + 0.25 * reach))
+        grid.step[j] = (last - grid.first[j]) * (1.0 / _ROWS)
+    for row in range(_ROWS):
+        for j in range(_COLUMNS):
+            i, v = row * _COLUMNS + j, grid.first[j] + (row + 0.5) * grid.step[j]
+            stretch = exp(v)
+            grid.shape[i], grid.log_scale[i] = (
+                grid.typical[j] / stretch,
+                grid.log_unit[j] - v,
+            )
+            grid.mass[i] = grid.sum[j] - peak + degrees * (v - stretch + 1.0)
+            grid.sharpness[i] = grid.step[j]
+    for i in range(_CELLS):
+        density = exp(clip(grid.mass[i], -600.0, 600.0)) * _prior(grid.shape[i])
+        grid.mass[i] = density * grid.sharpness[i]
+    for i in range(_CELLS):
+        # The quantile's excess, in units of the scale.
+        t = grid.shape[i] * rarity
+        near = rarity * (1.0 + t * (0.5 + t * (1.0 / 6.0)))
+        far = (exp(min(t, 600.0)) - 1.0) / grid.shape[i]
+        grid.log_excess[i] = near if abs(t) < 1e-3 else far
+    for i in range(_CELLS):
+        # One over the shortfall's excess, which passes smoothly through 0 as that diverges.
+        shrink = exp(-clip(grid.log_scale[i], -690.0, 690.0))
+        grid.closeness[i] = (1.0 - grid.shape[i]) * shrink / (1.0 + grid.log_excess[i])
+    for i in range(_CELLS):
+        grid.log_excess[i] = grid.log_scale[i] + log(max(grid.log_excess[i], 1e-300))
+
+
+@summing
+def spread_cells(grid: Record, figure: Floats) -> tuple[float, float, float]:
+    """Note one over a figure's range in each cell; return its mass, mean and std."""
+    total = mean = variance = 0.0
+    for i in range(_CELLS):
+        total += grid.mass[i]
+        mean += grid.mass[i] * figure[i]
+    mean /= total
+    for i in range(_CELLS):
+        variance += grid.mass[i] * (figure[i] - mean) ** 2
+    for i in range(_CELLS - _COLUMNS):
+        across, down = figure[i + 1] - figure[i], figure[i + _COLUMNS] - figure[i]
+        grid.sharpness[i] = 1.0 / math.sqrt(across * across + down * down + 1e-300)
+    for i in range(_COLUMNS - 1, _CELLS - _COLUMNS, _COLUMNS):
+        grid.sharpness[i] = grid.sharpness[i - 1]
+    for i in range(_CELLS - _COLUMNS, _CELLS):
+        grid.sharpness[i] = grid.sharpness[i - _COLUMNS]
+    return total, mean, math.sqrt(variance / total)
+
+
+@summing
+def posterior_quantile(
+    grid: Record, figure: Floats, spread: tuple[float, float, float], score: float
+) -> float:
+    """Return a figure's quantile at a Gaussian score, by Newton's method in a bracket."""
+    total, mean, std = spread
+    wanted = total * 0.5 * math.erfc(-score / math.sqrt(2.0))
+    at, low, high = mean + score * std, -math.inf, math.inf
+    for _ in range(200):
+        below = density = 0.0
+        for i in range(_CELLS):
+            share = (at - figure[i]) * grid.sharpness[i] + 0.5
+            inside = clip(share, 0.0, 1.0)
+            below += grid.mass[i] * inside
+            density += grid.mass[i] * grid.sharpness[i] if inside == share else 0.0
+        if not abs(wanted - below) > 1e-6 * min(wanted, total - wanted):
+            return at + (wanted - below) / density if density > 0.0 else at
+        low, high = (at, high) if below < wanted else (low, at)
+        at += clip((wanted - below) / density, -std, std)
+        at = at if low < at < high else 0.5 * (low + high)
+    return at
