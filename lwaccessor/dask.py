@@ -15,10 +15,13 @@ Examples
 from collections.abc import Hashable
 from typing import Any, NoReturn
 
+import pandas as pd
+
 try:
     import dask.dataframe as dd
     from dask.base import tokenize
     from dask.dataframe import extensions
+    from dask.dataframe.utils import make_meta
 except ImportError as error:
     raise ImportError(
         'lwaccessor.dask needs Dask: pip install "dask[dataframe]", or the extra "dask"'
@@ -29,7 +32,8 @@ from lwaccessor.accessors.register import register
 from lwaccessor.accessors.selection import ColumnSelection
 from lwaccessor.accessors.signatures import AXIS
 from lwaccessor.accessors.verbs import Verbs
-from lwaccessor.labels.dask import DaskFrame, DaskGroupView, DaskView, refuse
+from lwaccessor.labels.dask import AS_COLUMN, DaskFrame, DaskGroupView, DaskView, refuse
+from lwaccessor.labels.protocols import Pandas
 
 __all__: list[str] = []
 
@@ -72,6 +76,22 @@ class DaskGroupBy(ColumnSelection, _OnDask):
 
     def _view(self, scope: object) -> DaskGroupView:
         return DaskGroupView(self._data, self._keys, self._selection, self._options)
+
+
+def _with_key(frame: DaskFrame, name: Hashable, key: Any) -> DaskFrame:
+    if not isinstance(key, dd.Index):
+        return frame.assign(**{name: key})
+
+    # By position, since what is made from an index no longer knows its divisions.
+    def assign(part: Pandas, values: pd.Index) -> Pandas:
+        return part.assign(**{name: values.array})
+
+    return frame.map_partitions(assign, key, meta=assign(make_meta(frame), make_meta(key)))
+
+
+def _index_if_named(frame: DaskFrame, key: Any) -> Any:
+    is_index = isinstance(key, str) and key == frame.index.name and key not in frame.columns
+    return frame.index if is_index else key
 
 
 def _own_column(frame: DaskFrame, key: object) -> Hashable | None:
@@ -129,7 +149,9 @@ class DaskAccessor(_OnDask):
         if data.ndim == 1:
             selection = "values" if data.name is None else data.name
             data = data.to_frame(selection)
-        given = by if isinstance(by, list) else [by]
+        given = [
+            _index_if_named(data, key) for key in (by if isinstance(by, list) else [by])
+        ]
         named = [_own_column(data, key) for key in given]
         if selection is None and None in named:
             selection = [label for label in data.columns if label not in named]
@@ -137,7 +159,8 @@ class DaskAccessor(_OnDask):
             if name is None:
                 free = isinstance(key.name, str) and key.name not in data.columns
                 name = key.name if free else f"key_{len(keys)}"
-                data = data.assign(**{name: key})
+                name = AS_COLUMN + name if name == data.index.name else name
+                data = _with_key(data, name, key)
             keys.append(name)
         return DaskGroupBy(data, keys, selection, {"sort": sort, "dropna": dropna})
 

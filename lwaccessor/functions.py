@@ -1,7 +1,7 @@
 """Functions for lists and NumPy arrays, which also keep the labels of pandas and xarray."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar, Unpack, overload
+from typing import Any, TypeVar, Unpack, cast, overload
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,12 @@ from numpy.typing import ArrayLike
 from lwaccessor.accessors.calls import Stored
 from lwaccessor.accessors.signatures import Options, Scope, spell_out
 from lwaccessor.engine import elementwise
+from lwaccessor.labels import polars
+from lwaccessor.labels.alignment import by_position
 from lwaccessor.labels.attributes import for_new_values, without_fill_values
+from lwaccessor.labels.protocols import Table
+from lwaccessor.messages import gathered, warn
+from lwaccessor.results.base import Fit, contents_of
 from lwaccessor.results.fit import LambertWFit
 
 Host = TypeVar("Host")
@@ -22,9 +27,11 @@ def _labelled(data: Any, options: Any) -> tuple[Any, Callable[[Any], Any]]:
     """Return data with the accessor, and the way back to its type. Consumes `axis`."""
     if hasattr(type(data), "lambertw"):
         return data, lambda result: result
+    if polars.is_polars(data):
+        return polars.in_pandas(data)
     if not isinstance(data, np.ndarray | Sequence) or isinstance(data, str):
         raise TypeError(
-            f"data must be a list, a NumPy array, or pandas or xarray data, "
+            f"data must be a list, a NumPy array, or pandas, Polars or xarray data, "
             f"not {type(data).__name__}"
         )
     array, axis = np.asanyarray(data), options.pop("axis", 0)
@@ -46,6 +53,31 @@ def _labelled(data: Any, options: Any) -> tuple[Any, Callable[[Any], Any]]:
         options["dim"] = dims.pop(axis)
         return xr.DataArray(moved, dims=[options["dim"], *dims]), restore
     return (pd.Series if array.ndim == 1 else pd.DataFrame)(moved, copy=False), restore
+
+
+def _transformed(
+    verb: str, data: Any, params: Stored | None, standardize: bool, options: Any
+) -> Any:
+    labelled, restore = _labelled(data, options)
+    messages: list[str] = []
+    is_bare = isinstance(data, np.ndarray | Sequence) and labelled.ndim <= 2
+    if is_bare and params is not None:
+        count = 1 if labelled.ndim == 1 else labelled.shape[1]
+        fits = contents_of(params).labelled.computed() if isinstance(params, Fit) else None
+        # A lone fit of a lone column needs no table, which is the quicker way.
+        if fits is None or labelled.ndim == 2 or fits.flat("mu").size > 1:
+            table = cast(
+                Table, params if fits is None else cast(LambertWFit, params).params
+            )
+            params = by_position(table, count, messages)
+            labelled = labelled.rename(0) if labelled.ndim == 1 else labelled
+    with gathered():
+        warn(messages)
+        return restore(
+            getattr(labelled.lambertw, verb)(
+                params=params, standardize=standardize, **options
+            )
+        )
 
 
 def fit(data: Any, **options: Unpack[Options]) -> LambertWFit:
@@ -117,10 +149,7 @@ def gaussianize(
     >>> lwaccessor.gaussianize(columns).min(axis=0).round(2)
     array([-2.42, -0.02])
     """
-    labelled, restore = _labelled(data, options)
-    return restore(
-        labelled.lambertw.gaussianize(params=params, standardize=standardize, **options)
-    )
+    return _transformed("gaussianize", data, params, standardize, options)
 
 
 @overload
@@ -159,10 +188,7 @@ def degaussianize(
     >>> np.round(lwaccessor.degaussianize([0, 2], {"mu": 0, "sigma": 1, "delta": 0.2}), 2)
     array([0.  , 2.98])
     """
-    labelled, restore = _labelled(data, options)
-    return restore(
-        labelled.lambertw.degaussianize(params=params, standardize=standardize, **options)
-    )
+    return _transformed("degaussianize", data, params, standardize, options)
 
 
 for _function in (fit, gaussianize, degaussianize):

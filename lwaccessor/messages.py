@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-import pandas as pd
 
-from lwaccessor.engine.arrays import Fields, Mask
+from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.transforms import Problem
 from lwaccessor.kernels import layout
@@ -30,6 +29,13 @@ _OUTCOMES = {
     ),
     layout.FAILED: "the search did not converge; the results are NaN",
 }
+_TOTAL = {
+    "total": (
+        "The first or last value is the sum of the others in {}, so it looks like a total. "
+        "It was fitted as data; if it is one, drop that row."
+    )
+}
+
 _PROBLEMS = {
     "branch_point": (
         "Values beyond the branch point of the skew transformation became NaN: {}. "
@@ -46,6 +52,18 @@ _PROBLEMS = {
     "not_positive": (
         "Values at or below 0 have no place in a fit of positive data, and got its lowest "
         "score, from which they cannot be restored: {}. Fit to data that includes them."
+    ),
+    "among_zeros": (
+        "Values so far below the fit's positive ones share the top score of its zeros, and "
+        "would come back as 0: {}. Fit to data that includes them."
+    ),
+    "scores": (
+        "Values look like scores, and were taken to be in the data's unit: {}. If "
+        "gaussianize had standardize=True, pass that here too."
+    ),
+    "no_scores": (
+        "Values look to be in the data's unit, and were taken as scores: {}. Check that "
+        "standardize= is as it was in gaussianize."
     ),
     "zero_sigma": (
         "sigma is 0 for data that varies, so values were left as they are, or scored 0: "
@@ -209,10 +227,17 @@ def fit_messages(labelled: Fits, notes: Mapping[str, str]) -> list[str]:
             f"Infinite values (inf) in {which(labelled, infinite > 0)}: "
             "left out of the fit, and kept in place."
         )
-    for name, note in notes.items():
-        if name in labelled.names and (found := labelled.flat(name) > 0).any():
-            messages.append(note.format(which(labelled, found)))
-    return messages + code_messages(labelled)
+    return messages + note_messages(labelled, notes) + code_messages(labelled)
+
+
+def note_messages(fits: Fits, notes: Mapping[str, str]) -> list[str]:
+    """Fill in each note with the fits that the field of its name flags."""
+    names = [] if fits.is_lazy else fits.names
+    return [
+        note.format(which(fits, fits.flat(name) > 0))
+        for name, note in notes.items()
+        if name in names and np.count_nonzero(fits.flat(name))
+    ]
 
 
 def which(labelled: Fits, found: np.ndarray) -> str:
@@ -225,9 +250,9 @@ def which(labelled: Fits, found: np.ndarray) -> str:
 
 
 def code_messages(fits: Fits) -> list[str]:
-    """Describe the values that look like a code for "missing"."""
+    """Describe the values that look like a code for "missing", or like a total."""
     codes = fits.flat("code") if "code" in fits.names else np.zeros(0)
-    messages = []
+    messages = note_messages(fits, _TOTAL)
     for code in np.unique(codes[codes != 0])[:_SHOWN] if np.count_nonzero(codes) else ():
         found = codes == code
         count = (
@@ -253,27 +278,3 @@ def transform_messages(problems: list[Problem], label: Callable[[int], str]) -> 
             count = sum(problem.count for problem in found)
             messages.append(outcome.format(f"{count:,}, such as {example}"))
     return messages
-
-
-def backward_messages(stamps: pd.Index, same_run: Mask | bool = True) -> list[str]:
-    """Describe windows whose dates run backwards, as many downloads' do."""
-    if not runs_backwards(stamps, same_run):
-        return []
-    return [
-        f"The dates run backwards, from {short_repr(stamps[0])}, so each window holds "
-        "later days and looks ahead. Call sort_index() first, or in xarray sortby()."
-    ]
-
-
-def runs_backwards(stamps: pd.Index, same_run: Mask | bool = True) -> bool:
-    """Tell whether an index holds dates that mostly fall, within the runs of rows given."""
-    kind = getattr(stamps, "inferred_type", None)
-    is_dated = kind in ("datetime64", "datetime", "date", "period") or hasattr(
-        stamps, "calendar"
-    )
-    if not is_dated or stamps.is_monotonic_increasing:
-        return False
-    known = np.asarray(stamps.notna())
-    pairs = np.flatnonzero(known[1:] & known[:-1] & same_run)
-    before, after = stamps[pairs], stamps[pairs + 1]
-    return bool(np.sum(after < before) > np.sum(after > before))

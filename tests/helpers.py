@@ -83,3 +83,21 @@ def make_grid():
     }
     attrs = {"units": "mm", "long_name": "rain"}
     return xr.DataArray(tukey((days, 3, 4)), coords, ("time", "lat", "lon"), "rain", attrs)
+
+
+def panels():
+    """Return the S&P series with dates, and two unsorted assets, wide and long."""
+    r = lwaccessor.datasets.sp500()
+    days = pd.bdate_range("1990", periods=len(r), name="date")
+    wide = pd.DataFrame({"z": r.to_numpy(), "a": 3 * r.to_numpy()[::-1]}, days)
+    long = wide.melt(var_name="asset", value_name="ret", ignore_index=False)
+    return r.set_axis(days), wide, long
+
+
+def with_warnings(call):
+    """Return a call's result, and the text of our warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = call()
+    ours = [one for one in caught if one.category is lwaccessor.LambertWWarning]
+    return result, [str(one.message) for one in ours]

@@ -11,14 +11,17 @@ from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.missing_codes import find_codes
 from lwaccessor.engine.progress import progress
 from lwaccessor.engine.sources import Source
+from lwaccessor.engine.totals import find_totals
+from lwaccessor.labels.alignment import scope_messages
 from lwaccessor.labels.parameters import slip_messages
 from lwaccessor.labels.protocols import Job, LabelledFields, Table, View
+from lwaccessor.labels.tables import BY_GROUP
 from lwaccessor.messages import fit_messages, gathered, no_attribute, warn
 from lwaccessor.models.base import Model
 from lwaccessor.models.choose import PARAMETERS, from_names
 from lwaccessor.models.fields import Detail
 from lwaccessor.models.stretched import Stretched
-from lwaccessor.results.base import Contents, Fit
+from lwaccessor.results.base import Contents, Fit, contents_of
 
 # For names that users try and that do not exist, what to type.
 _GUESSES = {
@@ -38,14 +41,14 @@ _GUESSES = {
 }
 
 
-def _with_codes(job: Callable[[Source], Fields], source: Source) -> Fields:
+def _with_slips(job: Callable[[Source], Fields], source: Source) -> Fields:
     fields = job(source)
-    return fields | find_codes(source, fields)
+    return fields | find_codes(source, fields) | find_totals(source, fields)
 
 
 def run(view: View, job: Job) -> LabelledFields:
     """Run a job, and note for the call's warning how its fits went."""
-    labelled = view.reduce(Job(partial(_with_codes, job.run), job.names, job.additive))
+    labelled = view.reduce(Job(partial(_with_slips, job.run), job.names, job.additive))
     view.messages += fit_messages(labelled, job.notes)
     return labelled
 
@@ -62,9 +65,22 @@ Stored: TypeAlias = Fit[Contents[Model]] | Table
 
 def align(view: View, params: Stored) -> tuple[LabelledFields, Model | None]:
     """Match stored parameters to a view, and return them with the model that they name."""
-    labelled = view.align(params.params if isinstance(params, Fit) else params)
-    view.messages += slip_messages(labelled)
-    return labelled, from_names(labelled.names)
+    if not isinstance(params, Fit):
+        labelled = view.align(params)
+        model = from_names(labelled.names)
+        view.messages += slip_messages(labelled, model)
+        return labelled, model
+    contents = contents_of(params)
+    fits = contents.labelled.derive(
+        dict, [n for n in contents.model.names if n in PARAMETERS]
+    )
+    found = view.adopt(fits)
+    if found is None:
+        found = view.align(fits.table(fits.names))
+        # A table leaves this to guesswork, but a fit knows.
+        view.messages = [message for message in view.messages if message != BY_GROUP]
+    view.messages += scope_messages(fits, contents.arrangement, found, view.arrangement)
+    return found, from_names(found.names)
 
 
 def align_stretched(view: View, params: Stored) -> tuple[LabelledFields, Stretched]:

@@ -2,31 +2,33 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NoReturn, cast
 
 import numpy as np
-import pandas as pd
 
-from lwaccessor.accessors.calls import Stored, align, estimate
+from lwaccessor.accessors.calls import Stored, estimate
+from lwaccessor.accessors.garch_params import applied, filtered
 from lwaccessor.engine.arguments import check_flag, probability, whole_number
-from lwaccessor.engine.arrays import Mask
 from lwaccessor.engine.progress import progress
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.transforms import transform
 from lwaccessor.kernels.garch.drivers import GAUSSIANIZED, MIN_COUNT, OBSERVED, SCORES
-from lwaccessor.kernels.layout import TOO_FEW
-from lwaccessor.labels.protocols import Job, Labelled, LabelledFields, View
-from lwaccessor.messages import gathered, no_attribute, runs_backwards, short_repr, warn
+from lwaccessor.labels.protocols import Job, Labelled, LabelledFields, Timeline, View
+from lwaccessor.messages import (
+    gathered,
+    no_attribute,
+    note_messages,
+    warn,
+)
 from lwaccessor.models.choose import from_names, garch_from_options
 from lwaccessor.models.fields import Detail
 from lwaccessor.models.garch import GarchModel
-from lwaccessor.models.garch_passes import last_rows
 from lwaccessor.models.stretched import Stretched
 from lwaccessor.plot import canvas, risk
 from lwaccessor.plot.canvas import Size
 from lwaccessor.results.base import contents_of, new_fit
-from lwaccessor.results.garch import GarchContents, LambertWGarchFit
+from lwaccessor.results.garch import LambertWGarchFit
+from lwaccessor.results.garch_contents import GarchContents
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,13 +37,11 @@ Kind = Literal["hh", "h"]
 Fixed = Mapping[str, float] | None
 
 
-def refuse_backward_dates(stamps: pd.Index, same_run: Mask | bool = True) -> None:
-    """Insist that time runs forward."""
-    if runs_backwards(stamps, same_run):
-        raise ValueError(
-            f"garch needs dates that run forward, and these fall from "
-            f"{short_repr(stamps[0])}; call sort_index() first, or in xarray sortby()"
-        )
+class _Default(str):
+    """A default that can be told from the same word, passed on purpose."""
+
+
+_UNSAID = cast(Kind, _Default("hh"))
 
 
 class Garch:
@@ -56,12 +56,11 @@ class Garch:
 
     def __init__(
         self,
-        views: Callable[[], tuple[View, View]],
+        views: Callable[[], Timeline],
         narrowed: Callable[[Any], Any],
         window: int | None,
         refit: int | None,
     ) -> None:
-        # The views are of each whole series or group, and of a window for each row.
         if window is None and refit is not None:
             raise ValueError(
                 "refit says how often a window is refitted, so it needs window="
@@ -80,6 +79,9 @@ class Garch:
                 name: f"garch().fit().{name}"
                 for name in (
                     "sigma",
+                    "volatility",
+                    "forecast_volatility",
+                    "extend",
                     "quantile",
                     "expected_shortfall",
                     "forecast",
@@ -101,40 +103,47 @@ class Garch:
             yield whole, rows
             warn([*whole.messages, *rows.messages])
 
-    def _estimate(self, whole: View, rows: View, model: GarchModel) -> LabelledFields:
-        if model.window is None:
-            return estimate(whole, model, Detail.LIKELIHOOD)
-        fits = estimate(rows, model, Detail.LIKELIHOOD)
-        # Rows that wait for a full window are no news, unless all of them do.
-        if not (fits.is_lazy or rows.messages) and np.all(fits.flat("status") == TOO_FEW):
-            rows.messages.append(
-                f"No row has window={model.window} rows before it, so all results are NaN. "
-                "Take a shorter window, or none."
-            )
-        return fits
-
-    def _filtered(
-        self, rows: View, params: LabelledFields, model: GarchModel, given: int
-    ) -> LabelledFields:
-        """Return each row's distribution."""
-        job = Job(partial(model.filter, given=given), model.tails.names, False)
-        return rows.reduce(job, params.derive(dict, model.names)).derive(dict, job.names)
+    def _estimate(
+        self, whole: View, rows: View, model: GarchModel
+    ) -> tuple[LabelledFields, LabelledFields]:
+        """Return the fits, of each series or of each row, and each series' last state."""
+        fits = estimate(whole if model.window is None else rows, model, Detail.LIKELIHOOD)
+        names = model.state_names
+        given = fits.derive(dict, [name for name in names if name in fits.names])
+        last = whole.reduce(Job(model.state, names, False), given)
+        whole.messages += note_messages(last, model.state_notes)
+        return fits, last.derive(dict, names)
 
     def _fit(self, whole: View, rows: View, model: GarchModel) -> LambertWGarchFit:
-        fits, names = self._estimate(whole, rows, model), [*model.names, "sigma_next"]
-        last = fits.derive(dict, names)
+        fits, last = self._estimate(whole, rows, model)
         if model.window is None:
-            each, arrangement = (
-                self._filtered(rows, fits, model, OBSERVED),
-                whole.arrangement,
+            each = filtered(rows, fits, model, OBSERVED)
+            arrangement = rows.arrangement._replace(
+                layout=whole.arrangement.layout, is_forecast=False
             )
         else:
-            last = whole.reduce(Job(last_rows, names, False), last)
-            each, arrangement = fits, rows.arrangement._replace(is_forecast=True)
-        each = each.derive(dict, model.tails.names)
+            each = fits.derive(dict, model.tails.names)
+            arrangement = rows.arrangement._replace(is_forecast=True)
         return new_fit(
             LambertWGarchFit, GarchContents(fits, model, arrangement, rows=each, last=last)
         )
+
+    def _observed(
+        self, whole: View, rows: View, params: Stored | None, kind: Kind, fixed: Fixed
+    ) -> LabelledFields:
+        """Return each observed row's distribution, under `params` or else a new fit."""
+        if params is None:
+            model = self._model(cast(Kind, str(kind)), fixed)
+            return contents_of(self._fit(whole, rows, model)).rows.derive(
+                dict, model.tails.names
+            )
+        each = applied(Timeline(whole, rows), params, self._window, OBSERVED)
+        if kind is not _UNSAID and self._model(kind).tails != _tails(each):
+            whole.messages.append(
+                f"kind={kind!r} was ignored: params is of kind {_tails(each).kind!r}, and "
+                "nothing is fitted."
+            )
+        return each
 
     def fit(self, *, kind: Kind = "hh", fixed: Fixed = None) -> LambertWGarchFit:
         """Estimate the model, and with it each row's sigma and value at risk.
@@ -168,44 +177,14 @@ class Garch:
         """
         model = self._model(kind, fixed)
         with self._open() as views:
-            return self._estimate(*views, model).table(model.names)
-
-    def _applied(
-        self, whole: View, rows: View, params: Stored, given: int
-    ) -> LabelledFields:
-        """Return each row's distribution under stored parameters."""
-        if isinstance(params, LambertWGarchFit):
-            stored = contents_of(params)
-            if (stored.model.window is None) != (self._window is None):
-                raise ValueError(
-                    f"params needs the same garch(window={stored.model.window})"
-                )
-            if self._window is not None:
-                return align(rows, stored.rows.table(stored.model.tails.names))[0]
-        if self._window is not None and given != OBSERVED:
-            raise ValueError(
-                "with a window, degaussianize needs the fit and not its table: the first "
-                "window's values, which sigma follows from, have no scores"
-            )
-        table, named = align(whole if self._window is None else rows, params)
-        if not isinstance(named, GarchModel):
-            raise ValueError("params is not of a GARCH model; apply it without garch()")
-        return self._filtered(rows, table, self._model(named.kind), given)
-
-    def _observed(
-        self, whole: View, rows: View, params: Stored | None, kind: Kind, fixed: Fixed
-    ) -> LabelledFields:
-        """Return each observed row's distribution, under `params` or else a new fit."""
-        if params is None:
-            return contents_of(self._fit(whole, rows, self._model(kind, fixed))).rows
-        return self._applied(whole, rows, params, OBSERVED)
+            return self._estimate(*views, model)[0].table(model.names)
 
     def gaussianize(
         self,
         params: Stored | None = None,
         standardize: bool = False,
         *,
-        kind: Kind = "hh",
+        kind: Kind = _UNSAID,
         fixed: Fixed = None,
     ) -> Labelled:
         """Remove the heavy tails, each value by its own row's sigma.
@@ -213,8 +192,9 @@ class Garch:
         Parameters
         ----------
         params : LambertWGarchFit or parameter table, optional
-            Apply these, and fit nothing. sigma starts from ``sigma_start`` at the first
-            row, so pass new rows together with the earlier ones.
+            Apply these, and fit nothing. On rows that follow its last, a fit goes on
+            from its last sigma. A table knows no dates and starts from ``sigma_start``, so
+            give it new rows together with the earlier ones.
         standardize : bool, default False
             Also subtract mu and divide by sigma, which removes the calm and turbulent
             spells: the result is independent and standard Gaussian, if the model holds.
@@ -248,9 +228,8 @@ class Garch:
         """
         check_flag("standardize", standardize)
         with self._open() as (whole, rows):
-            each = self._applied(
-                whole, rows, params, SCORES if standardize else GAUSSIANIZED
-            )
+            given = SCORES if standardize else GAUSSIANIZED
+            each = applied(Timeline(whole, rows), params, self._window, given)
             return rows.transform(
                 each, _tails(each).transformation(back=True, standardize=bool(standardize))
             )
@@ -262,7 +241,7 @@ class Garch:
         params: Stored | None = None,
         fig: "Figure | None" = None,
         figsize: Size = None,
-        kind: Kind = "hh",
+        kind: Kind = _UNSAID,
         fixed: Fixed = None,
     ) -> "Figure":
         """Draw one series with its value at risk, and the autocorrelation of its squares.

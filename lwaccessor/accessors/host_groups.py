@@ -22,7 +22,15 @@ def _selected(ours: Any, host: Any) -> Any:
     return ours[host._selection] if is_chosen else ours
 
 
+def _grouped_frame(data: Pandas, grouper: Any) -> Pandas:
+    """Return what was grouped, with the keys and the columns that pandas has dropped."""
+    frame = getattr(next(iter(grouper.groupings), None), "obj", None)
+    return frame if frame is not None and len(frame) == len(data) else data
+
+
 def _groups(data: Pandas, grouper: Any, as_index: bool, keys: Any) -> GroupBy:
+    frame = _grouped_frame(data, grouper)
+    frame = frame if frame.index.equals(data.index) else data
     observed = all(grouping._observed for grouping in grouper.groupings)
     options = {
         "observed": observed,
@@ -32,11 +40,13 @@ def _groups(data: Pandas, grouper: Any, as_index: bool, keys: Any) -> GroupBy:
     codes, labels = group_codes(data, grouper, options)
     if (moved := getattr(grouper, "indexer", None)) is not None:
         # pandas has sorted the rows by time.
-        data, codes = data.iloc[np.argsort(moved)], codes[np.argsort(moved)]
+        back = np.argsort(moved)
+        data, frame, codes = data.iloc[back], frame.iloc[back], codes[back]
     rows = Segmentation(
         Segments.from_codes(codes, len(labels)), labels, labels.nlevels * (not as_index)
     )
-    return GroupBy(data, rows, [key for key in getattr(data, "columns", ()) if key in keys])
+    reserved = [key for key in getattr(data, "columns", ()) if key in keys]
+    return GroupBy(data, rows, reserved, frame=frame)
 
 
 def _of_groupby(host: Any) -> Any:
@@ -49,10 +59,23 @@ def _of_resampler(host: Any) -> Any:
     return _selected(_groups(host.obj, host._grouper, True, [host._timegrouper.key]), host)
 
 
+def _before_windows(host: Any) -> Any:
+    """Return the groups of grouped windows, whose frame has lost its keys or its index."""
+    data, frame = host.obj, _grouped_frame(host.obj, host._grouper)
+    keys = [one.name for one in host._grouper.groupings if one.in_axis]
+    if frame.ndim == 1:
+        return _groups(data, host._grouper, host._as_index, [])
+    ours = _groups(frame, host._grouper, host._as_index, keys)
+    if data.ndim == 1:
+        return ours[data.name]
+    others = frame.columns.drop(host._grouper.names, errors="ignore")
+    return ours if data.columns.equals(others) else ours[list(data.columns)]
+
+
 def _of_windows(host: Any) -> Any:
     ours: Any = SeriesAccessor(host.obj)
     if "_grouper" in vars(host):
-        ours = _groups(host.obj, host._grouper, host._as_index, [])
+        ours = _before_windows(host)
     if isinstance(host, hosts.Expanding):
         return _selected(ours.expanding(host.min_periods, host.method), host)
     names = ("min_periods", "center", "win_type", "on", "closed", "step", "method")

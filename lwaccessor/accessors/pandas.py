@@ -3,19 +3,19 @@
 from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from lwaccessor.accessors.garch import Garch, refuse_backward_dates
+from lwaccessor.accessors.garch import Garch
 from lwaccessor.accessors.selection import ColumnSelection
 from lwaccessor.accessors.signatures import AXIS
 from lwaccessor.accessors.verbs import Verbs
 from lwaccessor.labels.pandas.groups import group_rows, key_columns, resampled_rows
+from lwaccessor.labels.pandas.timeline import timeline
 from lwaccessor.labels.pandas.view import PandasView, Segmentation
 from lwaccessor.labels.pandas.windows import grouped_windows, window_stamps
 from lwaccessor.labels.protocols import Pandas
+from lwaccessor.labels.time_order import dates_of, order_messages
 from lwaccessor.labels.windows import Window
-from lwaccessor.messages import backward_messages
 
 _PANDAS_OBSERVES_BY_DEFAULT = int(pd.__version__.split(".")[0]) >= 3
 
@@ -58,16 +58,22 @@ class Segmented(ColumnSelection, Verbs):
         keys: list[Hashable] | None = None,
         on: list[Hashable] | None = None,
         rows_if_selected: Any = None,
+        frame: Pandas | None = None,
     ) -> None:
         # A snapshot, so that the rows cannot change under their segments.
         self._data, self._rows = data.copy(deep=False), rows
         self._keys, self._on = keys or [], on or []
+        # With the columns that a selection leaves out, which may hold keys and dates.
+        self._frame = self._data if frame is None else frame.copy(deep=False)
         self._rows_if_selected = rows_if_selected
 
+    @property
+    def _reserved(self) -> list[Hashable]:
+        columns = self._data.columns if self._data.ndim == 2 else ()
+        return [label for label in (*self._keys, *self._on) if label in columns]
+
     def _view(self, scope: object) -> PandasView:
-        columns = getattr(self._data, "columns", ())
-        reserved = [label for label in (*self._keys, *self._on) if label in columns]
-        return PandasView(self._data, self._rows, reserved if self._data.ndim == 2 else ())
+        return PandasView(self._data, self._rows, self._reserved, frame=self._frame)
 
     def _select(self, columns: Any, chosen: Pandas) -> None:
         # As in pandas, a key that is asked for by name is fitted like any column.
@@ -86,22 +92,20 @@ class GroupBy(Segmented):
     ((2, 3), (2780, 3))
     """
 
-    def __init__(self, data: Pandas, rows: Segmentation, keys: list[Hashable]) -> None:
-        super().__init__(data, rows, keys)
-        self._whole = self._data
-
     def _windows(self, window: Window, on: Hashable) -> Segmented:
-        stamps, index = window_stamps(self._whole, on), self._data.index
+        stamps, index = window_stamps(self._frame, on), self._data.index
+        by_group = self._rows.segments
+        messages = order_messages(dates_of(self._frame, by_group, on), by_group)
         named = _column_named(on)
 
         def labelled_by(labels: pd.Index) -> Segmentation:
-            return grouped_windows(self._rows, window, stamps, labels)
+            return grouped_windows(self._rows, window, stamps, labels, messages)
 
         # pandas labels windows by the `on` column once a selection has left it out.
         left_out = named and (self._data.ndim == 1 or on not in self._data.columns)
         rows = labelled_by(stamps if left_out else index)
         relabel = (lambda: labelled_by(stamps)) if named and not left_out else None
-        return Segmented(self._data, rows, self._keys, named, relabel)
+        return Segmented(self._data, rows, self._keys, named, relabel, self._frame)
 
     def rolling(
         self,
@@ -157,13 +161,8 @@ class GroupBy(Segmented):
         >>> returns.lambertw.groupby(np.arange(2780) // 1390).garch().params().shape
         (2, 8)
         """
-        by_group, index = self._rows.segments, self._data.index
-        sizes = by_group.stops - by_group.starts
-        same_group = np.diff(np.repeat(np.arange(len(sizes)), sizes)) == 0
-        refuse_backward_dates(index[by_group.rows(0, sizes.sum())], same_group)
-        rows = self._windows(Window.before_each_row(window), None)
         return Garch(
-            lambda: (self._view(None), rows._view(None)),
+            timeline(self._data, self._frame, self._rows, self._reserved, window),
             lambda name: self[name].garch,
             window,
             refit,
@@ -185,11 +184,12 @@ class SeriesAccessor(Verbs):
     2.93
     """
 
-    def __init__(self, data: Pandas) -> None:
-        self._data = data
+    def __init__(self, data: Pandas, frame: Pandas | None = None) -> None:
+        # The frame is what the data was selected from, and may hold its dates.
+        self._data, self._frame = data, data if frame is None else frame
 
     def _view(self, scope: object) -> PandasView:
-        return PandasView(self._data)
+        return PandasView(self._data, frame=self._frame)
 
     def groupby(
         self,
@@ -216,7 +216,7 @@ class SeriesAccessor(Verbs):
         observed = _PANDAS_OBSERVES_BY_DEFAULT if observed is None else observed
         options = {"level": level, "sort": sort, "observed": observed, "dropna": dropna}
         rows = group_rows(self._data, by, as_index, options)
-        return GroupBy(self._data, rows, key_columns(self._data, by))
+        return GroupBy(self._data, rows, key_columns(self._data, by), frame=self._frame)
 
     def resample(
         self,
@@ -242,7 +242,7 @@ class SeriesAccessor(Verbs):
         options = {"closed": closed, "label": label, "origin": origin, "offset": offset}
         options |= {} if convention == "start" else {"convention": convention}
         rows = resampled_rows(self._data, rule, on, level, options)
-        return Segmented(self._data, rows, _column_named(on))
+        return Segmented(self._data, rows, _column_named(on), frame=self._frame)
 
     def rolling(
         self,
@@ -298,13 +298,10 @@ class SeriesAccessor(Verbs):
         >>> round(float(walk.quantile(0.01).iloc[-1]))
         -4
         """
-        refuse_backward_dates(self._data.index)
-        data = self._data.copy(deep=False)
-        segments = Window.before_each_row(window).segments(data.index)
-        rows = Segmentation(segments, data.index)
+        data, frame = self._data.copy(deep=False), self._frame.copy(deep=False)
         return Garch(
-            lambda: (PandasView(data), PandasView(data, rows)),
-            lambda name: data[name].lambertw.garch,
+            timeline(data, frame, None, (), window),
+            lambda name: DataFrameAccessor(data, frame)[name].garch,
             window,
             refit,
         )
@@ -312,10 +309,10 @@ class SeriesAccessor(Verbs):
     def _windows(self, window: Window, on: Hashable) -> Segmented:
         stamps = window_stamps(self._data, on)
         segments = window.segments(stamps)
-        rows = Segmentation(
-            segments, self._data.index[:: window.step], messages=backward_messages(stamps)
-        )
-        return Segmented(self._data, rows, on=_column_named(on))
+        messages = order_messages(dates_of(self._frame, on=on))
+        labels = self._data.index[:: min(window.step or 1, len(stamps) + 1)]
+        rows = Segmentation(segments, labels, messages=messages)
+        return Segmented(self._data, rows, on=_column_named(on), frame=self._frame)
 
 
 class DataFrameAccessor(SeriesAccessor):
@@ -333,7 +330,9 @@ class DataFrameAccessor(SeriesAccessor):
     _scope = AXIS
 
     def _view(self, scope: object) -> PandasView:
-        return PandasView(self._data, across=is_across(scope))
+        return PandasView(self._data, across=is_across(scope), frame=self._frame)
 
     def __getitem__(self, columns: Any) -> SeriesAccessor:
-        return self._data[columns].lambertw
+        chosen = self._data[columns]
+        frame = self._frame if chosen.index.equals(self._frame.index) else None
+        return (DataFrameAccessor if chosen.ndim == 2 else SeriesAccessor)(chosen, frame)

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import partial
 from inspect import Parameter
 from typing import TYPE_CHECKING, NoReturn, Unpack
@@ -11,6 +12,7 @@ import numpy as np
 
 from lwaccessor.accessors.calls import Stored, align_stretched, estimate
 from lwaccessor.accessors.signatures import Options, publish
+from lwaccessor.labels.alignment import aligned
 from lwaccessor.labels.pandas.view import PandasView
 from lwaccessor.labels.protocols import View
 from lwaccessor.messages import no_attribute
@@ -31,6 +33,19 @@ if TYPE_CHECKING:
 _PICTURES = ("qq", "density", "tail", "likelihood")
 
 
+def _for_the_data(view: View, fit: Contents[Stretched]) -> Contents[Stretched]:
+    """Return the part of a fit that has the data's labels, or else all of it."""
+    if fit.arrangement.layout not in (view.arrangement.layout, None):
+        return fit
+    try:
+        return replace(
+            fit, labelled=aligned(view, fit.labelled), arrangement=view.arrangement
+        )
+    except ValueError as error:
+        view.messages.append(f"All of params is drawn, since {error}.")
+        return fit
+
+
 def _fit(
     view: View, params: Stored | None, options: Options, detail: Detail
 ) -> Contents[Stretched]:
@@ -40,7 +55,7 @@ def _fit(
         return Contents(estimate(view, model, detail), model, view.arrangement)
     if isinstance(params, LambertWFit) and contents_of(params).model.family is not None:
         # A table does not name its base.
-        return contents_of(params)
+        return _for_the_data(view, contents_of(params))
     return Contents(*align_stretched(view, params), view.arrangement)
 
 
@@ -128,7 +143,7 @@ class Plots:
                 sample.draw_overview(fig, before, after)
                 return fig
             if isinstance(params, LambertWFit):
-                fit = contents_of(params)
+                fit = _for_the_data(view, contents_of(params))
             else:
                 fit = _fit(view, params, options, Detail.LIKELIHOOD)
             return plot_shapes(

@@ -3,6 +3,10 @@
 import copy
 from typing import Any, Self
 
+import pandas as pd
+
+from lwaccessor.messages import listing, short_repr
+
 
 class ColumnSelection:
     """For objects that hold a pandas or Dask frame."""
@@ -16,6 +20,19 @@ class ColumnSelection:
     def __getitem__(self, columns: Any) -> Self:
         if self._data.ndim == 1:
             raise TypeError(f"cannot select {columns!r}: a Series has no columns")
+        is_list = pd.api.types.is_list_like(columns) and not isinstance(columns, tuple)
+        known = self._data.columns
+        # A mask or a slice would pick rows, and leave their groups and windows behind.
+        if lacking := [
+            key
+            for key in (columns if is_list else [columns])
+            if isinstance(key, slice)
+            or (pd.api.types.is_bool(key) and known.inferred_type != "boolean")
+            or not (pd.api.types.is_hashable(key) and key in known)
+        ]:
+            raise KeyError(
+                f"Columns not found: {listing(map(short_repr, lacking), len(lacking))}"
+            )
         selected = copy.copy(self)
         selected._select(columns, self._data[columns])
         return selected

@@ -4,15 +4,21 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Unpack
 
-import numpy as np
-
 from lwaccessor.accessors.calls import Caller, Stored, align_stretched, estimate, run
 from lwaccessor.accessors.plots import Plots, plots_class
 from lwaccessor.accessors.signatures import Options, Scope, publish
-from lwaccessor.engine.arguments import check_flag, one_of, probability, whole_number
+from lwaccessor.engine.arguments import (
+    MOST_DRAWS,
+    check_flag,
+    one_of,
+    probability,
+    seed_from,
+    whole_number,
+)
 from lwaccessor.engine.arrays import Fields, Seed
 from lwaccessor.engine.sources import Source
-from lwaccessor.labels.protocols import Job, Labelled
+from lwaccessor.labels.protocols import Arrangement, Job, Labelled
+from lwaccessor.messages import note_messages
 from lwaccessor.models.base import Model
 from lwaccessor.models.choose import check_agreement, from_call, pareto_from_options
 from lwaccessor.models.fields import MOMENTS, Detail
@@ -359,9 +365,9 @@ class Verbs(Caller):
         >>> round(float(fit.stderr["delta"]), 2)
         0.01
         """
-        resamples = whole_number("n_resamples", n_resamples, 2)
+        resamples = whole_number("n_resamples", n_resamples, 2, MOST_DRAWS)
         block = 1 if block_length is None else whole_number("block_length", block_length, 1)
-        seed = int(np.random.default_rng(rng).integers(2**63))
+        seed = seed_from(rng)
         with self._call(options) as view:
             model = from_call(options)
             view.messages += model.slips()
@@ -405,24 +411,32 @@ class Verbs(Caller):
         q = probability("q", q)
         with self._call(options) as view:
             forecasts, names = {"quantile": forecast}, backtest.NAMES
+            source = Arrangement()
             if isinstance(forecast, Fit):
+                contents = contents_of(forecast).mapped(
+                    lambda one: one.with_keys_as_labels()
+                )
                 view.messages += _hindsight_messages(forecast)
+                fit, source = new_fit(type(forecast), contents), contents.arrangement
                 forecasts = {
-                    n: getattr(forecast, n)(q) for n in ("quantile", "expected_shortfall")
+                    n: getattr(fit, n)(q) for n in ("quantile", "expected_shortfall")
                 }
                 names = [*names, "shortfall_ratio"]
             job = Job(partial(backtest.backtest, q=q), names, additive=False)
-            return view.reduce(job, view.align_rows(forecasts)).table(names)
+            judged = view.reduce(job, view.align_rows(forecasts, source))
+            view.messages += note_messages(judged, backtest.NOTES)
+            return judged.table(names)
 
 
 def _hindsight_messages(fit: Fit[Contents[Model]]) -> list[str]:
-    layout, _, is_forecast = contents_of(fit).arrangement
+    contents = contents_of(fit)
+    layout, _, is_forecast = contents.arrangement[:3]
     if isinstance(fit, LambertWFit) and layout in ("whole", "group"):
         raise TypeError(
             "forecast is a fit with no figure for each row; pass one from "
             'garch(window=...) or rolling(..., closed="left")'
         )
-    if is_forecast:
+    if is_forecast or not contents.model.estimated_count:
         return []
     return [
         f"The fit {'saw' if layout else 'may have seen'} the rows that it is judged on, "

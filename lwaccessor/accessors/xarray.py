@@ -8,12 +8,13 @@ from typing import Any, Self
 import xarray as xr
 from xarray.groupers import Grouper, TimeResampler, UniqueGrouper
 
-from lwaccessor.accessors.garch import Garch, refuse_backward_dates
+from lwaccessor.accessors.garch import Garch
 from lwaccessor.accessors.signatures import DIM
 from lwaccessor.accessors.verbs import Verbs
 from lwaccessor.engine.arguments import whole_number
 from lwaccessor.labels.attributes import Attrs
 from lwaccessor.labels.protocols import Xarray
+from lwaccessor.labels.time_order import dates_along, order_messages
 from lwaccessor.labels.windows import Window
 from lwaccessor.labels.xarray.groups import (
     Groups,
@@ -21,8 +22,9 @@ from lwaccessor.labels.xarray.groups import (
     checked_dims,
     whole_segmentation,
 )
+from lwaccessor.labels.xarray.timeline import timeline
 from lwaccessor.labels.xarray.view import XarrayView
-from lwaccessor.labels.xarray.windows import window_segmentation
+from lwaccessor.labels.xarray.windows import window_view
 
 
 class _OnXarray(Verbs):
@@ -107,14 +109,8 @@ class XarrayWindows(_OnXarray):
         self._data, self._window = data, window
 
     def _view(self, scope: object) -> XarrayView:
-        dim, window = self._dim, self._window
-        return XarrayView(
-            self._data,
-            "window",
-            lambda array: (
-                window_segmentation(array, dim, window) if dim in array.dims else None
-            ),
-        )
+        messages = order_messages(dates_along(self._data, self._dim))
+        return window_view(self._data, self._dim, self._window, messages)
 
 
 class XarrayAccessor(_OnXarray):
@@ -263,10 +259,8 @@ class XarrayAccessor(_OnXarray):
         dims = checked_dims(self._data, dim)
         if len(dims) != 1:
             raise ValueError(f"garch takes the one dimension of time first, not {dims}")
-        refuse_backward_dates(self._data.indexes.get(dims[0]))
-        rows = XarrayWindows(self._data, dims[0], Window.before_each_row(window))
         return Garch(
-            lambda: (self._view(dims[0]), rows._view(None)),
+            timeline(self._data, dims[0], window),
             lambda name: partial(self[name].garch, dims[0]),
             window,
             refit,

@@ -1,9 +1,15 @@
 """Checks of a user's arguments, whose errors name the argument."""
 
 import math
+import sys
 from numbers import Integral, Real
 
 import numpy as np
+
+from lwaccessor.engine.arrays import Seed
+
+# So many resamples, paths or steps would take more memory or time than anyone has.
+MOST_DRAWS = 10**9
 
 
 def one_of(name: str, value: object, allowed: tuple[str, ...]) -> None:
@@ -35,10 +41,27 @@ def probability(name: str, value: object) -> float:
     return number
 
 
-def whole_number(name: str, value: object, least: int) -> int:
+def whole_number(name: str, value: object, least: int, most: int = sys.maxsize) -> int:
     """Check an argument that counts something."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, not {value!r}")
+    if int(value) > most:
+        raise ValueError(f"{name} must be at most {most:,}, not {value!r}")
     return int(value)
+
+
+def generator(rng: Seed, name: str = "rng") -> np.random.Generator:
+    """Check an argument that seeds random numbers."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"{name} must be a whole number from 0 up or a NumPy generator, not {rng!r}"
+        ) from None
+
+
+def seed_from(rng: Seed) -> int:
+    """Check `rng`, and draw a seed from which several streams can start alike."""
+    return int(generator(rng).integers(2**63))

@@ -96,6 +96,8 @@ class Survey:
     low: float
     high: float
     sample: Floats
+    # The first two and the last two finite values.
+    ends: Floats
 
 
 def _survey(sample_size: int, partition: Matrix) -> list[Survey]:
@@ -109,7 +111,11 @@ def _survey(sample_size: int, partition: Matrix) -> list[Survey]:
             # Evenly spread, yet in step with no period that the data may have.
             picks = (picks * GOLDEN_RATIO % 1 * count).astype(np.int64)
         low, high = search["low"][0], search["high"][0]
-        surveys.append(Survey(count, infinite, low, high, buffer[picks]))
+        ends = (
+            buffer[np.clip([0, 1, count - 2, count - 1], 0, count - 1)] if count else None
+        )
+        ends = np.full(4, np.nan) if ends is None else ends
+        surveys.append(Survey(count, infinite, low, high, buffer[picks], ends))
     return surveys
 
 
@@ -128,7 +134,9 @@ def _merged(surveys: Sequence[Survey]) -> Survey:
     if len(sample) < count:
         # With the extremes in the sample, its fit is a valid start for all the data.
         sample = np.append(sample, [low, high])
-    return Survey(count, sum(one.infinite for one in surveys), low, high, sample)
+    first, last = (filled or surveys)[0], (filled or surveys)[-1]
+    ends = np.append(first.ends[:2], last.ends[2:])
+    return Survey(count, sum(one.infinite for one in surveys), low, high, sample, ends)
 
 
 def _compute_sums(model: Estimator, points: dict[int, Floats], partition: Matrix) -> Floats:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,15 @@ _PAGE_BYTES = 4096
 _TILE_ROWS = 256
 
 
+class Clock(NamedTuple):
+    """When each row was: microseconds since 1970 in UTC, or else its numeric label."""
+
+    times: Floats
+    is_dated: bool
+    # What to add to the last time for the local one.
+    utc_offset: float = 0.0
+
+
 @dataclass(frozen=True)
 class Segments:
     """Runs of rows, starts[k]:stops[k], after the rows are put in `order`."""
@@ -42,6 +51,8 @@ class Segments:
     min_count: int = 0
     # For windows in groups, the first window of each group.
     group_starts: Indices | None = None
+    # For models that follow time. Its rows are in their original order.
+    clock: Clock | None = None
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -79,6 +90,16 @@ class Segments:
     def rows(self, start: int, stop: int) -> slice | Indices:
         """Return the original rows at a stretch of the ordered ones."""
         return slice(start, stop) if self.order is None else self.order[start:stop]
+
+    def codes(self, rows: int) -> Indices:
+        """Return the segment of each of so many original rows, or -1. Not for windows."""
+        codes, sizes = np.full(rows, -1), self.stops - self.starts
+        codes[self.rows(0, sizes.sum())] = np.repeat(np.arange(len(sizes)), sizes)
+        return codes
+
+    def original(self, positions: Indices) -> Indices:
+        """Return the original rows at some positions of the ordered ones."""
+        return positions if self.order is None else self.order[positions]
 
     def edges(self) -> list[int]:
         """Return the segments at which chunks of work begin, and the end."""

@@ -60,6 +60,12 @@ class Source(Protocol):
     ) -> Floats:
         """Make a call on each segment, or on as much of it as holds its largest values."""
 
+    def ends(self) -> Floats:
+        """Return the first two and the last two values of segments that do not overlap."""
+
+    def sums(self, only: Mask) -> Floats:
+        """Return the sums of the finite values, with no rows axis."""
+
     def mapped(self, function: Elementwise) -> Self:
         """Return the same segments of a function of the values."""
 
@@ -164,7 +170,31 @@ class InMemory:
         self, call: Call, rows: int, given: Floats, largest: Largest
     ) -> Floats:
         """Make a call on each segment."""
+        return self.visit(call, rows, given)
+
+    def visit(self, call: Call, rows: int, given: Floats) -> Floats:
+        """Make a call on each segment."""
         return self._each_chunk(call, rows, given, None)
+
+    def ends(self) -> Floats:
+        """Return the first two and the last two values of segments that do not overlap."""
+        starts, stops = self.segments.starts, self.segments.stops
+        at = np.array([starts, starts + 1, stops - 2, stops - 1])
+        at = self.segments.original(np.minimum(np.maximum(at, 0), self.values.shape[1] - 1))
+        return self.values[:, at].swapaxes(0, 1).astype(float)
+
+    def sums(self, only: Mask) -> Floats:
+        """Return the sums of the finite values of a few segments, none of them empty."""
+        series, chosen = np.nonzero(only)
+        starts, sizes = self.segments.starts[chosen], np.diff(self.segments.owned)[chosen]
+        edges = np.cumsum(sizes) - sizes
+        rows = self.segments.original(
+            np.arange(sizes.sum()) + np.repeat(starts - edges, sizes)
+        )
+        values = self.values[np.repeat(series, sizes), rows].astype(float)
+        out = np.full(only.shape, np.nan)
+        out[only] = np.add.reduceat(np.where(np.isfinite(values), values, 0), edges)
+        return out
 
     def mapped(self, function: Elementwise) -> Self:
         """Return the same segments of a function of the values."""
@@ -237,6 +267,17 @@ class Partitioned:
             for k, top in enumerate(tops)
         ]
         return np.concatenate([np.empty((rows, 0, 1)), *found], axis=1)
+
+    def ends(self) -> Floats:
+        """Return the first two and the last two values of each series."""
+        return np.reshape([one.ends for one in self._surveys], (-1, 4)).T[:, :, None]
+
+    def sums(self, only: Mask) -> Floats:
+        """Return the sums of the finite values."""
+        parts = self.partitions.each(
+            lambda some: np.sum(some, axis=1, dtype=float, where=np.isfinite(some))
+        )
+        return np.sum(parts, axis=0)[:, None]
 
     def mapped(self, function: Elementwise) -> Self:
         """Return the same segments of a function of the values."""

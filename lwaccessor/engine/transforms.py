@@ -20,6 +20,10 @@ Element = TypeVar("Element", bound=np.generic)
 Flags: TypeAlias = dict[str, Mask]
 
 
+# So many values tell scores from values in the data's unit.
+_LEAST_SAMPLE, _SAMPLE = 8, 64
+
+
 @dataclass(frozen=True)
 class Runs:
     """Values in runs, values[edges[k]:edges[k + 1]], and parameters for each run."""
@@ -86,6 +90,36 @@ def require_result_memory(values: Matrix) -> None:
     require_memory(values.size, result_dtype(values.dtype))
 
 
+def _mistaken_units(
+    values: Matrix, segments: Segments, params: Fields, how: Transformation
+) -> list[Problem]:
+    """Find the series that suit the other setting of `standardize`, and not this one."""
+    count = int(segments.owned[-1])
+    if count < _LEAST_SAMPLE:
+        return []
+    at = np.arange(0, count, max(count // _SAMPLE, 1) | 1)
+    owners = segments.owned.searchsorted(at, "right") - 1
+    x = values[:, segments.original(at)].astype(float)
+    mu, sigma = params["mu"][:, owners], params["sigma"][:, owners]
+    with np.errstate(all="ignore"):
+        both = np.array([x, (x - mu) / sigma])
+        known = np.isfinite(both[1])
+        both[:, ~known] = 0
+        sizes = known.sum(axis=1)
+        mean, square = both.sum(axis=2) / sizes, (both * both).sum(axis=2) / sizes
+        variance = square - mean * mean
+    is_standard = (np.abs(mean) < 0.7) & (variance > 0.3) & (variance < 3)
+    if how.standardize:
+        kind, found = "no_scores", is_standard[1] & (square[0] > 16)
+    else:
+        kind = "scores"
+        found = is_standard[0] & ((square[1] > 16) | (variance[1] < variance[0] / 16))
+    return [
+        Problem(kind, k, float(x[k, known[k].argmax()]), count)
+        for k in np.flatnonzero(found & (sizes >= _LEAST_SAMPLE)).tolist()
+    ]
+
+
 def transform(
     values: Matrix, segments: Segments, params: Fields, how: Transformation
 ) -> tuple[Matrix, list[Problem]]:
@@ -97,7 +131,7 @@ def transform(
     out = np.empty(values.shape, result_dtype(values.dtype))
     names = [name for name in how.names if name in params]
     owned, count = segments.owned, int(segments.owned[-1])
-    problems: list[Problem] = []
+    problems = _mistaken_units(values, segments, params, how) if how.back else []
 
     def job(item: tuple[slice, int]) -> None:
         series, start = item

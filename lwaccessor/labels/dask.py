@@ -1,6 +1,6 @@
 """Dask frames as segments: columns in partitions, or groups after a shuffle."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NoReturn, TypeAlias
@@ -17,13 +17,22 @@ from lwaccessor.engine.sources import Partitioned
 from lwaccessor.engine.transforms import Transformation
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.groups import group_rows
-from lwaccessor.labels.pandas.values import Columns
+from lwaccessor.labels.pandas.values import Columns, text_messages
 from lwaccessor.labels.pandas.view import PandasView
-from lwaccessor.labels.protocols import Arrangement, Job, Pandas, Table
+from lwaccessor.labels.protocols import (
+    Arrangement,
+    Job,
+    LabelledFields,
+    Pandas,
+    Reduced,
+    Table,
+)
 from lwaccessor.messages import warn, with_reported_status
 
 DaskFrame: TypeAlias = "dask.dataframe.Series | dask.dataframe.DataFrame"
 _ROW = "_lambertw_row"
+# Before the name of a key's column, where the index has that name too.
+AS_COLUMN = "_lambertw_key_"
 # The view of one partition.
 Viewer = Callable[[Pandas], PandasView]
 
@@ -52,11 +61,13 @@ class _FramePartitions:
 
 
 def _transform_partition(
-    part: Pandas, viewer: Viewer, params: Any, how: Transformation
+    part: Pandas, viewer: Viewer, params: Any, how: Transformation, inspect: bool
 ) -> Pandas:
     view = viewer(part)
-    labelled = view.align(params())
-    view.messages = []
+    # What a fit has said of the columns is not said again. A stored table says it here.
+    view.messages = view.messages if inspect and len(part) else []
+    heard, labelled = list(view.messages), view.align(params())
+    view.messages = heard
     result = view.transform(labelled, how)
     warn(view.messages)
     return result
@@ -89,6 +100,7 @@ class DaskView:
 
     def reduce(self, job: Job, given: Any = None) -> PandasFields:
         """Run a job on all the segments."""
+        self._inspect_text([])
         labels = Columns(self._empty, self._reserved).labels
         # Selecting first lets Parquet skip the other columns.
         numeric = self._data if labels is None else self._data[list(labels)]
@@ -96,6 +108,31 @@ class DaskView:
             job.run(Partitioned(_FramePartitions(numeric))), Segments.whole(1)
         )
         return self._viewer(self._empty).labelled(fields)
+
+    def _inspect_text(self, keys: list[Hashable]) -> None:
+        """Look in the first partition for numbers that were read as text."""
+        frame = self._data if self._data.ndim == 2 else self._data.to_frame()
+        others = {
+            n: d for n, d in frame.dtypes.items() if d.kind not in "fiu" and n not in keys
+        }
+        text = [
+            n
+            for n, dtype in others.items()
+            if dtype.kind == "m" or pd.api.types.is_string_dtype(dtype)
+        ]
+        if not text:
+            return
+        first = frame[text].partitions[0].compute()
+        self.messages += [m for _, column in first.items() for m in text_messages(column)][
+            :3
+        ]
+        if self.messages and len(others) + len(keys) == len(frame.columns):
+            raise TypeError(
+                " ".join(["there is no numeric column to fit.", *self.messages])
+            )
+
+    def adopt(self, fits: LabelledFields) -> None:
+        """Take no short cut: each partition matches the table for itself."""
 
     def require_memory(self) -> None:
         """Ask nothing: the result is lazy."""
@@ -114,11 +151,15 @@ class DaskView:
         if table is None:
             table = params.table([name for name in how.names if name in params.names])
         function = partial(
-            _transform_partition, viewer=self._viewer, params=_Held(table), how=how
+            _transform_partition,
+            viewer=self._viewer,
+            params=_Held(table),
+            how=how,
+            inspect=self._table is not None,
         )
         return self._data.map_partitions(function, meta=function(self._empty))
 
-    def align_rows(self, values: Any) -> NoReturn:
+    def align_rows(self, values: Mapping[str, Reduced], source: Arrangement) -> NoReturn:
         """Refuse: forecasts are judged in memory."""
         refuse("backtest", "use a Dask-backed DataArray, or compute() the frame")
 
@@ -135,6 +176,11 @@ def _group_view(
     options: dict[str, Any],
 ) -> PandasView:
     rows = group_rows(part, keys, True, options)
+    names = [
+        str(n).removeprefix(AS_COLUMN) if n in keys and isinstance(n, str) else n
+        for n in rows.labels.names
+    ]
+    rows = replace(rows, labels=rows.labels.set_names(names))
     chosen = part if selection is None else part[selection]
     columns = [] if chosen.ndim == 1 else list(chosen.columns)
     skipped = [*reserved, *(keys if selection is None else [])]
@@ -170,6 +216,7 @@ class DaskGroupView(DaskView):
     def reduce(self, job: Job, given: Any = None) -> PandasFields:
         """Run a job on all the segments."""
         viewer = self._viewer
+        self._inspect_text(self._keys)
         viewer(self._empty)
         # A shuffle leaves rows in any order, on which resamples and recursions depend.
         numbered = self._data.map_partitions(_numbered, meta=_numbered(self._empty))

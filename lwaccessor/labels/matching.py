@@ -149,6 +149,34 @@ def _likely_cause(stored: pd.Index, missing: pd.Index) -> str:
     return f"it has {len(stored):,} labels{example}"
 
 
+def _positions(
+    stored: pd.Index, wanted: pd.Index, what: str, messages: list[str], needed: Mask | bool
+) -> np.ndarray:
+    """Search for the labels as they are, and failing that as a file would have them."""
+    if stored.nlevels != wanted.nlevels:
+        return np.full(len(wanted), -1)
+    positions = _search(stored, wanted)
+    if ((positions < 0) & needed).any():
+        positions = np.where(positions < 0, _search_loosely(stored, wanted), positions)
+        for have, need in zip(levels_of(stored), levels_of(wanted), strict=True):
+            if need.dtype.kind == "M" and _is_zoned(have) != _is_zoned(need):
+                messages.append(
+                    f"Of params and the data, only one has a time zone for its {what} "
+                    "labels. The naive times were taken as UTC; if they are not, "
+                    "tz_localize them."
+                )
+    return positions
+
+
+def _levels_by_name(stored: pd.Index, wanted: pd.Index) -> pd.Index:
+    names = list(wanted.names)
+    if len(set(names)) == len(names) == stored.nlevels > 1 and set(stored.names) == set(
+        names
+    ):
+        return stored.reorder_levels([stored.names.index(name) for name in names])
+    return stored
+
+
 def match(
     stored: pd.Index,
     wanted: pd.Index,
@@ -158,31 +186,63 @@ def match(
     owner: str = "params",
 ) -> np.ndarray:
     """Return where each wanted label is stored; -1 for a missing one that is not needed."""
-    names = list(wanted.names)
-    if len(set(names)) == len(names) == stored.nlevels > 1 and set(stored.names) == set(
-        names
-    ):
-        stored = stored.reorder_levels([stored.names.index(name) for name in names])
-    positions = np.full(len(wanted), -1)
-    if stored.nlevels == wanted.nlevels:
-        positions = _search(stored, wanted)
-        if ((positions < 0) & needed).any():
-            positions = np.where(positions < 0, _search_loosely(stored, wanted), positions)
-            for have, need in zip(levels_of(stored), levels_of(wanted), strict=True):
-                if need.dtype.kind == "M" and _is_zoned(have) != _is_zoned(need):
-                    messages.append(
-                        f"Of params and the data, only one has a time zone for its {what} "
-                        "labels. The naive times were taken as UTC; if they are not, "
-                        "tz_localize them."
-                    )
+    stored = _levels_by_name(stored, wanted)
+    positions = _positions(stored, wanted, what, messages, needed)
     for code, problem in ((-1, "no"), (-2, "more than one")):
-        if len(labels := wanted[(positions == code) & needed]):
+        if (lacking := (positions == code) & needed).any():
+            labels, entry = wanted[lacking], "values" if owner == "scores" else "fit"
             raise ValueError(
-                f"{owner} has {problem} fit for {what} "
+                f"{owner} has {problem} {entry} for {what} "
                 f"{listing(map(short_repr, labels), len(labels))} "
                 f"({_likely_cause(stored, labels)})"
             )
     return np.maximum(positions, -1)
+
+
+def match_forecast(
+    stored: pd.Index, wanted: pd.Index, what: str, messages: list[str]
+) -> np.ndarray:
+    """Do `match` for a forecast, which may lack some of the labels, but not all."""
+    stored = _levels_by_name(stored, wanted)
+    positions = _positions(stored, wanted, what, messages, False)
+    if len(positions) and (positions == -1).all():
+        positions = _positions(stored, wanted, what, messages, True)
+        if (positions == -1).all():
+            raise ValueError(
+                f"forecast has none of the data's {what} labels; it needs one for each row"
+            )
+    if (positions == -2).any():
+        raise ValueError(
+            f"forecast repeats its {what} labels, so they cannot be matched; give the data "
+            "a unique index, or call backtest after the same groupby"
+        )
+    return positions
+
+
+def match_onto(
+    fitted: pd.Index, given: pd.Index, what: str, messages: list[str]
+) -> np.ndarray:
+    """Return where each fitted label is among given ones, or -1. Those all need a fit."""
+    found = match(fitted, given, what, messages, owner="the fit")
+    if (repeated := pd.Index(found).duplicated()).any():
+        raise ValueError(f"{what} {short_repr(given[repeated][0])} is given more than once")
+    positions = np.full(len(fitted), -1)
+    positions[found] = np.arange(len(given))
+    return positions
+
+
+def is_numbering(labels: pd.Index) -> bool:
+    """Tell whether labels only count, from 0 or from 1, and so could be anything's."""
+    if (
+        labels.nlevels > 1
+        or labels.dtype.kind not in "iu"
+        or not len(labels)
+        or labels.hasnans
+    ):
+        return False
+    return bool(
+        labels.min() in (0, 1) and np.ptp(labels) + 1 == labels.nunique() == len(labels)
+    )
 
 
 def take_matched(values: Any, positions: np.ndarray, axis: int) -> Any:

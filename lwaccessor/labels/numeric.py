@@ -1,6 +1,7 @@
 """Which values count as numbers, for every host."""
 
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -26,6 +27,62 @@ def objects_as_floats(values: np.ndarray) -> np.ndarray:
 TIMEDELTA_REMEDY = "turn durations into numbers with .dt.total_seconds()"
 
 
+_REMEDIES = (
+    (r"\d.*%", 'pd.to_numeric(column.str.rstrip("% "))'),
+    (r"[$€£¥]", 'pd.to_numeric(column.str.replace(r"[$€£¥,]", "", regex=True))'),
+    (r"\d\.\d{3},", 'read_csv(..., decimal=",", thousands=".")'),
+    (r"\d\s\d{3},", 'read_csv(..., decimal=",", thousands=" ")'),
+    (r"\d,\d{3}[.,]", 'read_csv(..., thousands=",")'),
+    (r"[1-9]\d?\d?,\d{3}$", 'read_csv(..., thousands=",") or read_csv(..., decimal=",")'),
+    (r",\d", 'read_csv(..., decimal=",")'),
+    (r"\d[\s'\u2019]\d", 'pd.to_numeric(column.str.replace(r"[^-.0-9]", "", regex=True))'),
+    (r"\u2212\d", 'pd.to_numeric(column.str.replace("\u2212", "-"))'),
+    (r"\(.*\d.*\)", 'pd.to_numeric(column.str.replace("(", "-").str.rstrip(")"))'),
+    (r"\d-$", 'pd.to_numeric(column.str.replace(r"(.*)-$", r"-\\1", regex=True))'),
+)
+
+
+def number_remedy(texts: Sequence[str]) -> tuple[str, str] | None:
+    """Return one of some texts that is a number in a local form, and how to read it."""
+    for pattern, remedy in _REMEDIES:
+        for text in texts:
+            if re.search(pattern, text):
+                return text, remedy
+    return None
+
+
+def _holds_decimals(column: pd.Series) -> bool:
+    """Tell whether whole numbers spread as the digits after a decimal comma would."""
+    index = column.index
+    if column.dtype.kind not in "iu" or index.dtype.kind != "i" or index.name is not None:
+        return False
+    if len(column) < 30 or column.min() < 0 or index.is_unique:
+        return False
+    scale = 10.0 ** len(str(column.max()))
+    fills_range = column.min() < 0.1 * scale and column.max() > 0.9 * scale
+    is_even = scale >= 100 and fills_range and 0.3 < column.mean() / scale < 0.6
+    return bool((is_even or column.median() > 1e13) and 3 * index.nunique() < len(index))
+
+
+def file_messages(data: pd.Series | pd.DataFrame) -> list[str]:
+    """Describe data that has numbers to fit, and yet looks like a file that was misread."""
+    if not len(data):
+        untyped = data.ndim == 2 or data.dtype == object
+        return ["The data has no rows, as from a file with only a header."] * untyped
+    if isinstance(data.index, pd.RangeIndex | pd.DatetimeIndex) or data.size > 2 * len(
+        data
+    ):
+        return []
+    names = [data.name] if data.ndim == 1 else list(data.columns)
+    remedy = None
+    if any(isinstance(name, str) and re.search(r"[;\t|]", name) for name in names):
+        remedy = reading_remedy(pd.DataFrame(data))
+        remedy = remedy if remedy and "sep=" in remedy else None
+    elif len(names) == 1 and _holds_decimals(data if data.ndim == 1 else data.iloc[:, 0]):
+        remedy = 'If it came from a file, read_csv may need sep=";" and decimal=",".'
+    return [f"The numbers look like the decimals of others. {remedy}"] if remedy else []
+
+
 def reading_remedy(frame: pd.DataFrame) -> str | None:
     """Say what ``read_csv`` lacked, if a frame looks like a file that it misread."""
     top = frame.head(20)
@@ -45,6 +102,10 @@ def reading_remedy(frame: pd.DataFrame) -> str | None:
         if frame.shape[1] <= 2 and 2 * len(split) > len(rows) - 3 and split:
             remedies.append(f'sep="{written}"')
             titled = not any(mark in name for name in names)
+            # Commas that the header lacks have pushed the first fields into the index.
+            is_split = not titled and not isinstance(frame.index, pd.RangeIndex)
+            if mark in ";\t|" and (is_split or any(re.search(r"\d,\d", c) for c in cells)):
+                remedies.append('decimal=","')
             break
     unnamed = sum(name.startswith("Unnamed") for name in names)
     spilled = frame.shape[1] == 1 and not isinstance(frame.index, pd.RangeIndex)

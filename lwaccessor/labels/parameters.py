@@ -1,22 +1,62 @@
 """Which of a stored table's names are parameters, and whether their values will do."""
 
+import difflib
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, TypeGuard
 
 import numpy as np
+import pandas as pd
 
 from lwaccessor.labels.attributes import Attrs
-from lwaccessor.labels.numeric import objects_as_floats
+from lwaccessor.labels.numeric import number_remedy, objects_as_floats
 from lwaccessor.messages import Fits, listing, short_repr, which
+from lwaccessor.models.base import Model
 from lwaccessor.models.choose import PARAMETERS, from_names
+
+# Parameters by their letters alone, for headers such as "Delta Left".
+_BY_LETTERS = {name.replace("_", ""): name for name in PARAMETERS}
+
+
+# The other columns of a summary, which are keys only where the data says so by name.
+FIGURES = re.compile(
+    r"nobs|status|loglik|df|max_moment|extremes_pvalue|tail_index.*"
+    r"|(sample_|gaussianized_)?(mean|std|skew|kurtosis)"
+)
 
 
 def header(name: object) -> str:
     """Return a name without case, spaces, a byte-order mark or read_csv's ".1"."""
+    if isinstance(name, str) and name in PARAMETERS:
+        return name
     text = str(name[0] if isinstance(name, tuple) else name)
     text = text.removeprefix("\xef\xbb\xbf").strip("\ufeff\xa0 \t\"'").lower()
-    return re.sub(r"(?<=\D)\.\d+$", "", text)
+    text = re.sub(r"(?<=\D)\.\d+$", "", text)
+    return _BY_LETTERS.get(re.sub(r"[\s_.-]", "", text), text)
+
+
+def stray_messages(
+    columns: Mapping[Any, Any], used: Collection[str], every: bool = False
+) -> list[str]:
+    """Describe unused names that are like a parameter's, or with `every` any long one."""
+    messages, unused = [], [name for name in PARAMETERS if name not in used]
+    for label, values in columns.items():
+        if (name := header(label)) in used or FIGURES.fullmatch(name):
+            continue
+        close = difflib.get_close_matches(name, unused, 1, 0.75)
+        # "delta_left" beside "delta" is a stray, but the "a_delta" of a variable is not.
+        of_another = name.partition("_")[2] in used
+        if (
+            (close or (every and len(name) > 5))
+            and not of_another
+            and not _is_empty(values)
+        ):
+            guess = f" Is it {close[0]!r}?" if close and close[0] != name else ""
+            messages.append(
+                f"params has {short_repr(label)}, which is no parameter of its model and "
+                f"was ignored.{guess}"
+            )
+    return messages
 
 
 def is_plain(params: object) -> TypeGuard[dict[str, float]]:
@@ -24,7 +64,7 @@ def is_plain(params: object) -> TypeGuard[dict[str, float]]:
     return isinstance(params, dict) and all(np.isscalar(value) for value in params.values())
 
 
-def pick(columns: Mapping[Any, Any]) -> dict[str, Any]:
+def pick(columns: Mapping[Any, Any], messages: list[str]) -> dict[str, Any]:
     """Return the parameters of one transformation, by their proper names."""
     found: dict[str, Any] = {}
     for label, values in columns.items():
@@ -39,11 +79,17 @@ def pick(columns: Mapping[Any, Any]) -> dict[str, Any]:
     filled = {name for name, values in found.items() if not _is_empty(values)}
     for names in (filled, set(found)):
         if (model := from_names(names)) is not None:
-            return {name: found[name] for name in model.names if name in names}
+            used = {name: found[name] for name in model.names if name in names}
+            messages += stray_messages(columns, used, is_plain(columns))
+            return used
     others = listing(map(short_repr, columns), len(columns))
+    unknown = [label for label in columns if header(label) not in found] if found else []
+    near = (
+        [f"and also {listing(map(short_repr, unknown), len(unknown))}"] if unknown else []
+    )
     raise ValueError(
         "params must hold mu, sigma and one of delta, delta_left with delta_right, or "
-        f"gamma; it has {', '.join(found) or others or 'nothing'}"
+        f"gamma; it has {', '.join([*found, *near]) or others or 'nothing'}"
     )
 
 
@@ -52,6 +98,10 @@ def _is_empty(values: Any) -> bool:
         return False
     array = np.asarray(values)
     return bool(array.size and array.dtype.kind == "f" and np.isnan(array).all())
+
+
+def _is_no_number(cell: object) -> bool:
+    return isinstance(cell, str) and bool(pd.isna(pd.to_numeric(cell, errors="coerce")))
 
 
 def checked_values(name: str, values: Any) -> np.ndarray:
@@ -64,12 +114,15 @@ def checked_values(name: str, values: Any) -> np.ndarray:
     try:
         array = objects_as_floats(array)
     except (TypeError, ValueError) as error:
-        remedy = "name a marker in na_values=, or a second header in header=[0, 1]"
-        if re.search(r"\d,\d", str(error)):
-            remedy = 'for decimal commas pass decimal=","'
+        remedy = number_remedy([cell for cell in array.ravel() if _is_no_number(cell)])
         raise ValueError(
             f"params[{name!r}] must hold numbers ({error}); correct that cell, or "
-            f"in read_csv {remedy}"
+            + (
+                f"try {remedy[1]}"
+                if remedy
+                else "in read_csv name a marker in na_values=, or a second header in "
+                "header=[0, 1]"
+            )
         ) from None
     least, strict = PARAMETERS[name].lower, PARAMETERS[name].strict
     if (wrong := np.isinf(array) | (array < least) | (strict & (array == least))).any():
@@ -82,17 +135,21 @@ def checked_values(name: str, values: Any) -> np.ndarray:
     return array
 
 
-def slip_messages(params: Fits) -> list[str]:
-    """Describe the matched fits that are only partly NaN."""
-    if params.is_lazy:
+def slip_messages(params: Fits, model: Model | None) -> list[str]:
+    """Describe the matched fits that are only partly NaN, or that their model doubts."""
+    if params.is_lazy or model is None:
         return []
-    missing = np.isnan([params.flat(name) for name in params.names])
+    fields = {name: params.flat(name) for name in params.names}
+    required = [name for name in fields if not PARAMETERS[name].optional]
+    missing = np.isnan([fields[name] for name in required])
     partly = np.asarray(missing.any(axis=0) & ~missing.all(axis=0))
-    messages = []
+    messages = [
+        doubt.format(which(params, found))
+        for doubt, found in model.doubts(fields).items()
+        if found.any()
+    ]
     if partly.any():
-        names = [
-            n for n, row in zip(params.names, missing, strict=True) if row[partly].any()
-        ]
+        names = [n for n, row in zip(required, missing, strict=True) if row[partly].any()]
         messages.append(
             f"params has NaN for {', '.join(names)} alone in {which(params, partly)}, so "
             "the results there are NaN. Fill in the table, or fit again."

@@ -10,6 +10,7 @@ import xarray as xr
 
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.transforms import Transformation
+from lwaccessor.kernels.compiler import Indices
 from lwaccessor.kernels.layout import STATUS_NAMES
 from lwaccessor.messages import Fits
 
@@ -47,6 +48,10 @@ class Arrangement(NamedTuple):
     window_axis: Hashable = None
     # Whether each window ends before the row that it stands for.
     is_forecast: bool = False
+    # Whether each row of a frame was fitted, and not each column.
+    across: bool = False
+    # For windows within groups, the row of the data that each stands for.
+    origins: Indices | None = None
 
 
 class LabelledFields(Fits, Protocol):
@@ -75,8 +80,14 @@ class LabelledFields(Fits, Protocol):
     def index(self) -> pd.Index | None:
         """Return the labels of the positions of `flat`, or None for a lone fit."""
 
+    def assign(self, **flat: np.ndarray) -> Self:
+        """Return the fits with more fields, each given as `flat` returns it."""
+
+    def alone(self, figures: Mapping[str, float]) -> Labelled:
+        """Return figures of all the fits together, as the host's table of a lone fit."""
+
     def paths(self, function: Callable[[Fields], np.ndarray]) -> Labelled:
-        """Label a function's result, which has the last axes step and path."""
+        """Label a function's result, which has the last axis step, or step and path."""
 
     def with_keys_as_labels(self) -> Self:
         """Return the same fits, with no key among the columns of their tables."""
@@ -97,8 +108,17 @@ class View(Protocol):
     def reduce(self, job: Job, given: Any = None) -> LabelledFields:
         """Run a job on all the segments, perhaps given fields of the same series."""
 
-    def align_rows(self, values: Mapping[str, Reduced]) -> LabelledFields:
-        """Match objects that are labelled as the data is, with NaN for rows they lack."""
+    def align_rows(
+        self, values: Mapping[str, Reduced], source: Arrangement
+    ) -> LabelledFields:
+        """Match objects that are labelled as the data is, with NaN for rows they lack.
+
+        Where a segment pools several series, or is out of order, the fields "chain" and
+        "time" say which series each row is of, and when it was.
+        """
+
+    def adopt(self, fits: LabelledFields) -> LabelledFields | None:
+        """Return fits as they are, if they have just the labels of the segments."""
 
     @property
     def arrangement(self) -> Arrangement:
@@ -115,6 +135,13 @@ class View(Protocol):
 
     def only_series(self) -> pd.Series | None:
         """Return the data, if all of it is one segment."""
+
+
+class Timeline(NamedTuple):
+    """Series in time: each whole with its clock, and with a window before each row."""
+
+    whole: View
+    rows: View
 
 
 def for_display(name: str, values: np.ndarray) -> np.ndarray:

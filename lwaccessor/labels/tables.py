@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lwaccessor.labels.matching import levels_of, match, share_found
+from lwaccessor.labels.matching import is_numbering, levels_of, match, share_found
 from lwaccessor.labels.numeric import reading_remedy
-from lwaccessor.labels.parameters import header
+from lwaccessor.labels.parameters import FIGURES, header
+from lwaccessor.labels.polars import is_polars, table_in_pandas
 from lwaccessor.models.choose import PARAMETERS
 
-# The other columns of a summary, which are keys only where the data says so by name.
-_FIGURES = re.compile(
-    r"nobs|status|loglik|df|max_moment|extremes_pvalue|tail_index.*"
-    r"|(sample_|gaussianized_)?(mean|std|skew|kurtosis)"
-)
 _NAMELESS = re.compile(r"|none|index|level_\d+|unnamed: .*")
+BY_GROUP = (
+    "params seems to hold a fit for each group or window, and their numbers were taken for "
+    "the columns' labels. Apply it through the same groupby(...) or rolling(...)."
+)
 
 
 def _names_mu(labels: Any) -> bool:
@@ -43,6 +43,8 @@ def as_table(params: Any) -> pd.DataFrame:
     """Return a table with the parameters across."""
     if hasattr(params, "data_vars"):
         params = _from_dataset(params)
+    elif is_polars(params) and len(params.shape) == 2:
+        params = table_in_pandas(params)
     elif isinstance(params, Mapping):
         params = pd.DataFrame(dict(params))
     elif isinstance(params, pd.Series):
@@ -143,8 +145,38 @@ def _choose_keys(table: pd.DataFrame, wanted: pd.Index, messages: list[str]) -> 
 
 
 def _is_figure(key: _Key) -> bool:
-    is_known = key.name in PARAMETERS or _FIGURES.fullmatch(key.name)
+    is_known = key.name in PARAMETERS or FIGURES.fullmatch(key.name)
     return key.column is not None and bool(is_known)
+
+
+def is_numbered_by_column(table: pd.DataFrame) -> bool:
+    """Tell whether read_csv has made a first column of an index that counted from 0."""
+    if not table.shape[1] or not _NAMELESS.fullmatch(header(table.columns[0])):
+        return False
+    first = pd.Index(table.iloc[:, 0])
+    return is_numbering(first) and 0 in first
+
+
+def _numbering_messages(stored: pd.Index, wanted: pd.Index, what: str) -> list[str]:
+    """Describe labels that match only because both are small numbers."""
+    if wanted.dtype.kind not in "iufb" or not is_numbering(stored):
+        return []
+    counts_rows = isinstance(stored, pd.RangeIndex) and stored.name is None
+    if (
+        counts_rows
+        and not stored.equals(wanted)
+        and (what == "group" or wanted.name is not None)
+    ):
+        return [
+            f"params has no keys, so its row numbers were taken for the {what} labels. If "
+            "it was saved with index=False, save it again with its index."
+        ]
+    # A fit of numbered columns has a RangeIndex, and one of groups does not.
+    is_one_of_many = len(wanted) == 1 < len(stored) and not isinstance(
+        stored, pd.RangeIndex
+    )
+    is_keyed = wanted.name is None and (stored.name is not None or is_one_of_many)
+    return [BY_GROUP] if what == "column" and is_keyed else []
 
 
 def find_rows(
@@ -155,10 +187,15 @@ def find_rows(
     needed: Any = True,
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """Return the table without its key columns, and its row for each wanted label."""
-    only_figures = all(n in PARAMETERS or _FIGURES.fullmatch(n) for n in map(header, table))
+    only_figures = all(n in PARAMETERS or FIGURES.fullmatch(n) for n in map(header, table))
     if only_figures and table.index.names == wanted.names:
-        return table, match(table.index, wanted, what, messages, needed)
+        rows = match(table.index, wanted, what, messages, needed)
+        messages += _numbering_messages(table.index, wanted, what)
+        return table, rows
     keys = _choose_keys(table, wanted, messages)
+    if len(keys) == 1:
+        name = None if _NAMELESS.fullmatch(keys[0].name) else keys[0].name
+        messages += _numbering_messages(keys[0].labels.rename(name), wanted, what)
     levels = [key.labels for key in keys]
     stored = levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
     taken = {key.column for key in keys}

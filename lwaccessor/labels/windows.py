@@ -62,10 +62,13 @@ class Window:
             return np.zeros(len(stamps), np.int64), np.arange(1, len(stamps) + 1)
         rows: Any = pd.Series(np.arange(len(stamps), dtype=float), stamps)
         options = {"min_periods": 0, "center": self.center, "closed": self.closed}
+        # Beyond this length no window changes, and pandas' own arithmetic would overflow.
+        size = min(self.size, 2 * len(stamps) + 2) if self.counts_rows else self.size
         if codes is None:
-            windows = rows.rolling(self.size, step=self.step, **options)
+            step = self.step and min(self.step, len(stamps) + 1)
+            windows = rows.rolling(size, step=step, **options)
         else:
-            windows = rows.groupby(codes).rolling(self.size, **options)
+            windows = rows.groupby(codes).rolling(size, **options)
         # A run of row numbers is known by its length and its sum.
         counts = windows.count().to_numpy(np.int64)
         totals = np.rint(windows.sum().to_numpy()).astype(np.int64)
@@ -76,5 +79,6 @@ class Window:
 
     def segments(self, stamps: pd.Index) -> Segments:
         """Return the windows over some rows. Rows between steps take the latest fit."""
-        owned = np.append(np.arange(0, len(stamps), self.step or 1), len(stamps))
+        step = min(self.step or 1, len(stamps) + 1)
+        owned = np.append(np.arange(0, len(stamps), step), len(stamps))
         return Segments(*self.bounds(stamps), owned, None, True, self.min_count)

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import ClassVar
 
 from lwaccessor.engine.arguments import finite_number
-from lwaccessor.engine.arrays import Fields, Numbers
+from lwaccessor.engine.arrays import Fields, Mask, Numbers
 from lwaccessor.engine.sources import Source
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.models.fields import Detail
@@ -27,6 +27,8 @@ class Parameter:
     # Whether the lower bound itself is invalid.
     strict: bool = False
     below: float = math.inf
+    # Whether NaN is a value of it, and no sign of a missing fit.
+    optional: bool = False
 
 
 CENTER, SCALE = Parameter("mu"), Parameter("sigma", 0.0)
@@ -79,6 +81,10 @@ class Model(ABC):
     @abstractmethod
     def arguments(self) -> dict[str, object]:
         """Return the keywords that rebuild this model, as a pickle holds them."""
+
+    def doubts(self, params: Fields) -> dict[str, Mask]:
+        """Return what to warn of in a stored table, and for which of its fits."""
+        return {}
 
     @abstractmethod
     def field_names(self, detail: Detail) -> list[str]:

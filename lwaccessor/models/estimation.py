@@ -27,9 +27,9 @@ _SUSPECT_DELTA = 0.5
 _SMALL_SAMPLE = 40
 
 
-def estimate(source: Source, model: Stretched, detail: Detail) -> Fields:
-    """Fit a model whose parameters are just those of its kernels, under either method."""
-    estimates = with_stand_ins(source, model, fit_above_nested(source, model))
+def estimate(source: Source, model: Stretched, detail: Detail, found: Floats) -> Fields:
+    """Finish the search of a model whose parameters are just those of its kernels."""
+    estimates = with_stand_ins(source, model, found)
     fields = named(estimates, model)
     if detail >= Detail.LIKELIHOOD:
         fields |= likelihood_fields(source, model, estimates)

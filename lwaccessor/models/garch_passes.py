@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Params
+from lwaccessor.engine.arrays import Fields, Mask, Params
 from lwaccessor.engine.memory import allocate, for_kernel, require_memory, scratch
-from lwaccessor.engine.segments import Segments, take
+from lwaccessor.engine.segments import Segments, series_blocks, take
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels import layout
@@ -46,7 +46,8 @@ def for_kernels(params: Params) -> Floats:
         *deltas,
         *["sigma_start"] * 2,
     )
-    return np.stack([params.get(name, math.nan) for name in names], axis=-1).astype(float)
+    stacked = np.stack([params.get(name, math.nan) for name in names], axis=-1)
+    return np.array(stacked, float, order="C")
 
 
 def _load(source: InMemory, series: int, start: int, stop: int) -> Floats:
@@ -109,22 +110,32 @@ def _filter(
     source: InMemory, starts: Indices, stops: Indices, params: Floats, given: int
 ) -> Floats:
     """Return each row's sigma, and leave the sigma after each stretch in its params."""
-    count = len(source.segments)
+    count = int(source.segments.owned[-1])
     out = allocate(len(source.values), count)
     out[...] = np.nan
 
-    def job(series: int) -> None:
-        values = _load(source, series, 0, count)
-        drivers.filter_segments(values, starts, stops, params[series], given, out[series])
+    def job(series: slice) -> None:
+        values = for_kernel(take(source.values, series, source.segments.rows(0, count)))
+        shifts = np.arange(len(out[series]))[:, None] * count
+        bounds = (starts + shifts).ravel(), (stops + shifts).ravel()
+        some = params[series].reshape(-1, params.shape[-1])
+        drivers.filter_segments(values, *bounds, some, given, out[series].reshape(-1))
 
-    run_all(job, range(len(out)))
+    run_all(job, list(series_blocks(len(out), int((stops - starts).sum()))))
     return out
+
+
+def sigma_after(source: InMemory, params: Fields) -> Floats:
+    """Return the sigma that follows each whole segment."""
+    state, segments = for_kernels(params), source.segments
+    _filter(source, segments.starts, segments.stops, state, drivers.OBSERVED)
+    return state[..., drivers.SIGMA_NEXT].copy()
 
 
 def filter_whole(
     source: InMemory, params: Fields, names: Sequence[str], given: int
 ) -> Fields:
-    """Return each row's distribution, from a fit of each group."""
+    """Return each row's sigma and its other named fields, from a fit of each group."""
     starts, stops = _groups(source.segments)
     sigma = _filter(source, starts, stops, for_kernels(params), given)
     kept = [name for name in names if name != "sigma"]
@@ -146,6 +157,8 @@ def _refits(
 
 def fit_moving(source: InMemory, search: Search, window: int, refit: int) -> Fields:
     """Give each row the latest fit of the rows before it, and its sigma under that fit."""
+    # Any longer span does the same, and could overflow.
+    window, refit = (min(span, len(source.segments) + 1) for span in (window, refit))
     firsts, ends, ranks = _refits(source.segments, window, refit)
     edges = [*np.flatnonzero(ranks % _REFITS_IN_A_RUN == 0), len(ranks)]
     found = _fit_runs(source, search, firsts - window, firsts, edges, True)
@@ -163,20 +176,70 @@ def fit_moving(source: InMemory, search: Search, window: int, refit: int) -> Fie
     return fields | {name: found[:, :, row][:, owner] for name, row in search.rows.items()}
 
 
-def filter_moving(source: InMemory, params: Fields, window: int, refit: int) -> Fields:
-    """Return each row's distribution, from a stored table with a fit for each row."""
-    firsts, ends, _ = _refits(source.segments, window, refit)
+def _spans(segments: Segments, params: Fields) -> tuple[Indices, Indices, Indices]:
+    """Return where each run of rows with one fit begins and ends, and its group begins."""
+    starts, count = _groups(segments)[0], len(segments)
+    changes = np.zeros(count + 1, bool)
+    changes[starts] = True
+    for values in params.values():
+        before, now = values[:, :-1], values[:, 1:]
+        changes[1:count] |= ((before != now) & ~(np.isnan(before) & np.isnan(now))).any(
+            axis=0
+        )
+    firsts = np.flatnonzero(changes[:count])
+    return (
+        firsts,
+        np.append(firsts, count)[1:],
+        starts[starts.searchsorted(firsts, "right") - 1],
+    )
+
+
+def filter_moving(
+    source: InMemory, params: Fields, window: int, known: Floats | None = None
+) -> Fields:
+    """Return each row's sigma from a table with a fit for each row, and flag doubtful ones.
+
+    The table shows where the refits were. Where the data lacks the window before one,
+    a `known` sigma stands in.
+    """
+    firsts, ends, group_starts = _spans(source.segments, params)
+    window = min(window, len(source.segments) + 1)
+    lacking = firsts - window < group_starts
     state = for_kernels({name: values[:, firsts] for name, values in params.items()})
-    _filter(source, firsts - window, firsts, state, drivers.OBSERVED)
+    _filter(
+        source, np.maximum(firsts - window, group_starts), firsts, state, drivers.OBSERVED
+    )
     state[:, :, drivers.SIGMA_START] = state[:, :, drivers.SIGMA_NEXT]
-    return params | {"sigma": _filter(source, firsts, ends, state, drivers.OBSERVED)}
+    if known is not None:
+        state[:, lacking, drivers.SIGMA_START] = known[:, firsts[lacking]]
+    sigma = _filter(source, firsts, ends, state, drivers.OBSERVED)
+    doubtful = np.repeat(lacking, ends - firsts) & ~np.isnan(sigma)
+    return {
+        "sigma": sigma,
+        "other_window": (doubtful | _waits(source, sigma, window)).astype(float),
+    }
+
+
+def _waits(source: InMemory, sigma: Floats, window: int) -> Mask:
+    """Flag a first row with a full window and no fit: the table's window is longer."""
+    starts, stops = _groups(source.segments)
+    rows, found = (starts + window)[stops - starts > window], np.zeros(sigma.shape, bool)
+    if np.isnan(sigma[:, rows]).any():
+        finite = np.isfinite(source.values[:, source.segments.rows(0, sigma.shape[1])])
+        counts = np.pad(finite.cumsum(axis=1), ((0, 0), (1, 0)))
+        is_full = counts[:, rows] - counts[:, rows - window] >= drivers.MIN_COUNT
+        found[:, rows] = is_full & np.isnan(sigma[:, rows])
+    return found
 
 
 def last_rows(source: InMemory, rows: Fields) -> Fields:
     """Return the fields of each segment's last row."""
     starts, stops = source.segments.starts, source.segments.stops
-    last = np.where(stops > starts, stops - 1, -1)
-    return {
-        name: np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)[:, last]
-        for name, values in rows.items()
-    }
+    filled, found = stops > starts, {}
+    for name, values in rows.items():
+        found[name] = np.full((len(values), len(starts)), np.nan)
+        found[name][:, filled] = values[:, stops[filled] - 1]
+    if "status" in found:
+        for name, blank in (("status", layout.TOO_FEW), ("nobs", 0)):
+            found[name][:, ~filled] = blank
+    return found

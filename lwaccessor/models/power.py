@@ -28,6 +28,8 @@ from lwaccessor.models.zeros import above_zeros, among_positives
 POWER, ZERO_SHARE = Parameter("power", 0.0), Parameter("zero_share", 0.0, below=1.0)
 # For a value at or below 0 that has no place. The limit at 0 can be hundreds below it.
 _LOWEST_SCORE = -10.0
+# Further down, a positive value's probability is lost in rounding beside that of the zeros.
+_LOST_SCORE = -6.0
 
 
 def is_plain(params: Params) -> Mask:
@@ -112,6 +114,7 @@ class Power(AroundTails):
         if low.any() or np.any(params["zero_share"]):
             shares = runs.each(params["zero_share"])
             mixed = shares > 0
+            flags["among_zeros"] = mixed & ~low & (out < _LOST_SCORE)
             out[mixed] = above_zeros(out[mixed], shares[mixed])
             of_zeros = scipy.special.ndtri(shares[low] / 2)
             scores = np.where(mixed[low], of_zeros, np.maximum(out[low], _LOWEST_SCORE))

@@ -17,7 +17,7 @@ from lwaccessor.kernels.estimators.tukey import TailLikelihood, TailMoments
 from lwaccessor.kernels.layout import EXTRA, HIGH, LOW, NOBS
 from lwaccessor.models.base import Legend
 from lwaccessor.models.distributions import gaussian
-from lwaccessor.models.estimation import by_moments, estimate
+from lwaccessor.models.estimation import by_moments, estimate, fit_above_nested
 from lwaccessor.models.fields import Detail
 from lwaccessor.models.stretch import tail_pair, unwarp, warp
 from lwaccessor.models.stretched import Stretched, located, varying_with_no_sigma
@@ -48,7 +48,7 @@ class Tails(Stretched):
         return 'kind="auto"'
 
     def fit(self, source: Source, detail: Detail) -> Fields:
-        return estimate(source, self, detail)
+        return estimate(source, self, detail, fit_above_nested(source, self))
 
     @property
     def stand_ins(self) -> tuple[Stretched, ...]:

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 import pandas as pd
 
+from lwaccessor.labels.time_order import as_dates
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -66,8 +68,12 @@ def literal(label: Hashable) -> str:
 
 def positions(index: pd.Index) -> np.ndarray:
     """Return an index as something to put on an x axis."""
-    index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
-    if index.nlevels == 1 and index.dtype.kind in "Mfiu" and index.is_monotonic_increasing:
+    dates = as_dates(index)
+    index = dates if isinstance(dates, pd.DatetimeIndex) else index
+    is_ordered = index.is_monotonic_increasing or (
+        dates is not None and index.is_monotonic_decreasing
+    )
+    if index.nlevels == 1 and index.dtype.kind in "Mfiu" and is_ordered:
         return (index.tz_localize(None) if index.dtype.kind == "M" else index).to_numpy()
     return np.arange(len(index))
 

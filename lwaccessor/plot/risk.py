@@ -15,12 +15,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def draw_sigma(ax: "Axes", sigma: Any) -> "Axes":
-    """Draw one series' sigma over time."""
-    sigma = sigma if isinstance(sigma, pd.Series) else sigma.to_series()
-    x = canvas.positions(sigma.index)
-    ax.plot(x, sigma.to_numpy(), color=FITTED, lw=1)
-    ax.set(ylabel="sigma", ylim=(0, None))
+def draw_scale(ax: "Axes", scale: Any, name: str) -> "Axes":
+    """Draw one series' volatility or sigma over time."""
+    scale = scale if isinstance(scale, pd.Series) else scale.to_series()
+    x = canvas.positions(scale.index)
+    ax.plot(x, scale.to_numpy(), color=FITTED, lw=1)
+    ax.set(ylabel=name, ylim=(0, None))
     ax.margins(x=0)
     canvas.tidy_dates(ax, x)
     return ax

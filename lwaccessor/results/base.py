@@ -26,13 +26,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Fields that only the call's warning needs.
-_OF_THE_CALL = ("reported", "infinite", "code", "code_count")
+_OF_THE_CALL = ("reported", "infinite", "code", "code_count", "total")
 GUESSES = {
     "ppf": "fit.quantile(q)",
     "var": "fit.quantile(0.01) for the value at risk",
     "value_at_risk": "fit.quantile(0.01)",
     "cvar": "fit.expected_shortfall(0.01)",
     "summary": "print(fit) or fit.to_frame(); for moments, data.lambertw.summary()",
+    "backtest": "data.lambertw.backtest(fit, 0.01)",
     "transform": "data.lambertw.gaussianize(params=fit)",
     "inverse_transform": "data.lambertw.degaussianize(fit)",
     "gaussianize": "data.lambertw.gaussianize(params=fit)",
@@ -355,7 +356,7 @@ def plot_shapes(contents: Contents[Model], legend: Legend, new_axes: NewAxes) ->
     contents = contents.mapped(lambda one: one.computed().with_keys_as_labels())
     layers = [contents.labelled, *_bounds(contents, 0.95).values()]
     bands = {name: tuple(layer.one(name) for layer in layers) for name in legend.symbols}
-    layout, axis, _ = contents.arrangement
+    layout, axis = contents.arrangement[:2]
     return estimates.draw(new_axes, bands, axis if layout == "window" else None, legend)
 
 

@@ -1,57 +1,73 @@
 """The result of a GARCH fit."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias, cast
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
-from lwaccessor.engine.arguments import probability, whole_number
-from lwaccessor.engine.arrays import Fields, Seed
+from lwaccessor.engine.arguments import (
+    MOST_DRAWS,
+    generator,
+    probability,
+    seed_from,
+    whole_number,
+)
+from lwaccessor.engine.arrays import Fields, Mask, Seed
 from lwaccessor.kernels.compiler import Floats
+from lwaccessor.labels.portfolios import score_matrix, weight_vector
 from lwaccessor.labels.protocols import Arrangement, Labelled, LabelledFields, Reduced
+from lwaccessor.messages import warn, which
 from lwaccessor.models.choose import garch_from_options
-from lwaccessor.models.garch import GarchModel
+from lwaccessor.models.garch_simulation import RISK, Draws, risk_of_portfolio
 from lwaccessor.plot import canvas, risk
 from lwaccessor.plot.canvas import Size
 from lwaccessor.results import pickles
 from lwaccessor.results.base import (
     GUESSES,
-    Contents,
     Fit,
     Levels,
     at_each,
+    new_fit,
     plot_shapes,
     probabilities,
 )
+from lwaccessor.results.garch_contents import GarchContents, stale_messages
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_RISK = ["quantile", "expected_shortfall"]
+
+Scores: TypeAlias = Labelled | Literal["independent"] | None
+Weights: TypeAlias = (
+    pd.Series | xr.DataArray | Mapping[Hashable, float] | Sequence[float] | None
+)
+_INDEPENDENT_VALUES = 1 << 22
 
 
-@dataclass(frozen=True, kw_only=True)
-class GarchContents(Contents[GarchModel]):
-    """Also each row's distribution, and the state after each series' last row."""
+def _is_independent(scores: object) -> bool:
+    return scores is None or (isinstance(scores, str) and scores == "independent")
 
-    rows: LabelledFields
-    last: LabelledFields
 
-    def mapped(self, function: Callable[[LabelledFields], LabelledFields]) -> Self:
-        """Return the contents with a function applied to each of their sets of fields."""
-        return replace(
-            super().mapped(function), rows=function(self.rows), last=function(self.last)
-        )
+def _with_scores(
+    last: LabelledFields, scores: object, used: Mask | bool, messages: list[str]
+) -> tuple[LabelledFields, Floats]:
+    """Return the scores of each fit, and the fits knowing which are their own."""
+    last = last.computed()
+    matrix = score_matrix(scores, last, used & ~np.isnan(last.flat("sigma_next")), messages)
+    return last.assign(column=np.arange(len(matrix), dtype=float)), matrix
 
 
 class LambertWGarchFit(Fit[GarchContents]):
     """GARCH fits of all the columns, groups or cells of one call.
 
-    Made by ``obj.lambertw.garch().fit()``. It is immutable and pickles. `sigma`,
-    `quantile` and `expected_shortfall` have a figure for each row, given the rows before
-    it. The estimates are shaped as ``mean()``, or with a window as ``rolling().mean()``.
+    Made by ``obj.lambertw.garch().fit()``. It is immutable and pickles. `volatility`,
+    `sigma`, `quantile` and `expected_shortfall` have a figure for each row, given the rows
+    before it. The estimates are shaped as ``mean()``, or with a window as
+    ``rolling().mean()``.
     Standard errors are robust (sandwich) ones.
 
     Examples
@@ -63,8 +79,8 @@ class LambertWGarchFit(Fit[GarchContents]):
 
     _guesses: ClassVar[Mapping[str, str]] = {
         **GUESSES,
-        "conditional_volatility": "fit.sigma",
-        "volatility": "fit.sigma",
+        "conditional_volatility": "fit.volatility",
+        **dict.fromkeys(("append", "update", "apply"), "fit.extend(new)"),
         "sample": "fit.simulate(horizon, paths)",
         "predict": "fit.forecast(0.01, horizon)",
         **dict.fromkeys(
@@ -111,9 +127,80 @@ class LambertWGarchFit(Fit[GarchContents]):
         layers = {level: layer(level) for level in probabilities(q)}
         return at_each("quantile", q, layers, name)
 
+    def _cautions(self) -> list[str]:
+        last = self._contents.last.computed()
+        state = {name: last.flat(name) for name in last.names}
+        ahead = self._contents.model.volatility_ahead(state, np.array([1, np.inf]))
+        ahead = ahead[~np.isnan(ahead[:, 0])]
+        if not len(ahead):
+            return []
+        line = f"Volatility of the next value: {ahead[:, 0].min():.3g}"
+        if len(ahead) > 1:
+            return [f"{line} to {ahead[:, 0].max():.3g}", *stale_messages(last)]
+        return [f"{line}; in the long run: {ahead[0, 1]:.3g}", *stale_messages(last)]
+
+    @property
+    def volatility(self) -> Reduced:
+        """Each row's standard deviation, known from the rows before it, in the data's unit.
+
+        It is inf from a delta of 1/2 on, where there is no variance.
+
+        Examples
+        --------
+        >>> round(float(garch.volatility.iloc[-1]), 1)
+        1.6
+        """
+        model, name = self._contents.model, "volatility"
+        return self._contents.rows.derive(
+            lambda row: {name: model.volatility(row)}, [name]
+        ).one(name)
+
+    def forecast_volatility(self, horizon: int = 1) -> Labelled:
+        """Return the standard deviation of each of the values that follow the data.
+
+        Parameters
+        ----------
+        horizon : int, default 1
+            How many steps. Nothing is simulated.
+
+        Returns
+        -------
+        Series, DataFrame, DataArray or Dataset
+            With ``step``, from 1 on, as the last level of the index or the last dimension.
+
+        Examples
+        --------
+        >>> garch.forecast_volatility(20).loc[[1, 20]].round(1).tolist()
+        [1.7, 1.7]
+        """
+        horizon = whole_number("horizon", horizon, 1, MOST_DRAWS)
+        last, steps = self._contents.last.computed(), np.arange(1.0, horizon + 1)
+        warn(stale_messages(last))
+        return last.paths(partial(self._contents.model.volatility_ahead, steps=steps))
+
+    def extend(self, new: Labelled) -> Self:
+        """Return the fit with the same parameters, having seen the rows that follow.
+
+        The result has figures for the new rows alone, and forecasts from their end. So its
+        cost and size do not grow with the history.
+
+        Parameters
+        ----------
+        new : Series, DataFrame, DataArray or Dataset
+            Later rows, labelled as the fitted data was, with the keys if it was grouped.
+            A series that is absent or NaN keeps its state.
+
+        Examples
+        --------
+        >>> today = returns[:-1].lambertw.garch().fit().extend(returns[-1:])
+        >>> len(today.volatility), round(float(today.forecast(0.01)["quantile"]))
+        (1, -5)
+        """
+        return new_fit(type(self), self._contents.extended(new))
+
     @property
     def sigma(self) -> Reduced:
-        """Each row's scale, known from the rows before it.
+        """Each row's scale before the tails are stretched, which is below its volatility.
 
         Examples
         --------
@@ -153,7 +240,14 @@ class LambertWGarchFit(Fit[GarchContents]):
         return self._at_levels("expected_shortfall", self._contents.model.tail_mean, q)
 
     def forecast(
-        self, q: float = 0.01, horizon: int = 1, rng: Seed = None, paths: int = 100_000
+        self,
+        q: float = 0.01,
+        horizon: int = 1,
+        rng: Seed = None,
+        paths: int = 100_000,
+        *,
+        scores: Scores = None,
+        weights: Weights = None,
     ) -> Labelled:
         """Return the risk of the sum of the values that follow the data.
 
@@ -167,29 +261,77 @@ class LambertWGarchFit(Fit[GarchContents]):
             The seed.
         paths : int, default 100,000
             How many paths to simulate.
+        scores : DataFrame, DataArray, Dataset or "independent", optional
+            Past scores from ``gaussianize(standardize=True)``, as in `simulate`. For one
+            step, each of their rows is used once, and nothing is random.
+        weights : Series, dict or DataArray, optional
+            How much a portfolio holds of each series, by label, with 0 for any that is
+            left out. The result is then that of the weighted sum. Needs `scores`.
 
         Returns
         -------
         Series, DataFrame or Dataset
-            ``quantile`` and ``expected_shortfall``, each shaped as ``mean()``.
+            ``quantile`` and ``expected_shortfall``, each shaped as ``mean()``, or one
+            number for a portfolio.
 
         Examples
         --------
         >>> garch.forecast(0.01, horizon=10, rng=0).round().to_dict()
         {'quantile': -16.0, 'expected_shortfall': -20.0}
         """
-        q, horizon = probability("q", q), whole_number("horizon", horizon, 1)
-        paths = whole_number(
-            "paths", paths, int(np.ceil(1 / min(q, 1 - q))) if horizon > 1 else 1
+        q, horizon = probability("q", q), whole_number("horizon", horizon, 1, MOST_DRAWS)
+        least = int(np.ceil(1 / min(q, 1 - q)))
+        if horizon > 1:
+            paths = whole_number(
+                "paths", paths, least, min(MOST_DRAWS, 100 * MOST_DRAWS // horizon)
+            )
+        draws = Draws(horizon, whole_number("paths", paths, 1), seed_from(rng))
+        last, messages = self._contents.last, cast(list[str], [])
+        held = (
+            None
+            if weights is None
+            else weight_vector(weights, last := last.computed(), messages)
         )
-        seed = int(np.random.default_rng(rng).integers(2**63))
-        risk = partial(
-            self._contents.model.forecast, q=q, horizon=horizon, paths=paths, seed=seed
-        )
-        return self._contents.last.derive(risk, _RISK).table(_RISK)
+        if held is not None and scores is None:
+            raise ValueError(
+                "weights needs scores=, which says how the series move together; pass the "
+                "result of garch().gaussianize(standardize=True)"
+            )
+        used = True if held is None else held != 0
+        if not _is_independent(scores):
+            last, matrix = _with_scores(last, scores, used, messages)
+            draws = replace(draws, scores=matrix, exhaustive=horizon == 1)
+            if matrix.shape[1] < least - 1:
+                messages.append(
+                    f"scores has only {matrix.shape[1]:,} whole rows, too few to show "
+                    f"the quantile at q={q:g}, so the risk is understated."
+                )
+        elif held is not None:
+            # Rows of independent scores stand in for the past.
+            count = (len(held), min(paths, max(_INDEPENDENT_VALUES // len(held), least)))
+            last = last.assign(column=np.arange(len(held), dtype=float))
+            matrix = np.random.default_rng(draws.seed + 1).standard_normal(count)
+            draws = replace(draws, scores=matrix, exhaustive=horizon == 1)
+        warn([*messages, *stale_messages(last, used)])
+        if held is None:
+            figures = partial(self._contents.model.forecast, q=q, draws=draws)
+            return last.derive(figures, RISK).table(RISK)
+        if (unfitted := used & np.isnan(last.flat("sigma_next"))).any():
+            raise ValueError(
+                f"weights holds series that have no fit: {which(last, unfitted)}"
+            )
+        fields = {name: last.flat(name) for name in last.names}
+        return last.alone(risk_of_portfolio(fields, held, q, draws))
 
-    def simulate(self, horizon: int = 1, paths: int = 1000, rng: Seed = None) -> Labelled:
-        """Draw the values that could follow the data, independently for each fit.
+    def simulate(
+        self,
+        horizon: int = 1,
+        paths: int = 1000,
+        rng: Seed = None,
+        *,
+        scores: Scores = None,
+    ) -> Labelled:
+        """Draw the values that could follow the data.
 
         Parameters
         ----------
@@ -199,6 +341,11 @@ class LambertWGarchFit(Fit[GarchContents]):
             How many paths.
         rng : int or numpy.random.Generator, optional
             The seed.
+        scores : DataFrame, DataArray, Dataset or "independent", optional
+            Past scores from ``gaussianize(standardize=True)``. Each step draws one whole
+            row of them, so that the series move together as they did. Rows with a gap are
+            left out. Without it the series are independent, with a warning unless you
+            say so.
 
         Returns
         -------
@@ -211,14 +358,31 @@ class LambertWGarchFit(Fit[GarchContents]):
         >>> garch.simulate(horizon=10, paths=500, rng=0).shape
         (10, 500)
         """
-        sizes = whole_number("horizon", horizon, 1), whole_number("paths", paths, 1)
-        generator = np.random.default_rng(rng)
-        return self._contents.last.computed().paths(
-            lambda f: self._contents.model.simulate(f, *sizes, generator)
+        horizon, paths = (
+            whole_number("horizon", horizon, 1, MOST_DRAWS),
+            whole_number("paths", paths, 1, MOST_DRAWS),
+        )
+        last = self._contents.last.computed()
+        messages, draws = (
+            stale_messages(last),
+            cast(Draws | np.random.Generator, generator(rng)),
+        )
+        if not _is_independent(scores):
+            last, matrix = _with_scores(last, scores, True, messages)
+            draws = Draws(horizon, paths, seed_from(cast(Seed, draws)), matrix)
+        elif scores is None and last.flat("mu").size > 1:
+            messages.append(
+                "The series were simulated independently, so their joint risk is too low "
+                "if they move together. Pass past scores as scores=, or "
+                'scores="independent".'
+            )
+        warn(messages)
+        return last.paths(
+            lambda state: self._contents.model.simulate(state, draws, horizon, paths)
         )
 
     def plot(self, *, ax: "Axes | None" = None, figsize: Size = None) -> "Axes":
-        """Draw what needs no data: one series' sigma over time, or the deltas of many.
+        """Draw what needs no data: one series' volatility, or the deltas of many.
 
         Parameters
         ----------
@@ -230,10 +394,14 @@ class LambertWGarchFit(Fit[GarchContents]):
         Examples
         --------
         >>> garch.plot().get_ylabel()
-        'sigma'
+        'volatility'
         """
         if self._contents.last.index() is None:
-            return risk.draw_sigma(canvas.axes(ax, width=8, figsize=figsize), self.sigma)
+            # With no variance there is no volatility to draw.
+            name = "sigma" if np.isinf(np.asarray(self.volatility)).any() else "volatility"
+            return risk.draw_scale(
+                canvas.axes(ax, width=8, figsize=figsize), getattr(self, name), name
+            )
         return plot_shapes(
             self._contents,
             self._contents.model.tails.legend,

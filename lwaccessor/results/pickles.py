@@ -13,7 +13,7 @@ from lwaccessor.models.fields import Detail
 from lwaccessor.models.stretched import Stretched
 from lwaccessor.results.base import Contents
 
-FORMAT = 2
+FORMAT = 3
 _HOSTS: dict[str, Any] = {"pandas": PandasFields, "xarray": XarrayFields}
 
 

@@ -6,9 +6,17 @@ import scipy
 from lwaccessor.engine.arrays import Fields, Mask, Numbers
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.sources import InMemory
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.kernels.compiler import Floats, Indices
 
 NAMES = ["nobs", "exceedances", "rate", "kupiec_pvalue", "christoffersen_pvalue", "pinball"]
+
+
+NOTES = {
+    "sign": (
+        "Most rows exceed the forecast in {}. Check its sign: a quantile has the data's "
+        "own, so a loss is negative, and q is 0.01 and not 0.99 for the lower tail."
+    )
+}
 
 
 def _sums(values: Floats | Mask, segments: Segments) -> Floats:
@@ -23,11 +31,15 @@ def _binomial(hits: Floats, count: Floats, rate: Numbers | None = None) -> Float
     return scipy.special.xlogy(hits, rate) + scipy.special.xlogy(count - hits, 1 - rate)
 
 
-def _clustering(hit: Mask, judged: Mask, segments: Segments) -> Floats:
+def _clustering(
+    hit: Mask, judged: Mask, chain: Floats | None, segments: Segments
+) -> Floats:
     """Return the likelihood ratio for hits that depend on whether the last row was one."""
     rows = np.arange(hit.shape[1])
     latest = np.maximum.accumulate(np.where(judged, rows, 0), axis=1)
-    after_hit = np.take_along_axis(hit, np.roll(latest, 1, axis=1), axis=1) & judged
+    previous = np.roll(latest, 1, axis=1)
+    after_hit = np.take_along_axis(hit, previous, axis=1) & judged
+    follows = True if chain is None else chain[previous] == chain
     # A segment's first judged row follows nothing.
     coming = np.minimum.accumulate(np.where(judged, rows, len(rows))[:, ::-1], axis=1)[
         :, ::-1
@@ -35,6 +47,7 @@ def _clustering(hit: Mask, judged: Mask, segments: Segments) -> Floats:
     first = np.pad(coming, ((0, 0), (0, 1)), constant_values=len(rows))[:, segments.starts]
 
     def count(flags: Mask) -> Floats:
+        flags = flags & follows
         at_first = np.take_along_axis(np.pad(flags, ((0, 0), (0, 1))), first, axis=1)
         return _sums(flags, segments) - (at_first & (first < segments.stops))
 
@@ -43,10 +56,23 @@ def _clustering(hit: Mask, judged: Mask, segments: Segments) -> Floats:
     return 2 * (apart - _binomial(hits, pairs))
 
 
+def _in_time_order(
+    segments: Segments, count: int, forecasts: Fields
+) -> tuple[slice | Indices, Floats | None]:
+    """Return each segment's rows by series and then by time, and the series of each."""
+    if "chain" not in forecasts or segments.overlapping or not len(forecasts["chain"]):
+        return segments.rows(0, count), None
+    chain, codes = forecasts["chain"][0], segments.codes(count)
+    rows = np.lexsort(
+        (forecasts["time"][0], chain, np.where(codes < 0, len(segments), codes))
+    )
+    return rows, chain[rows]
+
+
 def backtest(source: InMemory, forecasts: Fields, q: float) -> Fields:
     """Judge each segment's rows that have both a value and a forecast."""
     segments = source.segments
-    rows = segments.rows(0, source.values.shape[1])
+    rows, chain = _in_time_order(segments, source.values.shape[1], forecasts)
     y, limit = source.values[:, rows].astype(float), forecasts["quantile"][:, rows]
     judged = np.isfinite(y) & np.isfinite(limit)
     hit = judged & (y > limit if q > 0.5 else y < limit)
@@ -54,11 +80,14 @@ def backtest(source: InMemory, forecasts: Fields, q: float) -> Fields:
     with np.errstate(all="ignore"):
         kupiec = 2 * (_binomial(hits, nobs) - _binomial(hits, nobs, min(q, 1 - q)))
         kupiec = np.where(nobs > 0, np.maximum(kupiec, 0), np.nan)
-        both = kupiec + np.maximum(_clustering(hit, judged, segments), 0)
+        both = kupiec + np.maximum(_clustering(hit, judged, chain, segments), 0)
         loss = _sums(np.where(judged, (y - limit) * (q - (y < limit)), 0), segments)
         pvalues = scipy.special.chdtrc(1, kupiec), scipy.special.chdtrc(2, both)
         fields = dict(
             zip(NAMES, (nobs, hits, hits / nobs, *pvalues, loss / nobs), strict=True)
+        )
+        fields["sign"] = ((2 * hits > nobs) & (hits >= 10) & (min(q, 1 - q) < 0.2)).astype(
+            float
         )
         if "expected_shortfall" in forecasts:
             lost, expected = (

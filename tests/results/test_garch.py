@@ -130,7 +130,7 @@ def test_groups_and_grids_equal_columns(window):
     assert_array_equal(fit.quantile(0.01).unstack(0), expected.quantile(0.01))
     assert_array_equal(fit.forecast(0.01, 3, rng=0), expected.forecast(0.01, 3, rng=0))
     assert_array_equal(fit["b"].sigma, expected["b"].sigma)
-    assert fit.simulate(3, 5, rng=0).shape == (6, 5)
+    assert fit.simulate(3, 5, rng=0, scores="independent").shape == (6, 5)
     scores = FRAME.lambertw.garch(window).gaussianize(standardize=True)
     assert_allclose(
         groups.garch(window).gaussianize(standardize=True), scores.to_numpy().ravel()

@@ -35,7 +35,7 @@ MAX_DEPTH = 0.99
 # gamma z at that depth.
 WALL = -MAX_DEPTH * math.exp(-MAX_DEPTH)
 # Beyond this the second branch gives the density a spike at mu, which any value can mount.
-_SPIKY_GAMMA = 3.0
+SPIKY_GAMMA = 3.0
 # gamma z where W is -0.8: nearer the branch point, derivatives grow without bound.
 _NEAR_BRANCH = -0.3595
 
@@ -192,7 +192,7 @@ def _start_skew(model: Estimator, y: Floats, search: Record, other: bool) -> Non
 
 @inline
 def _skew_collapsed(model: Estimator, search: Record) -> bool:
-    spiky = abs(search.accepted[GAMMA]) > _SPIKY_GAMMA and math.isnan(model.fixed[GAMMA])
+    spiky = abs(search.accepted[GAMMA]) > SPIKY_GAMMA and math.isnan(model.fixed[GAMMA])
     return spiky or sigma_collapsed(model, search)
 
 

@@ -158,15 +158,28 @@ class PandasFields:
         """Return the labels of the positions of `flat`, or None for a lone fit."""
         return crossed([axis for axis in (self.series, self.segments) if axis is not None])
 
-    def paths(self, function: Callable[[Fields], np.ndarray]) -> pd.DataFrame:
+    def assign(self, **flat: np.ndarray) -> Self:
+        """Return the fits with more fields, each given as `flat` returns it."""
+        shape = next(iter(self.fields.values())).shape
+        return replace(
+            self, fields=self.fields | {n: v.reshape(shape) for n, v in flat.items()}
+        )
+
+    def alone(self, figures: Mapping[str, float]) -> pd.Series:
+        """Return figures of all the fits together."""
+        return pd.Series(figures)
+
+    def paths(self, function: Callable[[Fields], np.ndarray]) -> Pandas:
         """Return a row for each group and step, and a column for each column and path."""
         values = function(self.fields)
         steps = pd.RangeIndex(1, values.shape[2] + 1, name="step")
-        paths = pd.RangeIndex(values.shape[3], name="path")
         index = crossed([steps] if self.segments is None else [self.segments, steps])
-        columns = crossed([paths] if self.series is None else [self.series, paths])
-        rows = values.shape[1] * values.shape[2]
-        return pd.DataFrame(values.transpose(1, 2, 0, 3).reshape(rows, -1), index, columns)
+        across = [] if self.series is None else [self.series]
+        across += [pd.RangeIndex(size, name="path") for size in values.shape[3:]]
+        table = np.moveaxis(values, 0, 2).reshape(values.shape[1] * values.shape[2], -1)
+        if not across:
+            return pd.Series(table[:, 0], index, name=self.name)
+        return pd.DataFrame(table, index, crossed(across))
 
     def with_keys_as_labels(self) -> Self:
         """Return the same fits, as if grouped with as_index=True."""

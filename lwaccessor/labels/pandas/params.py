@@ -1,14 +1,11 @@
-"""Stored tables and forecasts as arrays that line up with a Series or DataFrame."""
-
-from numbers import Real
-from typing import Any
+"""Stored tables as arrays that line up with a Series or DataFrame."""
 
 import numpy as np
 import pandas as pd
 
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.labels import parameters, tables
-from lwaccessor.labels.matching import levels_of, match, take_matched
+from lwaccessor.labels.matching import match, take_matched
 from lwaccessor.labels.protocols import Pandas
 from lwaccessor.messages import listing, short_repr
 
@@ -42,14 +39,14 @@ def of_whole_series(
     if series is not None or len(table) != 1:
         _check_names(table)
         table, rows = tables.find_rows(table, _labels(series, data), what, messages)
-    columns = parameters.pick(tables.columns_of(table))
+    columns = parameters.pick(tables.columns_of(table), messages)
     return {name: _taken(name, column, rows) for name, column in columns.items()}
 
 
 def _check_names(table: pd.DataFrame) -> None:
     """Say that a table is not one of parameters, before saying that it lacks a label."""
     if "mu" not in map(parameters.header, table.columns):
-        parameters.pick(tables.columns_of(table))
+        parameters.pick(tables.columns_of(table), [])
 
 
 def of_segments(
@@ -61,7 +58,7 @@ def of_segments(
 ) -> Fields:
     """Return the fit of each column in each group or window, given the rows of those."""
     labels, fields = _labels(series, data), {}
-    for name, column in parameters.pick(tables.columns_of(table)).items():
+    for name, column in parameters.pick(tables.columns_of(table), messages).items():
         values = _taken(name, column, rows).T
         if column.ndim == 2:
             values = take_matched(
@@ -75,47 +72,3 @@ def of_segments(
             )
         fields[name] = values
     return fields
-
-
-def by_row(
-    values: Any,
-    index: pd.Index,
-    keys: pd.Index | None,
-    columns: pd.Index | None,
-    messages: list[str],
-) -> np.ndarray:
-    """Return a number, Series or DataFrame as an array of (columns, rows)."""
-    shape = 1 if columns is None else len(columns), len(index)
-    if isinstance(values, Real):
-        return np.full(shape, values, float)
-    if not isinstance(values, pd.Series | pd.DataFrame):
-        raise TypeError(
-            "forecast must be a fit with a figure for each row, or a Series or DataFrame "
-            f"with the data's labels, not {type(values).__name__}"
-        )
-    frame = pd.DataFrame(values)
-    if columns is not None and (values.ndim == 2 or len(columns) > 1):
-        if values.ndim == 1:
-            raise ValueError("forecast is one Series, and the data has several columns")
-        frame = frame.iloc[
-            :, match(frame.columns, columns, "column", messages, owner="forecast")
-        ]
-    elif frame.shape[1] != 1:
-        raise ValueError("forecast has several columns; select the one for this Series")
-    have, extra = frame.index, frame.index.nlevels - index.nlevels
-    if extra > 0 and keys is not None and extra == keys.nlevels:
-        # Windows within groups are labelled by their keys first.
-        index = pd.MultiIndex.from_arrays([*levels_of(keys), *levels_of(index)])
-    elif extra > 0:
-        have = have.droplevel(list(range(extra)))
-    if not have.equals(index) and have.has_duplicates:
-        raise ValueError(
-            "forecast repeats its row labels, so they cannot be matched; give the data a "
-            "unique index, or call backtest after the same groupby"
-        )
-    rows = np.arange(len(index)) if have.equals(index) else have.get_indexer(index)
-    if len(rows) and rows.max() < 0:
-        raise ValueError(
-            "forecast has none of the data's row labels; it needs one for each row"
-        )
-    return take_matched(frame.to_numpy(float, na_value=np.nan), rows, 0).T

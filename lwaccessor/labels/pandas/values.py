@@ -12,7 +12,9 @@ from lwaccessor.engine.elementwise import result_dtype
 from lwaccessor.labels.attributes import for_new_values, without_fill_values
 from lwaccessor.labels.numeric import (
     TIMEDELTA_REMEDY,
+    file_messages,
     holds_numbers,
+    number_remedy,
     objects_as_floats,
     reading_remedy,
 )
@@ -24,19 +26,6 @@ _NUMBER_LIKE = re.compile(
     r"[-+\u2212(]?\s*[$€£¥]?\s*[-+]?[.,]?\d[\d\s.,'\u2019]*(e[-+]?\d+)?\s*[-%‰)$€£]?", re.I
 )
 _DOTTED_DATE = re.compile(r"\d{1,4}\.\d\d?\.\d{1,4}")
-_REMEDIES = (
-    (r"\d.*%", 'pd.to_numeric(column.str.rstrip("% "))'),
-    (r"[$€£¥]", 'pd.to_numeric(column.str.replace(r"[$€£¥,]", "", regex=True))'),
-    (r"\d\.\d{3},", 'read_csv(..., decimal=",", thousands=".")'),
-    (r"\d\s\d{3},", 'read_csv(..., decimal=",", thousands=" ")'),
-    (r"\d,\d{3}[.,]", 'read_csv(..., thousands=",")'),
-    (r"[1-9]\d?\d?,\d{3}$", 'read_csv(..., thousands=",") or read_csv(..., decimal=",")'),
-    (r",\d", 'read_csv(..., decimal=",")'),
-    (r"\d[\s'\u2019]\d", 'pd.to_numeric(column.str.replace(r"[^-.0-9]", "", regex=True))'),
-    (r"\u2212\d", 'pd.to_numeric(column.str.replace("\u2212", "-"))'),
-    (r"\(.*\d.*\)", 'pd.to_numeric(column.str.replace("(", "-").str.rstrip(")"))'),
-    (r"\d-$", 'pd.to_numeric(column.str.replace(r"(.*)-$", r"-\\1", regex=True))'),
-)
 
 
 def _is_numeric_dtype(dtype: Any) -> bool:
@@ -72,15 +61,19 @@ def _text_remedy(column: pd.Series) -> str | None:
     if unreadable.empty:
         return f"it holds text such as {numbers[0]!r}; try pd.to_numeric(column)"
     examples = [str(value) for value in unreadable.iloc[:_TEXT_SAMPLE]]
-    for pattern, remedy in _REMEDIES:
-        for value in examples:
-            if re.search(pattern, value):
-                return f"it holds text such as {value!r}; try {remedy}"
+    if found := number_remedy(examples):
+        return f"it holds text such as {found[0]!r}; try {found[1]}"
     stray = examples[0]
     return (
         f"it holds the text {stray!r}; try read_csv(..., na_values=[{stray!r}]) "
         'or pd.to_numeric(column, errors="coerce")'
     )
+
+
+def text_messages(column: pd.Series) -> list[str]:
+    """Describe a column that is left out, if it was probably meant to hold numbers."""
+    remedy, name = _text_remedy(column), short_repr(column.name)
+    return [f"Column {name} was not treated as numbers: {remedy}."] if remedy else []
 
 
 class Columns:
@@ -91,6 +84,7 @@ class Columns:
         self.messages: list[str] = []
         if isinstance(data, pd.Series):
             self._check_series(data)
+            self.messages += file_messages(data)
             return
         codes, self._dtypes = _by_dtype(data)
         self._codes = codes.copy()
@@ -108,6 +102,11 @@ class Columns:
             )
             remedy = reading_remedy(data)
             raise TypeError(" ".join([found, *([remedy] if remedy else self.messages)]))
+        if len(self.positions) and (len(data) or object in self._dtypes_in_use()):
+            self.messages += file_messages(data)
+
+    def _dtypes_in_use(self) -> list[Any]:
+        return [dtype for dtype, _ in self._groups()]
 
     @staticmethod
     def _check_series(data: pd.Series) -> None:
@@ -128,8 +127,7 @@ class Columns:
         if column.dtype == object and holds_numbers(column.to_numpy()):
             return
         self._codes[position] = -1
-        if len(self.messages) < 3 and (remedy := _text_remedy(column)):
-            self.messages.append(f"Column {name} was not treated as numbers: {remedy}.")
+        self.messages += text_messages(column) if len(self.messages) < 3 else []
 
     @property
     def labels(self) -> pd.Index | None:

@@ -9,14 +9,24 @@ import numpy as np
 import pandas as pd
 
 from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.segments import Segments
+from lwaccessor.engine.segments import Clock, Segments
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.transforms import Transformation, require_result_memory, transform
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.pandas.fields import PandasFields
-from lwaccessor.labels.pandas.params import by_row, of_segments, of_whole_series
+from lwaccessor.labels.pandas.forecasts import RowLabels, by_row
+from lwaccessor.labels.pandas.params import of_segments, of_whole_series
 from lwaccessor.labels.pandas.values import Columns
-from lwaccessor.labels.protocols import Arrangement, Job, Labelled, Pandas, Reduced, Table
+from lwaccessor.labels.protocols import (
+    Arrangement,
+    Job,
+    Labelled,
+    LabelledFields,
+    Pandas,
+    Reduced,
+    Table,
+)
+from lwaccessor.labels.time_order import dates_of
 from lwaccessor.messages import transform_messages, with_reported_status
 
 
@@ -42,7 +52,11 @@ class PandasView:
         rows: Segmentation | None = None,
         reserved: Collection[Hashable] = (),
         across: bool = False,
+        frame: Pandas | None = None,
+        clock: Clock | None = None,
     ) -> None:
+        # What the data was selected from, whose other columns may hold keys and dates.
+        self._frame = data if frame is None else frame
         self._data, self._rows, self._across = data, rows, across
         self._columns = Columns(data, reserved)
         self.messages = [*self._columns.messages, *(rows.messages if rows else ())]
@@ -50,6 +64,8 @@ class PandasView:
         self._values = self._columns.matrix().T if across else self._columns.matrix()
         self._series = data.index if across else self._columns.labels
         self._segments = rows.segments if rows else Segments.whole(self._values.shape[1])
+        if clock is not None:
+            self._segments = replace(self._segments, clock=clock)
         self._layout = (
             "window" if self._segments.overlapping else "group" if rows else "whole"
         )
@@ -57,27 +73,35 @@ class PandasView:
     @property
     def arrangement(self) -> Arrangement:
         """What the segments are."""
-        return Arrangement(self._layout, self._key_levels, self._segments.is_forecast)
+        segments = self._segments
+        origins = segments.original(segments.owned[:-1]) if self._key_levels else None
+        return Arrangement(
+            self._layout, self._key_levels, segments.is_forecast, self._across, origins
+        )
 
-    def align_rows(self, values: Mapping[str, Reduced]) -> PandasFields:
+    def align_rows(
+        self, values: Mapping[str, Reduced], source: Arrangement
+    ) -> PandasFields:
         """Match objects that are labelled as the data is, with NaN for rows they lack."""
-        columns, keys = self._columns.labels, self._row_keys()
-        fields = {
-            name: by_row(one, self._data.index, keys, columns, self.messages)
-            for name, one in values.items()
-        }
-        return self.labelled({n: v.T if self._across else v for n, v in fields.items()})
+        labels = RowLabels(self._frame, self._row_keys())
+        fields = by_row(values, labels, self._columns.labels, source.origins, self.messages)
+        return self.labelled({n: fields[n].T for n in values} if self._across else fields)
+
+    def adopt(self, fits: LabelledFields) -> PandasFields | None:
+        """Return fits as they are, if they have just the labels of the segments."""
+        labels = self._rows and self._rows.labels
+        if not isinstance(fits, PandasFields) or not (
+            _is_same(fits.series, self._series) and _is_same(fits.segments, labels)
+        ):
+            return None
+        self.messages += parameters.units_messages(fits.attrs, self._data.attrs)
+        return self.labelled(fits.fields)
 
     def _row_keys(self) -> pd.Index | None:
         """Return each row's group; a row of none gets the first, and is not judged."""
         if self._rows is None or self._segments.overlapping or not len(self._segments):
             return None
-        codes, sizes = (
-            np.zeros(len(self._data), int),
-            self._segments.stops - self._segments.starts,
-        )
-        codes[self._segments.rows(0, sizes.sum())] = np.repeat(np.arange(len(sizes)), sizes)
-        return self._rows.labels[codes]
+        return self._rows.labels[np.maximum(self._segments.codes(len(self._data)), 0)]
 
     def labelled(self, fields: Fields) -> PandasFields:
         """Put the labels on arrays of (series, segments)."""
@@ -115,6 +139,8 @@ class PandasView:
             return None
         index = self._columns.labels if self._across else self._data.index
         name = self._data.name if self._series is None else self._series[0]
+        if not self._across and (dates := dates_of(self._frame)) is not None:
+            index = dates.stamps
         return pd.Series(self._values[0].astype(float), index, name=name)
 
     def align(self, params: Table) -> PandasFields:
@@ -123,7 +149,7 @@ class PandasView:
         if parameters.is_plain(params):
             fields = {
                 name: np.broadcast_to(parameters.checked_values(name, value), shape)
-                for name, value in parameters.pick(params).items()
+                for name, value in parameters.pick(params, self.messages).items()
             }
         else:
             table = tables.as_table(params)
@@ -140,3 +166,9 @@ class PandasView:
                 )
                 fields = of_segments(table, at, self._series, self._data, self.messages)
         return self.labelled(fields)
+
+
+def _is_same(first: pd.Index | None, second: pd.Index | None) -> bool:
+    if first is None or second is None:
+        return first is second
+    return bool(first.names == second.names and first.equals(second))

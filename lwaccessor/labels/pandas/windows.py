@@ -1,6 +1,6 @@
 """Windows over the rows of pandas data, alone or within groups."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,17 +11,17 @@ from lwaccessor.engine.segments import Segments
 from lwaccessor.kernels.compiler import Indices
 from lwaccessor.labels.pandas.view import Segmentation
 from lwaccessor.labels.protocols import Pandas
+from lwaccessor.labels.time_order import in_numpy
 from lwaccessor.labels.windows import Window
-from lwaccessor.messages import backward_messages
 
 
 def window_stamps(data: Pandas, on: Hashable) -> pd.Index:
     """Return what a window is measured on."""
     if on is None or isinstance(on, pd.Index):
-        return data.index if on is None else on
+        return in_numpy(data.index if on is None else on)
     if isinstance(data, pd.Series) or on not in data.columns:
         raise ValueError(f"on must be a column, an Index or None, not {on!r}")
-    return pd.Index(data[on])
+    return in_numpy(pd.Index(data[on]))
 
 
 def _one_timeline(
@@ -53,7 +53,11 @@ def _one_timeline(
 
 
 def grouped_windows(
-    groups: Segmentation, window: Window, stamps: pd.Index, index: pd.Index
+    groups: Segmentation,
+    window: Window,
+    stamps: pd.Index,
+    index: pd.Index,
+    messages: Sequence[str] = (),
 ) -> Segmentation:
     """Return the windows within each group, labelled by the keys and then by `index`."""
     by_group = groups.segments
@@ -84,5 +88,5 @@ def grouped_windows(
         pd.MultiIndex.from_arrays(levels),
         groups.key_columns,
         groups.labels.nlevels,
-        backward_messages(stamps, np.diff(codes) == 0),
+        messages,
     )

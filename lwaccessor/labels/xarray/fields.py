@@ -1,5 +1,6 @@
 """Figures with xarray labels, in memory or lazy."""
 
+import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,7 +18,7 @@ from lwaccessor.labels.protocols import Key, Labelled, Reduced, for_display
 from lwaccessor.messages import short_repr
 from lwaccessor.models.choose import IN_THE_UNIT
 
-_HAVE_UNITS = {*IN_THE_UNIT, "pinball", "quantile", "expected_shortfall"} | {
+_HAVE_UNITS = {*IN_THE_UNIT, "pinball", "volatility", "quantile", "expected_shortfall"} | {
     of + moment for of in ("", "sample_", "gaussianized_") for moment in ("mean", "std")
 }
 
@@ -239,16 +240,28 @@ class XarrayFields:
             [pd.Index(list(self.grids), name="variable"), *self._first.indexes()]
         )
 
+    def assign(self, **flat: np.ndarray) -> Self:
+        """Return the fits with more fields, each given as `flat` returns it."""
+        grids, start = {}, 0
+        for key, grid in self.grids.items():
+            stop = start + math.prod(grid.shape)
+            more = {name: v[start:stop].reshape(grid.shape) for name, v in flat.items()}
+            grids[key], start = replace(grid, fields=grid.fields | more), stop
+        return replace(self, grids=grids)
+
+    def alone(self, figures: Mapping[str, float]) -> xr.Dataset:
+        """Return figures of all the fits together."""
+        return xr.Dataset(figures)
+
     def paths(self, function: Callable[[Fields], np.ndarray]) -> Labelled:
-        """Return a function's result, with the last dimensions step and path."""
+        """Return a function's result, with the last dimension step, or step and path."""
         arrays = {}
         for key, grid in self.grids.items():
             values = function(grid.fields)
             attrs = for_new_values(grid.attrs, same_unit=True)
-            array = xr.DataArray(
-                values, grid.coords, (*grid.dims, "step", "path"), key, attrs
-            )
-            arrays[key] = array.assign_coords(step=np.arange(1, values.shape[-2] + 1))
+            dims = (*grid.dims, "step", "path")[: values.ndim]
+            array = xr.DataArray(values, grid.coords, dims, key, attrs)
+            arrays[key] = array.assign_coords(step=np.arange(1, array.sizes["step"] + 1))
         return arrays[key] if self.attrs is None else xr.Dataset(arrays)
 
     def with_keys_as_labels(self) -> Self:

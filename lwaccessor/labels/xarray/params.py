@@ -1,12 +1,13 @@
 """A stored table as arrays over the dimensions of xarray data."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lwaccessor.kernels.compiler import Indices
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.matching import crossed, match, take_matched
 from lwaccessor.labels.parameters import header
@@ -23,7 +24,8 @@ def parameters_of(
     """Return a variable's stored parameters, or nothing. `alone` is for a DataArray."""
     if parameters.is_plain(params):
         return {
-            name: xr.DataArray(value) for name, value in parameters.pick(params).items()
+            name: xr.DataArray(value)
+            for name, value in parameters.pick(params, messages).items()
         }
     if isinstance(params, xr.Dataset) and not _is_stacked_otherwise(params, keys):
         columns = dict(params.data_vars)
@@ -31,14 +33,13 @@ def parameters_of(
         columns = _from_table(tables.as_table(params), keys, messages)
     prefix = "" if alone and "mu" in map(header, columns) else f"{variable}_"
     own = {
-        name: values
+        text[len(prefix) :]: values
         for label, values in columns.items()
         if (text := str(label).strip()).lower().startswith(prefix.lower())
-        and header(name := text[len(prefix) :]) in PARAMETERS
         # Variables may differ by case alone.
         and (text.startswith(prefix) or f"{prefix}mu" not in columns)
     }
-    return parameters.pick(own) if own else {}
+    return parameters.pick(own, messages) if PARAMETERS.keys() & map(header, own) else {}
 
 
 def _is_stacked_otherwise(params: xr.Dataset, keys: Keys) -> bool:
@@ -132,22 +133,21 @@ def _at_scalar_coords(
     return stored
 
 
-def matched(
-    name: str,
+def lined_up(
     stored: xr.DataArray,
     coords: xr.Coordinates,
     sizes: Mapping[Hashable, int],
-    needed: Mapping[Hashable, Any],
+    find: Callable[[pd.Index, pd.Index, str], Indices],
     messages: list[str],
+    owner: str = "params",
 ) -> xr.Variable:
-    """Return a parameter in the order of the data's coordinates."""
+    """Return an array in the order of the data's coordinates, as `find` matches them."""
     stored = _at_scalar_coords(stored, coords, messages)
     values = stored.data
-    values = values if is_chunked(values) else parameters.checked_values(name, values)
     for axis, dim in enumerate(stored.dims):
         if dim not in sizes:
             raise ValueError(
-                f"params varies along {dim!r}, but the fits here vary along "
+                f"{owner} varies along {dim!r}, but the fits here vary along "
                 f"{tuple(sizes)}; apply it through the same dim, groupby or rolling"
             )
         wanted = _wanted_index(stored, dim, coords)
@@ -155,11 +155,28 @@ def matched(
             wanted is not None
             and (labels := _stored_index(stored, dim, wanted)) is not None
         ):
-            found = match(labels, wanted, str(dim), messages, needed.get(dim, True))
-            values = take_matched(values, found, axis)
+            values = take_matched(values, find(labels, wanted, str(dim)), axis)
         elif values.shape[axis] != sizes[dim]:
             raise ValueError(
-                f"params has {values.shape[axis]} fits along {dim!r}, not {sizes[dim]}, "
+                f"{owner} has {values.shape[axis]} fits along {dim!r}, not {sizes[dim]}, "
                 "and there is no coordinate to match them by"
             )
     return xr.Variable(stored.dims, values)
+
+
+def matched(
+    name: str,
+    stored: xr.DataArray,
+    coords: xr.Coordinates,
+    sizes: Mapping[Hashable, int],
+    needed: Mapping[str, Any],
+    messages: list[str],
+) -> xr.Variable:
+    """Return a parameter in the order of the data's coordinates."""
+
+    def find(labels: pd.Index, wanted: pd.Index, dim: str) -> Indices:
+        return match(labels, wanted, dim, messages, needed.get(dim, True))
+
+    if not is_chunked(stored.data):
+        stored = stored.copy(deep=False, data=parameters.checked_values(name, stored.data))
+    return lined_up(stored, coords, sizes, find, messages)

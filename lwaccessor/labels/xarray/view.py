@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Callable, Hashable, Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,21 @@ from lwaccessor.engine.transforms import Problem, Transformation, require_result
 from lwaccessor.labels import parameters
 from lwaccessor.labels.attributes import Attrs, for_new_values, without_fill_values
 from lwaccessor.labels.numeric import TIMEDELTA_REMEDY, holds_numbers, objects_as_floats
-from lwaccessor.labels.protocols import Arrangement, Job, Labelled, Reduced, Table
+from lwaccessor.labels.protocols import (
+    Arrangement,
+    Job,
+    Labelled,
+    LabelledFields,
+    Reduced,
+    Table,
+)
+from lwaccessor.labels.time_order import dates_along
 from lwaccessor.labels.xarray import values as blocks
 from lwaccessor.labels.xarray.fields import Grid, XarrayFields, is_chunked
+from lwaccessor.labels.xarray.forecasts import by_cell, order_of_cells
 from lwaccessor.labels.xarray.groups import Segmentation
 from lwaccessor.labels.xarray.params import matched, parameters_of
-from lwaccessor.messages import backward_messages, listing, short_repr, transform_messages
+from lwaccessor.messages import listing, short_repr, transform_messages
 
 
 class _Variable:
@@ -92,20 +100,27 @@ class _Variable:
             else {n: np.asarray(v) for n, v in fields.items()}
         )
 
-    def align_rows(self, values: Mapping[str, Reduced]) -> Grid:
+    def align_rows(
+        self, values: Mapping[str, Reduced], time_dim: Hashable, messages: list[str]
+    ) -> Grid:
         """Match arrays to the data by coordinate, with NaN for what they lack."""
-        fields, array = {}, self.array
-        for name, one in values.items():
-            one = one[array.name] if isinstance(one, xr.Dataset) else one
-            one = xr.DataArray(one) if isinstance(one, Real) else one
-            if not isinstance(one, xr.DataArray) or not set(one.dims) <= set(array.dims):
-                raise TypeError(
-                    "forecast must be a fit with a figure for each row, or a DataArray "
-                    f"over {array.dims}"
-                )
-            spread = one.reindex_like(array).variable.set_dims(dict(array.sizes))
-            fields[name] = spread.transpose(*array.dims).data
+        array = self.array
+        found = {name: by_cell(one, array, messages) for name, one in values.items()}
+        found |= order_of_cells(array, self.segmentation.dims, time_dim)
+        fields = {
+            name: one.set_dims(dict(array.sizes)).transpose(*array.dims).data
+            for name, one in found.items()
+        }
         return Grid(fields, array.dims, array.coords, {})
+
+    def has_labels_of(self, grid: Grid) -> bool:
+        """Tell whether figures have just the coordinates and the unit of the fits."""
+        return (
+            grid.dims == self._dims
+            and grid.shape == tuple(self.sizes[dim] for dim in self._dims)
+            and grid.attrs.get("units") == self.array.attrs.get("units")
+            and grid.coords.equals(self.coords())
+        )
 
     def reduce(self, job: Job, given: Grid | None) -> Grid:
         series_dims, segmentation = len(self._kept), self.segmentation
@@ -181,7 +196,9 @@ class _Variable:
             tuple(groups.values())
         )
         needed = {
-            dim: filled.any(axis=tuple(k for k, other in enumerate(groups) if other != dim))
+            str(dim): filled.any(
+                axis=tuple(k for k, other in enumerate(groups) if other != dim)
+            )
             for dim in groups
         }
         coords, sizes = self.coords(), self.sizes
@@ -240,9 +257,6 @@ class XarrayView:
             iter(next(iter(self._variables.values())).segmentation.sizes), None
         )
 
-        if layout == "window":
-            self.messages += backward_messages(data.indexes.get(self._window_axis))
-
     @property
     def arrangement(self) -> Arrangement:
         """What the segments are."""
@@ -254,10 +268,27 @@ class XarrayView:
         found = {key: self._variables[key].reduce(job, grid) for key, grid in grids.items()}
         return XarrayFields(found, self._attrs)
 
-    def align_rows(self, values: Mapping[str, Reduced]) -> XarrayFields:
+    def align_rows(
+        self, values: Mapping[str, Reduced], source: Arrangement
+    ) -> XarrayFields:
         """Match objects that are labelled as the data is, with NaN for rows they lack."""
-        grids = {key: one.align_rows(values) for key, one in self._variables.items()}
+        grids = {
+            key: one.align_rows(values, source.window_axis, self.messages)
+            for key, one in self._variables.items()
+        }
         return XarrayFields(grids, self._attrs)
+
+    def adopt(self, fits: LabelledFields) -> XarrayFields | None:
+        """Return fits as they are, if they have just the labels of the segments."""
+        if (
+            not isinstance(fits, XarrayFields)
+            or fits.grids.keys() != self._variables.keys()
+        ):
+            return None
+        same = all(
+            one.has_labels_of(fits.grids[key]) for key, one in self._variables.items()
+        )
+        return XarrayFields(fits.grids, self._attrs) if same else None
 
     def require_memory(self) -> None:
         """Raise MemoryError if a transform cannot fit."""
@@ -289,6 +320,8 @@ class XarrayView:
         ):
             return None
         index = array.indexes.get(array.dims[0]) if array.ndim == 1 else None
+        if array.ndim == 1 and (dates := dates_along(array, array.dims[0])) is not None:
+            index = dates.stamps
         return pd.Series(np.asarray(variable.values, float).ravel(), index, name=key)
 
     def align(self, params: Table) -> XarrayFields:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from lwaccessor.engine.arrays import Seed
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.models.distributions import box_cox
+from lwaccessor.models.distributions.inputs import draw
 from lwaccessor.models.distributions.lambert import LambertW, given_delta
 
 
@@ -49,7 +50,7 @@ class PowerDistribution(LambertW):
         self, size: int | tuple[int, ...] | None = None, random_state: Seed = None
     ) -> Floats:
         """Draw random values; `random_state` is a seed or a NumPy generator."""
-        return self.isf(1 - scipy.stats.uniform.rvs(size=size, random_state=random_state))
+        return self.isf(1 - draw(scipy.stats.uniform(), size, random_state))
 
     def support(self) -> tuple[float, float]:
         """Return the least and the greatest value."""

@@ -4,12 +4,14 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Numbers, Params
+from lwaccessor.engine.arguments import MOST_DRAWS, whole_number
+from lwaccessor.engine.arrays import Numbers, Params, Seed
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.models.stretch import exponent, rates
 
@@ -196,3 +198,13 @@ class ScipyInput:
             for side, rate in zip((-1, 1), rates(shape), strict=True)
         )
         return left, right
+
+
+def draw(law: Any, size: int | tuple[int, ...] | None, random_state: Seed) -> Floats:
+    """Draw from a frozen SciPy distribution, with errors that name the argument."""
+    if isinstance(random_state, Integral):
+        whole_number("random_state", random_state, 0, 2**32 - 1)
+    if size is not None:
+        lengths = [whole_number("size", one, 0) for one in np.array(size, object, ndmin=1)]
+        whole_number("size", math.prod(lengths), 0, MOST_DRAWS)
+    return law.rvs(size=size, random_state=random_state)

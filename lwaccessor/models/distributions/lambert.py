@@ -18,6 +18,7 @@ from lwaccessor.models.distributions.inputs import (
     Frozen,
     ScipyInput,
     base_names,
+    draw,
     is_scale_family,
     shape_names,
     valid_shapes,
@@ -25,6 +26,9 @@ from lwaccessor.models.distributions.inputs import (
 from lwaccessor.models.distributions.integrals import Integrals
 from lwaccessor.models.distributions.standardized import Standardized
 from lwaccessor.models.stretch import warp
+
+# Binomial coefficients overflow from about here.
+_HIGHEST_ORDER = 1000
 
 
 class LambertW:
@@ -222,7 +226,7 @@ class LambertW:
         >>> tukey.rvs((2, 3), random_state=0).shape
         (2, 3)
         """
-        x = self._input.base.rvs(size=size, random_state=random_state)
+        x = draw(self._input.base, size, random_state)
         return self._to_y(warp(self._to_z(x), self._shape))
 
     def support(self) -> tuple[float, float]:
@@ -249,7 +253,7 @@ class LambertW:
         >>> round(tukey.moment(2), 4), tukey.moment(5)
         (2.1517, nan)
         """
-        order = whole_number("order", order, 0)
+        order = whole_number("order", order, 0, _HIGHEST_ORDER)
         mu, sigma = self._input.center, self._input.scale
         highest = self._raw_moment(order)
         if not math.isfinite(highest):

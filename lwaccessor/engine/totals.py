@@ -1,0 +1,40 @@
+"""Find a first or last row that is the sum of the others, as in a spreadsheet."""
+
+import numpy as np
+
+from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.sources import Source
+
+_LEAST_COUNT = 6
+# A total may have been rounded, or be the sum of values that were not.
+_ROUNDING, _ARITHMETIC = 2e-3, 1e-9
+
+
+def find_totals(source: Source, fields: Fields) -> Fields:
+    """Flag the segments that seem to hold their own total."""
+    low, high, nobs = fields["low"], fields["high"], fields["nobs"]
+    found = {"total": np.zeros(low.shape)}
+    if getattr(getattr(source, "segments", None), "overlapping", False) or not nobs.any():
+        return found
+    ends = source.ends()
+    outer, inner = ends[::3], ends[1:3]
+    # A total matters only as an extreme, and then it stands well clear of its neighbour.
+    suspect = (outer == high) | (outer == low)
+    if not np.count_nonzero(suspect):
+        return found
+    with np.errstate(all="ignore"):
+        suspect &= (np.abs(outer) >= np.maximum(high, -low)) & (nobs >= _LEAST_COUNT)
+        suspect &= ~(np.abs(outer) <= 1.5 * np.abs(inner))
+        if not (some := suspect.any(axis=0)).any():
+            return found
+        total = np.where(suspect[0], *outer)
+        error = np.abs(source.sums(some) / total - 2)
+        if not (some := some & (error < _ROUNDING)).any():
+            return found
+        size = np.where(some, np.abs(total), np.inf)
+        below, above, least, greatest = source.tally(np.array([-size, size]), some)
+        # Among a few small whole numbers, one is often the sum of the rest by chance.
+        is_exact = (error < _ARITHMETIC) & ((size > 1000) | (size % 1 > 0))
+        stands_out = size > 4 * np.maximum(greatest, -least)
+        found["total"][some & (below + above == 1) & (is_exact | stands_out)] = 1
+    return found

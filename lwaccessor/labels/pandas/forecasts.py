@@ -1,0 +1,158 @@
+"""Forecasts as arrays that line up with the rows of a Series or DataFrame."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from lwaccessor.engine.arrays import Fields
+from lwaccessor.kernels.compiler import Indices
+from lwaccessor.labels.matching import (
+    levels_of,
+    match,
+    match_forecast,
+    share_found,
+    take_matched,
+)
+from lwaccessor.labels.protocols import Pandas, Reduced
+from lwaccessor.labels.time_order import as_dates, chains, dates_of
+
+
+def level_named(data: Pandas, name: Hashable) -> pd.Index | None:
+    """Return the level of the index, or else the column, that has a name."""
+    if name is None:
+        return None
+    if name in data.index.names:
+        return data.index.get_level_values(list(data.index.names).index(name))
+    is_column = data.ndim == 2 and name in data.columns and data[name].ndim == 1
+    return pd.Index(data[name]) if is_column else None
+
+
+@dataclass(frozen=True)
+class RowLabels:
+    """All that tells the data's rows apart."""
+
+    # With the columns that were not selected.
+    data: Pandas
+    # The group of each row, if the data is grouped.
+    keys: pd.Index | None
+
+    def _named(self, name: Hashable) -> pd.Index | None:
+        # Keys come last, as one such as index.year keeps the name of its source.
+        found = level_named(self.data, name)
+        if (
+            found is None
+            and self.keys is not None
+            and name is not None
+            and name in self.keys.names
+        ):
+            return self.keys.get_level_values(list(self.keys.names).index(name))
+        return found
+
+    def _like(self, have: pd.Index) -> pd.Index | None:
+        """Return the rows' labels in a forecast's levels, if the data has all of those."""
+        own, extra = levels_of(self.data.index), have.nlevels - self.data.index.nlevels
+        named = [self._named(name) for name in have.names]
+        if extra < 0 or (extra == 0 and any(level is None for level in named)):
+            return self.data.index
+        # Windows within groups are labelled by their keys first.
+        has_keys = self.keys is not None and self.keys.nlevels == extra
+        keys = levels_of(self.keys) if has_keys else [None] * extra
+        levels = []
+        for k, (level, other) in enumerate(zip(named, [*keys, *own], strict=True)):
+            if level is None and k < extra and other is not None:
+                other = other if share_found(have.get_level_values(k), other) else None
+            levels.append(other if level is None else level)
+        if any(level is None for level in levels):
+            return None
+        return pd.MultiIndex.from_arrays(levels) if levels[1:] else levels[0]
+
+    def find(self, have: pd.Index, origins: Indices | None, messages: list[str]) -> Indices:
+        """Return the forecast's row for each of the data's, or -1."""
+        index = self.data.index
+        extra = max(have.nlevels - index.nlevels, 0)
+        if not extra and have.equals(index):
+            return np.arange(len(index))
+        wanted = self._like(have)
+        if wanted is not None and (have.equals(wanted) or have.is_unique):
+            return match_forecast(have, wanted, "row", messages)
+        bare = have.droplevel(list(range(extra)))
+        if (
+            origins is not None
+            and len(origins) == len(have)
+            and origins.max(initial=-1) < len(index)
+            and index[origins].equals(bare)
+        ):
+            rows = np.full(len(index), -1)
+            rows[origins] = np.arange(len(have))
+            return rows
+        if bare.has_duplicates and bare.equals(index):
+            messages.append(
+                "The data repeats its row labels and lacks the forecast's keys, so rows "
+                "were matched in order, which is wrong unless the groups stand in the same "
+                "order in both. Call backtest after the same groupby, or pass the fit."
+            )
+        return match_forecast(bare, index, "row", messages)
+
+    def order(self, have: pd.Index | None, rows: Indices) -> Fields:
+        """Return each row's series and time, unless all are of one and in order."""
+        index, dates = self.data.index, dates_of(self.data)
+        extra = 0 if have is None else have.nlevels - index.nlevels
+        if extra <= 0 and (
+            dates is None or (dates.stamps.is_monotonic_increasing and index.nlevels == 1)
+        ):
+            return {}
+        times = np.arange(len(index), dtype=float) if dates is None else dates.times()
+        if have is not None and extra > 0:
+            chain = pd.factorize(have.droplevel(list(range(extra, have.nlevels))))[0][rows]
+        elif index.nlevels > 1 and pd.Index(times).has_duplicates:
+            dated = [
+                k for k, level in enumerate(index.levels) if as_dates(level) is not None
+            ]
+            chain = pd.factorize(index.droplevel(dated[: index.nlevels - 1]))[0]
+        else:
+            chain = chains(times)
+        return {"chain": chain.astype(float), "time": times}
+
+
+def _frame(values: Reduced, columns: pd.Index | None, messages: list[str]) -> pd.DataFrame:
+    """Return a forecast with the data's columns."""
+    if not isinstance(values, pd.Series | pd.DataFrame):
+        raise TypeError(
+            "forecast must be a fit with a figure for each row, or a Series or DataFrame "
+            f"with the data's labels, not {type(values).__name__}"
+        )
+    frame = pd.DataFrame(values)
+    if columns is not None and (values.ndim == 2 or len(columns) > 1):
+        if values.ndim == 1:
+            raise ValueError("forecast is one Series, and the data has several columns")
+        return frame.iloc[
+            :, match(frame.columns, columns, "column", messages, owner="forecast")
+        ]
+    if frame.shape[1] != 1:
+        raise ValueError("forecast has several columns; select the one for this Series")
+    return frame
+
+
+def by_row(
+    forecasts: Mapping[str, Reduced],
+    labels: RowLabels,
+    columns: pd.Index | None,
+    origins: Indices | None,
+    messages: list[str],
+) -> Fields:
+    """Return numbers, Series or DataFrames of one index as arrays of (columns, rows)."""
+    shape = 1 if columns is None else len(columns), len(labels.data)
+    fields, have, rows = {}, None, np.arange(shape[1])
+    for name, values in forecasts.items():
+        if isinstance(values, Real):
+            fields[name] = np.full(shape, values, float)
+            continue
+        frame = _frame(values, columns, messages)
+        if have is None:
+            have, rows = frame.index, labels.find(frame.index, origins, messages)
+        fields[name] = take_matched(frame.to_numpy(float, na_value=np.nan), rows, 0).T
+    order = labels.order(have, rows)
+    return fields | {name: np.broadcast_to(values, shape) for name, values in order.items()}

@@ -1,0 +1,206 @@
+"""The one place that knows when rows were, wherever their dates stand."""
+
+import datetime
+import re
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lwaccessor.engine.segments import Clock, Segments
+from lwaccessor.kernels.compiler import Floats, Indices
+from lwaccessor.labels.protocols import Pandas, Xarray
+from lwaccessor.messages import short_repr
+
+_ISO_DATE = re.compile(r"\s*\d{4}([-/])\d\d(\1\d\d([T ].*)?)?\s*")
+_PEEK = 50
+# Shuffled dates fall about as often as they rise. Reversed ones hardly ever rise.
+_BACKWARDS = 4
+
+
+@dataclass(frozen=True)
+class Dates:
+    """The date of each row."""
+
+    stamps: pd.Index
+    # What to call to put the rows in order.
+    remedy: str
+    # Whether they are the index, and of a date dtype, so that nothing else can be meant.
+    is_certain: bool = False
+
+    def times(self) -> Floats:
+        """Return microseconds since 1970, and NaN where there is no date."""
+        stamps = self.stamps
+        stamps = stamps.as_unit("us") if isinstance(stamps, pd.DatetimeIndex) else stamps
+        return np.where(stamps.isna(), np.nan, stamps.asi8)
+
+
+def in_numpy(labels: pd.Index) -> pd.Index:
+    """Return Arrow's times and durations as NumPy's, which alone pandas has windows for."""
+    if not isinstance(labels.dtype, pd.ArrowDtype) or labels.dtype.kind not in "mM":
+        return labels
+    return pd.Index(
+        labels.array.__arrow_array__().to_pandas(date_as_object=False), name=labels.name
+    )
+
+
+def as_dates(labels: pd.Index | pd.Series) -> pd.Index | None:
+    """Return labels as a DatetimeIndex, or as cftime's index, if they are dates."""
+    dtype = labels.dtype
+    if dtype.kind == "M" or (isinstance(labels, pd.Index) and hasattr(labels, "calendar")):
+        return in_numpy(labels if isinstance(labels, pd.Index) else pd.Index(labels))
+    if isinstance(dtype, pd.PeriodDtype):
+        periods = pd.PeriodIndex(labels)
+        try:
+            return periods.to_timestamp()
+        except (
+            ValueError
+        ):  # beyond the range of timestamps, their numbers still give the order
+            return pd.DatetimeIndex(periods.asi8.view("M8[us]"))
+    if dtype.kind not in "OU" or isinstance(labels, pd.MultiIndex):
+        return None
+    first = next((one for one in labels.array[:_PEEK] if pd.isna(one) is not True), None)
+    is_text = isinstance(first, str)
+    if not (
+        _ISO_DATE.fullmatch(str(first)) if is_text else isinstance(first, datetime.date)
+    ):
+        return None
+    codes, distinct = pd.factorize(labels)
+    texts = pd.Index(distinct).astype(str).str.strip().str.replace("/", "-")
+    parsed = pd.to_datetime(texts, utc=True, errors="coerce", format="ISO8601")
+    if 2 * parsed.isna().sum() > len(parsed):
+        return None
+    return parsed.tz_localize(None).take(codes, fill_value=pd.NaT)
+
+
+def _index_dates(index: pd.Index, remedy: str) -> Dates | None:
+    if (stamps := as_dates(index)) is None:
+        return None
+    return Dates(
+        stamps, remedy, index.inferred_type not in ("string", "categorical", "mixed")
+    )
+
+
+def _level_dates(index: pd.Index) -> Iterator[Dates]:
+    for k, level in enumerate(index.levels if isinstance(index, pd.MultiIndex) else ()):
+        if as_dates(level) is not None:
+            stamps, name = as_dates(index.get_level_values(k)), level.name
+            yield Dates(stamps, f"sort_index(level={k if name is None else name!r})")
+
+
+def _column_dates(data: Pandas) -> Iterator[Dates]:
+    for k, dtype in enumerate(data.dtypes.tolist() if data.ndim == 2 else ()):
+        if dtype.kind in "MOU" and (stamps := as_dates(data.iloc[:, k])) is not None:
+            yield Dates(stamps, f"sort_values({data.columns[k]!r})")
+
+
+def dates_of(
+    data: Pandas, groups: Segments | None = None, on: Hashable = None
+) -> Dates | None:
+    """Return the dates in `on`, the index, one of its levels, or the only date column."""
+    if on is not None:
+        stamps = as_dates(on if isinstance(on, pd.Index) else data[on])
+        if stamps is not None:
+            return Dates(stamps, f"sort_values({getattr(on, 'name', on)!r})")
+    if dates := _index_dates(data.index, "sort_index()"):
+        return dates
+    if levels := list(_level_dates(data.index)):
+        # Of several, as with a trade's date and its maturity, time is the one that rises.
+        return (
+            min(levels, key=lambda one: _disorder(one, groups)) if levels[1:] else levels[0]
+        )
+    columns = list(_column_dates(data))
+    return columns[0] if len(columns) == 1 else None
+
+
+def dates_along(data: Xarray, dim: Hashable) -> Dates | None:
+    """Return the dates in a dimension's index, or else in its only date coordinate."""
+    if dim in data.indexes and (
+        dates := _index_dates(data.indexes[dim], f"sortby({dim!r})")
+    ):
+        return dates
+    found = [
+        Dates(stamps, f"sortby({name!r})")
+        for name, coord in data.coords.items()
+        if coord.dims == (dim,)
+        and coord.dtype.kind in "MOU"
+        and (stamps := as_dates(pd.Index(coord.to_numpy(), tupleize_cols=False)))
+        is not None
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def _steps(times: Floats, groups: Segments | None) -> tuple[Floats, Indices]:
+    """Return the steps between the known times within groups, and the rows they lead to."""
+    rows = np.arange(len(times))
+    if groups is None:
+        rows = rows[~np.isnan(times)]
+        return np.diff(times[rows]), rows[1:]
+    rows = rows[groups.rows(0, int(groups.owned[-1]))]
+    rows = rows[~np.isnan(times[rows])]
+    within = np.diff(groups.codes(len(times))[rows]) == 0
+    return np.diff(times[rows])[within], rows[1:][within]
+
+
+def _disorder(dates: Dates, groups: Segments | None) -> tuple[bool, bool]:
+    """Tell whether dates stand still, and whether they ever fall."""
+    steps = _steps(dates.times(), groups)[0]
+    return not steps.any(), bool((steps < 0).any())
+
+
+def order_messages(
+    dates: Dates | None, groups: Segments | None = None, refuse_backwards: bool = False
+) -> list[str]:
+    """Describe dates that do not run forward within each group."""
+    if dates is None or dates.stamps.is_monotonic_increasing:
+        return []
+    steps, rows = _steps(dates.times(), groups)
+    if not (falls := steps < 0).any():
+        return []
+    backwards = falls.sum() > _BACKWARDS * np.count_nonzero(steps > 0)
+    where = short_repr(dates.stamps[rows[falls.argmax()]])
+    if backwards and refuse_backwards and dates.is_certain:
+        raise ValueError(
+            f"garch needs dates that run forward, and these fall from "
+            f"{short_repr(dates.stamps[0])}; call {dates.remedy} first"
+        )
+    is_panel = groups is None and dates.stamps.has_duplicates
+    return [
+        f"The dates {'run backwards' if backwards else 'are out of order'}, first at "
+        f"{where}, so a row's past holds later days, and its result looks ahead. "
+        f"Call {dates.remedy} first"
+        + (", or if they are those of several series, groupby." if is_panel else ".")
+    ]
+
+
+def clock_of(
+    dates: Dates | None, index: pd.Index | None, groups: Segments | None = None
+) -> Clock | None:
+    """Return the rows' times: their dates, or else labels that are rising numbers."""
+    if dates is not None:
+        zoned = getattr(dates.stamps, "tz", None) is not None and len(dates.stamps.dropna())
+        offset = dates.stamps.max().utcoffset().total_seconds() if zoned else 0.0
+        return Clock(dates.times(), True, 1e6 * offset)
+    labels = None if index is None else index.get_level_values(-1)
+    if labels is None or labels.dtype.kind not in "iuf":
+        return None
+    times = labels.to_numpy(float, na_value=np.nan)
+    rises = labels.is_monotonic_increasing or (_steps(times, groups)[0] >= 0).all()
+    return Clock(times, False) if rises else None
+
+
+def time_label(time: float, is_dated: float, utc_offset: float) -> str:
+    """Write a clock's time as the label that it came from."""
+    if not is_dated:
+        return f"row {time:.15g}"
+    return short_repr(pd.Timestamp(np.datetime64(int(time + utc_offset), "us")))
+
+
+def chains(times: Floats) -> Floats:
+    """Return each row's series, of some that stand stacked, by where times start over."""
+    steps = np.diff(times, prepend=times[:1])
+    falls, rises = steps < 0, steps > 0
+    restarts = min(falls, rises, key=np.count_nonzero)
+    is_stacked = _BACKWARDS * restarts.sum() < len(times) and pd.Index(times).has_duplicates
+    return np.cumsum(restarts & is_stacked).astype(float)
