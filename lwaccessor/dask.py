@@ -78,7 +78,7 @@ class DaskGroupBy(ColumnSelection, _OnDask):
         return DaskGroupView(self._data, self._keys, self._selection, self._options)
 
 
-def _with_key(frame: DaskFrame, name: Hashable, key: Any) -> DaskFrame:
+def _with_key(frame: DaskFrame, name: str, key: Any) -> DaskFrame:
     if not isinstance(key, dd.Index):
         return frame.assign(**{name: key})
 
@@ -160,7 +160,7 @@ class DaskAccessor(_OnDask):
                 free = isinstance(key.name, str) and key.name not in data.columns
                 name = key.name if free else f"key_{len(keys)}"
                 name = AS_COLUMN + name if name == data.index.name else name
-                data = _with_key(data, name, key)
+                data = _with_key(data, str(name), key)
             keys.append(name)
         return DaskGroupBy(data, keys, selection, {"sort": sort, "dropna": dropna})
 

@@ -83,6 +83,8 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         Accepted as in ``PowerTransformer``. The input is never changed.
     power : float or None, default 1
         The exponent of a Box-Cox step before the tails. None estimates it.
+    shift : bool, default False
+        With "auto", also estimate where each feature's skew starts.
 
     Attributes
     ----------
@@ -111,6 +113,7 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         standardize: bool = True,
         copy: bool = True,
         power: float | None = 1,
+        shift: bool = False,
     ) -> None:
         self.kind = kind
         self.method = method
@@ -118,6 +121,7 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         self.standardize = standardize
         self.copy = copy
         self.power = power
+        self.shift = shift
 
     def fit(self, X: "pd.DataFrame | ArrayLike", y: object = None) -> Self:
         """Estimate each feature's transformation; y is ignored.
@@ -137,7 +141,11 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
             values, columns=getattr(self, "feature_names_in_", None), copy=False
         )
         fit = DataFrameAccessor(frame).fit(
-            kind=self.kind, method=self.method, fixed=self.fixed, power=self.power
+            kind=self.kind,
+            method=self.method,
+            fixed=self.fixed,
+            power=self.power,
+            shift=self.shift,
         )
         self.params_: pd.DataFrame = fit.params
         self.status_: pd.Series = fit.status
@@ -228,8 +236,8 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state)
-        # Format 1 had no power.
-        self.__dict__.update({"power": 1} | state["attributes"])
+        # Format 1 had no power, and format 2 no shift.
+        self.__dict__.update({"power": 1, "shift": False} | state["attributes"])
         if "params_" in state["attributes"]:
             self.params_ = pd.DataFrame.from_dict(state["attributes"]["params_"], "tight")
             self.status_ = pd.Series(state["attributes"]["status_"], self.params_.index)

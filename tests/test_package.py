@@ -152,6 +152,7 @@ def test_only_models_and_kernels_name_a_models_parameters():
         "sigma",
         "alpha",
         "power",
+        "origin",
     }  # these are keywords too
     for path in PACKAGE.rglob("*.py"):
         if not {"models", "kernels"} & set(path.relative_to(PACKAGE).parts):

@@ -29,6 +29,7 @@ class Options(Scope, total=False):
     skewness: float
     alpha: float | None
     power: float | None
+    shift: bool
 
 
 AXIS = Parameter("axis", Parameter.KEYWORD_ONLY, default=0)
@@ -56,6 +57,9 @@ alpha : float or None, default 1
     The exponent of the generalised transformation. None estimates it.
 power : float or None, default 1
     A Box-Cox step before the tails, for skewed data from 0 up. None estimates it.
+shift : bool, default False
+    With "auto", also estimate the ``origin`` from which the skew starts: a floor, or for
+    left skew a ceiling. It is NaN where it would gain nothing.
 """
 _SCOPE_DOCS = {
     "axis": "axis : {0, 1}, default 0\n    0 fits each column, and 1 each row.\n",

@@ -1,8 +1,9 @@
 """One chunk's kernel calls. Each is a generator that yields the share it has done."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from lwaccessor.engine.memory import for_kernel, scratch
@@ -96,6 +97,12 @@ def evaluate_overlapping(
     model: Estimator, chunk: Loaded, estimates: Floats, out: Floats
 ) -> Iterator[float]:
     """Find the statistics of windows."""
+    if not model.slides():
+
+        def each_whole(some: Loaded, at: Floats, found: Floats) -> None:
+            next(evaluate_separate(model, some, at, found))
+
+        return _in_stretches(each_whole, chunk, estimates, out)
     finite, state = finite_only(*chunk), scratch(WINDOW_STATE)
     return _resume(
         lambda k: evaluate_windows(model, *finite, k, estimates, state, out), out.shape[1]
@@ -114,6 +121,36 @@ def _in_stretches(
         run((values, starts[some], stops[some]), given[:, some].copy(), found)
         out[:, some] = found
         yield min(some.stop / len(starts), 1.0)
+
+
+def quantiles(
+    shares: Sequence[float], chunk: Loaded, given: Floats, out: Floats
+) -> Iterator[float]:
+    """Find quantiles of each segment's finite values, by NumPy's vectorized sort."""
+
+    def run(some: Loaded, unused: Floats, found: Floats) -> None:
+        values, starts, stops = some
+        counts = stops - starts
+        # Segments of about the same length are sorted together, padded with inf.
+        sizes = np.frexp(counts)[1]
+        for size in np.unique(sizes[counts > 0]):
+            alike = np.flatnonzero(sizes == size)
+            width = counts[alike].max()
+            padded = np.pad(
+                values[starts[alike].min() : starts[alike].max() + width], (0, width)
+            )
+            rows = sliding_window_view(padded, width)[starts[alike] - starts[alike].min()]
+            if counts[alike].min() < width:
+                rows[np.arange(width) >= counts[alike, None]] = np.inf
+            rows.sort()
+            ranks = np.outer(shares, counts[alike] - 1).round(6)
+            below, above = (
+                rows[np.arange(len(alike)), end(ranks).astype(int)]
+                for end in (np.floor, np.ceil)
+            )
+            found[:, alike] = below / 2 + above / 2
+
+    return _in_stretches(run, finite_only(*chunk), out, out)
 
 
 def refit(model: Estimator, chunk: Loaded, start: Floats, out: Floats) -> Iterator[float]:

@@ -167,12 +167,14 @@ def _place(search: Record, estimate: Floats) -> None:
 def _begin(model: Estimator, found: Survey, start: Floats | None, out: Floats) -> Record:
     """Fit a series's sample, and where that is not all of it, begin the search proper."""
     search, size = scratch(layout.SEARCH), len(found.sample)
-    edges = np.array([0, size], np.int64)
-    sample = for_kernel(found.sample)
-    fit_segments(model, sample, edges[:1], edges[1:], 0, search, np.empty(size), out)
+    if start is None:
+        edges, sample = np.array([0, size], np.int64), for_kernel(found.sample)
+        fit_segments(model, sample, edges[:1], edges[1:], 0, search, np.empty(size), out)
     search["count"] = out[layout.NOBS] = found.count
     out[layout.INFINITE] = found.infinite
     if start is not None:
+        search["low"] = out[layout.LOW] = found.low
+        search["high"] = out[layout.HIGH] = found.high
         _place(search, start)
         step_search(model, search, True, out)
     elif size < found.count and found.low < found.high:

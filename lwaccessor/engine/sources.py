@@ -1,6 +1,6 @@
 """Data as the estimators see it: in memory, or in partitions."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Protocol, Self, TypeAlias
@@ -38,6 +38,10 @@ class Source(Protocol):
     `only` picks the segments to work on, and leaves the others' results undefined.
     """
 
+    @property
+    def is_windowed(self) -> bool:
+        """Whether the segments overlap."""
+
     def fit(
         self, model: Estimator, only: Mask | None = None, start: Floats | None = None
     ) -> Floats:
@@ -60,6 +64,9 @@ class Source(Protocol):
     ) -> Floats:
         """Make a call on each segment, or on as much of it as holds its largest values."""
 
+    def quantiles(self, shares: Sequence[float], only: Mask) -> Floats:
+        """Return quantiles of the finite values, or of a large sample of them."""
+
     def ends(self) -> Floats:
         """Return the first two and the last two values of segments that do not overlap."""
 
@@ -77,6 +84,11 @@ class InMemory:
     values: Matrix
     segments: Segments
     function: Elementwise | None = None
+
+    @property
+    def is_windowed(self) -> bool:
+        """Whether the segments overlap."""
+        return self.segments.overlapping
 
     def _each_chunk(
         self,
@@ -176,6 +188,13 @@ class InMemory:
         """Make a call on each segment."""
         return self._each_chunk(call, rows, given, None)
 
+    def quantiles(self, shares: Sequence[float], only: Mask) -> Floats:
+        """Return quantiles of the finite values, or of a large sample of them."""
+        call = partial(kernel_calls.quantiles, shares)
+        return self._each_chunk(
+            call, len(shares), None, only, lambda long, _: long.quantiles(shares, only)
+        )
+
     def ends(self) -> Floats:
         """Return the first two and the last two values of segments that do not overlap."""
         starts, stops = self.segments.starts, self.segments.stops
@@ -213,6 +232,7 @@ class Partitioned:
     """Series that come in partitions, each series one segment."""
 
     partitions: Partitions
+    is_windowed = False
 
     @cached_property
     def _surveys(self) -> list[Survey]:
@@ -267,6 +287,14 @@ class Partitioned:
             for k, top in enumerate(tops)
         ]
         return np.concatenate([np.empty((rows, 0, 1)), *found], axis=1)
+
+    def quantiles(self, shares: Sequence[float], only: Mask) -> Floats:
+        """Return quantiles of each series' sample."""
+        wanted = np.ones((1, 1), bool)
+        found = [
+            _whole(one.sample[None]).quantiles(shares, wanted) for one in self._surveys
+        ]
+        return np.concatenate(found, axis=1)
 
     def ends(self) -> Floats:
         """Return the first two and the last two values of each series."""

@@ -14,7 +14,7 @@ def find_totals(source: Source, fields: Fields) -> Fields:
     """Flag the segments that seem to hold their own total."""
     low, high, nobs = fields["low"], fields["high"], fields["nobs"]
     found = {"total": np.zeros(low.shape)}
-    if getattr(getattr(source, "segments", None), "overlapping", False) or not nobs.any():
+    if source.is_windowed or not nobs.any():
         return found
     ends = source.ends()
     outer, inner = ends[::3], ends[1:3]

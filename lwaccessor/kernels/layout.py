@@ -11,22 +11,23 @@ MAX_DELTA = 10.0
 
 # A point holds the parameters, with z = ((y - CENTER) - MU) / SIGMA. The location comes
 # in two parts so that a large offset does not round small steps away. With one delta,
-# RIGHT repeats LEFT. The skew kind keeps gamma in LEFT. EXTRA is a model's fifth parameter.
-MU, SIGMA, LEFT, RIGHT, EXTRA, CENTER = range(6)
+# RIGHT repeats LEFT. The skew kind keeps gamma in LEFT. EXTRA and SIXTH are a wider
+# model's further parameters.
+MU, SIGMA, LEFT, RIGHT, EXTRA, SIXTH, CENTER = range(7)
 GAMMA = LEFT
-SLOTS, POINT_SIZE = 5, 6
+SLOTS, POINT_SIZE = 6, 7
 
 # An array of sums over the data has one to a row. Column VALUE is the sum itself, and the
 # columns before it are its slopes: in mu / sigma, log sigma and the shapes. A likelihood
 # sums a score for each slot, LOGLIK and SQUARES (of u). IGMM sums four powers of u.
-VALUE = 5
-LOGLIK, SQUARES = 5, 6
-SUMS_SHAPE = (7, 6)
+VALUE = SLOTS
+LOGLIK, SQUARES = SLOTS, SLOTS + 1
+SUMS_SHAPE = (SQUARES + 1, VALUE + 1)
 
 # The rows of an array of estimates: the slots, then these. OBJECTIVE is the mean
 # log-likelihood, less a constant.
-STATUS, NOBS, INFINITE, LOW, HIGH, OBJECTIVE = range(5, 11)
-ESTIMATE_ROWS = 11
+STATUS, NOBS, INFINITE, LOW, HIGH, OBJECTIVE = range(SLOTS, SLOTS + 6)
+ESTIMATE_ROWS = OBJECTIVE + 1
 
 # A window's state keeps sums at a shifted point for each slot, and then at its anchor.
 ANCHOR = SLOTS

@@ -15,6 +15,8 @@ from lwaccessor.models.base import Model
 from lwaccessor.models.choose import PARAMETERS, from_names
 
 # Parameters by their letters alone, for headers such as "Delta Left".
+OPTIONAL = {name for name, parameter in PARAMETERS.items() if parameter.optional}
+
 _BY_LETTERS = {name.replace("_", ""): name for name in PARAMETERS}
 
 
@@ -64,9 +66,24 @@ def is_plain(params: object) -> TypeGuard[dict[str, float]]:
     return isinstance(params, dict) and all(np.isscalar(value) for value in params.values())
 
 
+def is_namesake(name: str, values: Any) -> bool:
+    """Tell whether text has an optional parameter's name, as a flight's origin does."""
+    if name not in OPTIONAL:
+        return False
+    if getattr(getattr(values, "dtype", None), "kind", "O") in "fiu":
+        return False
+    cells = [cell for cell in np.ravel(np.asarray(values, object)) if not pd.isna(cell)]
+    return bool(cells) and all(
+        _is_no_number(c) and not re.search(r"^[-\d\s.,]+$", c) for c in cells
+    )
+
+
 def pick(columns: Mapping[Any, Any], messages: list[str]) -> dict[str, Any]:
     """Return the parameters of one transformation, by their proper names."""
     found: dict[str, Any] = {}
+    columns = {
+        label: v for label, v in columns.items() if not is_namesake(header(label), v)
+    }
     for label, values in columns.items():
         if (name := header(label)) in found:
             raise ValueError(
@@ -140,7 +157,7 @@ def slip_messages(params: Fits, model: Model | None) -> list[str]:
     if params.is_lazy or model is None:
         return []
     fields = {name: params.flat(name) for name in params.names}
-    required = [name for name in fields if not PARAMETERS[name].optional]
+    required = [name for name in fields if name not in OPTIONAL]
     missing = np.isnan([fields[name] for name in required])
     partly = np.asarray(missing.any(axis=0) & ~missing.all(axis=0))
     messages = [

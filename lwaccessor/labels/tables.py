@@ -10,7 +10,7 @@ import pandas as pd
 
 from lwaccessor.labels.matching import is_numbering, levels_of, match, share_found
 from lwaccessor.labels.numeric import reading_remedy
-from lwaccessor.labels.parameters import FIGURES, header
+from lwaccessor.labels.parameters import FIGURES, OPTIONAL, header, is_namesake
 from lwaccessor.labels.polars import is_polars, table_in_pandas
 from lwaccessor.models.choose import PARAMETERS
 
@@ -145,8 +145,9 @@ def _choose_keys(table: pd.DataFrame, wanted: pd.Index, messages: list[str]) -> 
 
 
 def _is_figure(key: _Key) -> bool:
-    is_known = key.name in PARAMETERS or FIGURES.fullmatch(key.name)
-    return key.column is not None and bool(is_known)
+    is_known = key.name in PARAMETERS or bool(FIGURES.fullmatch(key.name))
+    is_known = is_known and not is_namesake(key.name, key.labels)
+    return key.column is not None and is_known
 
 
 def is_numbered_by_column(table: pd.DataFrame) -> bool:
@@ -159,7 +160,7 @@ def is_numbered_by_column(table: pd.DataFrame) -> bool:
 
 def _numbering_messages(stored: pd.Index, wanted: pd.Index, what: str) -> list[str]:
     """Describe labels that match only because both are small numbers."""
-    if wanted.dtype.kind not in "iufb" or not is_numbering(stored):
+    if not is_numbering(stored) or wanted.inferred_type in ("string", "datetime64"):
         return []
     counts_rows = isinstance(stored, pd.RangeIndex) and stored.name is None
     if (
@@ -188,6 +189,11 @@ def find_rows(
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """Return the table without its key columns, and its row for each wanted label."""
     only_figures = all(n in PARAMETERS or FIGURES.fullmatch(n) for n in map(header, table))
+    only_figures &= not any(
+        is_namesake(header(name), table.iloc[:, k])
+        for k, name in enumerate(table.columns)
+        if header(name) in OPTIONAL
+    )
     if only_figures and table.index.names == wanted.names:
         rows = match(table.index, wanted, what, messages, needed)
         messages += _numbering_messages(table.index, wanted, what)

@@ -6,7 +6,7 @@ from typing import Any
 
 import scipy
 
-from lwaccessor.engine.arguments import finite_number, one_of, probability
+from lwaccessor.engine.arguments import check_flag, finite_number, one_of, probability
 from lwaccessor.kernels.garch.search import MAX_PERSISTENCE
 from lwaccessor.models.alpha import Alpha
 from lwaccessor.models.base import Model, check_held, held_values
@@ -15,6 +15,7 @@ from lwaccessor.models.family import AnyFamily
 from lwaccessor.models.garch import GarchModel
 from lwaccessor.models.pareto import Pareto
 from lwaccessor.models.power import Power
+from lwaccessor.models.shift import Shift
 from lwaccessor.models.skew import Skew
 from lwaccessor.models.stretched import SHAPES, Kind, Method, Stretched
 from lwaccessor.models.student import Student
@@ -22,7 +23,11 @@ from lwaccessor.models.tails import Tails
 
 _DEFAULT = Tails()
 _TABLE_MODELS: list[Model] = [
-    *(model(kind) for kind in ("h", "hh") for model in (Tails, Alpha, Power, GarchModel)),
+    *(
+        model(kind)
+        for kind in ("h", "hh")
+        for model in (Tails, Alpha, Power, Shift, GarchModel)
+    ),
     Skew(),
 ]
 # Every parameter that a stored table can have.
@@ -33,11 +38,13 @@ SCHEMAS = {model.names: model for model in _TABLE_MODELS} | {
     for kind in ("h", "hh")
     for one in Power.extra
 }
+SCHEMAS |= {(*Tails(kind).names, "power", "origin"): Shift(kind) for kind in ("h", "hh")}
 # The fields that are in the data's own unit.
 IN_THE_UNIT = {
     "mu",
     "sigma",
     "sigma_start",
+    "origin",
     "threshold",
     "scale",
     "quantile_lower",
@@ -61,11 +68,17 @@ def from_options(
     skewness: float = 0,
     alpha: float | None = 1,
     power: float | None = 1,
+    shift: bool = False,
 ) -> Stretched:
     """Return the model that a user's keywords ask for."""
     one_of("kind", kind, (*SHAPES, "auto"))
     one_of("method", method, ("mle", "igmm"))
     held, auto = held_values(fixed), kind == "auto"
+    check_flag("shift", shift)
+    if shift and not auto:
+        raise ValueError(f"shift=True needs kind='auto', not kind={kind!r}")
+    if shift and (estimated := [n.name for n in Shift.extra if n.name in held]):
+        raise ValueError(f"shift=True estimates {estimated[0]}, so fixed cannot hold it")
     if auto and power not in (1, None):
         raise ValueError(f"kind='auto' estimates power; to hold it at {power} take 'hh'")
     alpha, power = held.pop("alpha", alpha), held.pop("power", None if auto else power)
@@ -82,7 +95,7 @@ def from_options(
             "alpha=": alpha != 1,
         }
         _check_power(power, held, "kind='auto'" if auto else "power", others)
-        model = Power(*options, power, auto)
+        model = (Shift if shift else Power)(*options, power, auto)
     elif alpha != 1:
         if alpha is not None and alpha <= 0:
             raise ValueError(f"alpha must be above 0, or None, not {alpha}")

@@ -102,8 +102,13 @@ def likelihood_fields(source: Source, model: Stretched, estimates: Floats) -> Fi
     statistics = source.evaluate(model.by("mle").estimator, estimates)
     if model.method == "igmm":
         statistics[: layout.SLOTS] = statistics[CORRELATIONS:] = np.nan
-    fields = {stderr_name(name): statistics[slot] for name, slot in model.slots.items()}
-    for name, row in correlation_rows(model.slots, CORRELATIONS).items():
+    return named_statistics(statistics, model.slots)
+
+
+def named_statistics(statistics: Floats, slots: Mapping[str, int]) -> Fields:
+    """Return the rows of an array of statistics as fields."""
+    fields = {stderr_name(name): statistics[slot] for name, slot in slots.items()}
+    for name, row in correlation_rows(slots, CORRELATIONS).items():
         fields[name] = statistics[row]
     fields["loglik"], fields["loglik_input"] = (
         statistics[TOTAL_LOGLIK],

@@ -1,8 +1,9 @@
 """A Box-Cox step under Tukey's tails, and a point mass at 0, for data from 0 up."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -14,12 +15,15 @@ from lwaccessor.engine.sources import Source
 from lwaccessor.engine.transforms import Flags, Runs
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.estimators.box_cox import PowerLikelihood
+from lwaccessor.kernels.estimators.interface import Estimator
+from lwaccessor.kernels.layout import OK
 from lwaccessor.models.base import Parameter
 from lwaccessor.models.distributions import box_cox
 from lwaccessor.models.distributions.fitted import PowerDistribution
 from lwaccessor.models.distributions.lambert import LambertW
 from lwaccessor.models.fields import Detail, nan_where_unfitted
-from lwaccessor.models.power_estimation import estimate_with_power
+from lwaccessor.models.moments import gaussianized_moments
+from lwaccessor.models.power_estimation import PowerFits, moment_fields
 from lwaccessor.models.stretch import tail_pair
 from lwaccessor.models.stretched import Stretched, moments_from_raw, varying_with_no_sigma
 from lwaccessor.models.tails import AroundTails
@@ -30,6 +34,30 @@ POWER, ZERO_SHARE = Parameter("power", 0.0), Parameter("zero_share", 0.0, below=
 _LOWEST_SCORE = -10.0
 # Further down, a positive value's probability is lost in rounding beside that of the zeros.
 _LOST_SCORE = -6.0
+
+
+# How unlikely, and how short beside the other, the short side of plainly skewed scores is.
+_LOG_CHANCE, _SHORT_SHARE = math.log(1e-4), 0.9
+# Then they need this much skewness, or a short side that is as good as cut off.
+_PLAIN_SKEW, _CUT_SHARE = 0.22, 0.6
+
+
+def either(
+    first: Mask,
+    fields: Fields,
+    function: Callable[[Fields], Floats],
+    other: Callable[[Fields], Floats],
+) -> Floats:
+    """Return one function of the fits that a mask picks, and another of the rest."""
+    if (every := np.all(first)) or not np.any(first):
+        return (function if every else other)(fields)
+    parts = [
+        one({name: values[chosen] for name, values in fields.items()})
+        for one, chosen in ((function, first), (other, ~first))
+    ]
+    out = np.empty((*parts[0].shape[:-1], *first.shape))
+    out[..., first], out[..., ~first] = parts
+    return out
 
 
 def is_plain(params: Params) -> Mask:
@@ -45,13 +73,17 @@ class Power(AroundTails):
     # kind="auto", under which negative values are no surprise.
     auto: bool = False
 
-    extra: ClassVar = (POWER, ZERO_SHARE)
-    estimators: ClassVar = {"mle": PowerLikelihood}
-    notes: ClassVar = {
+    extra: ClassVar[tuple[Parameter, ...]] = (POWER, ZERO_SHARE)
+    estimators: ClassVar[Mapping[str, type[Estimator]]] = {"mle": PowerLikelihood}
+    notes: ClassVar[Mapping[str, str]] = {
         "negative": (
             "Negative values in {}: power is 1 there, as a Box-Cox step needs values from "
             '0 up. kind="auto" does the same without this warning.'
-        )
+        ),
+        "skewed": (
+            "The data stays plainly skewed in {}, as when its skew does not start at 0. "
+            "shift=True estimates where it does."
+        ),
     }
 
     @property
@@ -67,10 +99,36 @@ class Power(AroundTails):
         return [math.log(mu), *rest]
 
     def fit(self, source: Source, detail: Detail) -> Fields:
-        fields = estimate_with_power(source, self, detail)
+        fields = PowerFits(source, self).fields(detail)
+        if detail >= Detail.MOMENTS:
+            fields |= moment_fields(source, self, fields)
         if self.auto:
             del fields["negative"]
+            # A window's extremes come and go by chance.
+            if not source.is_windowed:
+                fields["skewed"] = self._stays_skewed(source, fields).astype(float)
         return fields
+
+    @np.errstate(all="ignore")
+    def _stays_skewed(self, source: Source, fields: Fields) -> Mask:
+        """Tell where the scores are skewed, and stop short of a Gaussian's on one side."""
+        low, high = (
+            -scipy.special.ndtri_exp(self.log_tail(fields, fields[end], side))
+            for end, side in (("low", -1), ("high", 1))
+        )
+        short, other = np.minimum(low, high), np.maximum(low, high)
+        chance = fields["nobs"] * scipy.special.log_ndtr(short)
+        suspect = (chance < _LOG_CHANCE) & (short < _SHORT_SHARE * other)
+        suspect &= (fields["zero_share"] == 0) & (fields["status"] == OK)
+        if not suspect.any():
+            return suspect
+        # Only these take a pass.
+        some = fields | {"mu": np.where(suspect, fields["mu"], np.nan)}
+        skew = np.abs(gaussianized_moments(source, self, some)["gaussianized_skew"])
+        is_cut_off = (chance < 3 * _LOG_CHANCE) & (short < _CUT_SHARE * other)
+        return suspect & (
+            is_cut_off | (skew > np.maximum(_PLAIN_SKEW, 3 * np.sqrt(6 / fields["nobs"])))
+        )
 
     @property
     def stand_ins(self) -> tuple[Stretched, ...]:
@@ -79,7 +137,7 @@ class Power(AroundTails):
 
     def _transform(self, runs: Runs, back: bool, standardize: bool, out: Floats) -> Flags:
         """Give each run the step that its row has."""
-        if len(runs.params) < len(self.names):
+        if not {"power", "zero_share"} <= runs.params.keys():
             # A table may leave out either of the two.
             ones = np.ones(len(runs.edges) - 1)
             runs = replace(
@@ -171,16 +229,24 @@ class Power(AroundTails):
         return np.where(is_plain(fields), plain, box_cox.tail_mean(q, fields))
 
     def raw_moment(self, fields: Fields, order: int) -> Floats:
-        plain = self.tails.raw_moment(fields, order)
-        return np.where(is_plain(fields), plain, box_cox.raw_moment(order, fields))
+        return self._raw_moments(fields, [order])[0]
+
+    def _raw_moments(self, fields: Fields, orders: Sequence[int]) -> Floats:
+        """Return several moments along a first axis, from one quadrature."""
+        return either(
+            is_plain(fields),
+            fields,
+            lambda some: np.array([self.tails.raw_moment(some, order) for order in orders]),
+            partial(box_cox.raw_moments, orders),
+        )
 
     def moments(self, fields: Fields) -> Fields:
         # Zeros and one other value: z is -1 or 0, in units of that value.
         share = fields["zero_share"]
         two_valued = (fields["sigma"] == 0) & (share > 0)
         raw = [
-            np.where(two_valued, (-1) ** k * share, self.raw_moment(fields, k))
-            for k in range(1, 5)
+            np.where(two_valued, (-1) ** k * share, moment)
+            for k, moment in enumerate(self._raw_moments(fields, range(1, 5)), 1)
         ]
         unit = np.where(two_valued, fields["mu"], fields["sigma"])
         return moments_from_raw(fields | {"sigma": unit}, raw)
@@ -205,7 +271,7 @@ class Power(AroundTails):
 
 def standardized_runs(runs: Runs, values: Floats) -> Runs:
     """Return the same runs of other values, with mu 0 and sigma 1."""
-    mu = nan_where_unfitted(0.0, runs.params["zero_share"])
+    mu = nan_where_unfitted(0.0, runs.params.get("zero_share", runs.params["mu"]))
     return Runs(
         for_kernel(values), runs.edges, runs.params | {"mu": mu, "sigma": np.ones_like(mu)}
     )

@@ -5,6 +5,7 @@ The others' positive values are fitted in logarithms, by the Box-Cox kernels.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy
@@ -21,12 +22,14 @@ from lwaccessor.kernels.layout import (
     LOW,
     MU,
     NOBS,
+    OBJECTIVE,
     OK,
     SIGMA,
     STATUS,
     TIES,
     TOO_FEW,
 )
+from lwaccessor.kernels.solver.statistics import LOG_SQRT_2_PI
 from lwaccessor.models.estimation import (
     fit_some,
     improve,
@@ -101,6 +104,12 @@ def _fit_logged(
     return _from_logs(with_stand_ins(logs, model, found)), used
 
 
+def _copy_fits(found: Floats, estimates: Floats, chosen: Mask) -> None:
+    """Copy all but the counts and the extremes, which stay those of all the values."""
+    estimates[: STATUS + 1, chosen] = found[: STATUS + 1, chosen]
+    estimates[OBJECTIVE, chosen] = found[OBJECTIVE, chosen]
+
+
 def _choose(source: Source, model: AroundTails) -> _Choice:
     estimates, plain = source.survey(), model.tails
     low, high = estimates[LOW], estimates[HIGH]
@@ -131,14 +140,14 @@ def _choose(source: Source, model: AroundTails) -> _Choice:
         if wanted.any():
             with_step, logged = _fit_logged(source.mapped(_logarithm), model, wanted, found)
             found[:, logged] = np.nan
-            estimates[: STATUS + 1, logged] = with_step[: STATUS + 1, logged]
+            _copy_fits(with_step, estimates, logged)
         half = (found[HIGH, sparse] - found[LOW, sparse]) / 2
         found = with_stand_ins(data, plain, found)
         found[: STATUS + 1, sparse] = np.broadcast_arrays(
-            found[LOW, sparse] + half, half, 0, 0, 1, TIES
+            found[LOW, sparse] + half, half, 0, 0, 1, 0, TIES
         )
         positive &= ~logged
-        estimates[: STATUS + 1, positive] = found[: STATUS + 1, positive]
+        _copy_fits(found, estimates, positive)
         if "zero_share" in model.fixed:
             zero_share[positive | logged] = model.fixed["zero_share"]
     unusable = np.isnan(estimates[MU])
@@ -147,22 +156,39 @@ def _choose(source: Source, model: AroundTails) -> _Choice:
     return _Choice(estimates, zero_share, whole, positive, logged)
 
 
-def estimate_with_power(source: Source, model: AroundTails, detail: Detail) -> Fields:
-    """Fit every segment."""
-    choice = _choose(source, model)
-    fields = named(choice.estimates, model) | {"zero_share": choice.zero_share}
-    fields["negative"] = (choice.whole & (fields["low"] < 0)).astype(float)
-    if detail >= Detail.LIKELIHOOD:
-        fields |= _likelihood(source, model, choice)
-    if detail >= Detail.MOMENTS:
-        fields |= sample_moments(source, fields) | gaussianized_moments(
-            source, model, fields
-        )
-        # With no spread among the positive values, gaussianize leaves the data as it is.
-        flat = fields["sigma"] == 0
-        for name in MOMENTS:
-            fields[f"gaussianized_{name}"][flat] = fields[f"sample_{name}"][flat]
-    return fields
+class PowerFits:
+    """The fit of every segment."""
+
+    def __init__(self, source: Source, model: AroundTails) -> None:
+        self._source, self._model, self._choice = source, model, _choose(source, model)
+
+    def fields(self, detail: Detail) -> Fields:
+        """Return the fields, but for the moments."""
+        choice = self._choice
+        fields = named(choice.estimates, self._model) | {"zero_share": choice.zero_share}
+        fields["negative"] = (choice.whole & (fields["low"] < 0)).astype(float)
+        return fields | (self._likelihood if detail >= Detail.LIKELIHOOD else {})
+
+    @cached_property
+    def _likelihood(self) -> Fields:
+        return _likelihood(self._source, self._model, self._choice)
+
+    def loglik(self, needed: Mask) -> Floats:
+        """Return the log-likelihood, with no further pass if the searches ended on it."""
+        found = self._choice.estimates
+        if (needed & ((found[STATUS] > CAPPED) | (self._choice.zero_share > 0))).any():
+            return self._likelihood["loglik"]
+        return found[NOBS] * (found[OBJECTIVE] - LOG_SQRT_2_PI)
+
+
+def moment_fields(source: Source, model: AroundTails, fields: Fields) -> Fields:
+    """Return the moments of the data, as it is and Gaussianized."""
+    found = sample_moments(source, fields) | gaussianized_moments(source, model, fields)
+    # With no spread among the positive values, gaussianize leaves the data as it is.
+    flat = fields["sigma"] == 0
+    for name in MOMENTS:
+        found[f"gaussianized_{name}"][flat] = found[f"sample_{name}"][flat]
+    return found
 
 
 def _likelihood(source: Source, model: AroundTails, choice: _Choice) -> Fields:

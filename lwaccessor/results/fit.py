@@ -259,7 +259,8 @@ class LambertWFit(Fit[Contents[Stretched]]):
         """
         picked = self._labelled.pick(label)
         params = {name: picked[name] for name in self._model.names}
-        if not (not np.isnan(list(params.values())).any() and params["sigma"] > 0):
+        required = [params[one.name] for one in self._model.parameters if not one.optional]
+        if np.isnan(required).any() or params["sigma"] <= 0:
             raise ValueError(f"this fit has no distribution; its parameters are {params}")
         return self._model.distribution(params)
 

@@ -103,7 +103,7 @@ def test_transform_against_mpmath_where_delta_z_squared_overflows(delta):
 
 def table_at(model, y, mu, sigma, left, right):
     search = scratch(layout.SEARCH)
-    point = np.array([mu, sigma, left, right, 0.0, 0.0])
+    point = np.pad([mu, sigma, left, right], (0, layout.POINT_SIZE - 4))
     sum_partition(
         from_options(**model).estimator, for_kernel(y), point, search, np.empty(len(y))
     )

@@ -29,6 +29,10 @@ MODELS = {
     "family": ({"base": "logistic", "kind": "s", "fixed": {"gamma": 0.01}}, HEAVY),
     "power": ({"power": 0.5}, POSITIVE),
     "auto with zeros": ({"kind": "auto"}, POSITIVE * (GAUSSIAN[::-1] > -1)),
+    "shift": (
+        {"kind": "auto", "shift": True},
+        (reference.positive(SHAPE, 0.3, 0, 0, sigma=3) - 4) * [1, -1, 1],
+    ),
     "garch": (None, reference.garch(*SHAPE)),
 }
 LABELS = ["z", "a", "m"]

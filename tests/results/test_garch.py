@@ -148,7 +148,7 @@ def test_groups_and_grids_equal_columns(window):
         assert_array_equal(fit.sigma.transpose("day", ...), expected.sigma)
         assert_array_equal(fit["b"].sigma, expected.sigma["b"])
         assert_allclose(fit.forecast(0.01)["quantile"], expected.forecast(0.01)["quantile"])
-        assert fit.simulate(3, 5).dims == ("asset", "step", "path")
+        assert fit.simulate(3, 5, scores="independent").dims == ("asset", "step", "path")
         light = data.lambertw.garch("day", window).gaussianize(fit, True)
         assert_allclose(light.transpose("day", ...), scores)
         if window:

@@ -18,6 +18,7 @@ from lwaccessor.kernels.estimators.interface import (
     count_rough,
     error_ratio,
     is_free,
+    sums_row,
 )
 from lwaccessor.kernels.estimators.start import extremes
 from lwaccessor.kernels.layout import (
@@ -149,26 +150,28 @@ def slide(model: Estimator, y: Floats, start: int, stop: int, state: Record) -> 
 def predict(model: Estimator, state: Record) -> None:
     """Fill the search's sums for the offset that `covers` or `drop_anchor` noted."""
     sums, anchored, offset = state.search.sums, state.all_sums[ANCHOR], state.offset
-    sigma = state.points[ANCHOR, SIGMA]
-    for row in range(SUMS_SHAPE[0]):
-        for column in range(VALUE + 1):
+    sigma, width = state.points[ANCHOR, SIGMA], len(model.fixed)
+    unit = state.search.point[SIGMA] / sigma
+    for position in range(width + 2):
+        row = sums_row(model, position)
+        for column in range(width):
             sums[row, column] = anchored[row, column]
-    for k in range(len(model.fixed)):
+    for k in range(width):
         if state.gaps[k] != 0.0:
             share, shifted = offset[k] / state.gaps[k], state.all_sums[k]
             # A slope in mu is in units of its own point's sigma.
-            unit = sigma / state.points[k, SIGMA]
-            for row in range(SUMS_SHAPE[0]):
-                sums[row, MU] += share * (shifted[row, MU] * unit - anchored[row, MU])
-                for column in range(SIGMA, VALUE):
+            own_unit = sigma / state.points[k, SIGMA]
+            for position in range(width + 2):
+                row = sums_row(model, position)
+                sums[row, MU] += share * (shifted[row, MU] * own_unit - anchored[row, MU])
+                for column in range(SIGMA, width):
                     sums[row, column] += share * (
                         shifted[row, column] - anchored[row, column]
                     )
-    unit = state.search.point[SIGMA] / sigma
-    for row in range(SUMS_SHAPE[0]):
+    for position in range(width + 2):
         # The trapezoid rule along the offset.
-        rise = 0.0
-        for k in range(len(model.fixed)):
+        row, rise = sums_row(model, position), 0.0
+        for k in range(width):
             rise += (anchored[row, k] + sums[row, k]) * offset[k]
-        sums[row, VALUE] += 0.5 * rise
+        sums[row, VALUE] = anchored[row, VALUE] + 0.5 * rise
         sums[row, MU] *= unit

@@ -47,6 +47,17 @@ _SERIES_REACH = 0.25
 _BEND_SERIES = tuple(1 / (math.factorial(k) * (k + 3)) for k in range(10))
 
 
+@inline
+def growth_terms(x: float, grown: float) -> tuple[float, float, float]:
+    """Return g(x) and its first two derivatives, given exp(x)."""
+    near, inverse = abs(x) < _SERIES_REACH, 1.0 / x
+    near_bend = polynomial(x, _BEND_SERIES)
+    near_slope = 0.5 * (grown - x * near_bend)
+    g = grown - x * near_slope if near else (grown - 1.0) * inverse
+    slope = near_slope if near else (grown - g) * inverse
+    return g, slope, near_bend if near else (grown - 2.0 * slope) * inverse
+
+
 @helper
 def _load_block(t: Floats, point: Floats, work: Record) -> None:
     """Compute u. Leave L in a, and ratio times the slopes of z in ratio, b and c."""
@@ -56,14 +67,8 @@ def _load_block(t: Floats, point: Floats, work: Record) -> None:
         work.a[i] = (t[i] - center) - m
         work.d[i] = exp(clip(power * work.a[i], -LARGEST_X, LARGEST_X))
     for i in range(t.size):
-        log, grown = work.a[i], work.d[i]
-        x = power * log
-        near, inverse = abs(x) < _SERIES_REACH, 1.0 / x
-        near_bend = polynomial(x, _BEND_SERIES)
-        near_slope = 0.5 * (grown - x * near_bend)
-        g = grown - x * near_slope if near else (grown - 1.0) * inverse
-        slope = near_slope if near else (grown - g) * inverse
-        bend = near_bend if near else (grown - 2.0 * slope) * inverse
+        log = work.a[i]
+        g, slope, bend = growth_terms(power * log, work.d[i])
         work.z[i] = log * scale * g
         work.b[i] = log * scale * log * slope
         work.c[i] = log * scale * log * log * bend

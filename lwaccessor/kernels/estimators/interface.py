@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from lwaccessor.kernels.compiler import Floats, Record, hook, inline, pasted
-from lwaccessor.kernels.layout import RIGHT, SUMS_SHAPE
+from lwaccessor.kernels.layout import LOGLIK, RIGHT, VALUE
 
 
 class Estimator(NamedTuple):
@@ -12,10 +12,18 @@ class Estimator(NamedTuple):
 
     # 4 where each tail has a shape of its own, else 3.
     size: int
-    # The value of each slot, NaN where free. The length, 4 or 5, is known to the compiler.
+    # The value of each slot, NaN where free. The length, 4 to 6, is known to the compiler.
     fixed: tuple[float, ...]
     kurtosis: float
     skewness: float
+    # How far a model rounds off the corners of its likelihood.
+    smoothing: float = 0.0
+    # Convergence is quadratic: after a step of this size the error is below 1e-8.
+    last_step: float = 3e-5
+
+    def slides(self) -> bool:
+        """Tell whether its sums can slide with a window, by the last three hooks."""
+        return hasattr(self, "error_ratio")
 
 
 # (model, y, search, other): put the point at the preferred start, or at the other one.
@@ -50,11 +58,22 @@ def is_free(model: Estimator, slot: int) -> bool:
 
 
 @pasted
+def sums_row(model: Estimator, position: int) -> int:
+    """Return a row that a model uses: one for each of its slots, and then two more.
+
+    Loops go by these, so that a narrow model does not pay for the room of a wide one.
+    """
+    return position if position < len(model.fixed) else LOGLIK + position - len(model.fixed)
+
+
+@pasted
 def compute_sums(
     model: Estimator, y: Floats, point: Floats, sums: Floats, work: Record
 ) -> None:
     """Fill `sums` with those of y at a point."""
-    for row in range(SUMS_SHAPE[0]):
-        for column in range(SUMS_SHAPE[1]):
+    for position in range(len(model.fixed) + 2):
+        row = sums_row(model, position)
+        for column in range(len(model.fixed)):
             sums[row, column] = 0.0
+        sums[row, VALUE] = 0.0
     add_sums(model, y, point, 1.0, sums, work)

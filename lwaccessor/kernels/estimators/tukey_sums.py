@@ -87,6 +87,13 @@ def pull_and_stiffness(u: float, delta: float, r: float) -> tuple[float, float, 
     return pull, stiffness, r * (q * (pull_w - pull) + 1.0 + 2.0 * r)
 
 
+@pasted
+def delta_slopes(q: float, r: float) -> tuple[float, float]:
+    """Return the log density's slopes in delta, and in delta twice."""
+    q_r, excess = q * r, 0.5 * q - 0.5 - r
+    return q_r * excess, q_r * q_r * (r * r - 0.5 * q - (1.0 + r) * excess)
+
+
 @summing
 def sum_of_logs(values: Floats, count: int) -> float:
     """Sum the logs of a block: by one log, unless the product is out of range."""
@@ -148,12 +155,12 @@ def add_block(
             u, r, cross = work.u[i], work.r[i], work.cross[i]
             u = u if side * u >= 0.0 else 0.0
             q = u * u
-            q_r, excess = q * r, 0.5 * q - 0.5 - r
-            d += q_r * excess
+            slope, bend = delta_slopes(q, r)
+            d += slope
             md += cross * u * work.ratio[i]
             sd += cross * q
-            dd += q_r * q_r * (r * r - 0.5 * q - (1.0 + r) * excess)
-            squares_d += q_r * q
+            dd += bend
+            squares_d += q * r * q
         add_row(sums, shape, sign * md, sign * sd, sign * d)
         for row, slope in (
             (MU, md),

@@ -173,6 +173,6 @@ def move(model: Estimator, search: Record, fraction: float) -> None:
     point[MU] = base[MU] + average_sigma * fraction * step[MU]
     point[SIGMA] = base[SIGMA] * (1.0 + growth)
     left = _moved_shape(search, LEFT, fraction)
-    if len(model.fixed) > EXTRA:
-        point[EXTRA] = _moved_shape(search, EXTRA, fraction)
+    for k in range(EXTRA, len(model.fixed)):
+        point[k] = _moved_shape(search, k, fraction)
     place_shapes(model, search, left, _moved_shape(search, RIGHT, fraction))

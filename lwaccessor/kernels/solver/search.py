@@ -40,8 +40,7 @@ from lwaccessor.kernels.layout import (
 from lwaccessor.kernels.solver.newton import accept_point, move, newton_step, step_length
 from lwaccessor.kernels.special.vector_math import is_finite
 
-# Convergence is quadratic: after a step of this size the error is below 1e-8.
-_LAST_STEP = 3e-5
+_NULL_STEP = 3e-8
 _MAX_PASSES = 300
 # A search this long is going round in a circle, which short steps break.
 _CYCLING_PASSES = 100
@@ -71,7 +70,8 @@ def has_finite_equations(model: Estimator, search: Record) -> bool:
     total = 0.0
     for row in range(len(model.fixed)):
         if row != RIGHT or model.size == 4:
-            for column in range(VALUE + 1):
+            total += search.system[row, VALUE]
+            for column in range(len(model.fixed)):
                 total += search.system[row, column]
     return is_finite(total)
 
@@ -92,14 +92,14 @@ def _choose_step(model: Estimator, search: Record) -> bool:
     for attempt in range(60):
         size = newton_step(model, search, damping)
         sound = is_sound(model, search) if attempt == 0 else search.regular != 0
-        if sound and attempt == 0 and size < _LAST_STEP:
+        if sound and attempt == 0 and size < model.last_step:
             return True
         # A null step that is not the last means a saddle, or a bound it cannot leave.
-        stuck = step_length(model, search) < 1e-3 * _LAST_STEP and not search.regular
+        stuck = step_length(model, search) < _NULL_STEP and not search.regular
         if sound and not stuck and step_length(model, search) <= search.reach:
             break
         damping = max(3.0 * damping, 1e-5)
-    if attempt > 0 and step_length(model, search) < 1e-3 * _LAST_STEP:
+    if attempt > 0 and step_length(model, search) < _NULL_STEP:
         search.step[MU] = _NUDGE * math.isnan(model.fixed[MU])
     search.damped = attempt > 0
     return False

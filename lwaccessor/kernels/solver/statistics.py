@@ -27,7 +27,7 @@ from lwaccessor.kernels.solver.newton import solve_free
 
 # A likelihood's statistics are a standard error for each slot, these two, and from
 # CORRELATIONS on those of the slots (0, 1), (0, 2), (1, 2), (0, 3) and so on.
-TOTAL_LOGLIK, INPUT_LOGLIK, CORRELATIONS = 5, 6, 7
+TOTAL_LOGLIK, INPUT_LOGLIK, CORRELATIONS = range(SLOTS, SLOTS + 3)
 
 LOG_SQRT_2_PI = 0.5 * math.log(2.0 * math.pi)
 

@@ -105,8 +105,13 @@ def exp(x: float) -> float:
 
 
 @inline
-def log(x: float) -> float:
-    """Return log(x), for a positive x between 1e-300 and 1e300."""
-    guess = rough_log(x)
+def refined_log(x: float, guess: float) -> float:
+    """Return log(x), given `rough_log`'s."""
     rest = x * exp(-guess) - 1.0
     return guess + rest * (1.0 - rest * (0.5 - rest * (1.0 / 3.0)))
+
+
+@inline
+def log(x: float) -> float:
+    """Return log(x), for a positive x between 1e-300 and 1e300."""
+    return refined_log(x, rough_log(x))

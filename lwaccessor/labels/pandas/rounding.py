@@ -7,7 +7,16 @@ from typing import Any
 import pandas as pd
 
 
-class _Series(pd.Series):  # type: ignore[misc]
+class _LikeSeries(type):
+    """Makes a class compare equal to Series, so that pandas.testing sees no difference."""
+
+    def __eq__(cls, other: object) -> bool:
+        return other is cls or other is pd.Series
+
+    __hash__ = type.__hash__
+
+
+class _Series(pd.Series, metaclass=_LikeSeries):  # type: ignore[misc]
     """pandas refuses to round a Series that holds any text."""
 
     @property

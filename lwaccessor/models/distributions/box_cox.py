@@ -3,32 +3,28 @@
 These hold for data from 0 up. What the model would put below 0 lies at 0.
 """
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Numbers, Params
+from lwaccessor.engine.arrays import Fields, Numbers, Params
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.estimators.box_cox import LARGEST_X
-from lwaccessor.kernels.solver.statistics import LOG_SQRT_2_PI
+from lwaccessor.models.distributions.quadrature import EDGES, in_blocks, integrate
 from lwaccessor.models.distributions.standardized import GaussianInput, Standardized
 from lwaccessor.models.stretch import log_stretch, tail_pair, unwarp, warp
 from lwaccessor.models.zeros import among_positives
 
-# Gauss-Legendre panels in u. Near the tail index, the mass of a moment lies far out.
-_EDGES = np.array(
-    [0, 1, 2, 3, 4.5, 6, 8, 11, 15, 20, 27, 36, 50, 70, 100, 150, 250, 500, 2000]
-)
 _LEFT_END = -9.0
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
-_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
-_FITS_AT_ONCE = 2048
 # At this power the formulas give the logarithm to the last digit.
-_NEARLY_ZERO = 1e-100
+NEARLY_ZERO = 1e-100
 
 
 def forward(y: Numbers, mu: Numbers, sigma: Numbers, power: Numbers) -> Floats:
     """Return z, for y of at least 0."""
-    power = np.maximum(power, _NEARLY_ZERO)
+    power = np.maximum(power, NEARLY_ZERO)
     with np.errstate(all="ignore"):
         return np.expm1(np.minimum(power * np.log(y / mu), LARGEST_X)) * (
             mu / sigma / power
@@ -37,7 +33,7 @@ def forward(y: Numbers, mu: Numbers, sigma: Numbers, power: Numbers) -> Floats:
 
 def log_ratio(z: Numbers, mu: Numbers, sigma: Numbers, power: Numbers) -> Floats:
     """Return log(y / mu): -inf for a z below that of 0."""
-    power = np.maximum(power, _NEARLY_ZERO)
+    power = np.maximum(power, NEARLY_ZERO)
     with np.errstate(all="ignore"):
         return np.log1p(np.maximum(z * (sigma / mu) * power, -1)) / power
 
@@ -110,47 +106,45 @@ def _log_size(u: Numbers, params: Params) -> Floats:
     return np.maximum(logs, 0) + np.log(-np.expm1(-np.abs(logs)) * mu / sigma)
 
 
-def _integrate(order: int, start: Numbers, stop: Numbers, params: Params) -> Floats:
-    """Do `_partial_moment` on columns of fits."""
+def _integrate(orders: Sequence[int], params: Fields) -> Floats:
+    """Do `_partial_moments` on columns of fits."""
+    start, stop, powers = params["start"], params["stop"], np.reshape(orders, (-1, 1))
     zero = _score(np.zeros_like(start), params)
     # Cubed, so that the nodes crowd where y leaves 0 as a root does.
     first = np.clip(np.maximum(zero, _LEFT_END), start, stop)
     left = first + (np.clip(0, first, stop) - first) * np.linspace(0, 1, 7) ** 3
-    total = (-params["mu"] / params["sigma"]) ** order * (
-        scipy.special.ndtr(np.clip(zero, start, stop)) - scipy.special.ndtr(start)
+    at_zero = scipy.special.ndtr(np.clip(zero, start, stop)) - scipy.special.ndtr(start)
+    return (
+        (-params["mu"] / params["sigma"]).T ** powers * at_zero.T
+        + (-1.0) ** powers * integrate(_log_size, left, params, orders)
+        + integrate(_log_size, np.clip(EDGES, start, stop), params, orders)
     )
-    for sign, edges in ((-1, left), (1, np.clip(_EDGES, start, stop))):
-        widths = np.repeat(np.diff(edges), len(_NODES), axis=1)
-        panels = edges.shape[1] - 1
-        u = np.repeat(edges[:, :-1], len(_NODES), axis=1) + widths * np.tile(_NODES, panels)
-        heights = np.exp(order * _log_size(u, params) - u * u / 2 - LOG_SQRT_2_PI)
-        terms = np.where(widths > 0, heights * widths, 0) * np.tile(_WEIGHTS, panels)
-        total = total + sign**order * terms.sum(axis=1, keepdims=True)
-    return total
 
 
-def _partial_moment(order: int, start: Numbers, stop: Numbers, params: Params) -> Floats:
-    """Integrate ((y - mu) / sigma)**order over u, from start to stop."""
-    names = ("mu", "sigma", "power", "delta_left", "delta_right")
-    arrays = np.broadcast_arrays(start, stop, *_step(params), *tail_pair(params))
-    columns, out = np.reshape(arrays, (7, -1, 1)), np.empty(arrays[0].size)
-    with np.errstate(all="ignore"):
-        for first in range(0, out.size, _FITS_AT_ONCE):
-            some = slice(first, first + _FITS_AT_ONCE)
-            starts, stops, *values = columns[:, some]
-            out[some] = _integrate(
-                order, starts, stops, dict(zip(names, values, strict=True))
-            )[:, 0]
-    diverges = (stop == np.inf) & (order >= tail_index(params))
-    return np.where(diverges, np.inf, out.reshape(arrays[0].shape))
+def _partial_moments(
+    orders: Sequence[int], start: Numbers, stop: Numbers, params: Params
+) -> Floats:
+    """Integrate each power of (y - mu) / sigma over u, from start to stop."""
+    names = ("mu", "sigma", "power", "delta_left", "delta_right", "start", "stop")
+    given = dict(zip(names, (*_step(params), *tail_pair(params), start, stop), strict=True))
+    found = in_blocks(partial(_integrate, orders), given, len(orders))
+    diverges = [(stop == np.inf) & (order >= tail_index(params)) for order in orders]
+    return np.where(diverges, np.inf, found)
 
 
-def raw_moment(order: int, params: Params) -> Floats:
-    """Return E[((Y - mu) / sigma)**order]."""
+def raw_moments(orders: Sequence[int], params: Params) -> Floats:
+    """Return E[((Y - mu) / sigma)**order] for each order, along a first axis."""
     share = params["zero_share"]
     with np.errstate(all="ignore"):
-        at_zero = share * (-params["mu"] / params["sigma"]) ** order
-        return at_zero + (1 - share) * _partial_moment(order, -np.inf, np.inf, params)
+        at_zero = [share * (-params["mu"] / params["sigma"]) ** order for order in orders]
+        return np.array(at_zero) + (1 - share) * _partial_moments(
+            orders, -np.inf, np.inf, params
+        )
+
+
+def support() -> tuple[float, float]:
+    """Return the least and the greatest value."""
+    return 0.0, np.inf
 
 
 def tail_mean(q: float, params: Params) -> Floats:
@@ -160,6 +154,8 @@ def tail_mean(q: float, params: Params) -> Floats:
     mass = scipy.special.ndtr(-u if q > 0.5 else u)
     with np.errstate(all="ignore"):
         spread = np.where(
-            (sigma == 0) | (mass == 0), 0, sigma * _partial_moment(1, start, stop, params)
+            (sigma == 0) | (mass == 0),
+            0,
+            sigma * _partial_moments([1], start, stop, params)[0],
         )
         return np.maximum((1 - params["zero_share"]) * (mu * mass + spread) / share, 0)

@@ -1,6 +1,7 @@
 """The distribution of a fit with `power`."""
 
 from collections.abc import Mapping
+from types import ModuleType
 
 import numpy as np
 import scipy
@@ -8,19 +9,20 @@ from numpy.typing import ArrayLike
 
 from lwaccessor.engine.arrays import Seed
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.models.distributions import box_cox
+from lwaccessor.models.distributions import box_cox, shifted
 from lwaccessor.models.distributions.inputs import draw
 from lwaccessor.models.distributions.lambert import LambertW, given_delta
 
 
 class PowerDistribution(LambertW):
-    """A `LambertW` from 0 up. `pdf` leaves out the point mass at 0, and `cdf` has it."""
+    """A `LambertW` with a Box-Cox step. `cdf` has any mass at 0, and `pdf` does not."""
 
     def __init__(self, params: Mapping[str, float]) -> None:
         super().__init__(
             scipy.stats.norm(params["mu"], params["sigma"]), given_delta(params)
         )
         self._params = {name: np.float64(value) for name, value in params.items()}
+        self._law: ModuleType = shifted if "origin" in params else box_cox
 
     def __reduce__(self) -> tuple[object, ...]:
         return PowerDistribution, ({name: float(v) for name, v in self._params.items()},)
@@ -29,22 +31,22 @@ class PowerDistribution(LambertW):
         return f"<LambertW: {', '.join(f'{k}={v:g}' for k, v in self._params.items())}>"
 
     def _raw_moment(self, order: int) -> float:
-        return float(box_cox.raw_moment(order, self._params)) if order else 1.0
+        return float(self._law.raw_moments([order], self._params)[0]) if order else 1.0
 
     def _quantile(self, q: ArrayLike, side: int) -> Floats:
-        return box_cox.quantile(np.asarray(q, float), side, self._params)[()]
+        return self._law.quantile(np.asarray(q, float), side, self._params)[()]
 
     def logpdf(self, x: ArrayLike) -> Floats:
         """Return the log of the density."""
-        return box_cox.logpdf(np.asarray(x, float), self._params)[()]
+        return self._law.logpdf(np.asarray(x, float), self._params)[()]
 
     def logcdf(self, x: ArrayLike) -> Floats:
         """Return the log of the probability of at most x."""
-        return box_cox.log_tail(np.asarray(x, float), -1, self._params)[()]
+        return self._law.log_tail(np.asarray(x, float), -1, self._params)[()]
 
     def logsf(self, x: ArrayLike) -> Floats:
         """Return the log of the probability of more than x."""
-        return box_cox.log_tail(np.asarray(x, float), 1, self._params)[()]
+        return self._law.log_tail(np.asarray(x, float), 1, self._params)[()]
 
     def rvs(
         self, size: int | tuple[int, ...] | None = None, random_state: Seed = None
@@ -54,7 +56,7 @@ class PowerDistribution(LambertW):
 
     def support(self) -> tuple[float, float]:
         """Return the least and the greatest value."""
-        return 0.0, np.inf
+        return self._law.support()
 
 
 # Pickles name the place where it was first released.
