@@ -1,8 +1,12 @@
 """``python -m lwaccessor compile``: fill the cache of compiled code ahead of first use."""
 
 import argparse
+import subprocess
+import sys
+import time
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import partial
 from typing import Any
 
@@ -11,32 +15,33 @@ import pandas as pd
 
 from lwaccessor.datasets import sp500
 from lwaccessor.engine.elementwise import lambertw
-from lwaccessor.engine.options import set_options
+from lwaccessor.engine.options import set_options, thread_limit
 from lwaccessor.engine.segments import LONG_SEGMENT
 from lwaccessor.messages import LambertWWarning
 
-_MODELS: dict[str, dict[str, Any]] = {
+# The slowest first, so that the cores finish together.
+_MODELS: dict[str, dict[str, Any] | None] = {
     "h": {},
-    "auto": {"kind": "auto"},
     "s": {"kind": "s"},
+    "auto": {"kind": "auto"},
     "alpha": {"alpha": None},
     "t": {"base": "t"},
+    "shift": {"kind": "auto", "shift": True},
+    "garch": None,
+    "tail_summary": None,
 }
 
 
-def _calls(name: str) -> Iterator[Callable[[], Any]]:
+def _calls(name: str) -> Iterator[Callable[[], object]]:
     """Yield calls that between them reach a model's kernels."""
-    y = sp500()[:400]
-    if name == "garch":
-        yield y.lambertw.garch().gaussianize
+    y, options = sp500()[:400], _MODELS[name]
+    if options is None:
+        yield y.lambertw.garch().gaussianize if name == "garch" else y.lambertw.tail_summary
         return
     # Skewed to the left, so that power also searches from its second start.
-    y, options = (30 - y.abs() ** 3).abs() if name == "auto" else y, _MODELS[name]
-    for on in (
-        y.lambertw,
-        y.lambertw.rolling(390),
-        pd.Series(np.resize(y, LONG_SEGMENT + 1)).lambertw,
-    ):
+    y = (30 - y.abs() ** 3).abs() if options.get("kind") == "auto" else y
+    long = pd.Series(np.resize(y, LONG_SEGMENT + 1))
+    for on in (y.lambertw, y.lambertw.rolling(390), long.lambertw):
         yield partial(on.summary, **options)
         if name in ("h", "s"):
             yield partial(on.params, **options, method="igmm")
@@ -49,23 +54,42 @@ def _calls(name: str) -> Iterator[Callable[[], Any]]:
         yield partial(lambertw, [-0.1], -1)
 
 
+def compile_model(name: str) -> None:
+    """Compile one model in this process."""
+    with warnings.catch_warnings(), set_options(progress=False, threads=1):
+        warnings.simplefilter("ignore", LambertWWarning)
+        for call in _calls(name):
+            call()
+
+
+def _in_own_process(name: str) -> str:
+    code = f"from lwaccessor.__main__ import compile_model; compile_model({name!r})"
+    subprocess.run([sys.executable, "-c", code], check=True)
+    return name
+
+
 def main() -> None:
     """Run the command line."""
     parser = argparse.ArgumentParser("python -m lwaccessor", description=__doc__)
     parser.add_argument("command", choices=["compile"])
-    known = [*_MODELS, "garch"]
-    parser.add_argument(
-        "models", nargs="*", help=f"some of {', '.join(known)}; by default all"
+    known = ", ".join(_MODELS)
+    parser.add_argument("models", nargs="*", help=f"some of {known}; by default all")
+    models = list(dict.fromkeys(parser.parse_args().models or _MODELS))
+    if unknown := [name for name in models if name not in _MODELS]:
+        parser.error(f"unknown model {unknown[0]!r}; choose from {known}")
+    # Numba compiles on one thread, so it takes processes to use the cores.
+    workers, start = min(thread_limit(), len(models)), time.monotonic()
+    print(
+        f"Compiling {', '.join(models)}, {workers} at a time, 10 to 40 s each.",
+        flush=True,
     )
-    models = parser.parse_args().models or known
-    if unknown := [name for name in models if name not in known]:
-        parser.error(f"unknown model {unknown[0]!r}; choose from {', '.join(known)}")
-    with warnings.catch_warnings(), set_options(progress=False):
-        warnings.simplefilter("ignore", LambertWWarning)
-        for name in models:
-            print(f"Compiling {name}", flush=True)
-            for call in _calls(name):
-                call()
+    with ThreadPoolExecutor(workers) as pool:
+        tasks = [pool.submit(_in_own_process, name) for name in models]
+        for done, task in enumerate(as_completed(tasks), 1):
+            print(
+                f"[{done}/{len(models)}] {task.result()}, {time.monotonic() - start:.0f} s",
+                flush=True,
+            )
     print("Done.")
 
 

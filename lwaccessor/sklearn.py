@@ -170,9 +170,8 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
             return self.fit(X).transform(X)
 
     def _warp(self, X: Any, back: bool, standardize: bool) -> Floats:
-        params = {
-            str(name): column.to_numpy()[:, None] for name, column in self.params_.items()
-        }
+        columns = self.params_.to_numpy(float).T[:, :, None]
+        params = dict(zip(self.params_.columns.tolist(), columns, strict=True))
         # As in StandardScaler, a constant feature is only shifted, and so comes back.
         params["sigma"] = np.where(params["sigma"] == 0, 1.0, params["sigma"])
         whole = Segments.whole(len(X))

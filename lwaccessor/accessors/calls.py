@@ -14,7 +14,7 @@ from lwaccessor.engine.sources import Source
 from lwaccessor.engine.totals import find_totals
 from lwaccessor.labels.alignment import scope_messages
 from lwaccessor.labels.parameters import slip_messages
-from lwaccessor.labels.protocols import Job, LabelledFields, Table, View
+from lwaccessor.labels.protocols import Job, Labelled, LabelledFields, Table, View
 from lwaccessor.labels.tables import BY_GROUP
 from lwaccessor.messages import fit_messages, gathered, no_attribute, warn
 from lwaccessor.models.base import Model
@@ -41,14 +41,15 @@ _GUESSES = {
 }
 
 
-def _with_slips(job: Callable[[Source], Fields], source: Source) -> Fields:
+def with_slips(job: Callable[[Source], Fields], source: Source) -> Fields:
+    """Run a job, and add the fields that flag missing codes and totals."""
     fields = job(source)
     return fields | find_codes(source, fields) | find_totals(source, fields)
 
 
 def run(view: View, job: Job) -> LabelledFields:
     """Run a job, and note for the call's warning how its fits went."""
-    labelled = view.reduce(Job(partial(_with_slips, job.run), job.names, job.additive))
+    labelled = view.reduce(Job(partial(with_slips, job.run), job.names, job.additive))
     view.messages += fit_messages(labelled, job.notes)
     return labelled
 
@@ -105,6 +106,10 @@ class Caller:
     def _view(self, scope: object) -> View:
         """Cut the data into segments, given the call's axis or dim."""
         raise NotImplementedError
+
+    def _short_cut(self, params: Stored | None, standardize: bool) -> Labelled | None:
+        """Return the result of `gaussianize` with no options, if there is a quicker way."""
+        return None
 
     @contextmanager
     def _call(self, options: Scope) -> Iterator[View]:

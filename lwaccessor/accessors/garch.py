@@ -8,6 +8,7 @@ import numpy as np
 
 from lwaccessor.accessors.calls import Stored, estimate
 from lwaccessor.accessors.garch_params import applied, filtered
+from lwaccessor.accessors.signatures import named_errors
 from lwaccessor.engine.arguments import check_flag, probability, whole_number
 from lwaccessor.engine.progress import progress
 from lwaccessor.engine.segments import Segments
@@ -145,6 +146,7 @@ class Garch:
             )
         return each
 
+    @named_errors
     def fit(self, *, kind: Kind = "hh", fixed: Fixed = None) -> LambertWGarchFit:
         """Estimate the model, and with it each row's sigma and value at risk.
 
@@ -167,6 +169,7 @@ class Garch:
         with self._open() as views:
             return self._fit(*views, self._model(kind, fixed))
 
+    @named_errors
     def params(self, *, kind: Kind = "hh", fixed: Fixed = None) -> Labelled:
         """Estimate the parameters alone. The arguments are those of `fit`.
 
@@ -179,6 +182,7 @@ class Garch:
         with self._open() as views:
             return self._estimate(*views, model)[0].table(model.names)
 
+    @named_errors
     def gaussianize(
         self,
         params: Stored | None = None,
@@ -217,6 +221,7 @@ class Garch:
                 each, _tails(each).transformation(back=False, standardize=bool(standardize))
             )
 
+    @named_errors
     def degaussianize(self, params: Stored, standardize: bool = False) -> Labelled:
         """Put back the tails and the changing scale: the inverse of `gaussianize`.
 
@@ -234,6 +239,7 @@ class Garch:
                 each, _tails(each).transformation(back=True, standardize=bool(standardize))
             )
 
+    @named_errors
     def plot(
         self,
         q: float = 0.01,

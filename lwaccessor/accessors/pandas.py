@@ -5,9 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from lwaccessor.accessors.calls import Stored
 from lwaccessor.accessors.garch import Garch
 from lwaccessor.accessors.selection import ColumnSelection
-from lwaccessor.accessors.signatures import AXIS
+from lwaccessor.accessors.short_series import gaussianized
+from lwaccessor.accessors.signatures import AXIS, named_errors
 from lwaccessor.accessors.verbs import Verbs
 from lwaccessor.labels.pandas.groups import group_rows, key_columns, resampled_rows
 from lwaccessor.labels.pandas.timeline import timeline
@@ -145,6 +147,7 @@ class GroupBy(Segmented):
         _refuse_unsupported(method)
         return self._windows(Window(None, min_periods), None)
 
+    @named_errors
     def garch(self, window: int | None = None, refit: int | None = None) -> Garch:
         """Model risk that follows volatility: each row gets a sigma from the rows before.
 
@@ -190,6 +193,9 @@ class SeriesAccessor(Verbs):
 
     def _view(self, scope: object) -> PandasView:
         return PandasView(self._data, frame=self._frame)
+
+    def _short_cut(self, params: Stored | None, standardize: bool) -> pd.Series | None:
+        return gaussianized(self._data, params, standardize)
 
     def groupby(
         self,
@@ -281,6 +287,7 @@ class SeriesAccessor(Verbs):
         _refuse_unsupported(method)
         return self._windows(Window(None, min_periods), None)
 
+    @named_errors
     def garch(self, window: int | None = None, refit: int | None = None) -> Garch:
         """Model risk that follows volatility: each row gets a sigma from the rows before.
 

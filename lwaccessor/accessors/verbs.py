@@ -221,6 +221,11 @@ class Verbs(Caller):
         (-7.11, -2.42)
         """
         check_flag("standardize", standardize)
+        if (
+            not options
+            and (light := self._short_cut(params, bool(standardize))) is not None
+        ):
+            return light
         with self._call(options) as view:
             model = from_call(options)
             view.require_memory()

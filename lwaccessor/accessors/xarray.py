@@ -9,7 +9,7 @@ import xarray as xr
 from xarray.groupers import Grouper, TimeResampler, UniqueGrouper
 
 from lwaccessor.accessors.garch import Garch
-from lwaccessor.accessors.signatures import DIM
+from lwaccessor.accessors.signatures import DIM, named_errors
 from lwaccessor.accessors.verbs import Verbs
 from lwaccessor.engine.arguments import whole_number
 from lwaccessor.labels.attributes import Attrs
@@ -233,6 +233,7 @@ class XarrayAccessor(_OnXarray):
         """
         return XarrayWindows(self._data, dim, Window(None, min_periods))
 
+    @named_errors
     def garch(
         self,
         dim: Hashable | None = None,

@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from typing import Any, Self
 
 from lwaccessor.engine.options import OPTIONS
-from lwaccessor.kernels import compiler
+from lwaccessor.kernels import cache
 
 DELAY_SECONDS = 2.0
 
@@ -85,7 +85,7 @@ def _new_bar() -> Any:
 
 def _announce_compiling() -> None:
     """Explain the wait of a first call, once in a process."""
-    compiler.ON_COMPILING.remove(_announce_compiling)
+    cache.ON_COMPILING.remove(_announce_compiling)
     if _wanted():
         print(
             "lwaccessor is compiling, which takes some seconds, once for each model. "
@@ -95,7 +95,7 @@ def _announce_compiling() -> None:
         )
 
 
-compiler.ON_COMPILING.append(_announce_compiling)
+cache.ON_COMPILING.append(_announce_compiling)
 
 
 def progress() -> Progress:

@@ -21,7 +21,7 @@ from lwaccessor.engine.partitions import (
     fit_partitions,
     survey,
 )
-from lwaccessor.engine.segments import Chunk, Segments, chunks
+from lwaccessor.engine.segments import CHUNK_VALUES, Chunk, Segments, chunks
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats
@@ -90,6 +90,24 @@ class InMemory:
         """Whether the segments overlap."""
         return self.segments.overlapping
 
+    @property
+    def _is_one_short_series(self) -> bool:
+        count = self.values.shape[1]
+        is_whole = len(self.values) == 1 and count <= CHUNK_VALUES and self.function is None
+        return is_whole and self.segments is Segments.whole(count)
+
+    def _whole_at_once(self, call: Call, rows: int) -> Floats:
+        """Make the commonest call, which cutting into chunks would slow by half."""
+        found = np.empty((rows, 1))
+        found.fill(np.nan)
+        for _ in call(
+            (for_kernel(self.values), self.segments.starts, self.segments.stops),
+            found,
+            found,
+        ):
+            pass
+        return found[:, :, None]
+
     def _each_chunk(
         self,
         call: Call,
@@ -99,6 +117,8 @@ class InMemory:
         if_long: Callable[["Partitioned", Any], Floats] | None = None,
     ) -> Floats:
         """Make a call on each chunk. The threads share a very long segment by `if_long`."""
+        if given is None and only is None and self._is_one_short_series:
+            return self._whole_at_once(call, rows)
         out = allocate(rows, len(self.values), len(self.segments))
 
         def job(chunk: Chunk) -> Iterator[float]:

@@ -43,6 +43,9 @@ def run_all(job: Job[Item], items: Sequence[Item], fits: int = 0) -> None:
 
     `fits` is how many fits all the items make, for the progress bar.
     """
+    if len(items) == 1 and not getattr(_state, "busy", False):
+        _run_one(job, items[0], fits)
+        return
     alone = len(items) <= 1 or getattr(_state, "busy", False) or _in_worker()
     if not alone and (threads := min(thread_limit(), len(items))) > 1:
         with progress() as bar:
@@ -54,6 +57,22 @@ def run_all(job: Job[Item], items: Sequence[Item], fits: int = 0) -> None:
         for gain in _steps(job, items):
             done += gain
             report(done / len(items))
+
+
+def _run_one(job: Job[Item], item: Item, fits: int) -> None:
+    """Do as `in_turn` would, but with no bar unless the job pauses, as few do."""
+    _state.busy = True
+    try:
+        shares = iter(job(item) or ())
+        if next(shares, 1.0) < 1:
+            with progress() as bar:
+                bar.begin(fits)
+                for share in shares:
+                    bar.show(share)
+        for _ in shares:
+            pass
+    finally:
+        _state.busy = False
 
 
 @contextmanager

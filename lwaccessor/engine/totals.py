@@ -3,7 +3,7 @@
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.sources import InMemory, Source
 
 _LEAST_COUNT = 6
 # A total may have been rounded, or be the sum of values that were not.
@@ -14,8 +14,17 @@ def find_totals(source: Source, fields: Fields) -> Fields:
     """Flag the segments that seem to hold their own total."""
     low, high, nobs = fields["low"], fields["high"], fields["nobs"]
     found = {"total": np.zeros(low.shape)}
-    if source.is_windowed or not nobs.any():
+    if source.is_windowed or not np.count_nonzero(nobs):
         return found
+    if (
+        low.size == 1
+        and isinstance(source, InMemory)
+        and len(source.values[0]) == nobs.item()
+    ):
+        # One plain series is the commonest call, and NumPy's overhead shows.
+        y, extremes = source.values[0], (low.item(), high.item())
+        if y[0] not in extremes and y[-1] not in extremes and source.segments.order is None:
+            return found
     ends = source.ends()
     outer, inner = ends[::3], ends[1:3]
     # A total matters only as an extreme, and then it stands well clear of its neighbour.

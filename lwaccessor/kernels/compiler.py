@@ -2,16 +2,17 @@
 
 import contextlib
 import gc
-import hashlib
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
-from numba.extending import overload
+from numba.core import cgutils
+from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from lwaccessor.kernels.cache import KernelCache
+from lwaccessor.kernels.linking import FOR_HELPERS
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
@@ -27,14 +28,10 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
-_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True}
+_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True} | FOR_HELPERS
 _INLINED = _INTERNAL | {"forceinline": True}
 _SUMMING = _INTERNAL | {"fastmath": {"contract", "reassoc"}}
 INTERPRETED = bool(numba.config.DISABLE_JIT)
-
-_SOURCE_DIGEST = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-).hexdigest()[:8]
 
 
 @contextlib.contextmanager
@@ -49,34 +46,13 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-# Called when a kernel is not in the cache, and so is about to be compiled.
-ON_COMPILING: list[Callable[[], None]] = []
-
-
-class _Announcer(event.Listener):  # type: ignore[misc]
-    def on_start(self, compiling: Any) -> None:
-        if compiling.data["dispatcher"].py_func.__qualname__.endswith(_SOURCE_DIGEST):
-            for function in list(ON_COMPILING):
-                function()
-
-    def on_end(self, compiling: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Announcer())
-
-
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     if INTERPRETED:
         return np.errstate(all="ignore")(function)
-    # Numba checks only a function's own file for changes, not those of its callees.
-    function.__qualname__ += f"_{_SOURCE_DIGEST}"
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     compiled.compile = _collector_paused()(compiled.compile)
-    # With no writable folder for a cache, each process compiles afresh.
-    with contextlib.suppress(RuntimeError):
-        compiled.enable_caching()
+    compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 
@@ -120,19 +96,29 @@ def hook(name: str) -> Callable[..., Any]:
 
     The choice is made while compiling, so a call compiles its own model's code only.
     """
+    if INTERPRETED:
+        return lambda model, *args: getattr(type(model), name)(model, *args)
 
-    def chosen(model: Any, *args: Any) -> Any:
-        return getattr(type(model), name)(model, *args)
+    def choose(typing: Any, *args: Any) -> Any:
+        function = typing.resolve_value_type(getattr(args[0].instance_class, name))
+        own = function.get_call_type(typing, args, {})
 
-    def offer(options: dict[str, Any]) -> None:
-        def choose(model: Any, *args: Any) -> Any:
-            function = getattr(model.instance_class, name)
-            given = function.targetoptions
-            same = all(given.get(k) == options.get(k) for k in ("fastmath", "forceinline"))
-            return function.py_func if same else None
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            values = cgutils.unpack_tuple(builder, values[0])
+            return context.get_function(function, own)(builder, values)
 
-        overload(chosen, jit_options=options, strict=False)(choose)
+        return own.return_type(numba.types.StarArgTuple.from_types(own.args)), emit
 
-    for options in (_INTERNAL, _INLINED, _SUMMING):
-        offer(options)
-    return chosen
+    return cast(Callable[..., Any], intrinsic(choose))
+
+
+def _as_read_only(typing: Any, array: Any) -> Any:
+    return array.copy(readonly=True)(array), lambda context, builder, signature, args: args[
+        0
+    ]
+
+
+# Numba compiles a helper anew for an array that is writable, so data is passed as this.
+read_only: Callable[[Floats], Floats] = (
+    np.asarray if INTERPRETED else intrinsic(_as_read_only)
+)

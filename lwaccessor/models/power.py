@@ -14,6 +14,7 @@ from lwaccessor.engine.memory import for_kernel
 from lwaccessor.engine.sources import Source
 from lwaccessor.engine.transforms import Flags, Runs
 from lwaccessor.kernels.compiler import Floats
+from lwaccessor.kernels.drivers.box_cox import box_cox_runs
 from lwaccessor.kernels.estimators.box_cox import PowerLikelihood
 from lwaccessor.kernels.estimators.interface import Estimator
 from lwaccessor.kernels.layout import OK
@@ -39,7 +40,7 @@ _LOST_SCORE = -6.0
 # How unlikely, and how short beside the other, the short side of plainly skewed scores is.
 _LOG_CHANCE, _SHORT_SHARE = math.log(1e-4), 0.9
 # Then they need this much skewness, or a short side that is as good as cut off.
-_PLAIN_SKEW, _CUT_SHARE = 0.22, 0.6
+_PLAIN_SKEW, _CUT_SHARE, _CUT_CHANCE = 0.22, 0.75, math.log(1e-25)
 
 
 def either(
@@ -125,7 +126,7 @@ class Power(AroundTails):
         # Only these take a pass.
         some = fields | {"mu": np.where(suspect, fields["mu"], np.nan)}
         skew = np.abs(gaussianized_moments(source, self, some)["gaussianized_skew"])
-        is_cut_off = (chance < 3 * _LOG_CHANCE) & (short < _CUT_SHARE * other)
+        is_cut_off = (chance < _CUT_CHANCE) & (short < _CUT_SHARE * other)
         return suspect & (
             is_cut_off | (skew > np.maximum(_PLAIN_SKEW, 3 * np.sqrt(6 / fields["nobs"])))
         )
@@ -162,8 +163,7 @@ class Power(AroundTails):
     @np.errstate(all="ignore")
     def _score(self, runs: Runs, standardize: bool, out: Floats) -> Flags:
         values, params, flags = runs.values, runs.params, varying_with_no_sigma(runs)
-        mu, sigma, power = (runs.each(params[name]) for name in ("mu", "sigma", "power"))
-        z = box_cox.forward(np.maximum(values, 0), mu, sigma, power)
+        mu, sigma, z = runs.each(params["mu"]), runs.each(params["sigma"]), _stepped(runs)
         # Positive values that are all equal have sigma 0, and the middle score.
         constant = np.flatnonzero(sigma == 0) if flags else np.empty(0, int)
         z[constant] = np.where(np.isnan(values[constant]), np.nan, 0.0)
@@ -182,7 +182,8 @@ class Power(AroundTails):
             flags["not_positive"] = low & ~zeros & ~np.isnan(out)
         if not standardize:
             # With no spread to scale by, the zeros would join the other values.
-            out[:] = mu + sigma * out
+            out *= sigma
+            out += mu
             out[constant] = values[constant]
         keep_infinite(values, mu, out)
         return flags
@@ -267,6 +268,19 @@ class Power(AroundTails):
 
     def has_loose_index(self, fields: Fields) -> Mask:
         return (self.power is None) & ~is_plain(fields) & (tail_pair(fields)[1] > 0)
+
+
+def _stepped(runs: Runs) -> Floats:
+    """Return z, by the kernel, and for the values that it leaves out by NumPy."""
+    table, z = (
+        np.array([runs.params[n] for n in ("mu", "sigma", "power")], float),
+        np.empty(len(runs.values)),
+    )
+    if box_cox_runs(runs.values, runs.edges, table, z):
+        at = np.flatnonzero(np.isnan(z))
+        own = table[:, runs.edges.searchsorted(at, "right") - 1]
+        z[at] = box_cox.forward(np.maximum(runs.values[at], 0), *own)
+    return z
 
 
 def standardized_runs(runs: Runs, values: Floats) -> Runs:

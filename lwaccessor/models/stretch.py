@@ -9,6 +9,8 @@ from lwaccessor.kernels.compiler import Floats
 
 # Beyond this, W(exp(x)) comes from its own equation, as exp(x) would overflow.
 _LOG_LIMIT = 700.0
+# From here on, exp(-w) would magnify the rounding of w, or underflow.
+_FAR = 4.0
 
 
 def tail_pair(params: Params) -> tuple[Floats, Floats]:
@@ -47,22 +49,39 @@ def warp(u: Numbers, params: Params) -> Floats:
         return u * np.exp(log_stretch(u, params))
 
 
+@np.errstate(all="ignore")
+def _solved(z: Numbers, params: Params, branch: int) -> tuple[Floats, Floats]:
+    """Return the u that `warp` takes to z, and exponent times log(z / u)."""
+    power = exponent(params)
+    if "gamma" in params:
+        x = params["gamma"] * np.asarray(z)
+        w = lambertw(
+            np.where(params["gamma"] == 0, 0.0, x) if np.isnan(x).any() else x, branch
+        )
+    elif (
+        "alpha" not in params
+        and np.isfinite(x := power * _rate_at(z, params) * z * z).all()
+    ):
+        w = lambertw(x)
+        return z * np.exp(-w / 2), w
+    else:
+        slope = power * _rate_at(z, params)
+        w = _w_of_exp(
+            np.where(slope == 0, -np.inf, np.log(slope) + power * np.log(np.abs(z)))
+        )
+    u = z * np.exp(-w / power)
+    if (far := np.abs(w) >= _FAR).any():
+        u = np.where(
+            far, np.sign(z) * (w / (power * _rate_at(z, params))) ** (1 / power), u
+        )
+    return u, w
+
+
 def unwarp(z: Numbers, params: Params, branch: int = 0) -> tuple[Floats, Floats]:
     """Return the u that `warp` takes to z, and log |du/dz|."""
-    power = exponent(params)
+    u, w = _solved(z, params, branch)
     with np.errstate(all="ignore"):
-        slope = power * _rate_at(z, params)
-        if "gamma" in params:
-            w = lambertw(np.where(slope == 0, 0.0, slope * np.abs(z)), branch)
-        elif "alpha" not in params and np.all(np.isfinite(x := slope * z * z)):
-            w = lambertw(x)
-            return z * np.exp(-w / 2), -w / 2 - np.log1p(w)
-        else:
-            log_x = np.log(slope) + power * np.log(np.abs(z))
-            w = _w_of_exp(np.where(slope == 0, -np.inf, log_x))
-        far = np.sign(z) * (w / slope) ** (1 / power)
-        u = np.where(np.abs(w) < 1, z * np.exp(-w / power), far)
-        return u, -w / power - np.log(np.abs(1 + w))
+        return u, -w / exponent(params) - np.log(np.abs(1 + w))
 
 
 def _w_of_exp(log_x: Floats) -> Floats:
@@ -82,7 +101,7 @@ def apply(runs: Runs, back: bool, standardize: bool, out: Floats) -> Floats:
     with np.errstate(all="ignore"):
         scaled = values if back and standardize else (values - mu) / sigma
         scaled = np.where(sigma == 0, 0.0, scaled)
-        moved = warp(scaled, each) if back else unwarp(scaled, each)[0]
+        moved = warp(scaled, each) if back else _solved(scaled, each, 0)[0]
         if back or not standardize:
             moved = np.where((sigma == 0) & (not standardize), values, mu + sigma * moved)
     out[:] = np.where(np.isfinite(values) | np.isnan(mu), moved, values)

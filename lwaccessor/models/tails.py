@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Fields, Mask
+from lwaccessor.engine.arrays import Fields, Mask, Numbers
 from lwaccessor.engine.memory import scratch
 from lwaccessor.engine.sources import Source
 from lwaccessor.engine.transforms import Flags, Runs
@@ -15,10 +15,11 @@ from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.drivers.transform import BATCH, degaussianize_runs, gaussianize_runs
 from lwaccessor.kernels.estimators.tukey import TailLikelihood, TailMoments
 from lwaccessor.kernels.layout import EXTRA, HIGH, LOW, NOBS
+from lwaccessor.kernels.special.vector_math import LARGEST
 from lwaccessor.models.base import Legend
 from lwaccessor.models.distributions import gaussian
 from lwaccessor.models.estimation import by_moments, estimate, fit_above_nested
-from lwaccessor.models.fields import Detail
+from lwaccessor.models.fields import Detail, nan_where_unfitted
 from lwaccessor.models.stretch import tail_pair, unwarp, warp
 from lwaccessor.models.stretched import Stretched, located, varying_with_no_sigma
 
@@ -80,6 +81,11 @@ class Tails(Stretched):
             runs.values, runs.edges, _table(runs), standardize, scratch(BATCH), out
         )
         return {}
+
+    def _log_tail(self, fields: Fields, y: Numbers, side: int) -> Floats:
+        z = np.clip((y - fields["mu"]) / fields["sigma"], -LARGEST, LARGEST)
+        u = np.where(np.isinf(y), y, unwarp(z, fields)[0])
+        return nan_where_unfitted(scipy.special.log_ndtr(-side * u), fields["mu"])
 
     def tail_mean(self, fields: Fields, q: float) -> Floats:
         return located(fields, gaussian.tail_mean(q, fields))

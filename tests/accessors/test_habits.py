@@ -1,6 +1,7 @@
 """What users try first, coming from pandas, arch, statsmodels and scikit-learn."""
 
 import pickle
+import re
 import subprocess
 import sys
 
@@ -220,3 +221,38 @@ def test_compiling_is_announced_once_and_can_be_done_ahead(tmp_path, monkeypatch
         "compiling"
         not in run("-c", start + "l.datasets.sp500().lambertw.garch().fit()").stderr
     )
+
+
+@pytest.mark.parametrize(
+    ("call", "remedy"),
+    [
+        (lambda on: on.degaussianize(), r"degaussianize\(fit\), where fit = "),
+        (lambda on: on.garch().degaussianize(), r"the fit of garch\(\).fit\(\)"),
+        (lambda on: on.backtest(q=0.01), "needs forecast"),
+        (lambda on: on.garch(p=1, q=1), r"GARCH\(1, 1\).*garch\(\).fit\(\)"),
+        (lambda on: on.garch().fit(params={}), r"fit\(fixed=params\).*extend"),
+        (lambda on: on.garch().fit(window=100), r"garch\(window=1000"),
+        (lambda on: on.gaussianize(columns=["a"]), r"lambertw\[\['a'\]\].gaussianize\(\)"),
+        (lambda on: on.fit(by="key"), r"groupby\('key'\).fit\(\)"),
+        (lambda on: on.fit(shfit=True), "is it shift="),
+        (lambda on: on.fit().backtest, r"data.lambertw.backtest\(fit, 0.01\)"),
+        (lambda on: on.garch().fit().backtest, r"data.lambertw.backtest\(fit, 0.01\)"),
+    ],
+)
+def test_an_error_says_what_to_type(call, remedy, returns):
+    for data in (returns, returns.to_frame(), returns.to_xarray()):
+        with pytest.raises((TypeError, AttributeError), match=remedy) as caught:
+            call(data.lambertw)
+        assert not re.search(r"Verbs|Accessor|Garch\.", str(caught.value))
+
+
+@pytest.mark.parametrize("standardize", [False, True])
+def test_the_short_cut_for_one_series_is_the_verb(standardize, returns):
+    for y in (returns, returns.mask(returns > 3), returns[::-2], returns.abs()):
+        # Any option takes the long way.
+        fit = y.lambertw.fit(kind="auto")
+        for params, options in ((None, {"kind": "h"}), (fit, {"kind": "auto"})):
+            found = y.lambertw.gaussianize(params, standardize)
+            expected = y.lambertw.gaussianize(params, standardize, **options)
+            pd.testing.assert_series_equal(found, expected, check_exact=True)
+            assert not np.shares_memory(found.to_numpy(), y.to_numpy())

@@ -6,10 +6,11 @@ import lwaccessor
 from tests.benchmarks.beyond_memory import beyond_memory
 from tests.benchmarks.calibration import calibration, false_alarms
 from tests.benchmarks.columns import columns
+from tests.benchmarks.daily import daily
 from tests.benchmarks.growth import growth
 from tests.benchmarks.risk import risk
-from tests.benchmarks.speed import grids, other_models, passes, windows
-from tests.benchmarks.startup import startup
+from tests.benchmarks.speed import grids, other_models, passes, small_calls, windows
+from tests.benchmarks.startup import first_minute, startup
 from tests.benchmarks.tails import tails
 
 BENCHMARKS = {
@@ -20,6 +21,9 @@ BENCHMARKS = {
         columns,
         tails,
         risk,
+        daily,
+        small_calls,
+        first_minute,
         false_alarms,
         windows,
         grids,

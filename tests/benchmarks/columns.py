@@ -5,6 +5,7 @@ Set COLUMNS_CSV to a file with the columns package, table and column to use that
 
 import os
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,9 @@ from scipy import special
 from sklearn.preprocessing import PowerTransformer, QuantileTransformer
 
 from lwaccessor import Gaussianizer
-from tests.benchmarks.measure import as_passes, best_times, per_value, print_table
-from tests.reference import positive
+from tests.benchmarks.measure import best_times, per_value, print_table
+from tests.models.test_shift import awkward_samples, faults
+from tests.reference import positive, tukey
 
 
 def listed_columns(path):
@@ -61,6 +63,7 @@ def _misfit_rows(samples):
         "PowerTransformer": PowerTransformer(),
         "QuantileTransformer": QuantileTransformer(output_distribution="normal"),
         **{f'`kind="{kind}"`': Gaussianizer(kind) for kind in ("h", "hh", "auto")},
+        '`kind="auto", shift=True`': Gaussianizer("auto", shift=True),
     }
     found = pd.DataFrame(
         {k: [misfit(one, y) for y in samples] for k, one in rivals.items()}
@@ -71,6 +74,7 @@ def _misfit_rows(samples):
             name,
             f"{np.exp(np.log(column).mean()):.4f}",
             f"{np.exp(np.log(ratio).mean()):.3f}",
+            f"{np.exp(np.log(column / found['QuantileTransformer']).mean()):.3f}",
             f"{(ratio > 2).mean():.1%}",
         )
 
@@ -96,16 +100,41 @@ def _other_rows(samples):
     )
     yield "failed fits of those columns", real, 0
     yield "failed fits of 100,000 simulated positive samples", _failures(), "under 10"
+    rng, sizes = (
+        np.random.default_rng(0),
+        {6: 2000, 15: 3000, 60: 3000, 400: 1800, 4000: 200},
+    )
+    found = sum(
+        faults(y)
+        for size, count in sizes.items()
+        for y in awkward_samples(size, count, rng)
+    )
+    yield "100,000 awkward samples with `shift`: failed, collapsed, less likely", found, 0
     frame = pd.DataFrame(positive((2520, 2000)))
-    (cost,), one_pass = per_value(frame, lambda: frame.lambertw.gaussianize(kind="auto"))
-    yield "SciPy passes for `gaussianize`, 2,520 x 2,000", as_passes(cost), "1/3"
+    moved = pd.DataFrame(np.random.default_rng(0).lognormal(0, 0.8, frame.shape) - 0.5)
+    symmetric = pd.DataFrame(tukey(frame.shape))
+    (cost, *shifted), one_pass = per_value(
+        frame,
+        lambda: frame.lambertw.gaussianize(kind="auto"),
+        *(
+            partial(one.lambertw.gaussianize, kind="auto", shift=True)
+            for one in (frame, moved, symmetric)
+        ),
+        seconds=10,
+    )
+    yield "SciPy passes for `gaussianize`, 2,520 x 2,000", f"{cost:.2f}", 0.3
+    yield "the same in seconds", f"{cost * one_pass:.2f}", ""
+    for name, passes in zip(
+        ("skew from 0", "skew from elsewhere", "no skew"), shifted, strict=True
+    ):
+        yield f"with `shift=True`, {name}", f"{passes:.2f}", "" if name == "no skew" else 1
     for rival in (PowerTransformer(), QuantileTransformer(output_distribution="normal")):
         (spent,) = best_times(
             lambda one=rival: one.fit_transform(frame.iloc[:, :20]), seconds=1
         )
         yield (
-            f"times faster than {type(rival).__name__}",
-            f"{100 * spent / (cost * one_pass):.0f}",
+            f"times faster than {type(rival).__name__}, without and with `shift`",
+            " and ".join(f"{100 * spent / (c * one_pass):.0f}" for c in (cost, shifted[0])),
             "",
         )
     windows = frame.iloc[:, :50].lambertw.rolling(252)
@@ -136,7 +165,8 @@ def columns():
             "transformer",
             "misfit",
             "over PowerTransformer's",
-            "columns with twice its misfit",
+            "over QuantileTransformer's",
+            "columns with twice PowerTransformer's",
         ]
         print_table(f"Misfit on {len(samples)} real columns", header, _misfit_rows(samples))
         print_table('`kind="auto"`', ["what", "measured", "target"], _other_rows(samples))

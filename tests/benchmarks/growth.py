@@ -4,7 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from tests.benchmarks.measure import best_times, panel, peak_bytes, print_table
-from tests.reference import garch, tukey
+from tests.reference import garch, positive, tukey
 
 
 def _frame(factor):
@@ -25,6 +25,11 @@ def _groups(factor):
 def _tails(factor):
     data = pd.DataFrame(panel(10_000 * factor, 250))
     return lambda: data.lambertw.groupby("key").tail_summary(), data.size
+
+
+def _shifted(factor):
+    data = pd.DataFrame(positive((2520, 200 * factor), sigma=3) - 4)
+    return lambda: data.lambertw.gaussianize(kind="auto", shift=True), data.size
 
 
 def _rolling(factor):
@@ -59,6 +64,7 @@ def _rows():
         ("`gaussianize()`, 10,000 groups of 250", _groups),
         ("`gaussianize('time')`, 3,650 x 90 x 90", _grid),
         ("`tail_summary()`, 10,000 groups of 250", _tails),
+        ('`gaussianize(kind="auto", shift=True)`, 2,520 x 200', _shifted),
         ("`rolling(252).params()`, 2,520 x 100", _rolling),
         ("`garch().fit()`, 2,520 x 40, more rows", _garch_rows),
         ("`garch(window=1000).fit()`, 2,520 x 10, more columns", _garch_columns),

@@ -22,16 +22,21 @@ def _arch(y):
     return arch_model(y, p=1, o=1, q=1, dist="skewt")
 
 
-def _arch_quantiles(y, refit):
-    """Return a column for each level: GJR-GARCH with skewed t errors, walking forward."""
-    found = []
+def arch_runs(y, refit):
+    """Yield GJR-GARCH with skewed t errors, fitted to a window and run on past its end."""
     for first in range(WINDOW, len(y), refit):
         params = _arch(y[first - WINDOW : first]).fit(disp="off").params
-        run = _arch(y[first - WINDOW : first + refit]).fix(params)
-        shocks = run.model.distribution.ppf(np.array(LEVELS), params.to_numpy()[-2:])
+        yield _arch(y[first - WINDOW : first + refit]).fix(params)
+
+
+def _arch_quantiles(y, refit):
+    """Return a column for each level."""
+    found = []
+    for run in arch_runs(y, refit):
+        shocks = run.model.distribution.ppf(np.array(LEVELS), run.params.to_numpy()[-2:])
         sigma = run.conditional_volatility[WINDOW:]
         found.append(
-            pd.DataFrame(params["mu"] + np.outer(sigma, shocks), sigma.index, LEVELS)
+            pd.DataFrame(run.params["mu"] + np.outer(sigma, shocks), sigma.index, LEVELS)
         )
     return pd.concat(found)
 

@@ -18,7 +18,7 @@ from tests.benchmarks.measure import (
     per_value,
     print_table,
 )
-from tests.reference import lbfgs_fit, lbfgs_gaussianize, tukey
+from tests.reference import lbfgs_fit, lbfgs_gaussianize, positive, tukey
 
 MODELS = ({}, {"kind": "hh"}, {"method": "igmm"}, {"kind": "hh", "method": "igmm"})
 _OTHERS = [f"cost of {name}, over the default's" for name in ('"hh"', "IGMM", '"hh" IGMM')]
@@ -98,7 +98,7 @@ def _window_rows():
     yield (
         "252, on 2,520 x 100",
         f"{each:.1f}",
-        "7",
+        "6",
         f"{baseline / each:,.0f}",
         *_against_first(costs),
     )
@@ -188,6 +188,50 @@ def _other_rows():
         call = partial(getattr(data.lambertw, verb), **options)
         (cost,), _ = per_value(tukey(data.size), call, seconds=1)
         yield name, f"{cost:.2f}" if cost < 1 else as_passes(cost), target
+
+
+def _small_rows():
+    y = lwaccessor.datasets.sp500()
+    fit = y.lambertw.fit()
+    (both, applying), one_pass = per_value(
+        y, lambda: y.lambertw.gaussianize(), lambda: y.lambertw.gaussianize(fit)
+    )
+    yield "`gaussianize()` of the S&P series: SciPy passes", f"{both:.2f}", 0.3
+    yield "the same in milliseconds", f"{1e3 * both * one_pass:.2f}", ""
+    yield "applying a fit to it, over fitting and applying", f"{applying / both:.2f}", 1
+    frame = pd.DataFrame(tukey((2520, 10)))
+    applying, both = best_times(
+        partial(frame.lambertw.gaussianize, frame.lambertw.fit()),
+        frame.lambertw.gaussianize,
+    )
+    yield "the same for ten columns", f"{applying / both:.2f}", 1
+    table = pd.DataFrame(panel(2000, 250)).assign(value=positive(500_000))
+    groups = table.lambertw.groupby("key")["value"]
+    summary, params = best_times(
+        partial(groups.summary, kind="auto"), partial(groups.params, kind="auto")
+    )
+    yield (
+        '`summary(kind="auto")` of 2,000 groups, over `params`',
+        f"{summary / params:.1f}",
+        3,
+    )
+    values = positive((2520, 10))
+    rivals = lwaccessor.Gaussianizer(), lwaccessor.Gaussianizer("auto"), PowerTransformer()
+    *ours, theirs = best_times(
+        *(partial(one.fit(values).transform, values[:1]) for one in rivals)
+    )
+    for name, spent in zip(("", '"auto"'), ours, strict=True):
+        yield (
+            f"`Gaussianizer({name}).transform` of one row, over PowerTransformer's",
+            f"{spent / theirs:.2f}",
+            0.5,
+        )
+
+
+def small_calls():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", lwaccessor.LambertWWarning)
+        print_table("Small calls", ["work", "measured", "target"], _small_rows())
 
 
 def other_models():

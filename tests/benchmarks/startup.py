@@ -1,4 +1,7 @@
-"""From a new process to its first result."""
+"""From a new process to its first results.
+
+Set OTHER_TREE to another checkout to compare the first five calls with that one's.
+"""
 
 import os
 import subprocess
@@ -14,12 +17,20 @@ IMPORTS = "import pandas, xarray, numba, scipy.special"
 FIRST_CALL = "import lwaccessor; lwaccessor.datasets.sp500().lambertw.gaussianize()"
 
 
-def _run(code, cache=None):
+FIRST_MINUTE = """
+import lwaccessor
+on = lwaccessor.datasets.sp500().lambertw
+on.gaussianize(), on.summary(), on.gaussianize(kind="auto")
+on.rolling(252).params(), on.garch(window=1000).fit()
+"""
+
+
+def _run(code, cache=None, tree=None):
     with tempfile.TemporaryDirectory() as empty:
         environment = os.environ | {"NUMBA_CACHE_DIR": cache or empty}
         # An installed package has its bytecode, as the baseline's do.
         environment.pop("PYTHONDONTWRITEBYTECODE", None)
-        subprocess.run([sys.executable, "-c", code], env=environment, check=True)
+        subprocess.run([sys.executable, "-c", code], env=environment, cwd=tree, check=True)
 
 
 def startup():
@@ -39,3 +50,19 @@ def startup():
     ]
     header = ["Numba's cache", f"time, against `{IMPORTS}`", "target"]
     print_table("A new process to its first `gaussianize()`", header, rows)
+
+
+def first_minute():
+    trees = {"this checkout": None} | (
+        {"the other": other} if (other := os.environ.get("OTHER_TREE")) else {}
+    )
+    rounds = [
+        [once(partial(_run, FIRST_MINUTE, None, tree)) for tree in trees.values()]
+        for _ in range(3)
+    ]
+    times = np.median(rounds, axis=0)
+    rows = [
+        (name, f"{t:.0f}", f"{t / times[-1]:.2f}")
+        for name, t in zip(trees, times, strict=True)
+    ]
+    print_table("Five first calls, from an empty cache", ["tree", "seconds", "ratio"], rows)

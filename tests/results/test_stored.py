@@ -133,6 +133,62 @@ def test_the_tables_transformer_and_distribution_of_format_2():
     )
 
 
+def _long():
+    return halves()[:300].melt(var_name="half", value_name="ret", ignore_index=False)
+
+
+def _claims():
+    return np.exp(halves()[:400]) * [1, -1] + 5
+
+
+FORMAT_3 = {
+    "shift": lambda: _claims().lambertw.fit(kind="auto", shift=True),
+    "garch_groups": lambda: _long().lambertw.groupby("half")["ret"].garch(280, 10).fit(),
+    "garch_extended": lambda: (
+        halves()[:300].lambertw.garch().fit().extend(halves()[300:303])
+    ),
+}
+
+
+@pytest.mark.parametrize("name", FORMAT_3)
+def test_a_fit_of_format_3_opens_whole(name):
+    old = load((FOLDER.with_name("format_3") / f"fit_{name}.pickle").read_bytes())
+    new = FORMAT_3[name]()
+    later = halves()[303:310]
+    later = (
+        later.melt(var_name="half", value_name="ret", ignore_index=False)
+        if "groups" in name
+        else later
+    )
+    figures = [
+        lambda fit: fit.params,
+        lambda fit: fit.loglik,
+        lambda fit: fit.quantile(0.9),
+    ]
+    figures += [lambda fit: fit.extend(later).volatility] if "garch" in name else []
+    for figure in figures:
+        assert_allclose(numbers(figure(old)), numbers(figure(new)), rtol=1e-2, atol=1e-3)
+
+
+def test_the_table_transformer_and_distribution_of_format_3():
+    folder, on = FOLDER.with_name("format_3"), _claims().lambertw
+    fit = on.fit(kind="auto", shift=True)
+    assert_allclose(
+        on.gaussianize(pd.read_csv(folder / "params_shift.csv")),
+        on.gaussianize(fit),
+        atol=1e-2,
+    )
+    old = pickle.loads((folder / "distribution_shift.pickle").read_bytes())
+    assert old.ppf(0.9) == pytest.approx(fit.quantile(0.9)["late"], 1e-3)
+    pytest.importorskip("sklearn")
+    expected = lwaccessor.Gaussianizer("auto", shift=True).fit_transform(_claims())
+    assert_allclose(
+        load((folder / "gaussianizer.pickle").read_bytes()).transform(_claims()),
+        expected,
+        atol=1e-2,
+    )
+
+
 def test_a_pickled_gaussianizer_opens_whole():
     pytest.importorskip("sklearn")
     from lwaccessor.sklearn import Gaussianizer

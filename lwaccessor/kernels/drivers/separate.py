@@ -1,6 +1,6 @@
 """Kernels for separate segments, and for the steps of one segment that comes in parts."""
 
-from lwaccessor.kernels.compiler import Floats, Indices, Record, kernel
+from lwaccessor.kernels.compiler import Floats, Indices, Record, kernel, read_only
 from lwaccessor.kernels.estimators.interface import Estimator, compute_sums, evaluate
 from lwaccessor.kernels.estimators.start import gather_finite
 from lwaccessor.kernels.layout import HIGH, INFINITE, LOW
@@ -24,7 +24,7 @@ def fit_segments(
     for k in range(starts.size):
         out[INFINITE, k] = gather_finite(values[starts[k] : stops[k]], buffer, search)
         out[LOW, k], out[HIGH, k] = search.low, search.high
-        fit_finite(model, buffer[: int(search.count)], min_count, search)
+        fit_finite(model, read_only(buffer[: int(search.count)]), min_count, search)
         report(search, out, k)
 
 
@@ -44,7 +44,7 @@ def evaluate_segments(
     for k in range(starts.size):
         if load_estimate(estimates, k, search):
             gather_finite(values[starts[k] : stops[k]], buffer, search)
-            finite = buffer[: int(search.count)]
+            finite = read_only(buffer[: int(search.count)])
             compute_sums(model, finite, search.point, search.sums, search.work)
             evaluate(model, search, out, k)
 
@@ -62,7 +62,9 @@ def sum_partition(
     """Leave a part's sums at a point in the search."""
     search = searches[0]
     gather_finite(values, buffer, search)
-    compute_sums(model, buffer[: int(search.count)], point, search.sums, search.work)
+    compute_sums(
+        model, read_only(buffer[: int(search.count)]), point, search.sums, search.work
+    )
 
 
 @kernel
@@ -100,5 +102,5 @@ def resume_segments(
     for k in range(starts.size):
         load_estimate(out, k, search)
         out[INFINITE, k] = gather_finite(values[starts[k] : stops[k]], buffer, search)
-        climb(model, buffer[: int(search.count)], search)
+        climb(model, read_only(buffer[: int(search.count)]), search)
         report(search, out, k)

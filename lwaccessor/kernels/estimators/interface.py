@@ -76,4 +76,5 @@ def compute_sums(
         for column in range(len(model.fixed)):
             sums[row, column] = 0.0
         sums[row, VALUE] = 0.0
-    add_sums(model, y, point, 1.0, sums, work)
+    # As slices, a record's arrays have the usual type, and compile no second time.
+    add_sums(model, y, point[:], 1.0, sums[:], work)

@@ -4,7 +4,15 @@ import math
 from typing import TypeVar
 
 from lwaccessor.kernels import layout
-from lwaccessor.kernels.compiler import Floats, Indices, Record, helper, inline, kernel
+from lwaccessor.kernels.compiler import (
+    Floats,
+    Indices,
+    Record,
+    helper,
+    inline,
+    kernel,
+    read_only,
+)
 from lwaccessor.kernels.estimators.start import extremes, start_from_quantiles
 from lwaccessor.kernels.garch.likelihood import (
     DATA,
@@ -164,7 +172,7 @@ def fit_segments(
                 out[j] = 0.0
             out[MU], out[STATUS] = out[LOW], layout.CONSTANT
             continue
-        start_from_quantiles(y[:count], math.nan, state.start)
+        start_from_quantiles(read_only(y[:count]), math.nan, state.start)
         # From the 90% quantile of the distances, which a cluster of values cannot shrink.
         scale = state.start[layout.SIGMA] * math.exp(1.35 * state.start[layout.LEFT])
         center = state.start[layout.CENTER]

@@ -4,6 +4,7 @@ import copy
 import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -63,7 +64,7 @@ class PandasFields:
         first = next(iter(parts.values()))
         if np.ndim(first) == 0:
             return roundable(
-                list(parts.values()), pd.Index(parts, name=level), name=self.name
+                list(parts.values()), _index_of(tuple(parts), level).copy(), name=self.name
             )
         return pd.concat(parts, axis=1, names=[level])
 
@@ -201,6 +202,12 @@ class PandasFields:
             name: state[_STORED_AS.get(name, name)] for name in cls.__dataclass_fields__
         }
         return cls(**state | {axis: from_plain(state[axis]) for axis in _AXES})
+
+
+@lru_cache(maxsize=64, typed=True)
+def _index_of(labels: tuple[Hashable, ...], name: str | None) -> pd.Index:
+    """Remember indexes, as pandas takes longer over one of text than a small fit does."""
+    return pd.Index(list(labels), name=name)
 
 
 def _own(index: pd.Index) -> Pandas:

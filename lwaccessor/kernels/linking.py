@@ -1,0 +1,57 @@
+"""Spare Numba the work that a helper does not need.
+
+Numba optimizes each function and turns it into machine code, and then does both again
+inside every caller. A helper is only ever linked into kernels, so its own machine code is
+never run. Leaving that out saves a quarter of a first call's wait. It takes Numba's private
+methods, so on a release that has not been tried, helpers compile the usual way.
+"""
+
+from typing import Any
+
+import numba
+from numba.core import codegen, compiler
+
+_LAST_TRIED = (0, 68)
+
+
+class _NoEngine:
+    """Stands where a library would register itself with the running process."""
+
+    def __init__(self, real: Any) -> None:
+        self._real = real
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._real, name)
+
+    def set_env(self, name: str, environment: object) -> None:
+        pass
+
+
+class _ForLinking(codegen.JITCodeLibrary):  # type: ignore[misc]
+    @property
+    def codegen(self) -> _NoEngine:
+        return _NoEngine(self._codegen)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+
+class _HelperCompiler(compiler.Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _ForLinking(
+            self.state.targetctx.codegen(), function.__qualname__
+        )
+        return super().compile_extra(function)
+
+
+FOR_HELPERS = (
+    {"pipeline_class": _HelperCompiler} if numba.version_info.short <= _LAST_TRIED else {}
+)
