@@ -55,7 +55,7 @@ _PROBLEMS = {
     ),
     "among_zeros": (
         "Values so far below the fit's positive ones share the top score of its zeros, and "
-        "would come back as 0: {}. Fit to data that includes them."
+        "may come back as 0: {}. Fit to data that includes them."
     ),
     "scores": (
         "Values look like scores, and were taken to be in the data's unit: {}. If "

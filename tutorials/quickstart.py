@@ -1,4 +1,4 @@
-"""Take the heavy tails out of ten years of S&P 500 returns, and put them back."""
+"""Take the heavy tails out of eleven years of S&P 500 returns, and put them back."""
 
 import lwaccessor
 

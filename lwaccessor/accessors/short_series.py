@@ -60,6 +60,7 @@ def gaussianized(data: Pandas, params: object, standardize: bool) -> pd.Series |
         Runs(values, whole.owned, {name: fields[name][0] for name in model.names}),
         np.empty(len(values)),
     )
-    if any(flagged.any() for flagged in model.forward(runs, standardize, out).values()):
+    flags = model.forward(runs, standardize, out)
+    if flags and any(flagged.any() for flagged in flags.values()):
         return None
     return pd.Series(out, data.index, name=data.name, copy=False)

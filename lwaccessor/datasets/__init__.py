@@ -14,10 +14,11 @@ def _load(name: str) -> pd.Series:
 
 
 def sp500() -> pd.Series:
-    """Return 2,780 daily returns of the S&P 500 index, 1990-1999, in percent.
+    """Return 2,780 daily returns of the S&P 500 index, in percent.
 
     The values are ``SP500`` of the R package MASS, by W. N. Venables and B. D. Ripley
-    (Modern Applied Statistics with S, 2002). The source gives no dates.
+    (Modern Applied Statistics with S, 2002), which gives no dates. They match the index's
+    log returns from 3 January 1990 to 2 January 2001.
 
     Returns
     -------

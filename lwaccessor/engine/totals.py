@@ -5,7 +5,7 @@ import numpy as np
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.sources import InMemory, Source
 
-_LEAST_COUNT = 6
+_LEAST_COUNT, _RARE = 6, 20
 # A total may have been rounded, or be the sum of values that were not.
 _ROUNDING, _ARITHMETIC = 2e-3, 1e-9
 
@@ -45,5 +45,8 @@ def find_totals(source: Source, fields: Fields) -> Fields:
         # Among a few small whole numbers, one is often the sum of the rest by chance.
         is_exact = (error < _ARITHMETIC) & ((size > 1000) | (size % 1 > 0))
         stands_out = size > 4 * np.maximum(greatest, -least)
-        found["total"][some & (below + above == 1) & (is_exact | stands_out)] = 1
+        some &= below + above == 1
+        # Among many heavy-tailed segments, one comes close by chance.
+        stands_out &= _RARE * np.count_nonzero(some) >= some.size
+        found["total"][some & (is_exact | stands_out)] = 1
     return found

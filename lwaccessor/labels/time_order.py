@@ -14,6 +14,7 @@ from lwaccessor.labels.protocols import Pandas, Xarray
 from lwaccessor.messages import short_repr
 
 _ISO_DATE = re.compile(r"\s*\d{4}([-/])\d\d(\1\d\d([T ].*)?)?\s*")
+_SORTBY = "sortby({!r}), xarray's sort_index,"
 _PEEK = 50
 # Shuffled dates fall about as often as they rise. Reversed ones hardly ever rise.
 _BACKWARDS = 4
@@ -117,11 +118,11 @@ def dates_of(
 def dates_along(data: Xarray, dim: Hashable) -> Dates | None:
     """Return the dates in a dimension's index, or else in its only date coordinate."""
     if dim in data.indexes and (
-        dates := _index_dates(data.indexes[dim], f"sortby({dim!r})")
+        dates := _index_dates(data.indexes[dim], _SORTBY.format(dim))
     ):
         return dates
     found = [
-        Dates(stamps, f"sortby({name!r})")
+        Dates(stamps, _SORTBY.format(name))
         for name, coord in data.coords.items()
         if coord.dims == (dim,)
         and coord.dtype.kind in "MOU"

@@ -33,8 +33,8 @@ from lwaccessor.models.zeros import above_zeros, among_positives
 POWER, ZERO_SHARE = Parameter("power", 0.0), Parameter("zero_share", 0.0, below=1.0)
 # For a value at or below 0 that has no place. The limit at 0 can be hundreds below it.
 _LOWEST_SCORE = -10.0
-# Further down, a positive value's probability is lost in rounding beside that of the zeros.
-_LOST_SCORE = -6.0
+# A probability this small beside that of the zeros is mostly lost in rounding.
+_LOST_SHARE = 1e-10
 
 
 # How unlikely, and how short beside the other, the short side of plainly skewed scores is.
@@ -127,6 +127,8 @@ class Power(AroundTails):
         some = fields | {"mu": np.where(suspect, fields["mu"], np.nan)}
         skew = np.abs(gaussianized_moments(source, self, some)["gaussianized_skew"])
         is_cut_off = (chance < _CUT_CHANCE) & (short < _CUT_SHARE * other)
+        # With no Box-Cox step, one heavy tail makes up for the skew of the scores.
+        is_cut_off &= is_plain(fields) | (skew > _PLAIN_SKEW * 2 / 3)
         return suspect & (
             is_cut_off | (skew > np.maximum(_PLAIN_SKEW, 3 * np.sqrt(6 / fields["nobs"])))
         )
@@ -172,7 +174,8 @@ class Power(AroundTails):
         if low.any() or np.any(params["zero_share"]):
             shares = runs.each(params["zero_share"])
             mixed = shares > 0
-            flags["among_zeros"] = mixed & ~low & (out < _LOST_SCORE)
+            lost = scipy.special.ndtri(_LOST_SHARE * params["zero_share"])
+            flags["among_zeros"] = ~low & (out < runs.each(lost))
             out[mixed] = above_zeros(out[mixed], shares[mixed])
             of_zeros = scipy.special.ndtri(shares[low] / 2)
             scores = np.where(mixed[low], of_zeros, np.maximum(out[low], _LOWEST_SCORE))

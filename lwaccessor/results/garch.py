@@ -171,7 +171,7 @@ class LambertWGarchFit(Fit[GarchContents]):
         Examples
         --------
         >>> garch.forecast_volatility(20).loc[[1, 20]].round(1).tolist()
-        [1.7, 1.7]
+        [1.8, 1.8]
         """
         horizon = whole_number("horizon", horizon, 1, MOST_DRAWS)
         last, steps = self._contents.last.computed(), np.arange(1.0, horizon + 1)

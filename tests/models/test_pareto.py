@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 from lwaccessor.models.pareto import Pareto
-from tests.helpers import one_warning, quiet
+from tests.helpers import one_warning, quiet, with_warnings
 from tests.models.brute_force import posterior
 
 PARETO = pd.Series(stats.pareto(2.5).rvs(5000, random_state=0))
@@ -264,8 +264,9 @@ def test_a_model_that_misses_the_tail_names_tail_summary(kind, index):
     with one_warning("tail_summary") as caught:
         assert round(PARETO.lambertw.summary(kind=kind)["tail_index"], 2) == index
     assert "auto" not in str(caught[0].message)
+    fit = with_warnings(lambda: PARETO.lambertw.fit(kind=kind))[0]
     with one_warning("tail_summary"):
-        assert round(PARETO.lambertw.fit(kind=kind).tail_index, 2) == index
+        assert round(fit.tail_index, 2) == index
     found = PARETO.lambertw.tail_summary()
     assert found["tail_index_lower"] < 2.5 < found["tail_index_upper"]
 

@@ -50,9 +50,10 @@ def load_block(y: Floats, point: Floats, work: Record) -> int:
     """Compute u for a block, padded to whole vectors by entries that add nothing."""
     center, mu, scale = point[CENTER], point[MU], 1.0 / point[SIGMA]
     left, right = point[LEFT], point[RIGHT]
-    padded = (y.size + _VECTOR - 1) // _VECTOR * _VECTOR
-    for i in range(_VECTOR):
-        work.z[padded - _VECTOR + i] = work.delta[padded - _VECTOR + i] = 0.0
+    # The one value that enters or leaves a window is quicker alone.
+    padded = y.size if y.size == 1 else (y.size + _VECTOR - 1) // _VECTOR * _VECTOR
+    for i in range(y.size, padded):
+        work.z[i] = work.delta[i] = 0.0
     for i in range(y.size):
         z = clip(((y[i] - center) - mu) * scale, -LARGEST, LARGEST)
         work.z[i] = z
