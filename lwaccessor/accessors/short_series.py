@@ -29,8 +29,6 @@ _QUIET = ("status", "infinite", "code", "total")
 def _is_plain(data: Pandas) -> bool:
     return (
         type(data) is pd.Series
-        and data.dtype == np.float64
-        and 0 < len(data) <= CHUNK_VALUES
         and not data.attrs
         and data.flags.allows_duplicate_labels
         and isinstance(data.index, pd.RangeIndex | pd.DatetimeIndex)
@@ -41,7 +39,14 @@ def gaussianized(data: Pandas, params: object, standardize: bool) -> pd.Series |
     """Return the result under the default model or a lone fit, or else None."""
     if not _is_plain(data):
         return None
-    values, whole, model = for_kernel(data.values), Segments.whole(len(data)), _DEFAULT
+    values = data.values
+    if (
+        type(values) is not np.ndarray
+        or values.dtype != float
+        or not 0 < len(values) <= CHUNK_VALUES
+    ):
+        return None
+    values, whole, model = for_kernel(values), Segments.whole(len(values)), _DEFAULT
     if params is None:
         fields = with_slips(
             partial(model.fit, detail=Detail.PARAMS), InMemory(values[None], whole)

@@ -4,12 +4,14 @@ import contextlib
 import ctypes
 import math
 import os
+import threading
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from lwaccessor.kernels.compiler import INTERPRETED, Floats, Record
 
+_OF_THIS_THREAD = threading.local()
 _CACHE_LINE = 64
 _WORTH_CHECKING = 1 << 28
 
@@ -44,6 +46,14 @@ def scratch(dtype: np.dtype[np.void]) -> Record:
     skip = -ctypes.addressof(ctypes.c_char.from_buffer(raw)) % _CACHE_LINE
     record = np.ndarray(1, dtype, raw, skip)
     return record.view(np.recarray) if INTERPRETED else record
+
+
+def thread_scratch(dtype: np.dtype[np.void]) -> Record:
+    """Return this thread's own record, for a kernel that reads only what it has written."""
+    # By identity, as hashing a record's dtype takes longer than making the record.
+    if (kept := vars(_OF_THIS_THREAD).get(key := str(id(dtype)))) is None:
+        kept = vars(_OF_THIS_THREAD)[key] = scratch(dtype)
+    return kept
 
 
 def for_kernel(values: ArrayLike) -> Floats:

@@ -36,6 +36,7 @@ _REMEDIES = (
     (r"[1-9]\d?\d?,\d{3}$", 'read_csv(..., thousands=",") or read_csv(..., decimal=",")'),
     (r",\d", 'read_csv(..., decimal=",")'),
     (r"\d[\s'\u2019]\d", 'pd.to_numeric(column.str.replace(r"[^-.0-9]", "", regex=True))'),
+    (r"[\uff10-\uff19]", 'pd.to_numeric(column.str.normalize("NFKC"))'),
     (r"\u2212\d", 'pd.to_numeric(column.str.replace("\u2212", "-"))'),
     (r"\(.*\d.*\)", 'pd.to_numeric(column.str.replace("(", "-").str.rstrip(")"))'),
     (r"\d-$", 'pd.to_numeric(column.str.replace(r"(.*)-$", r"-\\1", regex=True))'),

@@ -12,7 +12,6 @@ from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import CAPPED, CONSTANT, EXTRA, MU, OBJECTIVE, STATUS, TIES
 from lwaccessor.kernels.solver.statistics import CORRELATIONS, INPUT_LOGLIK, TOTAL_LOGLIK
 from lwaccessor.models.fields import (
-    FACTS,
     Detail,
     correlation_name,
     correlation_rows,
@@ -94,7 +93,7 @@ def fit_above_nested(source: Source, model: Stretched, every: bool = False) -> F
 
 def named(estimates: Floats, model: Stretched) -> Fields:
     """Return the rows of an array of estimates as fields."""
-    return {name: estimates[row] for name, row in (model.slots | FACTS).items()}
+    return {name: estimates[row] for name, row in model.rows}
 
 
 def likelihood_fields(source: Source, model: Stretched, estimates: Floats) -> Fields:
@@ -119,7 +118,10 @@ def named_statistics(statistics: Floats, slots: Mapping[str, int]) -> Fields:
 
 def mark_clusters(source: Source, estimates: Floats, among: Mask | bool) -> None:
     """Give the status TIES to fits whose sigma describes only nearly equal values."""
-    heavy = estimates[layout.LEFT : layout.RIGHT + 1] > _SUSPECT_DELTA
+    deltas = estimates[layout.LEFT : layout.RIGHT + 1]
+    if deltas.size == 2 and max(deltas.item(0), deltas.item(1)) <= _SUSPECT_DELTA:
+        return  # one plain series is the commonest call, and NumPy's overhead shows
+    heavy = deltas > _SUSPECT_DELTA
     if (
         np.count_nonzero(heavy)
         and (suspect := np.logical_and(heavy.any(axis=0), among)).any()

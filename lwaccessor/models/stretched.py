@@ -124,6 +124,11 @@ class Stretched(Model):
         }
         return slots | {parameter.name: EXTRA for parameter in self.extra[:1]}
 
+    @cached_property
+    def rows(self) -> list[tuple[str, int]]:
+        """The fields in an array of estimates, each with its row."""
+        return list((self.slots | FACTS).items())
+
     def held_slots(self) -> list[float]:
         """Return the value of each of the kernels' slots, or NaN where it is free."""
         held, shapes = self.held, self.shape_names

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from lwaccessor.engine.arrays import Fields, Mask, Numbers
-from lwaccessor.engine.memory import scratch
+from lwaccessor.engine.memory import thread_scratch
 from lwaccessor.engine.sources import Source
 from lwaccessor.engine.transforms import Flags, Runs
 from lwaccessor.kernels.compiler import Floats
@@ -72,13 +72,13 @@ class Tails(Stretched):
 
     def forward(self, runs: Runs, standardize: bool, out: Floats) -> Flags:
         gaussianize_runs(
-            runs.values, runs.edges, _table(runs), standardize, scratch(BATCH), out
+            runs.values, runs.edges, _table(runs), standardize, thread_scratch(BATCH), out
         )
         return varying_with_no_sigma(runs)
 
     def backward(self, runs: Runs, standardize: bool, out: Floats) -> Flags:
         degaussianize_runs(
-            runs.values, runs.edges, _table(runs), standardize, scratch(BATCH), out
+            runs.values, runs.edges, _table(runs), standardize, thread_scratch(BATCH), out
         )
         return {}
 

@@ -128,3 +128,11 @@ def test_extreme_skew_is_capped_and_not_tied(sign):
         fit = body.lambertw.fit(kind="s")
     assert fit.params["gamma"] == 3 * sign
     assert np.isfinite(body.lambertw.gaussianize(fit)).all()
+
+
+def test_dates_that_were_read_as_numbers_are_named():
+    for dates in (32874 + np.arange(2780), DATED.index.strftime("%Y%m%d").astype(int)):
+        with one_warning("'Trade date' looks like dates.*to_datetime"):
+            pd.DataFrame(
+                {"Trade date": dates, "ret": DATED.to_numpy()}
+            ).lambertw.gaussianize()

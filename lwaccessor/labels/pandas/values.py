@@ -9,6 +9,7 @@ import pandas as pd
 
 from lwaccessor.engine.arrays import Matrix
 from lwaccessor.engine.elementwise import result_dtype
+from lwaccessor.kernels.compiler import Indices
 from lwaccessor.labels.attributes import for_new_values, without_fill_values
 from lwaccessor.labels.numeric import (
     TIMEDELTA_REMEDY,
@@ -26,6 +27,14 @@ _NUMBER_LIKE = re.compile(
     r"[-+\u2212(]?\s*[$€£¥]?\s*[-+]?[.,]?\d[\d\s.,'\u2019]*(e[-+]?\d+)?\s*[-%‰)$€£]?", re.I
 )
 _DOTTED_DATE = re.compile(r"\d{1,4}\.\d\d?\.\d{1,4}")
+
+
+_NAMES_A_DATE = re.compile(r"(^|[\W_])date($|[\W_])", re.I)
+# A spreadsheet's count of days, and dates written as eight digits.
+_SERIAL_DATES = {
+    (20_000, 70_000): 'unit="D", origin="1899-12-30"',
+    (19_000_101, 21_001_231): 'format="%Y%m%d"',
+}
 
 
 def _is_numeric_dtype(dtype: Any) -> bool:
@@ -76,6 +85,19 @@ def text_messages(column: pd.Series) -> list[str]:
     return [f"Column {name} was not treated as numbers: {remedy}."] if remedy else []
 
 
+def _serial_messages(frame: pd.DataFrame, positions: Indices) -> list[str]:
+    """Describe a column of whole numbers whose name and range are those of dates."""
+    for k, name in zip(positions, frame.columns[positions], strict=True):
+        if isinstance(name, str) and _NAMES_A_DATE.search(name) and len(frame):
+            for (low, high), options in _SERIAL_DATES.items():
+                if frame.iloc[:, k].between(low, high).all():
+                    return [
+                        f"Column {name!r} looks like dates, and was treated as numbers. "
+                        f"Convert it with pd.to_datetime(column, {options})."
+                    ]
+    return []
+
+
 class Columns:
     """The numeric columns of a Series or DataFrame, but for some that are reserved."""
 
@@ -94,6 +116,8 @@ class Columns:
             if not _is_numeric_dtype(dtype):
                 for position in np.flatnonzero(self._codes == code).tolist():
                     self._inspect(data.iloc[:, position], position)
+            elif dtype.kind in "iu":
+                self.messages += _serial_messages(data, np.flatnonzero(self._codes == code))
         self.positions = np.flatnonzero(self._codes >= 0)
         if data.shape[1] and not len(self.positions):
             pairs = (f"{short_repr(name)} ({dtype})" for name, dtype in data.dtypes.items())
