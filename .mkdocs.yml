@@ -16,6 +16,8 @@ nav:
   - API reference: api.md
   - Full entries: api_entries.md
   - Architecture: architecture.md
+hooks:
+  - .ci/site_hooks.py
 plugins:
   - search
   - mkdocstrings:

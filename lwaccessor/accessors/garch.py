@@ -8,7 +8,7 @@ import numpy as np
 
 from lwaccessor.accessors.calls import Stored, estimate
 from lwaccessor.accessors.garch_params import applied, filtered
-from lwaccessor.accessors.signatures import named_errors
+from lwaccessor.accessors.wrong_arguments import named_errors
 from lwaccessor.engine.arguments import check_flag, probability, whole_number
 from lwaccessor.engine.progress import progress
 from lwaccessor.engine.segments import Segments

@@ -9,8 +9,9 @@ from lwaccessor.accessors.calls import Stored
 from lwaccessor.accessors.garch import Garch
 from lwaccessor.accessors.selection import ColumnSelection
 from lwaccessor.accessors.short_series import gaussianized
-from lwaccessor.accessors.signatures import AXIS, named_errors
+from lwaccessor.accessors.signatures import AXIS
 from lwaccessor.accessors.verbs import Verbs
+from lwaccessor.accessors.wrong_arguments import named_errors
 from lwaccessor.labels.pandas.groups import group_rows, key_columns, resampled_rows
 from lwaccessor.labels.pandas.timeline import timeline
 from lwaccessor.labels.pandas.view import PandasView, Segmentation

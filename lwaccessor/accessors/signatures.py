@@ -1,17 +1,15 @@
 """Real signatures and docstrings for verbs that are written once, with ``**options``."""
 
-import difflib
 import functools
 import inspect
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from inspect import Parameter
-from typing import Any, TypedDict, TypeVar, cast
+from typing import Any, TypedDict
 
+from lwaccessor.accessors.wrong_arguments import USES, instead
 from lwaccessor.models.choose import from_options
 from lwaccessor.models.stretched import SHAPES, Kind, Method
 from lwaccessor.results.base import Fit
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class Scope(TypedDict, total=False):
@@ -95,71 +93,6 @@ def _names_dimensions(argument: Any) -> bool:
     return isinstance(argument, Hashable) and not isinstance(argument, Fit | float)
 
 
-_USES = {
-    "degaussianize": (
-        "scores.lambertw.degaussianize(fit), where fit = data.lambertw.fit() and "
-        "scores = data.lambertw.gaussianize(fit)"
-    ),
-    "backtest": "data.lambertw.backtest(data.lambertw.garch(window=1000).fit(), 0.01)",
-}
-# For arguments that users try and that do not exist, what comes before the verb instead.
-_BEFORE = {
-    **dict.fromkeys(("columns", "column", "cols", "subset"), "data.lambertw[{!r}]"),
-    **dict.fromkeys(("by", "groupby", "group", "groups"), "data.lambertw.groupby({!r})"),
-    **dict.fromkeys(("window", "rolling"), "data.lambertw.rolling({!r})"),
-}
-
-
-def _instead(title: str, name: str, value: object, allowed: Collection[str]) -> str:
-    """Say what to type for an argument that does not exist."""
-    if name in _BEFORE:
-        shown = (
-            value
-            if isinstance(value, str | int) or (isinstance(value, list) and len(value) < 6)
-            else ...
-        )
-        return f"use {_BEFORE[name].format(shown).replace('Ellipsis', '...')}.{title}()"
-    close = difflib.get_close_matches(name, allowed, 1, 0.75)
-    guess = f" (is it {close[0]}=?)" if close else ""
-    return f"it takes {', '.join(allowed) or 'none'}{guess}"
-
-
-def named_errors(function: Function) -> Function:
-    """Make wrong arguments of ``garch`` and its verbs an error that says what to type."""
-    signature, title = inspect.signature(function), function.__name__
-    allowed = list(signature.parameters)[1:]
-
-    @functools.wraps(function)
-    def checked(*args: Any, **kwargs: Any) -> Any:
-        try:
-            signature.bind(*args, **kwargs)
-        except TypeError as error:
-            if (name := next((n for n in kwargs if n not in allowed), None)) is None:
-                use = "; pass the fit of garch().fit()" if "'params'" in str(error) else ""
-                raise TypeError(
-                    f"{title}() takes {', '.join(allowed)}: {error}{use}"
-                ) from None
-            instead = _FOR_GARCH.get(name) or _instead(title, name, kwargs[name], allowed)
-            raise TypeError(f"{title}() has no argument {name!r} here; {instead}") from None
-        return function(*args, **kwargs)
-
-    return cast(Function, checked)
-
-
-_FOR_GARCH = {
-    **dict.fromkeys(
-        ("p", "q", "o", "vol", "dist", "mean", "power"),
-        "the model is always GJR-GARCH(1, 1) with Tukey's tails, so use garch().fit()",
-    ),
-    "params": (
-        "to hold stored parameters use garch().fit(fixed=params), and to go on from an "
-        "earlier fit use fit.extend(new)"
-    ),
-    **dict.fromkeys(("window", "refit"), "use garch(window=1000, refit=21).fit()"),
-    "kind": 'use garch().fit(kind="h")',
-}
-
-
 def publish(verb: Callable[..., Any], scope: Parameter | None) -> Callable[..., Any]:
     """Return a verb that spells out its options, with `scope` among them."""
     signature = inspect.signature(verb)
@@ -181,7 +114,7 @@ def publish(verb: Callable[..., Any], scope: Parameter | None) -> Callable[..., 
         if unknown := [name for name in kwargs if name not in allowed]:
             raise TypeError(
                 f"{title}() has no argument {unknown[0]!r} here; "
-                + _instead(title, unknown[0], kwargs[unknown[0]], allowed)
+                + instead(title, unknown[0], kwargs[unknown[0]], allowed)
             )
         if not args and not kwargs and not required:
             return verb(self)
@@ -192,7 +125,7 @@ def publish(verb: Callable[..., Any], scope: Parameter | None) -> Callable[..., 
             and _names_dimensions(args[0])
         )
         if lacking := [name for name in required[len(args) - dims :] if name not in kwargs]:
-            raise TypeError(f"{title}() needs {lacking[0]}, as in {_USES[title]}")
+            raise TypeError(f"{title}() needs {lacking[0]}, as in {USES[title]}")
         first = args[0] if args and isinstance(args[0], str) else None
         if len(args) > positions or (
             fits and scope is not DIM and first in (*SHAPES, "auto")

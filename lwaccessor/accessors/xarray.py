@@ -9,8 +9,9 @@ import xarray as xr
 from xarray.groupers import Grouper, TimeResampler, UniqueGrouper
 
 from lwaccessor.accessors.garch import Garch
-from lwaccessor.accessors.signatures import DIM, named_errors
+from lwaccessor.accessors.signatures import DIM
 from lwaccessor.accessors.verbs import Verbs
+from lwaccessor.accessors.wrong_arguments import named_errors
 from lwaccessor.engine.arguments import whole_number
 from lwaccessor.labels.attributes import Attrs
 from lwaccessor.labels.protocols import Xarray

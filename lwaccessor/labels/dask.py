@@ -15,9 +15,10 @@ from lwaccessor.engine.partitions import Result
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.sources import Partitioned
 from lwaccessor.engine.transforms import Transformation
+from lwaccessor.labels.misread import text_messages
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.groups import group_rows
-from lwaccessor.labels.pandas.values import Columns, text_messages
+from lwaccessor.labels.pandas.values import Columns
 from lwaccessor.labels.pandas.view import PandasView
 from lwaccessor.labels.protocols import (
     Arrangement,

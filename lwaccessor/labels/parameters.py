@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lwaccessor.labels.attributes import Attrs
-from lwaccessor.labels.numeric import number_remedy, objects_as_floats
+from lwaccessor.labels.misread import number_remedy
+from lwaccessor.labels.numeric import objects_as_floats
 from lwaccessor.messages import Fits, listing, short_repr, which
 from lwaccessor.models.base import Model
 from lwaccessor.models.choose import PARAMETERS, from_names

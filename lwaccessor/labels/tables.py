@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lwaccessor.labels.matching import is_numbering, levels_of, match, share_found
-from lwaccessor.labels.numeric import reading_remedy
+from lwaccessor.labels.misread import reading_remedy
 from lwaccessor.labels.parameters import FIGURES, OPTIONAL, header, is_namesake
 from lwaccessor.labels.polars import is_polars, table_in_pandas
 from lwaccessor.models.choose import PARAMETERS

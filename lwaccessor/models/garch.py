@@ -136,14 +136,14 @@ class GarchModel(Model):
         }
 
     def filter(self, source: InMemory, params: Fields, given: int) -> Fields:
-        """Return each row's sigma and its other fields, from a fit of each group."""
-        return passes.filter_whole(source, params, list(params), given)
+        """Return each row's distribution, from a fit of each group."""
+        return passes.filter_whole(source, params, self.tails.names, given)
 
     def resumed(self, source: InMemory, state: Fields) -> Fields:
-        """Do `filter` for the rows that follow a fit's last."""
+        """Do `filter` for the rows that follow a fit's last. A window's get its fit too."""
         start = state | {"sigma_start": state["sigma_next"]}
-        sigma = passes.filter_whole(source, start, (), drivers.OBSERVED)
-        return passes.filter_whole(source, state, list(state), drivers.OBSERVED) | sigma
+        rows = self.filter(source, start, drivers.OBSERVED)
+        return rows | (passes.for_each_row(source.segments, state) if self.window else {})
 
     def refiltered(self, source: InMemory, params: Fields) -> Fields:
         """Do `filter` from a fit of each row, and flag the rows that are in doubt."""

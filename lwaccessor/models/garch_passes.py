@@ -121,7 +121,10 @@ def _filter(
         some = params[series].reshape(-1, params.shape[-1])
         drivers.filter_segments(values, *bounds, some, given, out[series].reshape(-1))
 
-    run_all(job, list(series_blocks(len(out), int((stops - starts).sum()))))
+    # A step of the recursion costs as much as many values of a vector loop.
+    run_all(
+        job, list(series_blocks(len(out), 16 * max(int((stops - starts).sum()), count)))
+    )
     return out
 
 
@@ -132,16 +135,19 @@ def sigma_after(source: InMemory, params: Fields) -> Floats:
     return state[..., drivers.SIGMA_NEXT].copy()
 
 
+def for_each_row(segments: Segments, fields: Fields) -> Fields:
+    """Give each row the fields of its group."""
+    starts, stops = _groups(segments)
+    return {name: values.repeat(stops - starts, axis=1) for name, values in fields.items()}
+
+
 def filter_whole(
     source: InMemory, params: Fields, names: Sequence[str], given: int
 ) -> Fields:
-    """Return each row's sigma and its other named fields, from a fit of each group."""
-    starts, stops = _groups(source.segments)
-    sigma = _filter(source, starts, stops, for_kernels(params), given)
-    kept = [name for name in names if name != "sigma"]
-    return {"sigma": sigma} | {
-        n: np.repeat(params[n], stops - starts, axis=1) for n in kept
-    }
+    """Return each row's distribution, from a fit of each group."""
+    sigma = _filter(source, *_groups(source.segments), for_kernels(params), given)
+    kept = {name: params[name] for name in names if name != "sigma"}
+    return {"sigma": sigma} | for_each_row(source.segments, kept)
 
 
 def _refits(

@@ -1,6 +1,5 @@
 """Which columns are numbers, their values as series, and the way back."""
 
-import re
 from collections.abc import Collection, Hashable
 from typing import Any
 
@@ -9,32 +8,17 @@ import pandas as pd
 
 from lwaccessor.engine.arrays import Matrix
 from lwaccessor.engine.elementwise import result_dtype
-from lwaccessor.kernels.compiler import Indices
 from lwaccessor.labels.attributes import for_new_values, without_fill_values
-from lwaccessor.labels.numeric import (
-    TIMEDELTA_REMEDY,
+from lwaccessor.labels.misread import (
     file_messages,
-    holds_numbers,
-    number_remedy,
-    objects_as_floats,
     reading_remedy,
+    serial_messages,
+    text_messages,
+    text_remedy,
 )
+from lwaccessor.labels.numeric import holds_numbers, objects_as_floats
 from lwaccessor.labels.protocols import Pandas
 from lwaccessor.messages import listing, short_repr
-
-_TEXT_SAMPLE = 200
-_NUMBER_LIKE = re.compile(
-    r"[-+\u2212(]?\s*[$€£¥]?\s*[-+]?[.,]?\d[\d\s.,'\u2019]*(e[-+]?\d+)?\s*[-%‰)$€£]?", re.I
-)
-_DOTTED_DATE = re.compile(r"\d{1,4}\.\d\d?\.\d{1,4}")
-
-
-_NAMES_A_DATE = re.compile(r"(^|[\W_])date($|[\W_])", re.I)
-# A spreadsheet's count of days, and dates written as eight digits.
-_SERIAL_DATES = {
-    (20_000, 70_000): 'unit="D", origin="1899-12-30"',
-    (19_000_101, 21_001_231): 'format="%Y%m%d"',
-}
 
 
 def _is_numeric_dtype(dtype: Any) -> bool:
@@ -50,52 +34,6 @@ def _output_dtype(dtype: Any) -> Any:
     if hasattr(dtype, "numpy_dtype"):
         return "Float32" if narrow else "Float64"
     return np.dtype(result_dtype(dtype))
-
-
-def _text_remedy(column: pd.Series) -> str | None:
-    """Say how to read a column of text as numbers, if most of it looks like them."""
-    if column.dtype.kind == "m":
-        return TIMEDELTA_REMEDY
-    if not pd.api.types.is_string_dtype(column.dtype):
-        return None
-    sample = column.iloc[:: max(1, len(column) // _TEXT_SAMPLE)].dropna().tolist()
-    texts = [text for value in sample if (text := str(value).strip())]
-    numbers = [
-        t for t in texts if _NUMBER_LIKE.fullmatch(t) and not _DOTTED_DATE.fullmatch(t)
-    ]
-    if 2 * len(numbers) <= len(texts):
-        return None
-    everything = column.dropna().astype(object)
-    unreadable = everything[pd.to_numeric(everything, errors="coerce").isna()]
-    if unreadable.empty:
-        return f"it holds text such as {numbers[0]!r}; try pd.to_numeric(column)"
-    examples = [str(value) for value in unreadable.iloc[:_TEXT_SAMPLE]]
-    if found := number_remedy(examples):
-        return f"it holds text such as {found[0]!r}; try {found[1]}"
-    stray = examples[0]
-    return (
-        f"it holds the text {stray!r}; try read_csv(..., na_values=[{stray!r}]) "
-        'or pd.to_numeric(column, errors="coerce")'
-    )
-
-
-def text_messages(column: pd.Series) -> list[str]:
-    """Describe a column that is left out, if it was probably meant to hold numbers."""
-    remedy, name = _text_remedy(column), short_repr(column.name)
-    return [f"Column {name} was not treated as numbers: {remedy}."] if remedy else []
-
-
-def _serial_messages(frame: pd.DataFrame, positions: Indices) -> list[str]:
-    """Describe a column of whole numbers whose name and range are those of dates."""
-    for k, name in zip(positions, frame.columns[positions], strict=True):
-        if isinstance(name, str) and _NAMES_A_DATE.search(name) and len(frame):
-            for (low, high), options in _SERIAL_DATES.items():
-                if frame.iloc[:, k].between(low, high).all():
-                    return [
-                        f"Column {name!r} looks like dates, and was treated as numbers. "
-                        f"Convert it with pd.to_datetime(column, {options})."
-                    ]
-    return []
 
 
 class Columns:
@@ -117,7 +55,7 @@ class Columns:
                 for position in np.flatnonzero(self._codes == code).tolist():
                     self._inspect(data.iloc[:, position], position)
             elif dtype.kind in "iu":
-                self.messages += _serial_messages(data, np.flatnonzero(self._codes == code))
+                self.messages += serial_messages(data, np.flatnonzero(self._codes == code))
         self.positions = np.flatnonzero(self._codes >= 0)
         if data.shape[1] and not len(self.positions):
             pairs = (f"{short_repr(name)} ({dtype})" for name, dtype in data.dtypes.items())
@@ -138,7 +76,7 @@ class Columns:
         if not (
             _is_numeric_dtype(dtype) or (dtype == object and holds_numbers(data.to_numpy()))
         ):
-            remedy = _text_remedy(data)
+            remedy = text_remedy(data)
             raise TypeError(
                 f"Series {short_repr(data.name)} has dtype {dtype}, and must hold real "
                 + (f"numbers: {remedy}" if remedy else "numbers")
