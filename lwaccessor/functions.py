@@ -1,7 +1,7 @@
-"""Functions for lists and NumPy arrays, which also keep the labels of pandas and xarray."""
+"""Functions for lists, NumPy arrays and Polars, which also take pandas and xarray data."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar, Unpack, cast, overload
+from typing import Any, TypeVar, Unpack, overload
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,8 @@ from lwaccessor.engine import elementwise
 from lwaccessor.labels import polars
 from lwaccessor.labels.alignment import by_position
 from lwaccessor.labels.attributes import for_new_values, without_fill_values
-from lwaccessor.labels.protocols import Table
-from lwaccessor.messages import gathered, warn
-from lwaccessor.results.base import Fit, contents_of
+from lwaccessor.messages import gathered
+from lwaccessor.results.base import Fit
 from lwaccessor.results.fit import LambertWFit
 
 Host = TypeVar("Host")
@@ -59,29 +58,21 @@ def _transformed(
     verb: str, data: Any, params: Stored | None, standardize: bool, options: Any
 ) -> Any:
     labelled, restore = _labelled(data, options)
-    messages: list[str] = []
-    is_bare = isinstance(data, np.ndarray | Sequence) and labelled.ndim <= 2
-    if is_bare and params is not None:
-        count = 1 if labelled.ndim == 1 else labelled.shape[1]
-        fits = contents_of(params).labelled.computed() if isinstance(params, Fit) else None
-        # A lone fit of a lone column needs no table, which is the quicker way.
-        if fits is None or labelled.ndim == 2 or fits.flat("mu").size > 1:
-            table = cast(
-                Table, params if fits is None else cast(LambertWFit, params).params
-            )
-            params = by_position(table, count, messages)
-            labelled = labelled.rename(0) if labelled.ndim == 1 else labelled
     with gathered():
-        warn(messages)
-        return restore(
-            getattr(labelled.lambertw, verb)(
-                params=params, standardize=standardize, **options
-            )
-        )
+        if (
+            params is not None
+            and isinstance(data, np.ndarray | Sequence)
+            and labelled.ndim <= 2
+        ):
+            table = params.params if isinstance(params, Fit) else params
+            params = by_position(table, 1 if labelled.ndim == 1 else labelled.shape[1])
+            labelled = labelled.rename(0) if labelled.ndim == 1 else labelled
+        call = getattr(labelled.lambertw, verb)
+        return restore(call(params=params, standardize=standardize, **options))
 
 
 def fit(data: Any, **options: Unpack[Options]) -> LambertWFit:
-    """Fit a list, each column of an array, or pandas or xarray data.
+    """Fit a list, each column of an array, or pandas, Polars or xarray data.
 
     Parameters
     ----------
@@ -127,14 +118,14 @@ def gaussianize(
     standardize: bool = False,
     **options: Unpack[Options],
 ) -> Any:
-    """Remove the heavy tails from a list, an array, or pandas or xarray data.
+    """Remove the heavy tails from a list, an array, or pandas, Polars or xarray data.
 
     Parameters
     ----------
     data : list, ndarray, Series, DataFrame, DataArray or Dataset
         An array's fits run along `axis`, by default 0.
     params : LambertWFit or parameter table, optional
-        Apply these, and fit nothing.
+        Apply these, by label or for an array by position, and fit nothing.
     standardize : bool, default False
         Whether the Gaussianized values are scores, with mean 0 and standard deviation 1.
 

@@ -34,8 +34,8 @@ class Clock(NamedTuple):
 
     times: Floats
     is_dated: bool
-    # What to add to the last time for the local one.
-    utc_offset: float = 0.0
+    # What to add to the last time for the local one, or NaN if there is no time zone.
+    utc_offset: float = np.nan
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,17 @@
 """Line up all that a fit holds with the segments of other data, whatever the two hosts."""
 
+from typing import cast
+
 import numpy as np
+import pandas as pd
 
 from lwaccessor.engine.arrays import Fields
+from lwaccessor.kernels.compiler import Indices
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.matching import is_numbering
 from lwaccessor.labels.protocols import Arrangement, LabelledFields, Table, View
 from lwaccessor.labels.tables import BY_GROUP
+from lwaccessor.messages import warn
 from lwaccessor.models.choose import PARAMETERS
 from lwaccessor.models.tails import Tails
 
@@ -56,26 +61,32 @@ def scope_messages(
     ]
 
 
-def by_position(params: Table, count: int, messages: list[str]) -> Table:
+def by_position(params: Table, count: int) -> Table:
     """Return a table for the columns of a bare array, which have no labels to go by."""
     if parameters.is_plain(params):
         return params
-    table = tables.as_table(params)
+    table, messages = tables.as_table(params), cast(list[str], [])
     if table.columns.nlevels > 1:
         return table
+    columns = parameters.pick(tables.columns_of(table), messages)
     if len(table) < count:
-        raise ValueError(f"params has {len(table):,} fits, and the array {count:,} columns")
+        raise ValueError(
+            f"params has fits of {len(table):,} columns, and the array {count:,}"
+        )
     if len(table) > count:
         messages.append(
             f"params has {len(table):,} fits, and the array only {count:,} "
             f"column{'s' * (count > 1)}. An array has no labels, so the first fits were "
             "applied. Select the fits that are meant, and check axis=."
         )
+    warn(messages)
+    order: Indices | slice = slice(None)
     # A fit of an array keeps its columns' numbers, even after the table was sorted.
-    if tables.is_numbered_by_column(table) or (
-        is_numbering(table.index) and 0 in table.index
-    ):
-        return table
-    return table.reset_index(drop=True)[
-        [n for n in table if parameters.header(n) in PARAMETERS]
-    ]
+    first = (
+        []
+        if parameters.header(table.columns[0]) in PARAMETERS
+        else [pd.Index(table.iloc[:, 0])]
+    )
+    for labels in (table.index, *first):
+        order = labels.argsort() if is_numbering(labels) and 0 in labels else order
+    return pd.DataFrame({name: one.to_numpy()[order] for name, one in columns.items()})

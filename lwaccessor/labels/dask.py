@@ -66,8 +66,8 @@ def _transform_partition(
 ) -> Pandas:
     view = viewer(part)
     # What a fit has said of the columns is not said again. A stored table says it here.
-    view.messages = view.messages if inspect and len(part) else []
-    heard, labelled = list(view.messages), view.align(params())
+    heard = list(view.messages) if inspect and len(part) else []
+    labelled = view.align(params())
     view.messages = heard
     result = view.transform(labelled, how)
     warn(view.messages)

@@ -190,7 +190,10 @@ def match(
     positions = _positions(stored, wanted, what, messages, needed)
     for code, problem in ((-1, "no"), (-2, "more than one")):
         if (lacking := (positions == code) & needed).any():
-            labels, entry = wanted[lacking], "values" if owner == "scores" else "fit"
+            labels, entry = (
+                wanted[lacking].unique(),
+                "values" if owner == "scores" else "fit",
+            )
             raise ValueError(
                 f"{owner} has {problem} {entry} for {what} "
                 f"{listing(map(short_repr, labels), len(labels))} "

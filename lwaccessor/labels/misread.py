@@ -10,26 +10,16 @@ from lwaccessor.labels.numeric import TIMEDELTA_REMEDY
 from lwaccessor.messages import short_repr
 
 _TEXT_SAMPLE = 200
-
-
 _NUMBER_LIKE = re.compile(
     r"[-+\u2212(]?\s*[$€£¥]?\s*[-+]?[.,]?\d[\d\s.,'\u2019]*(e[-+]?\d+)?\s*[-%‰)$€£]?", re.I
 )
-
-
 _DOTTED_DATE = re.compile(r"\d{1,4}\.\d\d?\.\d{1,4}")
-
-
 _NAMES_A_DATE = re.compile(r"(^|[\W_])date($|[\W_])", re.I)
-
-
 # A spreadsheet's count of days, and dates written as eight digits.
 _SERIAL_DATES = {
     (20_000, 70_000): 'unit="D", origin="1899-12-30"',
     (19_000_101, 21_001_231): 'format="%Y%m%d"',
 }
-
-
 _REMEDIES = (
     (r"\d.*%", 'pd.to_numeric(column.str.rstrip("% "))'),
     (r"[$€£¥]", 'pd.to_numeric(column.str.replace(r"[$€£¥,]", "", regex=True))'),

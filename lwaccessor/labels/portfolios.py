@@ -1,14 +1,16 @@
 """Scores and weights, lined up with the fits of the series that they are of."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from typing import cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from lwaccessor.engine.arrays import Mask
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.labels.matching import crossed, match, match_onto, take_matched
+from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.forecasts import level_named
 from lwaccessor.labels.pandas.values import Columns
 from lwaccessor.labels.protocols import LabelledFields, Pandas, Xarray
@@ -48,6 +50,23 @@ def _from_long(scores: Pandas, keys: Sequence[Hashable], name: Hashable) -> pd.D
     frame = frame.set_axis(index)
     chosen = frame[name] if name in frame.columns else frame.squeeze(axis=1)
     return chosen.unstack(list(range(1, index.nlevels)))
+
+
+def with_keys(scores: object, rows: LabelledFields, origins: Indices | None) -> object:
+    """Give the scores of a long panel's one column the keys that its selection dropped."""
+    is_bare = isinstance(scores, pd.Series) and scores.index.nlevels == 1
+    if not is_bare or origins is None or not isinstance(rows, PandasFields):
+        return scores
+    column, labels = cast(pd.Series, scores), cast(pd.Index, rows.segments)
+    if (
+        labels.nlevels > 1
+        and len(column) > origins.max(initial=-1)
+        and len(labels) == len(origins)
+    ):
+        ordered = column.iloc[origins]
+        if ordered.index.equals(labels.get_level_values(-1)):
+            return ordered.set_axis(labels)
+    return scores
 
 
 def score_matrix(

@@ -10,7 +10,7 @@ import xarray as xr
 
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.transforms import Transformation
-from lwaccessor.kernels.compiler import Indices
+from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.layout import STATUS_NAMES
 from lwaccessor.messages import Fits
 
@@ -50,8 +50,10 @@ class Arrangement(NamedTuple):
     is_forecast: bool = False
     # Whether each row of a frame was fitted, and not each column.
     across: bool = False
-    # For windows within groups, the row of the data that each stands for.
+    # For windows within groups, the row of the data that each stands for, and a checksum of
+    # each series, which tells whether other data has its rows in that order.
     origins: Indices | None = None
+    checksums: Floats | None = None
 
 
 class LabelledFields(Fits, Protocol):

@@ -150,14 +150,6 @@ def _is_figure(key: _Key) -> bool:
     return key.column is not None and is_known
 
 
-def is_numbered_by_column(table: pd.DataFrame) -> bool:
-    """Tell whether read_csv has made a first column of an index that counted from 0."""
-    if not table.shape[1] or not _NAMELESS.fullmatch(header(table.columns[0])):
-        return False
-    first = pd.Index(table.iloc[:, 0])
-    return is_numbering(first) and 0 in first
-
-
 def _numbering_messages(stored: pd.Index, wanted: pd.Index, what: str) -> list[str]:
     """Describe labels that match only because both are small numbers."""
     if not is_numbering(stored) or wanted.inferred_type in ("string", "datetime64"):

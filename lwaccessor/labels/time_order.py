@@ -181,7 +181,7 @@ def clock_of(
     """Return the rows' times: their dates, or else labels that are rising numbers."""
     if dates is not None:
         zoned = getattr(dates.stamps, "tz", None) is not None and len(dates.stamps.dropna())
-        offset = dates.stamps.max().utcoffset().total_seconds() if zoned else 0.0
+        offset = dates.stamps.max().utcoffset().total_seconds() if zoned else np.nan
         return Clock(dates.times(), True, 1e6 * offset)
     labels = None if index is None else index.get_level_values(-1)
     if labels is None or labels.dtype.kind not in "iuf":
@@ -195,7 +195,9 @@ def time_label(time: float, is_dated: float, utc_offset: float) -> str:
     """Write a clock's time as the label that it came from."""
     if not is_dated:
         return f"row {time:.15g}"
-    return short_repr(pd.Timestamp(np.datetime64(int(time + utc_offset), "us")))
+    return short_repr(
+        pd.Timestamp(np.datetime64(int(time + np.nan_to_num(utc_offset)), "us"))
+    )
 
 
 def chains(times: Floats) -> Floats:

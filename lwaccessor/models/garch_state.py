@@ -35,6 +35,10 @@ NOTES = {
         "A new value lies over 50 sigmas from mu in {}. If it is a price, or in another "
         "unit than the fit's, call pct_change() or convert it first."
     ),
+    "zones": (
+        "Of the fit and the new rows, only one has a time zone in {}. The naive times were "
+        "taken as UTC; if they are not, tz_localize them."
+    ),
     "unordered": (
         "Of the fit and the new rows, only one has dates in {}, so the rows were taken to "
         "follow without a check."
@@ -90,7 +94,9 @@ def after(source: InMemory, before: Fields | None = None) -> Fields:
         "sigma_resume": past.get("sigma_next", past["sigma_resume"]),
         "last_time": last,
         "is_dated": np.where(count > 0, bool(clock and clock.is_dated), past["is_dated"]),
-        "utc_offset": np.full(shape, clock.utc_offset if clock else 0.0),
+        "utc_offset": np.where(
+            count > 0, clock.utc_offset if clock else np.nan, past["utc_offset"]
+        ),
         "last_value": found[survey.LAST_VALUE],
         "equal_run": found[survey.EQUAL_RUN],
         "missing_run": missing + np.where(count > 0, 0, np.nan_to_num(past["missing_run"])),
@@ -123,6 +129,8 @@ def carried_on(source: InMemory, state: Fields) -> Fields:
     """Return the state after new rows, and flag the series that have seen some of them."""
     new = after(source, state)
     has_values, alike = new["count"] > 0, new["is_dated"] == state["is_dated"]
+    other_zone = np.isnan(new["utc_offset"]) != np.isnan(state["utc_offset"])
+    is_far = np.abs(new["last_value"] - state["mu"]) / _JUMP > state["sigma_next"]
     return (
         state
         | new
@@ -130,12 +138,8 @@ def carried_on(source: InMemory, state: Fields) -> Fields:
             "sigma_next": sigma_after(source, state | {"sigma_start": state["sigma_next"]}),
             "seen": 1.0 * (alike & (new["resume_time"] <= state["last_time"])),
             "unordered": 1.0 * (has_values & ~alike & ~np.isnan(state["last_time"])),
-            "jump": 1.0
-            * (
-                has_values
-                & (np.abs(new["last_value"] - state["mu"]) / _JUMP > state["sigma_next"])
-                & (state["sigma_next"] > 0)
-            ),
+            "zones": 1.0 * (has_values & alike & other_zone),
+            "jump": 1.0 * (has_values & is_far & (state["sigma_next"] > 0)),
         }
     )
 

@@ -1,28 +1,23 @@
 """The result of a GARCH fit."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
 from lwaccessor.engine.arguments import (
     MOST_DRAWS,
-    generator,
     probability,
     seed_from,
     whole_number,
 )
-from lwaccessor.engine.arrays import Fields, Mask, Seed
+from lwaccessor.engine.arrays import Fields, Seed
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.labels.portfolios import score_matrix, weight_vector
 from lwaccessor.labels.protocols import Arrangement, Labelled, LabelledFields, Reduced
-from lwaccessor.messages import warn, which
+from lwaccessor.messages import warn
 from lwaccessor.models.choose import garch_from_options
-from lwaccessor.models.garch_simulation import RISK, Draws, risk_of_portfolio
+from lwaccessor.models.garch_simulation import Draws
 from lwaccessor.plot import canvas, risk
 from lwaccessor.plot.canvas import Size
 from lwaccessor.results import pickles
@@ -36,29 +31,16 @@ from lwaccessor.results.base import (
     probabilities,
 )
 from lwaccessor.results.garch_contents import GarchContents, stale_messages
+from lwaccessor.results.garch_forecasts import (
+    Scores,
+    Weights,
+    of_each_series,
+    of_portfolio,
+    simulated,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-Scores: TypeAlias = Labelled | Literal["independent"] | None
-Weights: TypeAlias = (
-    pd.Series | xr.DataArray | Mapping[Hashable, float] | Sequence[float] | None
-)
-_INDEPENDENT_VALUES = 1 << 22
-
-
-def _is_independent(scores: object) -> bool:
-    return scores is None or (isinstance(scores, str) and scores == "independent")
-
-
-def _with_scores(
-    last: LabelledFields, scores: object, used: Mask | bool, messages: list[str]
-) -> tuple[LabelledFields, Floats]:
-    """Return the scores of each fit, and the fits knowing which are their own."""
-    last = last.computed()
-    matrix = score_matrix(scores, last, used & ~np.isnan(last.flat("sigma_next")), messages)
-    return last.assign(column=np.arange(len(matrix), dtype=float)), matrix
 
 
 class LambertWGarchFit(Fit[GarchContents]):
@@ -280,48 +262,15 @@ class LambertWGarchFit(Fit[GarchContents]):
         {'quantile': -16.0, 'expected_shortfall': -20.0}
         """
         q, horizon = probability("q", q), whole_number("horizon", horizon, 1, MOST_DRAWS)
-        least = int(np.ceil(1 / min(q, 1 - q)))
         if horizon > 1:
-            paths = whole_number(
+            least = int(np.ceil(1 / min(q, 1 - q)))
+            whole_number(
                 "paths", paths, least, min(MOST_DRAWS, 100 * MOST_DRAWS // horizon)
             )
         draws = Draws(horizon, whole_number("paths", paths, 1), seed_from(rng))
-        last, messages = self._contents.last, cast(list[str], [])
-        held = (
-            None
-            if weights is None
-            else weight_vector(weights, last := last.computed(), messages)
-        )
-        if held is not None and scores is None:
-            raise ValueError(
-                "weights needs scores=, which says how the series move together; pass the "
-                "result of garch().gaussianize(standardize=True)"
-            )
-        used = True if held is None else held != 0
-        if not _is_independent(scores):
-            last, matrix = _with_scores(last, scores, used, messages)
-            draws = replace(draws, scores=matrix, exhaustive=horizon == 1)
-            if matrix.shape[1] < least - 1:
-                messages.append(
-                    f"scores has only {matrix.shape[1]:,} whole rows, too few to show "
-                    f"the quantile at q={q:g}, so the risk is understated."
-                )
-        elif held is not None:
-            # Rows of independent scores stand in for the past.
-            count = (len(held), min(paths, max(_INDEPENDENT_VALUES // len(held), least)))
-            last = last.assign(column=np.arange(len(held), dtype=float))
-            matrix = np.random.default_rng(draws.seed + 1).standard_normal(count)
-            draws = replace(draws, scores=matrix, exhaustive=horizon == 1)
-        warn([*messages, *stale_messages(last, used)])
-        if held is None:
-            figures = partial(self._contents.model.forecast, q=q, draws=draws)
-            return last.derive(figures, RISK).table(RISK)
-        if (unfitted := used & np.isnan(last.flat("sigma_next"))).any():
-            raise ValueError(
-                f"weights holds series that have no fit: {which(last, unfitted)}"
-            )
-        fields = {name: last.flat(name) for name in last.names}
-        return last.alone(risk_of_portfolio(fields, held, q, draws))
+        if weights is None:
+            return of_each_series(self._contents, q, draws, scores)
+        return of_portfolio(self._contents, q, draws, scores, weights)
 
     def simulate(
         self,
@@ -358,28 +307,9 @@ class LambertWGarchFit(Fit[GarchContents]):
         >>> garch.simulate(horizon=10, paths=500, rng=0).shape
         (10, 500)
         """
-        horizon, paths = (
-            whole_number("horizon", horizon, 1, MOST_DRAWS),
-            whole_number("paths", paths, 1, MOST_DRAWS),
-        )
-        last = self._contents.last.computed()
-        messages, draws = (
-            stale_messages(last),
-            cast(Draws | np.random.Generator, generator(rng)),
-        )
-        if not _is_independent(scores):
-            last, matrix = _with_scores(last, scores, True, messages)
-            draws = Draws(horizon, paths, seed_from(cast(Seed, draws)), matrix)
-        elif scores is None and last.flat("mu").size > 1:
-            messages.append(
-                "The series were simulated independently, so their joint risk is too low "
-                "if they move together. Pass past scores as scores=, or "
-                'scores="independent".'
-            )
-        warn(messages)
-        return last.paths(
-            lambda state: self._contents.model.simulate(state, draws, horizon, paths)
-        )
+        horizon = whole_number("horizon", horizon, 1, MOST_DRAWS)
+        paths = whole_number("paths", paths, 1, MOST_DRAWS)
+        return simulated(self._contents, horizon, paths, rng, scores)
 
     def plot(self, *, ax: "Axes | None" = None, figsize: Size = None) -> "Axes":
         """Draw what needs no data: one series' volatility, or the deltas of many.

@@ -69,6 +69,12 @@ def test_quantiles_that_cannot_be_matched_say_so():
         LONG["ret"].lambertw.backtest(quantiles, 0.01)
 
 
+def test_the_same_dates_with_the_assets_in_another_order_say_so():
+    fit = walk(LONG.lambertw.groupby("asset")["ret"])
+    with one_warning("matched in order.*groupby"):
+        LONG.sort_values("asset", kind="stable")["ret"].lambertw.backtest(fit, 0.01)
+
+
 def test_a_forecasts_levels_go_by_name():
     data = LONG.set_index("asset", append=True)["ret"]
     limit = data * 0 - np.where(LONG["asset"] == "a", 6, 2)
@@ -111,7 +117,7 @@ def test_arrays_go_by_position():
     for part in (array[:, 1:], array[:, 1]):
         with one_warning("2 fits, and the array only 1 column"):
             lwaccessor.gaussianize(part, lwaccessor.fit(array), True)
-    with pytest.raises(ValueError, match="2 fits, and the array 4 columns"):
+    with pytest.raises(ValueError, match="fits of 2 columns, and the array 4"):
         lwaccessor.gaussianize(np.c_[array, array], fit)
 
 

@@ -157,6 +157,8 @@ def test_extend_takes_one_row_and_refuses_what_it_cannot_place():
     ):
         with pytest.raises(ValueError, match=error):
             fit.extend(new)
+    with one_warning("only one has a time zone"):
+        fit.extend(WIDE[-1:].tz_localize("Asia/Tokyo"))
     with one_warning("only one has dates"):
         fit.extend(WIDE[-1:].reset_index(drop=True))
     with one_warning("pct_change"):
@@ -309,6 +311,9 @@ def test_a_portfolio_against_its_definition_on_every_host():
     assert expected["quantile"] == pytest.approx(np.sort(np.ravel(outcomes))[9])
     gappy = pd.concat([scores[-199:], scores[:5].assign(a=np.nan)])[["a", "z"]]
     assert_allclose(fit.forecast(0.05, scores=gappy, weights=weights), expected)
+    on = LONG.lambertw.groupby("asset")["ret"].garch()
+    found = on.fit().forecast(scores=on.gaussianize(standardize=True), weights=weights)
+    assert_allclose(found, fit.forecast(scores=scores, weights=weights))
     array = xr.DataArray(WIDE, dims=("date", "asset"))
     for on in (
         LONG.lambertw.groupby("asset").garch(),

@@ -19,6 +19,12 @@ from lwaccessor.labels.matching import (
 from lwaccessor.labels.protocols import Pandas, Reduced
 from lwaccessor.labels.time_order import as_dates, chains, dates_of
 
+_IN_ORDER = (
+    "The data repeats its row labels and lacks the forecast's keys, so rows were matched "
+    "in order, which is wrong unless the groups stand in the same order in both. Call "
+    "backtest after the same groupby."
+)
+
 
 def level_named(data: Pandas, name: Hashable) -> pd.Index | None:
     """Return the level of the index, or else the column, that has a name."""
@@ -38,6 +44,8 @@ class RowLabels:
     data: Pandas
     # The group of each row, if the data is grouped.
     keys: pd.Index | None
+    # Whether its values are those that the forecast was fitted to, in the same order.
+    is_fitted: bool
 
     def _named(self, name: Hashable) -> pd.Index | None:
         # Keys come last, as one such as index.year keeps the name of its source.
@@ -80,20 +88,19 @@ class RowLabels:
             return match_forecast(have, wanted, "row", messages)
         bare = have.droplevel(list(range(extra)))
         if (
-            origins is not None
-            and len(origins) == len(have)
-            and origins.max(initial=-1) < len(index)
-            and index[origins].equals(bare)
+            origins is None
+            or len(origins) != len(have)
+            or origins.max(initial=-1) >= len(index)
+        ):
+            origins = None
+        if origins is not None and (
+            self.is_fitted or (bare.has_duplicates and index[origins].equals(bare))
         ):
             rows = np.full(len(index), -1)
             rows[origins] = np.arange(len(have))
+            messages += [] if self.is_fitted else [_IN_ORDER]
             return rows
-        if bare.has_duplicates and bare.equals(index):
-            messages.append(
-                "The data repeats its row labels and lacks the forecast's keys, so rows "
-                "were matched in order, which is wrong unless the groups stand in the same "
-                "order in both. Call backtest after the same groupby, or pass the fit."
-            )
+        messages += [_IN_ORDER] if bare.has_duplicates and bare.equals(index) else []
         return match_forecast(bare, index, "row", messages)
 
     def order(self, have: pd.Index | None, rows: Indices) -> Fields:

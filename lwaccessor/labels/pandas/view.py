@@ -1,6 +1,7 @@
 """A Series or DataFrame as segments, and results with its labels."""
 
 import copy
+import zlib
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,6 +13,7 @@ from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.segments import Clock, Segments
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.transforms import Transformation, require_result_memory, transform
+from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.forecasts import RowLabels, by_row
@@ -74,16 +76,29 @@ class PandasView:
     def arrangement(self) -> Arrangement:
         """What the segments are."""
         segments = self._segments
-        origins = segments.original(segments.owned[:-1]) if self._key_levels else None
-        return Arrangement(
-            self._layout, self._key_levels, segments.is_forecast, self._across, origins
+        found = Arrangement(
+            self._layout, self._key_levels, segments.is_forecast, self._across
+        )
+        if not self._key_levels:
+            return found
+        origins = segments.original(segments.owned[:-1])
+        return found._replace(origins=origins, checksums=self._checksums())
+
+    def _checksums(self) -> Floats:
+        some = self._values[:, :: self._values.shape[1] // 64 | 1]
+        return np.array(
+            [zlib.crc32(np.nan_to_num(row.astype(float)).tobytes()) for row in some], float
         )
 
     def align_rows(
         self, values: Mapping[str, Reduced], source: Arrangement
     ) -> PandasFields:
         """Match objects that are labelled as the data is, with NaN for rows they lack."""
-        labels = RowLabels(self._frame, self._row_keys())
+        is_fitted = (
+            source.checksums is not None
+            and np.isin(self._checksums(), source.checksums).all()
+        )
+        labels = RowLabels(self._frame, self._row_keys(), bool(is_fitted))
         fields = by_row(values, labels, self._columns.labels, source.origins, self.messages)
         return self.labelled({n: fields[n].T for n in values} if self._across else fields)
 
