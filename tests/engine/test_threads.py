@@ -115,7 +115,10 @@ def test_progress_bar(setting, delay, shown, monkeypatch, capsys):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 @pytest.mark.parametrize("threads", [1, 2])
-def test_ctrl_c_stops_the_work(threads):
+def test_ctrl_c_stops_the_work(threads, request):
+    # A shell's background jobs start with this signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     stopped = threading.Event()
 
     def endless(item):

@@ -21,7 +21,8 @@ class _Series(pd.Series, metaclass=_LikeSeries):  # type: ignore[misc]
 
     @property
     def _constructor(self) -> Callable[..., pd.Series]:
-        return _of_right_class
+        # Before version 3, pandas passes its internals, and rounds no objects in any part.
+        return _of_right_class if int(pd.__version__.split(".")[0]) >= 3 else pd.Series
 
     def round(self, decimals: int = 0, *args: Any, **kwargs: Any) -> pd.Series:
         return self.map(lambda v: v if isinstance(v, str) else round(v, decimals))
