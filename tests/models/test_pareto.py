@@ -215,7 +215,7 @@ def test_windows_and_groups_equal_separate_fits(name, options):
     ):
         found = cut(y.lambertw).tail_summary(**options)
         parts = [p[1] if isinstance(p, tuple) else p for p in cut(y)]
-        frame = pd.DataFrame([p.to_numpy() for p in parts]).T
+        frame = pd.DataFrame(dict(enumerate(p.reset_index(drop=True) for p in parts)))
         expected = frame.lambertw.tail_summary(**options).set_axis(found.index)
         enough = found["nobs"] >= 100
         assert_frame_equal(found[enough], expected[enough], check_exact=True)
