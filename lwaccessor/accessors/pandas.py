@@ -318,7 +318,7 @@ class SeriesAccessor(Verbs):
         stamps = window_stamps(self._data, on)
         segments = window.segments(stamps)
         messages = order_messages(dates_of(self._frame, on=on))
-        labels = self._data.index[:: min(window.step or 1, len(stamps) + 1)]
+        labels = self._data.index[:: window.stride(len(stamps))]
         rows = Segmentation(segments, labels, messages=messages)
         return Segmented(self._data, rows, on=_column_named(on), frame=self._frame)
 

@@ -52,13 +52,13 @@ def whole_number(name: str, value: object, least: int, most: int = sys.maxsize) 
     return int(value)
 
 
-def generator(rng: Seed, name: str = "rng") -> np.random.Generator:
+def generator(rng: Seed) -> np.random.Generator:
     """Check an argument that seeds random numbers."""
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
         raise type(error)(
-            f"{name} must be a whole number from 0 up or a NumPy generator, not {rng!r}"
+            f"rng must be a whole number from 0 up or a NumPy generator, not {rng!r}"
         ) from None
 
 

@@ -111,10 +111,8 @@ def _survey(sample_size: int, partition: Matrix) -> list[Survey]:
             # Evenly spread, yet in step with no period that the data may have.
             picks = (picks * GOLDEN_RATIO % 1 * count).astype(np.int64)
         low, high = search["low"][0], search["high"][0]
-        ends = (
-            buffer[np.clip([0, 1, count - 2, count - 1], 0, count - 1)] if count else None
-        )
-        ends = np.full(4, np.nan) if ends is None else ends
+        outer = np.clip([0, 1, count - 2, count - 1], 0, count - 1)
+        ends = buffer[outer] if count else np.full(4, np.nan)
         surveys.append(Survey(count, infinite, low, high, buffer[picks], ends))
     return surveys
 

@@ -66,6 +66,11 @@ def levels_of(index: pd.Index) -> list[pd.Index]:
     return [index.get_level_values(k) for k in range(index.nlevels)]
 
 
+def from_levels(levels: Sequence[pd.Index]) -> pd.Index:
+    """Return the index that has some levels, a plain one if there is only one."""
+    return levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+
+
 def crossed(indexes: Sequence[pd.Index]) -> pd.Index | None:
     """Return every combination of some indexes' labels, the last varying fastest."""
     if len(indexes) <= 1:

@@ -15,9 +15,9 @@ from lwaccessor.messages import Fits, listing, short_repr, which
 from lwaccessor.models.base import Model
 from lwaccessor.models.choose import PARAMETERS, from_names
 
-# Parameters by their letters alone, for headers such as "Delta Left".
 OPTIONAL = {name for name, parameter in PARAMETERS.items() if parameter.optional}
 
+# Parameters by their letters alone, for headers such as "Delta Left".
 _BY_LETTERS = {name.replace("_", ""): name for name in PARAMETERS}
 
 

@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lwaccessor.labels.matching import is_numbering, levels_of, match, share_found
+from lwaccessor.labels.matching import (
+    from_levels,
+    is_numbering,
+    levels_of,
+    match,
+    share_found,
+)
 from lwaccessor.labels.misread import reading_remedy
 from lwaccessor.labels.parameters import FIGURES, OPTIONAL, header, is_namesake
 from lwaccessor.labels.polars import is_polars, table_in_pandas
@@ -194,13 +200,10 @@ def find_rows(
     if len(keys) == 1:
         name = None if _NAMELESS.fullmatch(keys[0].name) else keys[0].name
         messages += _numbering_messages(keys[0].labels.rename(name), wanted, what)
-    levels = [key.labels for key in keys]
-    stored = levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+    stored = from_levels([key.labels for key in keys])
     taken = {key.column for key in keys}
     rest = table.iloc[:, [k for k in range(table.shape[1]) if k not in taken]]
-    return rest, match(
-        stored.set_names([None] * len(levels)), wanted, what, messages, needed
-    )
+    return rest, match(stored.set_names([None] * len(keys)), wanted, what, messages, needed)
 
 
 def columns_of(table: pd.DataFrame) -> dict[Any, Any]:

@@ -55,9 +55,8 @@ def as_dates(labels: pd.Index | pd.Series) -> pd.Index | None:
         periods = pd.PeriodIndex(labels)
         try:
             return periods.to_timestamp()
-        except (
-            ValueError
-        ):  # beyond the range of timestamps, their numbers still give the order
+        except ValueError:
+            # Beyond the range of timestamps, their numbers still give the order.
             return pd.DatetimeIndex(periods.asi8.view("M8[us]"))
     if dtype.kind not in "OU" or isinstance(labels, pd.MultiIndex):
         return None

@@ -65,7 +65,7 @@ class Window:
         # Beyond this length no window changes, and pandas' own arithmetic would overflow.
         size = min(self.size, 2 * len(stamps) + 2) if self.counts_rows else self.size
         if codes is None:
-            step = self.step and min(self.step, len(stamps) + 1)
+            step = self.step and self.stride(len(stamps))
             windows = rows.rolling(size, step=step, **options)
         else:
             windows = rows.groupby(codes).rolling(size, **options)
@@ -77,8 +77,11 @@ class Window:
         starts = np.where(counts > 0, starts, np.maximum.accumulate(starts))
         return starts, starts + counts
 
+    def stride(self, rows: int) -> int:
+        """Return the step over so many rows, cut to a size that cannot overflow."""
+        return min(self.step or 1, rows + 1)
+
     def segments(self, stamps: pd.Index) -> Segments:
         """Return the windows over some rows. Rows between steps take the latest fit."""
-        step = min(self.step or 1, len(stamps) + 1)
-        owned = np.append(np.arange(0, len(stamps), step), len(stamps))
+        owned = np.append(np.arange(0, len(stamps), self.stride(len(stamps))), len(stamps))
         return Segments(*self.bounds(stamps), owned, None, True, self.min_count)

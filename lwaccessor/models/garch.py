@@ -118,10 +118,10 @@ class GarchModel(Model):
 
     def state(self, source: InMemory, fits: Fields) -> Fields:
         """Return those fields for each whole segment, given its fit or that of each row."""
-        if self.window is None:
-            return fits | garch_state.after(source)
-        short = source.segments.stops - source.segments.starts <= self.window
         state = garch_state.after(source)
+        if self.window is None:
+            return fits | state
+        short = source.segments.stops - source.segments.starts <= self.window
         state["short"] = (short & (state["count"] > 0)).astype(float)
         return passes.last_rows(source, fits) | state
 

@@ -8,13 +8,19 @@ import numpy as np
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.protocols import LabelledFields
-from lwaccessor.messages import Fits, Unlabelled, warn, which
+from lwaccessor.messages import Fits, Unlabelled, note_messages, warn, which
 from lwaccessor.models.stretched import Stretched
 from lwaccessor.stats import extremes
 
 FigureOf = Callable[[Fields], Floats]
 
 _REMEDY = "tail_summary() estimates the tail from the extremes alone; see also plot.tail()."
+_LOOSE = {
+    "loose": (
+        "The tail index in {} is a ratio of two estimates that compete, power and delta, "
+        "and says little about the data."
+    )
+}
 # Quantiles this far out rest on the model's tails.
 _OUTER = 0.05 + 1e-12
 
@@ -30,12 +36,7 @@ def _misfit_messages(fits: Fits, what: str) -> list[str]:
 
 def _tail_messages(fits: Fits) -> list[str]:
     messages = _misfit_messages(fits, "the tail index and far quantiles")
-    if (found := fits.flat("loose") > 0).any():
-        messages.append(
-            f"The tail index in {which(fits, found)} is a ratio of two estimates that "
-            "compete, power and delta, and says little about the data."
-        )
-    return messages
+    return messages + note_messages(fits, _LOOSE)
 
 
 def _quantile_messages(name: str, q: float, fits: Fits) -> list[str]:

@@ -10,6 +10,7 @@ import pandas as pd
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.kernels.compiler import Indices
 from lwaccessor.labels.matching import (
+    from_levels,
     levels_of,
     match,
     match_forecast,
@@ -26,12 +27,18 @@ _IN_ORDER = (
 )
 
 
+def _level(index: pd.Index | None, name: Hashable) -> pd.Index | None:
+    if index is None or name is None or name not in index.names:
+        return None
+    return index.get_level_values(list(index.names).index(name))
+
+
 def level_named(data: Pandas, name: Hashable) -> pd.Index | None:
     """Return the level of the index, or else the column, that has a name."""
     if name is None:
         return None
-    if name in data.index.names:
-        return data.index.get_level_values(list(data.index.names).index(name))
+    if (level := _level(data.index, name)) is not None:
+        return level
     is_column = data.ndim == 2 and name in data.columns and data[name].ndim == 1
     return pd.Index(data[name]) if is_column else None
 
@@ -50,14 +57,7 @@ class RowLabels:
     def _named(self, name: Hashable) -> pd.Index | None:
         # Keys come last, as one such as index.year keeps the name of its source.
         found = level_named(self.data, name)
-        if (
-            found is None
-            and self.keys is not None
-            and name is not None
-            and name in self.keys.names
-        ):
-            return self.keys.get_level_values(list(self.keys.names).index(name))
-        return found
+        return _level(self.keys, name) if found is None else found
 
     def _like(self, have: pd.Index) -> pd.Index | None:
         """Return the rows' labels in a forecast's levels, if the data has all of those."""
@@ -75,7 +75,7 @@ class RowLabels:
             levels.append(other if level is None else level)
         if any(level is None for level in levels):
             return None
-        return pd.MultiIndex.from_arrays(levels) if levels[1:] else levels[0]
+        return from_levels(levels)
 
     def find(self, have: pd.Index, origins: Indices | None, messages: list[str]) -> Indices:
         """Return the forecast's row for each of the data's, or -1."""

@@ -7,7 +7,13 @@ import pandas as pd
 
 from lwaccessor.engine.segments import Segments
 from lwaccessor.labels import parameters
-from lwaccessor.labels.matching import levels_of, match, match_onto, take_matched
+from lwaccessor.labels.matching import (
+    from_levels,
+    levels_of,
+    match,
+    match_onto,
+    take_matched,
+)
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.forecasts import level_named
 from lwaccessor.labels.pandas.values import Columns
@@ -55,7 +61,7 @@ def _groups_of(
                 "the keys as the first levels of its index"
             )
         levels = levels_of(new.index)[: labels.nlevels]
-    keys = pd.MultiIndex.from_arrays(levels) if levels[1:] else levels[0]
+    keys = from_levels(levels)
     has_keys = ~np.any([level.isna() for level in levels_of(keys)], axis=0)
     codes = match(labels, keys, "group", messages, has_keys, "the fit")
     return Segmentation(Segments.from_codes(codes, len(labels)), labels, last.key_columns)
