@@ -19,7 +19,7 @@ from lwaccessor.functions import degaussianize, fit, gaussianize, lambertw
 from lwaccessor.messages import LambertWWarning
 from lwaccessor.models.distributions.lambert import LambertW
 from lwaccessor.results.fit import LambertWFit
-from lwaccessor.results.garch import LambertWGarchFit
+from lwaccessor.results.garch.fit import LambertWGarchFit
 
 if TYPE_CHECKING:
     from lwaccessor.sklearn import Gaussianizer as Gaussianizer

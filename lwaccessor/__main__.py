@@ -34,12 +34,14 @@ _MODELS: dict[str, dict[str, Any] | None] = {
 
 def _calls(name: str) -> Iterator[Callable[[], object]]:
     """Yield calls that between them reach a model's kernels."""
-    y, options = sp500()[:400], _MODELS[name]
+    y = sp500()[:400]
+    options = _MODELS[name]
     if options is None:
         yield y.lambertw.garch().gaussianize if name == "garch" else y.lambertw.tail_summary
         return
     # Skewed to the left, so that power also searches from its second start.
-    y = (30 - y.abs() ** 3).abs() if options.get("kind") == "auto" else y
+    if options.get("kind") == "auto":
+        y = (30 - y.abs() ** 3).abs()
     long = pd.Series(np.resize(y, LONG_SEGMENT + 1))
     for on in (y.lambertw, y.lambertw.rolling(390), long.lambertw):
         yield partial(on.summary, **options)
@@ -78,7 +80,8 @@ def main() -> None:
     if unknown := [name for name in models if name not in _MODELS]:
         parser.error(f"unknown model {unknown[0]!r}; choose from {known}")
     # Numba compiles on one thread, so it takes processes to use the cores.
-    workers, start = min(thread_limit(), len(models)), time.monotonic()
+    workers = min(thread_limit(), len(models))
+    start = time.monotonic()
     print(
         f"Compiling {', '.join(models)}, {workers} at a time, 10 to 40 s each.",
         flush=True,

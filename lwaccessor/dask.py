@@ -64,12 +64,10 @@ class DaskGroupBy(ColumnSelection, _OnDask):
     def __init__(
         self, data: DaskFrame, keys: list[Hashable], selection: Any, options: dict[str, Any]
     ) -> None:
-        self._data, self._keys, self._selection, self._options = (
-            data,
-            keys,
-            selection,
-            options,
-        )
+        self._data = data
+        self._keys = keys
+        self._selection = selection
+        self._options = options
 
     def _select(self, columns: Any, chosen: Any) -> None:
         self._selection = columns
@@ -144,7 +142,8 @@ class DaskAccessor(_OnDask):
         """
         if not observed:
             refuse("observed=False", "reindex the result")
-        data, selection = self._data, None
+        data = self._data
+        selection = None
         keys: list[Hashable] = []
         if data.ndim == 1:
             selection = "values" if data.name is None else data.name
@@ -159,7 +158,8 @@ class DaskAccessor(_OnDask):
             if name is None:
                 free = isinstance(key.name, str) and key.name not in data.columns
                 name = key.name if free else f"key_{len(keys)}"
-                name = AS_COLUMN + name if name == data.index.name else name
+                if name == data.index.name:
+                    name = AS_COLUMN + name
                 data = _with_key(data, str(name), key)
             keys.append(name)
         return DaskGroupBy(data, keys, selection, {"sort": sort, "dropna": dropna})

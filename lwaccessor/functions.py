@@ -14,7 +14,7 @@ from lwaccessor.engine import elementwise
 from lwaccessor.labels import polars
 from lwaccessor.labels.alignment import by_position
 from lwaccessor.labels.attributes import for_new_values, without_fill_values
-from lwaccessor.messages import gathered
+from lwaccessor.messages import collect
 from lwaccessor.results.base import Fit
 from lwaccessor.results.fit import LambertWFit
 
@@ -33,7 +33,8 @@ def _labelled(data: Any, options: Any) -> tuple[Any, Callable[[Any], Any]]:
             f"data must be a list, a NumPy array, or pandas, Polars or xarray data, "
             f"not {type(data).__name__}"
         )
-    array, axis = np.asanyarray(data), options.pop("axis", 0)
+    array = np.asanyarray(data)
+    axis = options.pop("axis", 0)
     if isinstance(axis, bool) or axis not in range(-array.ndim, array.ndim):
         raise ValueError(f"axis must be one of the data's {array.ndim} axes, not {axis!r}")
     if isinstance(array, np.ma.MaskedArray):
@@ -44,7 +45,9 @@ def _labelled(data: Any, options: Any) -> tuple[Any, Callable[[Any], Any]]:
         values = np.moveaxis(values, 0, axis)
         if isinstance(data, np.ma.MaskedArray):
             return np.ma.array(values, mask=data.mask.copy())
-        return values if isinstance(data, np.ndarray) else values.tolist()
+        if isinstance(data, np.ndarray):
+            return values
+        return values.tolist()
 
     moved = np.moveaxis(array, axis, 0)
     if array.ndim > 2:
@@ -58,17 +61,13 @@ def _transformed(
     verb: str, data: Any, params: Stored | None, standardize: bool, options: Any
 ) -> Any:
     labelled, restore = _labelled(data, options)
-    with gathered():
-        if (
-            params is not None
-            and isinstance(data, np.ndarray | Sequence)
-            and labelled.ndim <= 2
-        ):
+    is_bare = isinstance(data, np.ndarray | Sequence) and labelled.ndim <= 2
+    with collect():
+        if params is not None and is_bare:
             table = params.params if isinstance(params, Fit) else params
-            params = by_position(table, 1 if labelled.ndim == 1 else labelled.shape[1])
-            labelled = labelled.rename(0) if labelled.ndim == 1 else labelled
-        call = getattr(labelled.lambertw, verb)
-        return restore(call(params=params, standardize=standardize, **options))
+            labelled, params = by_position(labelled, table)
+        method = getattr(labelled.lambertw, verb)
+        return restore(method(params=params, standardize=standardize, **options))
 
 
 def fit(data: Any, **options: Unpack[Options]) -> LambertWFit:
@@ -134,6 +133,16 @@ def gaussianize(
     list, ndarray, Series, DataFrame, DataArray or Dataset
         Of the type and shape of `data`.
 
+    Notes
+    -----
+    With z = (y - mu) / sigma, the score is u = z exp(-W(delta z**2) / 2), and the result is
+    mu + sigma u. ``.lambertw.gaussianize`` describes the parameters and the other kinds.
+
+    References
+    ----------
+    Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+    Tukey's h transformation as a special case. arXiv:1010.2265.
+
     Examples
     --------
     >>> columns = np.column_stack([returns, returns / 100])
@@ -174,6 +183,15 @@ def degaussianize(
     list, ndarray, Series, DataFrame, DataArray or Dataset
         Of the type and shape of `data`.
 
+    Notes
+    -----
+    A score u becomes mu + sigma u exp(delta u**2 / 2).
+
+    References
+    ----------
+    Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+    Tukey's h transformation as a special case. arXiv:1010.2265.
+
     Examples
     --------
     >>> np.round(lwaccessor.degaussianize([0, 2], {"mu": 0, "sigma": 1, "delta": 0.2}), 2)
@@ -201,6 +219,14 @@ def lambertw(x: ArrayLike, branch: int = 0) -> Any:
     -------
     float or array
         W(x), and NaN where the branch has no real value. float32 stays float32.
+
+    Notes
+    -----
+    A rational first guess, good to four digits, is corrected by one step of fourth order.
+
+    References
+    ----------
+    Corless, R. M. and others (1996). On the Lambert W function.
 
     Examples
     --------

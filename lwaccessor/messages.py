@@ -1,116 +1,31 @@
-"""The one warning of a call."""
+"""The one warning of a call.
+
+A call opens a collector, with `collect`. Any code that it runs may `report` what happened,
+to which fits, and the remedy. As the call ends, the collector words them as one warning.
+
+Code that works on bare arrays reports a boolean mask. Whoever runs it says, with
+`labelled_by`, what the positions in such a mask are called.
+"""
 
 import difflib
 import inspect
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.segments import Segments
-from lwaccessor.engine.transforms import Problem
-from lwaccessor.kernels import layout
-from lwaccessor.kernels.layout import STATUS_NAMES
+# Describes the fit at a position of a flattened mask. A lone fit may have no description.
+Labeller: TypeAlias = Callable[[int], str]
 
-_SHOWN = 3
-_OUTCOMES = {
-    layout.CAPPED: "delta or gamma reached its limit, and the estimate there is used",
-    layout.TIES: (
-        "so many values are equal or nearly equal that sigma collapses; a fit by moments "
-        "stands in, with tails where they suit the data, else with delta 0"
-    ),
-    layout.CONSTANT: "all values are equal, so there is no tail to remove",
-    layout.TOO_FEW: (
-        "under 5 finite values (100 for garch), or under min_periods; the results are NaN"
-    ),
-    layout.FAILED: "the search did not converge; the results are NaN",
-}
-_TOTAL = {
-    "total": (
-        "The first or last value is the sum of the others in {}, so it looks like a total. "
-        "It was fitted as data; if it is one, drop that row."
-    )
-}
-
-_PROBLEMS = {
-    "branch_point": (
-        "Values beyond the branch point of the skew transformation became NaN: {}. "
-        'kind="hh" has no such limit.'
-    ),
-    "turning_point": (
-        "Values past the turning point of the skew transformation come back out of order: "
-        "{}. Check that standardize= is as it was in gaussianize."
-    ),
-    "overflow": (
-        "Finite values came back as inf: {}. Check that standardize= is as it was in "
-        "gaussianize, and that the values are Gaussianized ones."
-    ),
-    "not_positive": (
-        "Values at or below 0 have no place in a fit of positive data, and got its lowest "
-        "score, from which they cannot be restored: {}. Fit to data that includes them."
-    ),
-    "among_zeros": (
-        "Values so far below the fit's positive ones share the top score of its zeros, and "
-        "may come back as 0: {}. Fit to data that includes them."
-    ),
-    "scores": (
-        "Values look like scores, and were taken to be in the data's unit: {}. If "
-        "gaussianize had standardize=True, pass that here too."
-    ),
-    "no_scores": (
-        "Values look to be in the data's unit, and were taken as scores: {}. Check that "
-        "standardize= is as it was in gaussianize."
-    ),
-    "zero_sigma": (
-        "sigma is 0 for data that varies, so values were left as they are, or scored 0: "
-        "{}. Was the table rounded, or fitted to a constant?"
-    ),
-}
+MOST_NAMED = 3
 # Frames of these packages lie between the user's line and the warning.
 _INNER_PACKAGES = ("lwaccessor", "contextlib", "sklearn", "joblib")
-
-
-class Fits(Protocol):
-    """What a message needs to know of labelled results."""
-
-    @property
-    def names(self) -> list[str]:
-        """The names of the fields."""
-
-    @property
-    def is_lazy(self) -> bool:
-        """Whether Dask has yet to compute them."""
-
-    def flat(self, name: str) -> np.ndarray:
-        """Return a field of all the fits, as one row."""
-
-    def label(self, position: int) -> str:
-        """Describe the fit at a position of `flat`; a lone fit may have no description."""
-
-
-@dataclass(frozen=True)
-class Unlabelled:
-    """Fits inside a task of Dask's, which does not know their labels."""
-
-    fields: Fields
-    is_lazy = False
-
-    @property
-    def names(self) -> list[str]:
-        """The names of the fields."""
-        return list(self.fields)
-
-    def flat(self, name: str) -> np.ndarray:
-        """Return a field of all the fits, as one row."""
-        return np.ravel(self.fields[name])
-
-    def label(self, position: int) -> str:
-        """Return no description."""
-        return ""
 
 
 class LambertWWarning(UserWarning):
@@ -130,32 +45,158 @@ class LambertWWarning(UserWarning):
     __module__ = "lwaccessor"
 
 
-_PENDING: ContextVar[list[str] | None] = ContextVar("pending", default=None)
+@dataclass(frozen=True)
+class Affected:
+    """How many of a call's fits something happened to, and the first few by name."""
+
+    count: int
+    total: int
+    labels: tuple[str, ...]
+
+    @classmethod
+    def of(cls, mask: NDArray[np.bool_], label: Labeller, total: int = 0) -> "Affected":
+        """Count the fits that a mask picks, of `total` if there are more than it has."""
+        positions = np.flatnonzero(mask)
+        labels = tuple(label(int(position)) for position in positions[:MOST_NAMED])
+        return cls(len(positions), total or mask.size, labels)
+
+    def __add__(self, other: "Affected") -> "Affected":
+        labels = self.labels + other.labels
+        return Affected(self.count + other.count, self.total, labels[:MOST_NAMED])
+
+    def __str__(self) -> str:
+        text = f"{self.count:,} of {counted(self.total, 'fit')}"
+        if self.labels[0]:
+            text += f" ({listing(self.labels, self.count)})"
+        return text
 
 
-class gathered:
-    """A context that joins the warnings of several inner calls into one."""
+@dataclass(frozen=True)
+class WarningRecord:
+    """One thing to tell the user. In `what`, "{fits}" stands for the affected fits."""
 
-    def __enter__(self) -> None:
-        self._pending: list[str] = []
-        self._token = _PENDING.set(self._pending)
-
-    def __exit__(self, kind: type[BaseException] | None, *error: object) -> None:
-        _PENDING.reset(self._token)
-        if kind is None:
-            warn(self._pending)
+    what: str
+    remedy: str = ""
+    fits: Affected | None = None
 
 
-def warn(messages: list[str]) -> None:
-    """Give one warning with all the messages, pointing at the user's line."""
-    if (pending := _PENDING.get()) is not None:
-        pending += messages
-    if pending is not None or not messages:
+class _Labels(NamedTuple):
+    label: Labeller
+    total: int
+
+
+def no_label(position: int) -> str:
+    """Describe a fit whose label is not known, as within a task of Dask's."""
+    return ""
+
+
+_RECORDS: ContextVar[list[WarningRecord] | None] = ContextVar("records", default=None)
+_LABELS: ContextVar[_Labels | None] = ContextVar("labels", default=None)
+
+
+def report(
+    what: str,
+    remedy: str = "",
+    *,
+    where: NDArray[np.bool_] | None = None,
+    label: Labeller | None = None,
+) -> None:
+    """Add a record to the call's warning: if a mask is given, only if it picks any fit."""
+    if where is None:
+        _add(WarningRecord(what, remedy))
+    elif np.count_nonzero(where):
+        labels = _LABELS.get() or _Labels(no_label, 0)
+        if label is not None:
+            labels = _Labels(label, 0)
+        _add(WarningRecord(what, remedy, Affected.of(where, labels.label, labels.total)))
+
+
+def _add(record: WarningRecord) -> None:
+    records = _RECORDS.get()
+    if records is None:
+        _warn([record])
+    else:
+        records.append(record)
+
+
+@contextmanager
+def labelled_by(label: Labeller, total: int = 0) -> Iterator[None]:
+    """Name the fits in the masks that are reported within, which are among `total`."""
+    token = _LABELS.set(_Labels(label, total))
+    try:
+        yield
+    finally:
+        _LABELS.reset(token)
+
+
+@contextmanager
+def held_back() -> Iterator[list[WarningRecord]]:
+    """Keep what is reported within from the user, and yield its records."""
+    records: list[WarningRecord] = []
+    token = _RECORDS.set(records)
+    try:
+        yield records
+    finally:
+        _RECORDS.reset(token)
+
+
+@contextmanager
+def collect() -> Iterator[None]:
+    """Give one warning for all that is reported within. An inner call joins the outer."""
+    if _RECORDS.get() is not None:
+        yield
         return
-    frame, level = inspect.currentframe(), 1
+    with held_back() as records:
+        yield
+    _warn(records)
+
+
+@contextmanager
+def collect_in_task() -> Iterator[None]:
+    """Do as `collect` in a task of Dask's, which outlives its call and knows no labels."""
+    with held_back() as records, labelled_by(no_label):
+        yield
+    _warn(records)
+
+
+def relay(records: Iterable[WarningRecord], total: int) -> None:
+    """Add the records of a task that made some of a call's `total` fits."""
+    for record in records:
+        if record.fits is not None:
+            record = replace(record, fits=replace(record.fits, total=total))
+        _add(record)
+
+
+def sentences(records: Iterable[WarningRecord]) -> list[str]:
+    """Word records: each kind once, and a shared remedy after the last that it is for."""
+    merged: dict[WarningRecord, Affected | None] = {}
+    for record in dict.fromkeys(records):
+        kind = replace(record, fits=None)
+        earlier = merged.get(kind)
+        if earlier and record.fits:
+            merged[kind] = earlier + record.fits
+        else:
+            merged[kind] = record.fits
+    last_with = {kind.remedy: kind for kind in merged}
+    lines = []
+    for kind, fits in merged.items():
+        line = kind.what.replace("{fits}", str(fits))
+        if kind.remedy and last_with[kind.remedy] is kind:
+            line += f" {kind.remedy}"
+        lines.append(line)
+    return lines
+
+
+def _warn(records: list[WarningRecord]) -> None:
+    """Give the warning, pointing at the user's line."""
+    if not records:
+        return
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in _INNER_PACKAGES:
-        frame, level = frame.f_back, level + 1
-    warnings.warn("\n".join(dict.fromkeys(messages)), LambertWWarning, stacklevel=level)
+        frame = frame.f_back
+        level += 1
+    warnings.warn("\n".join(sentences(records)), LambertWWarning, stacklevel=level)
 
 
 def no_attribute(
@@ -165,116 +206,35 @@ def no_attribute(
     if name.startswith("_"):
         return AttributeError(name)
     offered = [known for known in dir(type(owner)) if not known.startswith("_")]
-    close = difflib.get_close_matches(name, offered, 1, 0.75)
-    instead = guesses.get(name) or (close and close[0])
-    hint = f"use {instead}" if instead else f"it has {', '.join(offered)}"
+    close = difflib.get_close_matches(name, offered, n=1, cutoff=0.75)
+    if name in guesses:
+        hint = f"use {guesses[name]}"
+    elif close:
+        hint = f"use {close[0]}"
+    else:
+        hint = f"it has {', '.join(offered)}"
     return AttributeError(f"{what} has no {name!r}; {hint}")
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun."""
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {noun}s"
 
 
 def listing(labels: Iterable[object], count: int) -> str:
     """Join the first few of `count` labels."""
-    shown = [str(label) for label, _ in zip(labels, range(_SHOWN), strict=False)]
-    return ", ".join(shown) + (f" and {count - _SHOWN:,} more" if count > _SHOWN else "")
+    text = ", ".join(map(str, islice(labels, MOST_NAMED)))
+    if count > MOST_NAMED:
+        text += f" and {count - MOST_NAMED:,} more"
+    return text
 
 
 def short_repr(label: object) -> str:
     """Write a label as a user would."""
     if isinstance(label, tuple):
         return f"({', '.join(map(short_repr, label))})"
-    return (
-        repr(str(label)) if isinstance(label, str) else str(label).removesuffix(" 00:00:00")
-    )
-
-
-def with_reported_status(fields: Fields, segments: Segments) -> Fields:
-    """Add the field "reported": the status, unless nobody needs to hear of it.
-
-    That goes for groups with no rows, and for windows that are warming up.
-    """
-    if "status" not in fields:
-        return fields
-    status = fields["status"]
-    if not np.count_nonzero(status):
-        return fields | {"reported": status}
-    too_few = status == layout.TOO_FEW
-    needed = max(segments.min_count, layout.MIN_COUNT) if segments.overlapping else 1
-    expected = segments.stops - segments.starts < needed
-    if segments.overlapping:
-        # Leading NaN, as from a first difference or a late listing, prolong the warm-up.
-        edges = np.array([0]) if segments.group_starts is None else segments.group_starts
-        sizes = np.diff(edges, append=len(segments))
-        first, last = np.repeat(edges, sizes), np.repeat(edges + sizes, sizes)
-        fitted = np.pad(np.cumsum(~too_few, axis=1), ((0, 0), (1, 0)))
-        before = fitted[:, first]
-        expected = expected | ((fitted[:, 1:] == before) & (fitted[:, last] > before))
-    return fields | {"reported": np.where(too_few & expected, layout.OK, status)}
-
-
-def fit_messages(labelled: Fits, notes: Mapping[str, str]) -> list[str]:
-    """Describe the fits that were not plain sailing."""
-    if labelled.is_lazy:
-        return []
-    reported, infinite = labelled.flat("reported"), labelled.flat("infinite")
-    messages = []
-    if np.count_nonzero(reported):
-        for status, outcome in _OUTCOMES.items():
-            if (found := reported == status).any():
-                name = STATUS_NAMES[status]
-                outcome = notes.get(name, outcome)
-                messages.append(f"Status {name!r} in {which(labelled, found)}: {outcome}.")
-    if np.count_nonzero(infinite):
-        messages.append(
-            f"Infinite values (inf) in {which(labelled, infinite > 0)}: "
-            "left out of the fit, and kept in place."
-        )
-    return messages + note_messages(labelled, notes) + code_messages(labelled)
-
-
-def note_messages(fits: Fits, notes: Mapping[str, str]) -> list[str]:
-    """Fill in each note with the fits that the field of its name flags."""
-    names = [] if fits.is_lazy else fits.names
-    return [
-        note.format(which(fits, fits.flat(name) > 0))
-        for name, note in notes.items()
-        if name in names and np.count_nonzero(fits.flat(name))
-    ]
-
-
-def which(labelled: Fits, found: np.ndarray) -> str:
-    """Count the fits that a mask picks, and name the first few."""
-    positions = np.flatnonzero(found)
-    labels = listing(map(labelled.label, map(int, positions)), len(positions))
-    labels = labels if labelled.label(int(positions[0])) else ""
-    count = f"{len(positions):,} of {found.size:,} fit{'s' * (found.size > 1)}"
-    return f"{count} ({labels})" if labels else count
-
-
-def code_messages(fits: Fits) -> list[str]:
-    """Describe the values that look like a code for "missing", or like a total."""
-    codes = fits.flat("code") if "code" in fits.names else np.zeros(0)
-    messages = note_messages(fits, _TOTAL)
-    for code in np.unique(codes[codes != 0])[:_SHOWN] if np.count_nonzero(codes) else ():
-        found = codes == code
-        count = (
-            f"{'up to ' * int(found.sum() > 1)}{fits.flat('code_count')[found].max():,.0f}"
-        )
-        # Written in full, so that the remedy finds it.
-        exact = repr(float(code)).removesuffix(".0")
-        messages.append(
-            f"The value {code:.7g} lies far from all others in {which(fits, found)}, "
-            f"with a count of {count}. It was fitted as data. If it stands for missing, "
-            f"mask it first: data.where(data != {exact})."
-        )
-    return messages
-
-
-def transform_messages(problems: list[Problem], label: Callable[[int], str]) -> list[str]:
-    """Describe the values that a transformation could not treat properly."""
-    messages = []
-    for kind, outcome in _PROBLEMS.items():
-        if found := [problem for problem in problems if problem.kind == kind]:
-            where = label(found[0].series)
-            example = f"{found[0].value:.6g}" + (f" in {where}" if where else "")
-            count = sum(problem.count for problem in found)
-            messages.append(outcome.format(f"{count:,}, such as {example}"))
-    return messages
+    if isinstance(label, str):
+        return repr(str(label))
+    return str(label).removesuffix(" 00:00:00")

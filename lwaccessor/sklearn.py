@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from lwaccessor.checks.misread import TIMEDELTA_REMEDY
 from lwaccessor.engine.memory import require_memory
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.labels.numeric import TIMEDELTA_REMEDY
-from lwaccessor.models.choose import from_names
-from lwaccessor.models.stretched import Kind, Method, Stretched
+from lwaccessor.messages import collect, report
+from lwaccessor.models.choose import lambert_from_names
+from lwaccessor.models.paper.model import Kind, Method
 
 try:
     from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
@@ -26,7 +27,7 @@ from lwaccessor.accessors.pandas import DataFrameAccessor
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.transforms import transform
 from lwaccessor.kernels.layout import MIN_COUNT
-from lwaccessor.messages import gathered, short_repr, transform_messages, warn
+from lwaccessor.messages import short_repr
 from lwaccessor.results.pickles import FORMAT, check_format
 
 __all__ = ["Gaussianizer"]
@@ -46,7 +47,10 @@ def _with_nan(X: Any) -> Any:
     if isinstance(X, pd.DataFrame):
         timed = [k for k, dtype in enumerate(X.dtypes) if dtype.kind in "mM"]
     else:
-        timed = [0] if getattr(getattr(X, "dtype", None), "kind", "") in ("m", "M") else []
+        if getattr(getattr(X, "dtype", None), "kind", "") in ("m", "M"):
+            timed = [0]
+        else:
+            timed = []
     if not timed or len(timed) < (X.shape[1] if isinstance(X, pd.DataFrame) else 1):
         if timed:
             raise TypeError(
@@ -54,13 +58,11 @@ def _with_nan(X: Any) -> Any:
             )
         return X
     values = np.asarray(X)
-    warn([f"X was read in the unit of {values.dtype}; better {TIMEDELTA_REMEDY}."])
+    report(f"X was read in the unit of {values.dtype}; better {TIMEDELTA_REMEDY}.")
     numbers = np.where(pd.isna(values), np.nan, values.astype(float))
-    return (
-        pd.DataFrame(numbers, X.index, X.columns)
-        if isinstance(X, pd.DataFrame)
-        else numbers
-    )
+    if isinstance(X, pd.DataFrame):
+        return pd.DataFrame(numbers, X.index, X.columns)
+    return numbers
 
 
 class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -95,6 +97,16 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
     mean_, scale_ : ndarray
         The mean and standard deviation of the training data after Gaussianizing and
         dividing by sigma, which `standardize` takes out.
+
+    Notes
+    -----
+    With z = (y - mu) / sigma, a value's score is z exp(-W(delta z**2) / 2), which undoes
+    Tukey's h transformation. ``.lambertw.gaussianize`` describes the other kinds.
+
+    References
+    ----------
+    Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+    Tukey's h transformation as a special case. arXiv:1010.2265.
 
     Examples
     --------
@@ -132,7 +144,7 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
                  mu  sigma  delta
         sp500  0.05    0.7   0.17
         """
-        with gathered():
+        with collect():
             return self._fit(X)
 
     def _fit(self, X: "pd.DataFrame | ArrayLike") -> Self:
@@ -152,7 +164,8 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         scores = pd.DataFrame(
             self._warp(values.astype(float, copy=False), False, True), copy=False
         )
-        self.mean_, scale = scores.mean().to_numpy(), scores.std(ddof=0).to_numpy()
+        self.mean_ = scores.mean().to_numpy()
+        scale = scores.std(ddof=0).to_numpy()
         self.scale_ = np.where(scale > 0, scale, 1.0)
         return self
 
@@ -166,7 +179,7 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         >>> Gaussianizer().fit_transform(returns.to_frame()).shape
         (2780, 1)
         """
-        with gathered():
+        with collect():
             return self.fit(X).transform(X)
 
     def _warp(self, X: Any, back: bool, standardize: bool) -> Floats:
@@ -175,10 +188,12 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         # As in StandardScaler, a constant feature is only shifted, and so comes back.
         params["sigma"] = np.where(params["sigma"] == 0, 1.0, params["sigma"])
         whole = Segments.whole(len(X))
-        model = cast(Stretched, from_names(params))
+        model = lambert_from_names(params)
         how = model.transformation(back=back, standardize=standardize)
-        series, problems = transform(X.T, whole, params, how)
-        warn(transform_messages(problems, lambda k: short_repr(self.params_.index[k])))
+        with collect():
+            series = transform(
+                X.T, whole, params, how, lambda k: short_repr(self.params_.index[k])
+            )
         return cast(Floats, series.T)
 
     def transform(self, X: "pd.DataFrame | ArrayLike") -> Floats:
@@ -216,7 +231,10 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
                 f"X has {values.shape[1]} features, but Gaussianizer is expecting "
                 f"{self.n_features_in_} features as input."
             )
-        scores = values * self.scale_ + self.mean_ if self.standardize else values
+        if self.standardize:
+            scores = values * self.scale_ + self.mean_
+        else:
+            scores = values
         return self._warp(scores, True, self.standardize).astype(values.dtype, copy=False)
 
     def __sklearn_tags__(self) -> Any:

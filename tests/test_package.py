@@ -1,13 +1,9 @@
 """The public names, the layers, and what an import does."""
 
 import ast
-import ctypes
 import graphlib
 import inspect
-import os
 import re
-import shutil
-import sys
 from pathlib import Path
 
 import pandas as pd
@@ -20,11 +16,12 @@ from tests.helpers import ROOT, make_grid, run_python
 
 PACKAGE = Path(lwaccessor.__file__).parent
 LAYERS = [
+    "messages",
     "kernels",
     "engine",
     "models",
     "stats",
-    "messages",
+    "checks",
     "labels",
     "plot",
     "results",
@@ -32,10 +29,6 @@ LAYERS = [
     "datasets",
 ]
 LAYERS += ["functions", "sklearn", "dask", "__main__"]
-FIRST_CALL = """
-    import lwaccessor
-    print(round(lwaccessor.datasets.sp500().lambertw.gaussianize().min(), 2))
-"""
 
 
 def public_objects():
@@ -181,67 +174,6 @@ def test_the_first_call_imports_nothing_heavy_and_reloads_quietly():
         lwaccessor.datasets.sp500().lambertw.params()
         """,
         cwd=ROOT / "tests",
-    )
-
-
-def test_it_works_with_nowhere_to_cache(tmp_path):
-    # A file where each cache folder should be stops root too, which permissions do not.
-    copy = shutil.copytree(
-        PACKAGE, tmp_path / "lwaccessor", ignore=lambda *_: ["__pycache__"]
-    )
-    caches = [path.with_name("__pycache__") for path in copy.rglob("__init__.py")]
-    for blocked in (*caches, tmp_path / "home"):
-        blocked.touch()
-    environment = {
-        k: v for k, v in os.environ.items() if not k.startswith(("NUMBA_CACHE", "XDG"))
-    }
-    environment |= {"HOME": str(tmp_path / "home"), "PYTHONPATH": str(tmp_path)}
-    done = run_python(FIRST_CALL, cwd=tmp_path, env=environment)
-    assert (done.stdout, done.stderr) == ("-2.42\n", "")
-    assert not list(tmp_path.rglob("*.nbc"))
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="drops a Linux capability")
-def test_a_cache_that_is_read_only_is_still_read(tmp_path):
-    code = """
-        import os, lwaccessor
-        from lwaccessor.kernels import cache
-        cache.ON_COMPILING.append(lambda: print("compiling"))
-        lwaccessor.lambertw(1.0)
-        print(os.access(cache._folders()[0], os.W_OK))
-    """
-
-    def as_a_plain_user():
-        # Root may write anywhere, unless it gives up CAP_DAC_OVERRIDE.
-        ctypes.CDLL(None).prctl(24, 1)
-
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    assert run_python(code, env=environment).stdout.split() == ["compiling", "True"]
-    for path in (tmp_path, *tmp_path.rglob("*")):
-        path.chmod(0o555)
-    printed = run_python(code, env=environment, preexec_fn=as_a_plain_user).stdout.split()
-    for path in (tmp_path, *tmp_path.rglob("*")):
-        path.chmod(0o755)
-    assert printed[0] != "compiling"
-    if printed == ["True"]:
-        pytest.skip("the folder could not be made read-only")
-
-
-def test_the_kernels_stay_within_their_arrays(tmp_path):
-    run_python(
-        """
-        import warnings, numpy as np, pandas as pd, lwaccessor
-        warnings.simplefilter("ignore")
-        y = lwaccessor.datasets.sp500()[:300]
-        frame = pd.DataFrame({"a": y, "few": y[:3], "none": np.nan, "flat": 1.0})
-        groups = frame.lambertw.groupby(np.minimum(y.index, 2))
-        for on in (frame.lambertw, frame[:0].lambertw, groups):
-            on.tail_summary(0.01)
-            on.garch(100, 2**63 - 1).fit().forecast()
-            on.garch().gaussianize()
-        frame.lambertw.rolling(40, 0).tail_summary(limit=1)
-        """,
-        env=os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)},
     )
 
 

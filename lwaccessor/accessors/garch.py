@@ -6,30 +6,30 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn, cast
 
 import numpy as np
 
-from lwaccessor.accessors.calls import Stored, estimate
+from lwaccessor.accessors.calls import Stored, fitting
 from lwaccessor.accessors.garch_params import applied, filtered
-from lwaccessor.accessors.wrong_arguments import named_errors
+from lwaccessor.accessors.signatures import garch_method
 from lwaccessor.engine.arguments import check_flag, probability, whole_number
-from lwaccessor.engine.progress import progress
+from lwaccessor.engine.progress import call
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.transforms import transform
 from lwaccessor.kernels.garch.drivers import GAUSSIANIZED, MIN_COUNT, OBSERVED, SCORES
-from lwaccessor.labels.protocols import Job, Labelled, LabelledFields, Timeline, View
-from lwaccessor.messages import (
-    gathered,
-    no_attribute,
-    note_messages,
-    warn,
+from lwaccessor.labels.protocols import (
+    Job,
+    Labelled,
+    LabelledFields,
+    Timeline,
+    flat_fields,
 )
-from lwaccessor.models.choose import from_names, garch_from_options
+from lwaccessor.messages import held_back, no_attribute, report
+from lwaccessor.models.choose import garch_from_options, lambert_from_names
 from lwaccessor.models.fields import Detail
-from lwaccessor.models.garch import GarchModel
-from lwaccessor.models.stretched import Stretched
+from lwaccessor.models.garch.model import GarchModel
 from lwaccessor.plot import canvas, risk
 from lwaccessor.plot.canvas import Size
-from lwaccessor.results.base import contents_of, new_fit
-from lwaccessor.results.garch import LambertWGarchFit
-from lwaccessor.results.garch_contents import GarchContents
+from lwaccessor.results.base import new_fit
+from lwaccessor.results.garch.fit import LambertWGarchFit
+from lwaccessor.results.garch.results import GarchResults
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,8 +66,13 @@ class Garch:
             raise ValueError(
                 "refit says how often a window is refitted, so it needs window="
             )
-        self._views, self._narrowed, self._given = views, narrowed, (window, refit)
-        self._window = None if window is None else whole_number("window", window, MIN_COUNT)
+        self._views = views
+        self._narrowed = narrowed
+        self._given = (window, refit)
+        if window is None:
+            self._window = None
+        else:
+            self._window = whole_number("window", window, MIN_COUNT)
         self._refit = whole_number("refit", 21 if refit is None else refit, 1)
 
     def __getitem__(self, columns: Any) -> "Garch":
@@ -98,55 +103,51 @@ class Garch:
         return garch_from_options(kind, fixed, self._window, self._refit)
 
     @contextmanager
-    def _open(self) -> Iterator[tuple[View, View]]:
-        whole, rows = self._views()
-        with gathered(), progress():
-            yield whole, rows
-            warn([*whole.messages, *rows.messages])
+    def _call(self) -> Iterator[Timeline]:
+        with call():
+            timeline = self._views()
+            timeline.check_input()
+            yield timeline
 
     def _estimate(
-        self, whole: View, rows: View, model: GarchModel
+        self, timeline: Timeline, model: GarchModel
     ) -> tuple[LabelledFields, LabelledFields]:
         """Return the fits, of each series or of each row, and each series' last state."""
-        fits = estimate(whole if model.window is None else rows, model, Detail.LIKELIHOOD)
+        view = timeline.whole if model.window is None else timeline.rows
+        fits = view.reduce(fitting(model, Detail.LIKELIHOOD))
         names = model.state_names
-        given = fits.derive(dict, [name for name in names if name in fits.names])
-        last = whole.reduce(Job(model.state, names, False), given)
-        whole.messages += note_messages(last, model.state_notes)
-        return fits, last.derive(dict, names)
+        given = fits.subset(name for name in names if name in fits.names)
+        last = timeline.whole.reduce(Job(model.state, names), given)
+        return fits, last.subset(names)
 
-    def _fit(self, whole: View, rows: View, model: GarchModel) -> LambertWGarchFit:
-        fits, last = self._estimate(whole, rows, model)
-        if model.window is None:
-            each = filtered(rows, fits, model, OBSERVED)
-            arrangement = rows.arrangement._replace(
-                layout=whole.arrangement.layout, is_forecast=False
-            )
-        else:
-            each = fits.derive(dict, model.tails.names)
-            arrangement = rows.arrangement._replace(is_forecast=True)
-        return new_fit(
-            LambertWGarchFit, GarchContents(fits, model, arrangement, rows=each, last=last)
+    def _fit(self, timeline: Timeline, model: GarchModel) -> GarchResults:
+        fits, last = self._estimate(timeline, model)
+        arrangement = timeline.rows.arrangement._replace(
+            is_forecast=model.window is not None
         )
+        if model.window is None:
+            rows = filtered(timeline.rows, fits, model, OBSERVED)
+            arrangement = arrangement._replace(layout=timeline.whole.arrangement.layout)
+        else:
+            rows = fits.subset(model.tails.names)
+        return GarchResults(fits, model, arrangement, rows=rows, last=last)
 
     def _observed(
-        self, whole: View, rows: View, params: Stored | None, kind: Kind, fixed: Fixed
+        self, timeline: Timeline, params: Stored | None, kind: Kind, fixed: Fixed
     ) -> LabelledFields:
         """Return each observed row's distribution, under `params` or else a new fit."""
         if params is None:
-            model = self._model(cast(Kind, str(kind)), fixed)
-            return contents_of(self._fit(whole, rows, model)).rows.derive(
-                dict, model.tails.names
-            )
-        each = applied(Timeline(whole, rows), params, self._window, OBSERVED)
-        if kind is not _UNSAID and self._model(kind).tails != _tails(each):
-            whole.messages.append(
-                f"kind={kind!r} was ignored: params is of kind {_tails(each).kind!r}, and "
+            return self._fit(timeline, self._model(str(kind), fixed)).rows
+        rows = applied(timeline, params, self._window, OBSERVED)
+        stored = lambert_from_names(rows.names)
+        if kind is not _UNSAID and self._model(kind).tails != stored:
+            report(
+                f"kind={kind!r} was ignored: params is of kind {stored.kind!r}, and "
                 "nothing is fitted."
             )
-        return each
+        return rows
 
-    @named_errors
+    @garch_method
     def fit(self, *, kind: Kind = "hh", fixed: Fixed = None) -> LambertWGarchFit:
         """Estimate the model, and with it each row's sigma and value at risk.
 
@@ -161,17 +162,31 @@ class Garch:
         -------
         LambertWGarchFit
 
+        Notes
+        -----
+        sigma[t + 1]**2 = omega + sigma[t]**2 (memory + shock u[t]**2), where u is a value's
+        score. So ``omega`` is added at each step, ``memory`` is the share that stays, and
+        ``shock_down`` and ``shock_up`` are the reactions to a fall and to a rise.
+        `LambertWGarchFit` has the whole model and its sources.
+
         Examples
         --------
         >>> round(returns.lambertw.garch().fit().loglik)
         -3378
         """
-        with self._open() as views:
-            return self._fit(*views, self._model(kind, fixed))
+        with self._call() as timeline:
+            return new_fit(LambertWGarchFit, self._fit(timeline, self._model(kind, fixed)))
 
-    @named_errors
+    @garch_method
     def params(self, *, kind: Kind = "hh", fixed: Fixed = None) -> Labelled:
         """Estimate the parameters alone. The arguments are those of `fit`.
+
+        Notes
+        -----
+        sigma[t + 1]**2 = omega + sigma[t]**2 (memory + shock u[t]**2), where u is a value's
+        score. So ``omega`` is added at each step, ``memory`` is the share that stays, and
+        ``shock_down`` and ``shock_up`` are the reactions to a fall and to a rise.
+        `LambertWGarchFit` has the whole model and its sources.
 
         Examples
         --------
@@ -179,10 +194,11 @@ class Garch:
         0.93
         """
         model = self._model(kind, fixed)
-        with self._open() as views:
-            return self._estimate(*views, model)[0].table(model.names)
+        with self._call() as timeline:
+            fits, _ = self._estimate(timeline, model)
+            return fits.table(model.names)
 
-    @named_errors
+    @garch_method
     def gaussianize(
         self,
         params: Stored | None = None,
@@ -214,14 +230,15 @@ class Garch:
         check_flag("standardize", standardize)
         if params is not None and fixed:
             raise ValueError("fixed has no effect with params=, since nothing is fitted")
-        with self._open() as (whole, rows):
-            rows.require_memory()
-            each = self._observed(whole, rows, params, kind, fixed)
-            return rows.transform(
-                each, _tails(each).transformation(back=False, standardize=bool(standardize))
+        with self._call() as timeline:
+            timeline.rows.require_memory()
+            rows = self._observed(timeline, params, kind, fixed)
+            how = lambert_from_names(rows.names).transformation(
+                back=False, standardize=bool(standardize)
             )
+            return timeline.rows.transform(rows, how)
 
-    @named_errors
+    @garch_method
     def degaussianize(self, params: Stored, standardize: bool = False) -> Labelled:
         """Put back the tails and the changing scale: the inverse of `gaussianize`.
 
@@ -232,14 +249,16 @@ class Garch:
         True
         """
         check_flag("standardize", standardize)
-        with self._open() as (whole, rows):
-            given = SCORES if standardize else GAUSSIANIZED
-            each = applied(Timeline(whole, rows), params, self._window, given)
-            return rows.transform(
-                each, _tails(each).transformation(back=True, standardize=bool(standardize))
+        with self._call() as timeline:
+            rows = applied(
+                timeline, params, self._window, SCORES if standardize else GAUSSIANIZED
             )
+            how = lambert_from_names(rows.names).transformation(
+                back=True, standardize=bool(standardize)
+            )
+            return timeline.rows.transform(rows, how)
 
-    @named_errors
+    @garch_method
     def plot(
         self,
         q: float = 0.01,
@@ -271,30 +290,23 @@ class Garch:
         3
         """
         q = probability("q", q)
-        with self._open() as (whole, rows):
-            if (series := whole.only_series()) is None:
+        with self._call() as timeline:
+            series = timeline.whole.only_series()
+            if series is None:
                 raise ValueError(
                     "this plot shows one series; select a column, group or cell first, or "
                     "call fit().plot() for the tails of all"
                 )
-            each = self._observed(whole, rows, params, kind, fixed)
-            each = each.computed()
-            fields = {name: each.flat(name) for name in each.names}
+            fields = flat_fields(self._observed(timeline, params, kind, fixed).computed())
             if not np.any(fields["sigma"] > 0):
                 raise ValueError("there is nothing to plot: no row has a fit")
-            limit = _tails(each).quantile(fields, q)
-            how = _tails(each).transformation(back=False, standardize=True)
-            values, segments = (
-                series.to_numpy()[None],
-                Segments.between(np.arange(len(series) + 1)),
-            )
-            scores = transform(
-                values, segments, {n: v[None] for n, v in fields.items()}, how
-            )[0][0]
-            fig = canvas.new_figure(*figsize or (10, 6.5)) if fig is None else fig
-            risk.draw_overview(fig, series, limit, scores, q)
+            tails = lambert_from_names(fields)
+            how = tails.transformation(back=False, standardize=True)
+            each_row = Segments.between(np.arange(len(series) + 1))
+            of_one_series = {name: values[None] for name, values in fields.items()}
+            with held_back():
+                (scores,) = transform(series.to_numpy()[None], each_row, of_one_series, how)
+            if fig is None:
+                fig = canvas.new_figure(*figsize or (10, 6.5))
+            risk.draw_overview(fig, series, tails.quantile(fields, q), scores, q)
             return fig
-
-
-def _tails(rows: LabelledFields) -> Stretched:
-    return cast(Stretched, from_names(rows.names))

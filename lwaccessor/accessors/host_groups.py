@@ -13,7 +13,7 @@ from pandas.api import typing as hosts
 from lwaccessor.accessors.pandas import GroupBy, SeriesAccessor
 from lwaccessor.engine.segments import Segments
 from lwaccessor.labels.pandas.groups import group_codes
-from lwaccessor.labels.pandas.view import Segmentation
+from lwaccessor.labels.pandas.view import RowSegments
 from lwaccessor.labels.protocols import Pandas
 
 
@@ -25,12 +25,15 @@ def _selected(ours: Any, host: Any) -> Any:
 def _grouped_frame(data: Pandas, grouper: Any) -> Pandas:
     """Return what was grouped, with the keys and the columns that pandas has dropped."""
     frame = getattr(next(iter(grouper.groupings), None), "obj", None)
-    return frame if frame is not None and len(frame) == len(data) else data
+    if frame is not None and len(frame) == len(data):
+        return frame
+    return data
 
 
 def _groups(data: Pandas, grouper: Any, as_index: bool, keys: Any) -> GroupBy:
     frame = _grouped_frame(data, grouper)
-    frame = frame if frame.index.equals(data.index) else data
+    if not frame.index.equals(data.index):
+        frame = data
     observed = all(grouping._observed for grouping in grouper.groupings)
     options = {
         "observed": observed,
@@ -41,8 +44,10 @@ def _groups(data: Pandas, grouper: Any, as_index: bool, keys: Any) -> GroupBy:
     if (moved := getattr(grouper, "indexer", None)) is not None:
         # pandas has sorted the rows by time.
         back = np.argsort(moved)
-        data, frame, codes = data.iloc[back], frame.iloc[back], codes[back]
-    rows = Segmentation(
+        data = data.iloc[back]
+        frame = frame.iloc[back]
+        codes = codes[back]
+    rows = RowSegments(
         Segments.from_codes(codes, len(labels)), labels, labels.nlevels * (not as_index)
     )
     reserved = [key for key in getattr(data, "columns", ()) if key in keys]
@@ -61,7 +66,8 @@ def _of_resampler(host: Any) -> Any:
 
 def _before_windows(host: Any) -> Any:
     """Return the groups of grouped windows, whose frame has lost its keys or its index."""
-    data, frame = host.obj, _grouped_frame(host.obj, host._grouper)
+    data = host.obj
+    frame = _grouped_frame(host.obj, host._grouper)
     keys = [one.name for one in host._grouper.groupings if one.in_axis]
     if frame.ndim == 1:
         return _groups(data, host._grouper, host._as_index, [])
@@ -69,7 +75,9 @@ def _before_windows(host: Any) -> Any:
     if data.ndim == 1:
         return ours[data.name]
     others = frame.columns.drop(host._grouper.names, errors="ignore")
-    return ours if data.columns.equals(others) else ours[list(data.columns)]
+    if data.columns.equals(others):
+        return ours
+    return ours[list(data.columns)]
 
 
 def _of_windows(host: Any) -> Any:

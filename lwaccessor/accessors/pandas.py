@@ -1,6 +1,7 @@
 """``.lambertw`` on Series and DataFrame, and its groups and windows."""
 
 from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -9,15 +10,14 @@ from lwaccessor.accessors.calls import Stored
 from lwaccessor.accessors.garch import Garch
 from lwaccessor.accessors.selection import ColumnSelection
 from lwaccessor.accessors.short_series import gaussianized
-from lwaccessor.accessors.signatures import AXIS
+from lwaccessor.accessors.signatures import AXIS, garch_method
 from lwaccessor.accessors.verbs import Verbs
-from lwaccessor.accessors.wrong_arguments import named_errors
 from lwaccessor.labels.pandas.groups import group_rows, key_columns, resampled_rows
 from lwaccessor.labels.pandas.timeline import timeline
-from lwaccessor.labels.pandas.view import PandasView, Segmentation
+from lwaccessor.labels.pandas.view import PandasView, RowSegments
 from lwaccessor.labels.pandas.windows import grouped_windows, window_stamps
 from lwaccessor.labels.protocols import Pandas
-from lwaccessor.labels.time_order import dates_of, order_messages
+from lwaccessor.labels.time_order import dates_of, disorder_of
 from lwaccessor.labels.windows import Window
 
 _PANDAS_OBSERVES_BY_DEFAULT = int(pd.__version__.split(".")[0]) >= 3
@@ -38,7 +38,9 @@ def _refuse_unsupported(method: str, win_type: object = None) -> None:
 
 
 def _column_named(on: Hashable) -> list[Hashable]:
-    return [] if on is None or isinstance(on, pd.Index) else [on]
+    if on is None or isinstance(on, pd.Index):
+        return []
+    return [on]
 
 
 class Segmented(ColumnSelection, Verbs):
@@ -57,15 +59,17 @@ class Segmented(ColumnSelection, Verbs):
     def __init__(
         self,
         data: Pandas,
-        rows: Segmentation,
+        rows: RowSegments,
         keys: list[Hashable] | None = None,
         on: list[Hashable] | None = None,
         rows_if_selected: Any = None,
         frame: Pandas | None = None,
     ) -> None:
         # A snapshot, so that the rows cannot change under their segments.
-        self._data, self._rows = data.copy(deep=False), rows
-        self._keys, self._on = keys or [], on or []
+        self._data = data.copy(deep=False)
+        self._rows = rows
+        self._keys = keys or []
+        self._on = on or []
         # With the columns that a selection leaves out, which may hold keys and dates.
         self._frame = self._data if frame is None else frame.copy(deep=False)
         self._rows_if_selected = rows_if_selected
@@ -80,7 +84,8 @@ class Segmented(ColumnSelection, Verbs):
 
     def _select(self, columns: Any, chosen: Pandas) -> None:
         # As in pandas, a key that is asked for by name is fitted like any column.
-        self._data, self._keys = chosen, []
+        self._data = chosen
+        self._keys = []
         if self._rows_if_selected is not None:
             self._rows = self._rows_if_selected()
 
@@ -96,18 +101,21 @@ class GroupBy(Segmented):
     """
 
     def _windows(self, window: Window, on: Hashable) -> Segmented:
-        stamps, index = window_stamps(self._frame, on), self._data.index
+        stamps = window_stamps(self._frame, on)
+        index = self._data.index
         by_group = self._rows.segments
-        messages = order_messages(dates_of(self._frame, by_group, on), by_group)
+        disorder = disorder_of(dates_of(self._frame, by_group, on), by_group)
         named = _column_named(on)
 
-        def labelled_by(labels: pd.Index) -> Segmentation:
-            return grouped_windows(self._rows, window, stamps, labels, messages)
+        def labelled_by(labels: pd.Index) -> RowSegments:
+            return grouped_windows(self._rows, window, stamps, labels, disorder)
 
         # pandas labels windows by the `on` column once a selection has left it out.
         left_out = named and (self._data.ndim == 1 or on not in self._data.columns)
         rows = labelled_by(stamps if left_out else index)
-        relabel = (lambda: labelled_by(stamps)) if named and not left_out else None
+        relabel = None
+        if named and not left_out:
+            relabel = partial(labelled_by, stamps)
         return Segmented(self._data, rows, self._keys, named, relabel, self._frame)
 
     def rolling(
@@ -148,7 +156,7 @@ class GroupBy(Segmented):
         _refuse_unsupported(method)
         return self._windows(Window(None, min_periods), None)
 
-    @named_errors
+    @garch_method
     def garch(self, window: int | None = None, refit: int | None = None) -> Garch:
         """Model risk that follows volatility: each row gets a sigma from the rows before.
 
@@ -159,6 +167,13 @@ class GroupBy(Segmented):
             on that row or a later one. By default there is one fit, to all the rows.
         refit : int, default 21
             With a window, how many rows pass between fits. sigma is updated on every row.
+
+        Notes
+        -----
+        sigma[t + 1]**2 = omega + sigma[t]**2 (memory + shock u[t]**2), where u is a value's
+        score. So ``omega`` is added at each step, ``memory`` is the share that stays, and
+        ``shock_down`` and ``shock_up`` are the reactions to a fall and to a rise.
+        `LambertWGarchFit` has the whole model and its sources.
 
         Examples
         --------
@@ -190,7 +205,8 @@ class SeriesAccessor(Verbs):
 
     def __init__(self, data: Pandas, frame: Pandas | None = None) -> None:
         # The frame is what the data was selected from, and may hold its dates.
-        self._data, self._frame = data, data if frame is None else frame
+        self._data = data
+        self._frame = data if frame is None else frame
 
     def _view(self, scope: object) -> PandasView:
         return PandasView(self._data, frame=self._frame)
@@ -220,7 +236,8 @@ class SeriesAccessor(Verbs):
         >>> params["delta"].round(2).tolist()
         [0.14, 0.16, 0.1]
         """
-        observed = _PANDAS_OBSERVES_BY_DEFAULT if observed is None else observed
+        if observed is None:
+            observed = _PANDAS_OBSERVES_BY_DEFAULT
         options = {"level": level, "sort": sort, "observed": observed, "dropna": dropna}
         rows = group_rows(self._data, by, as_index, options)
         return GroupBy(self._data, rows, key_columns(self._data, by), frame=self._frame)
@@ -288,7 +305,7 @@ class SeriesAccessor(Verbs):
         _refuse_unsupported(method)
         return self._windows(Window(None, min_periods), None)
 
-    @named_errors
+    @garch_method
     def garch(self, window: int | None = None, refit: int | None = None) -> Garch:
         """Model risk that follows volatility: each row gets a sigma from the rows before.
 
@@ -300,13 +317,36 @@ class SeriesAccessor(Verbs):
         refit : int, default 21
             With a window, how many rows pass between fits. sigma is updated on every row.
 
+        Notes
+        -----
+        With u independent and standard Gaussian, the model is::
+
+            y[t] = mu + sigma[t] u[t] exp(delta u[t]**2 / 2)
+            sigma[t + 1]**2 = omega + sigma[t]**2 (memory + shock u[t]**2)
+
+        ``omega`` is the variance that each step adds, and ``memory`` the share of the last
+        variance that stays. The shock is ``shock_down`` after a value below mu and else
+        ``shock_up``: it says how strongly sigma reacts. ``delta_left`` and ``delta_right``
+        stretch the two tails, and ``sigma_start`` is the first row's sigma. This is
+        GJR-GARCH, but driven by the Gaussianized value u, so that one crash is not felt for
+        months.
+
+        References
+        ----------
+        Glosten, L. R., Jagannathan, R. and Runkle, D. E. (1993). On the relation between
+        the expected value and the volatility of the nominal excess return on stocks.
+
+        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+        Tukey's h transformation as a special case. arXiv:1010.2265.
+
         Examples
         --------
         >>> walk = returns.lambertw.garch(window=1000, refit=250).fit()
         >>> round(float(walk.quantile(0.01).iloc[-1]))
         -4
         """
-        data, frame = self._data.copy(deep=False), self._frame.copy(deep=False)
+        data = self._data.copy(deep=False)
+        frame = self._frame.copy(deep=False)
         return Garch(
             timeline(data, frame, None, (), window),
             lambda name: DataFrameAccessor(data, frame)[name].garch,
@@ -317,9 +357,9 @@ class SeriesAccessor(Verbs):
     def _windows(self, window: Window, on: Hashable) -> Segmented:
         stamps = window_stamps(self._data, on)
         segments = window.segments(stamps)
-        messages = order_messages(dates_of(self._frame, on=on))
+        disorder = disorder_of(dates_of(self._frame, on=on))
         labels = self._data.index[:: window.stride(len(stamps))]
-        rows = Segmentation(segments, labels, messages=messages)
+        rows = RowSegments(segments, labels, disorder=disorder)
         return Segmented(self._data, rows, on=_column_named(on), frame=self._frame)
 
 

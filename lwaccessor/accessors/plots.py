@@ -10,21 +10,22 @@ from typing import TYPE_CHECKING, NoReturn, Unpack
 
 import numpy as np
 
-from lwaccessor.accessors.calls import Stored, align_stretched, estimate
+from lwaccessor.accessors.calls import Stored, align, fitting
 from lwaccessor.accessors.signatures import Options, publish
 from lwaccessor.labels.alignment import aligned
 from lwaccessor.labels.pandas.view import PandasView
 from lwaccessor.labels.protocols import View
-from lwaccessor.messages import no_attribute
-from lwaccessor.models.choose import from_call
+from lwaccessor.messages import no_attribute, report
+from lwaccessor.models.choose import from_call, lambert_from_names
 from lwaccessor.models.distributions.lambert import integrals_of
 from lwaccessor.models.fields import Detail
-from lwaccessor.models.stretched import Stretched
+from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.plot import canvas, sample
 from lwaccessor.plot.canvas import Size
 from lwaccessor.plot.sample import Sample
-from lwaccessor.results.base import Contents, contents_of, plot_shapes
+from lwaccessor.results.base import plot_shapes, results_of
 from lwaccessor.results.fit import LambertWFit
+from lwaccessor.results.results import FitResults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 _PICTURES = ("qq", "density", "tail", "likelihood")
 
 
-def _for_the_data(view: View, fit: Contents[Stretched]) -> Contents[Stretched]:
+def _for_the_data(view: View, fit: FitResults[LambertModel]) -> FitResults[LambertModel]:
     """Return the part of a fit that has the data's labels, or else all of it."""
     if fit.arrangement.layout not in (view.arrangement.layout, None):
         return fit
@@ -42,21 +43,21 @@ def _for_the_data(view: View, fit: Contents[Stretched]) -> Contents[Stretched]:
             fit, labelled=aligned(view, fit.labelled), arrangement=view.arrangement
         )
     except ValueError as error:
-        view.messages.append(f"All of params is drawn, since {error}.")
+        report(f"All of params is drawn, since {error}.")
         return fit
 
 
 def _fit(
     view: View, params: Stored | None, options: Options, detail: Detail
-) -> Contents[Stretched]:
+) -> FitResults[LambertModel]:
     """Fit a view, or take the parameters that were given for a fit."""
     model = from_call(options)
     if params is None:
-        return Contents(estimate(view, model, detail), model, view.arrangement)
-    if isinstance(params, LambertWFit) and contents_of(params).model.family is not None:
-        # A table does not name its base.
-        return _for_the_data(view, contents_of(params))
-    return Contents(*align_stretched(view, params), view.arrangement)
+        return FitResults(view.reduce(fitting(model, detail)), model, view.arrangement)
+    if isinstance(params, LambertWFit) and not results_of(params).model.is_named_by_table:
+        return _for_the_data(view, results_of(params))
+    matched = align(view, params)
+    return FitResults(matched, lambert_from_names(matched.names), view.arrangement)
 
 
 def _samples(view: View, params: Stored | None, options: Options) -> tuple[Sample, Sample]:
@@ -67,17 +68,21 @@ def _samples(view: View, params: Stored | None, options: Options) -> tuple[Sampl
         raise ValueError("this plot shows one sample; select a column, group or cell first")
     single = PandasView(series)
     fit = _fit(single if params is None else view, params, options, Detail.PARAMS)
-    model, found = fit.model, fit.labelled.computed().pick(None)
+    model = fit.model
+    found = fit.labelled.computed().pick(None)
     if not found["sigma"] > 0:
-        state = f"status {fit.labelled.one('status')!r}" if params is None else "no sigma"
+        if params is None:
+            state = f"status {fit.labelled.one('status')!r}"
+        else:
+            state = "no sigma"
         raise ValueError(f"there is nothing to plot: the fit has {state}")
     found = {name: found[name] for name in model.names}
     how = model.transformation(back=False, standardize=False)
     light = single.transform(
         single.labelled({n: np.full((1, 1), v) for n, v in found.items()}), how
     )
-    view.messages += single.messages
-    law, name = model.distribution(found), model.input_name
+    law = model.distribution(found)
+    name = model.input_name
     before = Sample(series, law, f"Lambert W \N{MULTIPLICATION SIGN} {name}", model, found)
     return before, Sample(light, integrals_of(law).input.base, name, model, found)
 
@@ -139,11 +144,12 @@ class Plots:
                 if ax is not None:
                     raise ValueError("one sample takes ten axes, so pass fig=, not ax=")
                 before, after = _samples(view, params, options)
-                fig = canvas.new_figure(*figsize or (10, 12)) if fig is None else fig
+                if fig is None:
+                    fig = canvas.new_figure(*figsize or (10, 12))
                 sample.draw_overview(fig, before, after)
                 return fig
             if isinstance(params, LambertWFit):
-                fit = _for_the_data(view, contents_of(params))
+                fit = _for_the_data(view, results_of(params))
             else:
                 fit = _fit(view, params, options, Detail.LIKELIHOOD)
             return plot_shapes(

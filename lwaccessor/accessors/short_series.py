@@ -4,29 +4,25 @@ Views, chunks and labels would take twice as long as its fit. So it is tried wit
 and whatever has anything to warn of, or to line up, is left to the verb itself.
 """
 
-from functools import partial
-from typing import cast
-
 import numpy as np
 import pandas as pd
 
-from lwaccessor.accessors.calls import with_slips
+from lwaccessor.accessors.calls import fitting
 from lwaccessor.engine.memory import for_kernel
 from lwaccessor.engine.segments import CHUNK_VALUES, Segments
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.transforms import Runs
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.protocols import Pandas
-from lwaccessor.models.choose import from_call
+from lwaccessor.messages import held_back
+from lwaccessor.models.choose import DEFAULT_MODEL
 from lwaccessor.models.fields import Detail
-from lwaccessor.results.base import contents_of
+from lwaccessor.models.paper.model import LambertModel
+from lwaccessor.results.base import results_of
 from lwaccessor.results.fit import LambertWFit
 
-_DEFAULT = from_call({})
-_QUIET = ("status", "infinite", "code", "total")
 
-
-def _is_plain(data: Pandas) -> bool:
+def _is_bare_series(data: Pandas) -> bool:
     return (
         type(data) is pd.Series
         and not data.attrs
@@ -35,37 +31,37 @@ def _is_plain(data: Pandas) -> bool:
     )
 
 
+_DEFAULT_JOB = fitting(DEFAULT_MODEL, Detail.PARAMS)
+
+
 def gaussianized(data: Pandas, params: object, standardize: bool) -> pd.Series | None:
     """Return the result under the default model or a lone fit, or else None."""
-    if not _is_plain(data):
+    if not _is_bare_series(data):
         return None
     values = data.values
-    if (
-        type(values) is not np.ndarray
-        or values.dtype != float
-        or not 0 < len(values) <= CHUNK_VALUES
-    ):
+    if type(values) is not np.ndarray or values.dtype != float:
         return None
-    values, whole, model = for_kernel(values), Segments.whole(len(values)), _DEFAULT
+    if not 0 < len(values) <= CHUNK_VALUES:
+        return None
+    values = for_kernel(values)
+    whole = Segments.whole(len(values))
     if params is None:
-        fields = with_slips(
-            partial(model.fit, detail=Detail.PARAMS), InMemory(values[None], whole)
-        )
-        if any(fields[name].item() for name in _QUIET):
+        model: LambertModel = DEFAULT_MODEL
+        with held_back() as records:
+            fields = _DEFAULT_JOB.on(InMemory(values[None], whole))
+        if records:
             return None
     elif isinstance(params, LambertWFit):
-        fits, model = contents_of(params).labelled, contents_of(params).model
-        is_lone = isinstance(fits, PandasFields) and fits.series is fits.segments is None
-        if not is_lone or model.family is not None:
+        fits = results_of(params).labelled
+        if not (isinstance(fits, PandasFields) and fits.series is fits.segments is None):
             return None
-        fields = cast(PandasFields, fits).fields
+        model = results_of(params).model
+        fields = fits.fields
     else:
         return None
-    runs, out = (
-        Runs(values, whole.owned, {name: fields[name][0] for name in model.names}),
-        np.empty(len(values)),
-    )
-    flags = model.forward(runs, standardize, out)
-    if flags and any(flagged.any() for flagged in flags.values()):
+    how = model.transformation(back=False, standardize=standardize)
+    runs = Runs(values, whole.owned, {name: fields[name][0] for name in how.names})
+    out = np.empty(len(values))
+    if any(flagged.any() for flagged in how.apply(runs, standardize, out).values()):
         return None
     return pd.Series(out, data.index, name=data.name, copy=False)

@@ -2,13 +2,13 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from inspect import Parameter
-from typing import Any, TypedDict
+from typing import Any, TypedDict, TypeVar, cast
 
-from lwaccessor.accessors.wrong_arguments import USES, instead
+from lwaccessor.accessors.wrong_arguments import GARCH_HINTS, VERB_HINTS, Hints, Usage
 from lwaccessor.models.choose import from_options
-from lwaccessor.models.stretched import SHAPES, Kind, Method
+from lwaccessor.models.paper.model import Kind, Method
 from lwaccessor.results.base import Fit
 
 
@@ -32,6 +32,8 @@ class Options(Scope, total=False):
     power: float | None
     shift: bool
 
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 AXIS = Parameter("axis", Parameter.KEYWORD_ONLY, default=0)
 DIM = Parameter("dim", Parameter.POSITIONAL_OR_KEYWORD, default=None)
@@ -93,71 +95,68 @@ def _names_dimensions(argument: Any) -> bool:
     return isinstance(argument, Hashable) and not isinstance(argument, Fit | float)
 
 
-def publish(verb: Callable[..., Any], scope: Parameter | None) -> Callable[..., Any]:
-    """Return a verb that spells out its options, with `scope` among them."""
-    signature = inspect.signature(verb)
-    this, *own, rest = signature.parameters.values()
-    fits = Options in rest.annotation.__args__
-    parameters = [*own, *(_MODEL_PARAMETERS if fits else [])]
-    required = [p.name for p in own if p.default is p.empty]
+def _bare_signature(parameters: Iterable[Parameter]) -> inspect.Signature:
+    return inspect.Signature(
+        [one.replace(annotation=Parameter.empty) for one in parameters]
+    )
+
+
+def _takes_model(parameters: Iterable[Parameter]) -> bool:
+    """Tell whether a function has the ``**options`` of a verb that fits."""
+    return any(
+        one.kind is one.VAR_KEYWORD and Options in one.annotation.__args__
+        for one in parameters
+    )
+
+
+def publish(verb: Function, scope: Parameter | None, hints: Hints = VERB_HINTS) -> Function:
+    """Return a verb that checks and spells out its options, with `scope` among them."""
+    this, *declared = inspect.signature(verb).parameters.values()
+    takes_model = _takes_model(declared)
+    own = [one for one in declared if one.kind is not one.VAR_KEYWORD]
+    required = [one.name for one in own if one.default is one.empty]
+    by_position = sum(one.kind is one.POSITIONAL_OR_KEYWORD for one in own)
+    parameters = [*own, *_MODEL_PARAMETERS] if takes_model else own
     if scope is DIM:
-        own = [p.replace(default=None) if p.default is p.empty else p for p in own]
-        parameters = [DIM, *own, *parameters[len(own) :]]
+        # What follows an optional argument needs a default.
+        parameters = [
+            one.replace(default=None) if one.name in required else one for one in parameters
+        ]
+        parameters.insert(0, DIM)
     elif scope is not None:
-        parameters.append(scope)
+        parameters = [*parameters, scope]
     title = "plot" if verb.__name__ == "__call__" else verb.__name__
-    positions = sum(p.kind is Parameter.POSITIONAL_OR_KEYWORD for p in parameters)
-    allowed = {parameter.name: None for parameter in parameters}
+    allowed = dict.fromkeys(one.name for one in parameters)
+    usage = Usage(title, allowed, required, by_position, takes_model, hints)
 
     @functools.wraps(verb)
     def published(self: Any, *args: Any, **kwargs: Any) -> Any:
-        if unknown := [name for name in kwargs if name not in allowed]:
-            raise TypeError(
-                f"{title}() has no argument {unknown[0]!r} here; "
-                + instead(title, unknown[0], kwargs[unknown[0]], allowed)
-            )
-        if not args and not kwargs and not required:
-            return verb(self)
-        dims = (
-            scope is DIM
-            and bool(args)
-            and "dim" not in kwargs
-            and _names_dimensions(args[0])
-        )
-        if lacking := [name for name in required[len(args) - dims :] if name not in kwargs]:
-            raise TypeError(f"{title}() needs {lacking[0]}, as in {USES[title]}")
-        first = args[0] if args and isinstance(args[0], str) else None
-        if len(args) > positions or (
-            fits and scope is not DIM and first in (*SHAPES, "auto")
-        ):
-            keyword = "method" if first in ("mle", "igmm") else "kind"
-            example = (
-                f"{keyword}={first!r}"
-                if fits and first
-                else ", ".join(f"{n}=" for n in allowed)
-            )
-            raise TypeError(
-                f"{title}() takes its options by name, as in {title}({example})"
-            )
-        if dims:
-            return verb(self, *args[1:], dim=args[0], **kwargs)
+        if scope is DIM and args and "dim" not in kwargs and _names_dimensions(args[0]):
+            kwargs["dim"] = args[0]
+            args = args[1:]
+        if args or kwargs or required:
+            usage.check(args, kwargs)
         return verb(self, *args, **kwargs)
 
-    bare = [
-        parameter.replace(annotation=Parameter.empty) for parameter in (this, *parameters)
-    ]
-    published.__signature__ = inspect.Signature(bare)  # type: ignore[attr-defined]
-    published.__doc__ = verb.__doc__ and _documented(verb.__doc__, scope, fits)
-    return published
+    published.__signature__ = _bare_signature([this, *parameters])  # type: ignore[attr-defined]
+    if verb.__doc__ and (takes_model or scope):
+        published.__doc__ = _documented(verb.__doc__, scope, takes_model)
+    return cast(Function, published)
+
+
+def garch_method(method: Function) -> Function:
+    """Do `publish` for ``garch`` and its verbs."""
+    return publish(method, None, GARCH_HINTS)
 
 
 def spell_out(function: Any) -> None:
     """Give a top-level function the signature and the docstring of its options."""
-    *own, rest = inspect.signature(function).parameters.values()
-    fits = Options in rest.annotation.__args__
-    scope = [AXIS, DIM.replace(kind=Parameter.KEYWORD_ONLY)]
-    parameters = [*own, *(_MODEL_PARAMETERS if fits else []), *scope]
-    function.__signature__ = inspect.Signature(
-        [p.replace(annotation=p.empty) for p in parameters]
-    )
-    function.__doc__ = function.__doc__ and _documented(function.__doc__, None, fits)
+    declared = list(inspect.signature(function).parameters.values())
+    takes_model = _takes_model(declared)
+    parameters = declared[:-1]
+    if takes_model:
+        parameters += _MODEL_PARAMETERS
+    parameters += [AXIS, DIM.replace(kind=Parameter.KEYWORD_ONLY)]
+    function.__signature__ = _bare_signature(parameters)
+    if function.__doc__:
+        function.__doc__ = _documented(function.__doc__, None, takes_model)

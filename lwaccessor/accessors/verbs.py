@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Unpack
 
-from lwaccessor.accessors.calls import Caller, Stored, align_stretched, estimate, run
+from lwaccessor.accessors.calls import Caller, Stored, align, fitting
 from lwaccessor.accessors.plots import Plots, plots_class
 from lwaccessor.accessors.signatures import Options, Scope, publish
 from lwaccessor.engine.arguments import (
@@ -18,15 +18,22 @@ from lwaccessor.engine.arguments import (
 from lwaccessor.engine.arrays import Fields, Seed
 from lwaccessor.engine.sources import Source
 from lwaccessor.labels.protocols import Arrangement, Job, Labelled
-from lwaccessor.messages import note_messages
-from lwaccessor.models.base import Model
-from lwaccessor.models.choose import check_agreement, from_call, pareto_from_options
+from lwaccessor.messages import report
+from lwaccessor.models.base import ParametricModel
+from lwaccessor.models.choose import (
+    DEFAULT_MODEL,
+    check_agreement,
+    from_call,
+    lambert_from_names,
+    pareto_from_options,
+)
 from lwaccessor.models.fields import MOMENTS, Detail
-from lwaccessor.models.pareto import TAIL_TABLE
-from lwaccessor.models.stretched import Stretched
-from lwaccessor.results import cautions
-from lwaccessor.results.base import Contents, Fit, checked_level, contents_of, new_fit
+from lwaccessor.models.paper.model import LambertModel
+from lwaccessor.models.pareto.model import TAIL_TABLE
+from lwaccessor.results.base import Fit, checked_level, new_fit, results_of
 from lwaccessor.results.fit import LambertWFit
+from lwaccessor.results.results import FitResults
+from lwaccessor.results.tail_checks import with_tails_checked
 from lwaccessor.stats import backtest, extremes, likelihood_ratio, normality
 from lwaccessor.stats.bootstrap import bootstrap, percentile_names
 from lwaccessor.stats.normality import NormalityTest
@@ -47,7 +54,7 @@ _VERBS = (
 _TEST_RESULT = ["statistic", "pvalue"]
 
 
-def _summary_fields(model: Stretched, fields: Fields) -> Fields:
+def _summary_fields(model: LambertModel, fields: Fields) -> Fields:
     return (
         fields
         | extremes.tail_indices(model, fields)
@@ -77,6 +84,22 @@ class Verbs(Caller):
         LambertWFit
             One object that holds the fit of every column, group, window or cell.
 
+        Notes
+        -----
+        The model is that of `gaussianize`. With z = (y - mu) / sigma and w = W(delta z**2),
+        maximum likelihood maximizes the sum over the values of::
+
+            -log(sigma) - log(2 pi) / 2 - (u**2 + w) / 2 - log(1 + w)
+
+        The first terms are the Gaussian likelihood of the Gaussianized data, and those in w
+        are a penalty for having transformed it. IGMM, the iterative generalized method of
+        moments, instead gives u a mean of 0, a variance of 1 and a kurtosis of 3.
+
+        References
+        ----------
+        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+        Tukey's h transformation as a special case. arXiv:1010.2265.
+
         Examples
         --------
         >>> fit = returns.lambertw.fit(kind="hh")
@@ -85,8 +108,8 @@ class Verbs(Caller):
         """
         with self._call(options) as view:
             model = from_call(options)
-            labelled = estimate(view, model, Detail.LIKELIHOOD)
-            return new_fit(LambertWFit, Contents(labelled, model, view.arrangement))
+            labelled = view.reduce(fitting(model, Detail.LIKELIHOOD))
+            return new_fit(LambertWFit, FitResults(labelled, model, view.arrangement))
 
     def params(self, **options: Unpack[Options]) -> Labelled:
         """Estimate the parameters alone: ``fit().params``, but quicker.
@@ -96,6 +119,19 @@ class Verbs(Caller):
         Series, DataFrame or Dataset
             ``params[name]`` is shaped and labelled as ``mean()`` would be.
 
+        Notes
+        -----
+        ``mu`` is the median, ``sigma`` the standard deviation after Gaussianizing, and
+        ``delta`` (or ``delta_left`` and ``delta_right``) the stretch of the tails.
+        ``gamma`` is the skew of ``kind="s"``. ``power`` is the Box-Cox exponent,
+        ``zero_share`` the share of zeros, and ``origin`` the place where skew starts.
+        `gaussianize` has the formulas.
+
+        References
+        ----------
+        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+        Tukey's h transformation as a special case. arXiv:1010.2265.
+
         Examples
         --------
         >>> returns.lambertw.params().round(4).to_dict()
@@ -103,9 +139,9 @@ class Verbs(Caller):
         """
         with self._call(options) as view:
             model = from_call(options)
-            labelled = estimate(view, model, Detail.PARAMS)
+            labelled = view.reduce(fitting(model, Detail.PARAMS))
             if view.arrangement.layout != "window":
-                labelled = cautions.with_tails_checked(labelled, model, model.names)
+                labelled = with_tails_checked(labelled, model, model.names)
             return labelled.table(model.names)
 
     def summary(self, **options: Unpack[Options]) -> Labelled:
@@ -119,6 +155,17 @@ class Verbs(Caller):
             ``skew`` and ``kurtosis`` (3 for a Gaussian; inf where a moment diverges, NaN
             where it is undefined), the same four as ``sample_*`` and
             ``gaussianized_*``, ``loglik``, and the fit's ``extremes_pvalue``.
+
+        Notes
+        -----
+        Under Tukey's h the moment of order n exists for n < 1 / delta, so 1 / delta is the
+        tail index. The variance is sigma**2 / (1 - 2 delta)**1.5, and the kurtosis is
+        3 (1 - 2 delta)**3 / (1 - 4 delta)**2.5.
+
+        References
+        ----------
+        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+        Tukey's h transformation as a special case. arXiv:1010.2265.
 
         Examples
         --------
@@ -139,11 +186,11 @@ class Verbs(Caller):
                 "loglik",
                 "extremes_pvalue",
             ]
-            labelled = estimate(view, model, Detail.MOMENTS)
+            labelled = view.reduce(fitting(model, Detail.MOMENTS))
             labelled = labelled.derive(
                 partial(_summary_fields, model), [*names, "low", "high"]
             )
-            return cautions.with_tails_checked(labelled, model, names).table(names)
+            return with_tails_checked(labelled, model, names).table(names)
 
     def tail_summary(
         self,
@@ -182,6 +229,23 @@ class Verbs(Caller):
             ``tail_index`` (1 / shape, or inf for a shape up to 0) and the ``quantile``,
             each also with ``_lower`` and ``_upper``.
 
+        Notes
+        -----
+        A value exceeds the threshold by more than x, given that it exceeds it at all, with
+        probability (1 + shape x / scale)**(-1 / shape). If k of n values do, the quantile
+        is::
+
+            threshold + scale ((k / (n (1 - q)))**shape - 1) / shape
+
+        The prior is flat in log(scale). For the shape it is Student's t with 3 degrees of
+        freedom, center 0.15 and scale 0.25, on [-0.6, 3].
+
+        References
+        ----------
+        Pickands, J. (1975). Statistical inference using extreme order statistics.
+
+        Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values.
+
         Examples
         --------
         >>> flares = lwaccessor.datasets.solar_flares()
@@ -191,7 +255,7 @@ class Verbs(Caller):
         """
         with self._call(options) as view:
             model = pareto_from_options(q, threshold, limit, checked_level(level))
-            return estimate(view, model, Detail.PARAMS).table(TAIL_TABLE)
+            return view.reduce(fitting(model, Detail.PARAMS)).table(TAIL_TABLE)
 
     def gaussianize(
         self,
@@ -214,6 +278,31 @@ class Verbs(Caller):
         Series, DataFrame, DataArray or Dataset
             With the input's labels and order. What is not numeric passes through.
 
+        Notes
+        -----
+        The paper describes a value y as a standard Gaussian u whose tails were stretched by
+        Tukey's h transformation, and shows that Lambert's W function undoes that::
+
+            y = mu + sigma z,    z = u exp(delta u**2 / 2)
+            u = z exp(-W(delta z**2) / 2)
+
+        mu is the median, sigma the standard deviation once the stretch is undone, and delta
+        the stretch, which is 0 for a Gaussian. The result is mu + sigma u, the paper's
+        W_tau(y), or with `standardize` the score u itself.
+
+        ``kind="hh"`` has one delta below mu and another above. ``kind="s"`` has
+        z = u exp(gamma u). `power` and ``kind="auto"`` are not the paper's: they first take
+        z = (mu / sigma) ((y / mu)**power - 1) / power, and set zeros apart.
+
+        References
+        ----------
+        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+        Tukey's h transformation as a special case. arXiv:1010.2265.
+
+        Goerg, G. M. (2011). Lambert W random variables. arXiv:0912.4554.
+
+        Box, G. E. P. and Cox, D. R. (1964). An analysis of transformations.
+
         Examples
         --------
         >>> light = returns.lambertw.gaussianize()
@@ -230,10 +319,12 @@ class Verbs(Caller):
             model = from_call(options)
             view.require_memory()
             if params is None:
-                labelled = estimate(view, model, Detail.PARAMS)
+                labelled = view.reduce(fitting(model, Detail.PARAMS))
             else:
-                labelled, model = align_stretched(view, params)
-                check_agreement(options, labelled.names)
+                labelled = align(view, params)
+                asked_for = model
+                model = lambert_from_names(labelled.names)
+                check_agreement(options, asked_for, labelled.names)
             how = model.transformation(back=False, standardize=bool(standardize))
             return view.transform(labelled, how)
 
@@ -254,6 +345,16 @@ class Verbs(Caller):
         Series, DataFrame, DataArray or Dataset
             With the input's labels and order.
 
+        Notes
+        -----
+        This is Tukey's h transformation, y = mu + sigma u exp(delta u**2 / 2). The score u
+        is (x - mu) / sigma, or with `standardize` the value x itself.
+
+        References
+        ----------
+        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+        Tukey's h transformation as a special case. arXiv:1010.2265.
+
         Examples
         --------
         >>> fit = returns.lambertw.fit()
@@ -264,13 +365,15 @@ class Verbs(Caller):
         check_flag("standardize", standardize)
         with self._call(options) as view:
             view.require_memory()
-            labelled, model = align_stretched(view, params)
+            labelled = align(view, params)
+            model = lambert_from_names(labelled.names)
             how = model.transformation(back=True, standardize=bool(standardize))
             return view.transform(labelled, how)
 
     def _test(self, test: Callable[[Source], Fields], options: Scope) -> Labelled:
         with self._call(options) as view:
-            return run(view, Job(test, _TEST_RESULT, additive=True)).table(_TEST_RESULT)
+            job = Job(test, _TEST_RESULT, additive=True, model=DEFAULT_MODEL)
+            return view.reduce(job).table(_TEST_RESULT)
 
     def test_tails(self, **options: Unpack[Scope]) -> Labelled:
         """Test Gaussian tails (delta = 0) against heavy ones, by likelihood ratio.
@@ -280,6 +383,17 @@ class Verbs(Caller):
         Series, DataFrame or Dataset
             ``statistic`` and ``pvalue``, which allows for 0 being delta's bound. Both
             are NaN where the likelihood has no maximum.
+
+        Notes
+        -----
+        The statistic is twice the log-likelihood that a free delta gains over a Gaussian.
+        If delta is 0, it is 0 half of the time, and else chi-squared with one degree of
+        freedom.
+
+        References
+        ----------
+        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+        Tukey's h transformation as a special case. arXiv:1010.2265.
 
         Examples
         --------
@@ -295,6 +409,16 @@ class Verbs(Caller):
         -------
         Series, DataFrame or Dataset
             ``statistic`` and ``pvalue``, NaN where a likelihood has no maximum.
+
+        Notes
+        -----
+        The statistic is twice the log-likelihood that two deltas gain over one. If they are
+        equal, it is chi-squared with one degree of freedom.
+
+        References
+        ----------
+        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+        Tukey's h transformation as a special case. arXiv:1010.2265.
 
         Examples
         --------
@@ -321,6 +445,15 @@ class Verbs(Caller):
         Series, DataFrame or Dataset
             ``statistic`` and ``pvalue``.
 
+        Notes
+        -----
+        The two Shapiro tests measure how straight the normal QQ plot is. The other two
+        measure the distance of the data's distribution function from the fitted Gaussian's.
+
+        References
+        ----------
+        D'Agostino, R. B. and Stephens, M. A. (1986). Goodness-of-Fit Techniques.
+
         Examples
         --------
         >>> light = returns.lambertw.gaussianize()
@@ -329,15 +462,10 @@ class Verbs(Caller):
         """
         one_of("test", test, tuple(normality.TESTS))
         with self._call(options) as view:
-            job = Job(partial(normality.normality, test=test), _TEST_RESULT, additive=False)
-            labelled = run(view, job)
-            shapiro, limit = test.startswith("shapiro"), normality.SHAPIRO_LIMIT
-            if shapiro and not labelled.is_lazy and (labelled.flat("nobs") > limit).any():
-                view.messages.append(
-                    f"The p-value of {test} may be inaccurate beyond {limit:,} values; "
-                    "test='anderson_darling' has no such limit."
-                )
-            return labelled.table(_TEST_RESULT)
+            job = Job(
+                partial(normality.normality, test=test), _TEST_RESULT, model=DEFAULT_MODEL
+            )
+            return view.reduce(job).table(_TEST_RESULT)
 
     def bootstrap(
         self,
@@ -364,6 +492,15 @@ class Verbs(Caller):
             Its ``stderr`` is the standard deviation of the resamples' estimates, and its
             ``conf_int`` gives their percentiles.
 
+        Notes
+        -----
+        Each resample draws as many values as the data has, with replacement. Blocks begin
+        anywhere, and wrap around the end of the data.
+
+        References
+        ----------
+        Efron, B. and Tibshirani, R. J. (1993). An Introduction to the Bootstrap.
+
         Examples
         --------
         >>> fit = returns.lambertw.bootstrap(200, rng=0, method="igmm")
@@ -371,19 +508,22 @@ class Verbs(Caller):
         0.01
         """
         resamples = whole_number("n_resamples", n_resamples, 2, MOST_DRAWS)
-        block = 1 if block_length is None else whole_number("block_length", block_length, 1)
+        if block_length is None:
+            block = 1
+        else:
+            block = whole_number("block_length", block_length, 1)
         seed = seed_from(rng)
         with self._call(options) as view:
             model = from_call(options)
-            view.messages += model.slips()
+            model.check_bootstrap_options()
             names = model.field_names(Detail.LIKELIHOOD)
             names += [kept for name in model.names for kept in percentile_names(name)]
             job = partial(
                 bootstrap, model=model, resamples=resamples, block_length=block, seed=seed
             )
-            labelled = run(view, Job(job, names, False, model.notes))
+            labelled = view.reduce(Job(job, names, model=model))
             return new_fit(
-                LambertWFit, Contents(labelled, model, view.arrangement, resamples)
+                LambertWFit, FitResults(labelled, model, view.arrangement, resamples)
             )
 
     def backtest(self, forecast: Any, q: float, **options: Unpack[Scope]) -> Labelled:
@@ -407,6 +547,21 @@ class Verbs(Caller):
             ``shortfall_ratio``, the sum of the exceeding values over that of their
             expected shortfalls.
 
+        Notes
+        -----
+        Kupiec's test is the likelihood ratio of the observed rate of exceedances against
+        the promised one. Christoffersen's adds that of a rate which depends on whether the
+        row before was an exceedance, and has two degrees of freedom. For a value y and a
+        forecast f, the pinball loss is (y - f) q where y is above f, and else (f - y) (1 -
+        q).
+
+        References
+        ----------
+        Kupiec, P. H. (1995). Techniques for verifying the accuracy of risk measurement
+        models.
+
+        Christoffersen, P. F. (1998). Evaluating interval forecasts.
+
         Examples
         --------
         >>> walk = returns.lambertw.garch(window=1000).fit()
@@ -415,36 +570,35 @@ class Verbs(Caller):
         """
         q = probability("q", q)
         with self._call(options) as view:
-            forecasts, names = {"quantile": forecast}, backtest.NAMES
-            source = Arrangement()
+            forecasts = {"quantile": forecast}
+            names = backtest.NAMES
+            arrangement = Arrangement()
             if isinstance(forecast, Fit):
-                contents = contents_of(forecast).mapped(
-                    lambda one: one.with_keys_as_labels()
-                )
-                view.messages += _hindsight_messages(forecast)
-                fit, source = new_fit(type(forecast), contents), contents.arrangement
+                _check_hindsight(forecast)
+                results = results_of(forecast).mapped(lambda one: one.with_keys_as_labels())
+                fit: Any = new_fit(type(forecast), results)
                 forecasts = {
-                    n: getattr(fit, n)(q) for n in ("quantile", "expected_shortfall")
+                    "quantile": fit.quantile(q),
+                    "expected_shortfall": fit.expected_shortfall(q),
                 }
                 names = [*names, "shortfall_ratio"]
-            job = Job(partial(backtest.backtest, q=q), names, additive=False)
-            judged = view.reduce(job, view.align_rows(forecasts, source))
-            view.messages += note_messages(judged, backtest.NOTES)
-            return judged.table(names)
+                arrangement = results.arrangement
+            job = Job(partial(backtest.backtest, q=q), names)
+            return view.reduce(job, view.align_rows(forecasts, arrangement)).table(names)
 
 
-def _hindsight_messages(fit: Fit[Contents[Model]]) -> list[str]:
-    contents = contents_of(fit)
-    layout, _, is_forecast = contents.arrangement[:3]
+def _check_hindsight(fit: Fit[FitResults[ParametricModel]]) -> None:
+    results = results_of(fit)
+    layout = results.arrangement.layout
     if isinstance(fit, LambertWFit) and layout in ("whole", "group"):
         raise TypeError(
             "forecast is a fit with no figure for each row; pass one from "
             'garch(window=...) or rolling(..., closed="left")'
         )
-    if is_forecast or not contents.model.estimated_count:
-        return []
-    return [
-        f"The fit {'saw' if layout else 'may have seen'} the rows that it is judged on, "
-        'which flatters it. Use garch(window=...) or rolling(..., closed="left"), or '
-        "pass its quantiles shifted by one row."
-    ]
+    if results.model.estimated_count and not results.arrangement.is_forecast:
+        report(
+            f"The fit {'saw' if layout else 'may have seen'} the rows that it is judged "
+            "on, which flatters it.",
+            'Use garch(window=...) or rolling(..., closed="left"), or pass its quantiles '
+            "shifted by one row.",
+        )

@@ -1,79 +1,104 @@
-"""What to type, for arguments that are missing or do not exist."""
+"""The check of a verb's arguments, whose errors say what to type."""
 
 import difflib
-import functools
-import inspect
-from collections.abc import Callable, Collection
-from typing import Any, TypeVar, cast
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-USES = {
-    "degaussianize": (
-        "scores.lambertw.degaussianize(fit), where fit = data.lambertw.fit() and "
-        "scores = data.lambertw.gaussianize(fit)"
-    ),
-    "backtest": "data.lambertw.backtest(data.lambertw.garch(window=1000).fit(), 0.01)",
-}
-
+from lwaccessor.models.paper.model import SHAPES
 
 # For arguments that users try and that do not exist, what comes before the verb instead.
 _BEFORE = {
-    **dict.fromkeys(("columns", "column", "cols", "subset"), "data.lambertw[{!r}]"),
-    **dict.fromkeys(("by", "groupby", "group", "groups"), "data.lambertw.groupby({!r})"),
-    **dict.fromkeys(("window", "rolling"), "data.lambertw.rolling({!r})"),
+    **dict.fromkeys(("columns", "column", "cols", "subset"), "data.lambertw[{}]"),
+    **dict.fromkeys(("by", "groupby", "group", "groups"), "data.lambertw.groupby({})"),
+    **dict.fromkeys(("window", "rolling"), "data.lambertw.rolling({})"),
 }
+_LONGEST_SHOWN = 5
 
 
-_FOR_GARCH = {
-    **dict.fromkeys(
-        ("p", "q", "o", "vol", "dist", "mean", "power"),
-        "the model is always GJR-GARCH(1, 1) with Tukey's tails, so use garch().fit()",
-    ),
-    "params": (
-        "to hold stored parameters use garch().fit(fixed=params), and to go on from an "
-        "earlier fit use fit.extend(new)"
-    ),
-    **dict.fromkeys(("window", "refit"), "use garch(window=1000, refit=21).fit()"),
-    "kind": 'use garch().fit(kind="h")',
-}
+class Hints(NamedTuple):
+    """What to type for some verbs: by a verb that lacks an argument, and by a wrong one."""
+
+    uses: Mapping[str, str]
+    keywords: Mapping[str, str]
 
 
-def instead(title: str, name: str, value: object, allowed: Collection[str]) -> str:
-    """Say what to type for an argument that does not exist."""
-    if name in _BEFORE:
-        shown = (
-            value
-            if isinstance(value, str | int) or (isinstance(value, list) and len(value) < 6)
-            else ...
+VERB_HINTS = Hints(
+    uses={
+        "degaussianize": (
+            "scores.lambertw.degaussianize(fit), where fit = data.lambertw.fit() and "
+            "scores = data.lambertw.gaussianize(fit)"
+        ),
+        "backtest": "data.lambertw.backtest(data.lambertw.garch(window=1000).fit(), 0.01)",
+    },
+    keywords={},
+)
+GARCH_HINTS = Hints(
+    uses={"degaussianize": "degaussianize(fit); pass the fit of garch().fit()"},
+    keywords={
+        **dict.fromkeys(
+            ("p", "q", "o", "vol", "dist", "mean", "power"),
+            "the model is always GJR-GARCH(1, 1) with Tukey's tails, so use garch().fit()",
+        ),
+        "params": (
+            "to hold stored parameters use garch().fit(fixed=params), and to go on from "
+            "an earlier fit use fit.extend(new)"
+        ),
+        **dict.fromkeys(("window", "refit"), "use garch(window=1000, refit=21).fit()"),
+        "kind": 'use garch().fit(kind="h")',
+    },
+)
+
+
+@dataclass(frozen=True)
+class Usage:
+    """The arguments that a verb takes."""
+
+    title: str
+    allowed: Collection[str]
+    required: Sequence[str]
+    most_by_position: int
+    # Whether a model's kind or method could have been passed by position.
+    takes_model: bool
+    hints: Hints
+
+    def check(self, args: Sequence[object], kwargs: Mapping[str, object]) -> None:
+        """Raise TypeError for arguments that are unknown, missing or not named."""
+        for name, value in kwargs.items():
+            if name not in self.allowed:
+                instead = self._instead_of(name, value)
+                raise TypeError(f"{self.title}() has no argument {name!r} here; {instead}")
+        for name in self.required[len(args) :]:
+            if name not in kwargs:
+                use = self.hints.uses[self.title]
+                raise TypeError(f"{self.title}() needs {name}, as in {use}")
+        if args and isinstance(args[0], str) and self.takes_model:
+            word = args[0]
+        else:
+            word = None
+        if len(args) <= self.most_by_position and word not in (*SHAPES, "auto"):
+            return
+        if word in ("mle", "igmm"):
+            example = f"method={word!r}"
+        elif word:
+            example = f"kind={word!r}"
+        else:
+            example = ", ".join(f"{name}=" for name in self.allowed)
+        raise TypeError(
+            f"{self.title}() takes its options by name, as in {self.title}({example})"
         )
-        return f"use {_BEFORE[name].format(shown).replace('Ellipsis', '...')}.{title}()"
-    close = difflib.get_close_matches(name, allowed, 1, 0.75)
-    guess = f" (is it {close[0]}=?)" if close else ""
-    return f"it takes {', '.join(allowed) or 'none'}{guess}"
 
-
-def named_errors(function: Function) -> Function:
-    """Make wrong arguments of ``garch`` and its verbs an error that says what to type."""
-    signature, title = inspect.signature(function), function.__name__
-    allowed = list(signature.parameters)[1:]
-    required = sum(one.default is one.empty for one in signature.parameters.values())
-
-    @functools.wraps(function)
-    def checked(*args: Any, **kwargs: Any) -> Any:
-        try:
-            # Most calls pass nothing, and binding takes a while.
-            if kwargs or len(args) != required:
-                signature.bind(*args, **kwargs)
-        except TypeError as error:
-            if (name := next((n for n in kwargs if n not in allowed), None)) is None:
-                use = "; pass the fit of garch().fit()" if "'params'" in str(error) else ""
-                raise TypeError(
-                    f"{title}() takes {', '.join(allowed)}: {error}{use}"
-                ) from None
-            hint = _FOR_GARCH.get(name) or instead(title, name, kwargs[name], allowed)
-            raise TypeError(f"{title}() has no argument {name!r} here; {hint}") from None
-        return function(*args, **kwargs)
-
-    return cast(Function, checked)
+    def _instead_of(self, name: str, value: object) -> str:
+        if name in self.hints.keywords:
+            return self.hints.keywords[name]
+        if name in _BEFORE:
+            is_short_list = isinstance(value, list) and len(value) <= _LONGEST_SHOWN
+            if isinstance(value, str | int) or is_short_list:
+                shown = repr(value)
+            else:
+                shown = "..."
+            return f"use {_BEFORE[name].format(shown)}.{self.title}()"
+        text = f"it takes {', '.join(self.allowed) or 'none'}"
+        if close := difflib.get_close_matches(name, self.allowed, n=1, cutoff=0.75):
+            text += f" (is it {close[0]}=?)"
+        return text

@@ -9,17 +9,16 @@ import xarray as xr
 from xarray.groupers import Grouper, TimeResampler, UniqueGrouper
 
 from lwaccessor.accessors.garch import Garch
-from lwaccessor.accessors.signatures import DIM
+from lwaccessor.accessors.signatures import DIM, garch_method
 from lwaccessor.accessors.verbs import Verbs
-from lwaccessor.accessors.wrong_arguments import named_errors
 from lwaccessor.engine.arguments import whole_number
 from lwaccessor.labels.attributes import Attrs
 from lwaccessor.labels.protocols import Xarray
-from lwaccessor.labels.time_order import dates_along, order_messages
+from lwaccessor.labels.time_order import dates_along, disorder_of
 from lwaccessor.labels.windows import Window
 from lwaccessor.labels.xarray.groups import (
+    DimSegments,
     Groups,
-    Segmentation,
     checked_dims,
     whole_segmentation,
 )
@@ -86,7 +85,7 @@ class XarrayGroups(_OnXarray):
             raise ValueError(f"dim must include the grouped dimensions {grouped}")
         in_dataset = isinstance(self._data, xr.Dataset)
 
-        def segment(array: xr.DataArray) -> Segmentation | None:
+        def segment(array: xr.DataArray) -> DimSegments | None:
             if (in_dataset and array.name in self._keys) or not set(grouped) <= set(
                 array.dims
             ):
@@ -107,11 +106,12 @@ class XarrayWindows(_OnXarray):
 
     def __init__(self, data: Xarray, dim: Hashable, window: Window) -> None:
         (self._dim,) = checked_dims(data, [dim])
-        self._data, self._window = data, window
+        self._data = data
+        self._window = window
 
     def _view(self, scope: object) -> XarrayView:
-        messages = order_messages(dates_along(self._data, self._dim))
-        return window_view(self._data, self._dim, self._window, messages)
+        disorder = disorder_of(dates_along(self._data, self._dim))
+        return window_view(self._data, self._dim, self._window, disorder)
 
 
 class XarrayAccessor(_OnXarray):
@@ -134,15 +134,13 @@ class XarrayAccessor(_OnXarray):
     def _view(self, scope: object) -> XarrayView:
         dims = checked_dims(self._data, scope)
 
-        def segment(array: xr.DataArray) -> Segmentation | None:
+        def segment(array: xr.DataArray) -> DimSegments | None:
             segmentation = whole_segmentation(array, dims)
-            return (
-                segmentation
-                if segmentation.dims or isinstance(self._data, xr.DataArray)
-                else None
-            )
+            if segmentation.dims or isinstance(self._data, xr.DataArray):
+                return segmentation
+            return None
 
-        def segment_by_params(array: xr.DataArray, mu: xr.DataArray) -> Segmentation:
+        def segment_by_params(array: xr.DataArray, mu: xr.DataArray) -> DimSegments:
             return whole_segmentation(
                 array, tuple(dim for dim in array.dims if dim not in mu.dims)
             )
@@ -220,7 +218,10 @@ class XarrayAccessor(_OnXarray):
         array([-1.5, -3.7])
         """
         name, size = _only("rolling", dim, window_kwargs)
-        centered = center.get(name, False) if isinstance(center, Mapping) else center
+        if isinstance(center, Mapping):
+            centered = center.get(name, False)
+        else:
+            centered = center
         window = Window(whole_number("window", size, 1), min_periods, centered)
         return XarrayWindows(self._data, name, window)
 
@@ -234,7 +235,7 @@ class XarrayAccessor(_OnXarray):
         """
         return XarrayWindows(self._data, dim, Window(None, min_periods))
 
-    @named_errors
+    @garch_method
     def garch(
         self,
         dim: Hashable | None = None,
@@ -252,6 +253,13 @@ class XarrayAccessor(_OnXarray):
             on that row or a later one. By default there is one fit, to all the rows.
         refit : int, default 21
             With a window, how many rows pass between fits. sigma is updated on every row.
+
+        Notes
+        -----
+        sigma[t + 1]**2 = omega + sigma[t]**2 (memory + shock u[t]**2), where u is a value's
+        score. So ``omega`` is added at each step, ``memory`` is the share that stays, and
+        ``shock_down`` and ``shock_up`` are the reactions to a fall and to a rise.
+        `LambertWGarchFit` has the whole model and its sources.
 
         Examples
         --------

@@ -18,7 +18,8 @@ def lambertw(x: ArrayLike, branch: int = 0) -> Any:
     array = np.asarray(x)
     if array.dtype.kind not in "fiu":
         raise TypeError(f"x must hold real numbers, not dtype {array.dtype}")
-    flat, out = for_kernel(array), np.empty(array.size)
+    flat = for_kernel(array)
+    out = np.empty(array.size)
 
     def job(start: int) -> None:
         chunk = slice(start, start + CHUNK_VALUES)
@@ -31,4 +32,6 @@ def lambertw(x: ArrayLike, branch: int = 0) -> Any:
 
 def result_dtype(dtype: Any) -> type[np.floating[Any]]:
     """Return the dtype of a transform of this one: float32 stays, all else widens."""
-    return np.float32 if dtype == np.float32 else np.float64
+    if dtype == np.float32:
+        return np.float32
+    return np.float64

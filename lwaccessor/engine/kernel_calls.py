@@ -11,12 +11,12 @@ from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.drivers import checks
 from lwaccessor.kernels.drivers.anchors import WINDOW_STATE
+from lwaccessor.kernels.drivers.scan import scan_segments
 from lwaccessor.kernels.drivers.separate import (
     evaluate_segments,
     fit_segments,
     resume_segments,
 )
-from lwaccessor.kernels.drivers.survey import survey_segments
 from lwaccessor.kernels.drivers.windows import evaluate_windows, fit_windows
 from lwaccessor.kernels.estimators.interface import Estimator
 
@@ -56,7 +56,7 @@ def _resume(run_from: Callable[[int], int], count: int) -> Iterator[float]:
 
 def count(chunk: Loaded, given: Floats, out: Floats) -> Iterator[float]:
     """Find the counts and the extremes of any segments."""
-    survey_segments(*chunk, out)
+    scan_segments(*chunk, out)
     yield 1.0
 
 
@@ -78,7 +78,8 @@ def fit_overlapping(
         before = _counts_before(infinite)
         out[layout.INFINITE] = before[stops] - before[starts]
     finite = finite_only(*chunk)
-    state, buffer = scratch(WINDOW_STATE), _buffer(*finite[1:])
+    state = scratch(WINDOW_STATE)
+    buffer = _buffer(*finite[1:])
     return _resume(
         lambda k: fit_windows(model, *finite, k, min_count, state, buffer, out), len(starts)
     )
@@ -88,7 +89,8 @@ def evaluate_separate(
     model: Estimator, chunk: Loaded, estimates: Floats, out: Floats
 ) -> Iterator[float]:
     """Find the statistics of segments that do not overlap."""
-    search, buffer = scratch(layout.SEARCH), _buffer(*chunk[1:])
+    search = scratch(layout.SEARCH)
+    buffer = _buffer(*chunk[1:])
     evaluate_segments(model, *chunk, estimates, search, buffer, out)
     yield 1.0
 
@@ -103,7 +105,8 @@ def evaluate_overlapping(
             next(evaluate_separate(model, some, at, found))
 
         return _in_stretches(each_whole, chunk, estimates, out)
-    finite, state = finite_only(*chunk), scratch(WINDOW_STATE)
+    finite = finite_only(*chunk)
+    state = scratch(WINDOW_STATE)
     return _resume(
         lambda k: evaluate_windows(model, *finite, k, estimates, state, out), out.shape[1]
     )
@@ -155,7 +158,8 @@ def quantiles(
 
 def refit(model: Estimator, chunk: Loaded, start: Floats, out: Floats) -> Iterator[float]:
     """Fit each segment from a given estimate."""
-    search, buffer = scratch(layout.SEARCH), _buffer(*chunk[1:])
+    search = scratch(layout.SEARCH)
+    buffer = _buffer(*chunk[1:])
     out[:] = start
     return _in_stretches(
         lambda some, _, found: resume_segments(model, *some, search, buffer, found),

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from lwaccessor.engine.arrays import Matrix
-from lwaccessor.engine.partitions import Partitions, Survey
+from lwaccessor.engine.partitions import Partitions, Scan
 from lwaccessor.kernels.compiler import Floats
 
 
@@ -30,14 +30,16 @@ class Largest:
             np.partition(turned, dropped)[dropped:] if dropped > 0 else turned
         )
 
-    def likely_floor(self, found: Survey) -> float:
+    def likely_floor(self, found: Scan) -> float:
         """Return a value that, by the series' sample, all the kept ones should reach."""
         sample = np.sort(self.side * found.sample)
         sample = sample[sample < self.beyond]
         rank = (
             int(2 * self.count(found.count) / max(found.count, 1) * len(found.sample)) + 30
         )
-        return float(sample[-rank]) if rank < len(sample) else -math.inf
+        if rank < len(sample):
+            return float(sample[-rank])
+        return -math.inf
 
 
 def _tops(
@@ -47,13 +49,11 @@ def _tops(
 
 
 def gather_largest(
-    partitions: Partitions, surveys: list[Survey], largest: Largest
+    partitions: Partitions, scans: list[Scan], largest: Largest
 ) -> list[Floats]:
     """Return each series' largest values, nearly always in one pass."""
-    totals, floors = (
-        [one.count for one in surveys],
-        list(map(largest.likely_floor, surveys)),
-    )
+    totals = [one.count for one in scans]
+    floors = list(map(largest.likely_floor, scans))
     while True:
         parts = partitions.each(partial(_tops, largest, totals, floors))
         tops = [np.concatenate(some) for some in zip(*parts, strict=True)]

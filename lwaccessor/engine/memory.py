@@ -45,7 +45,9 @@ def scratch(dtype: np.dtype[np.void]) -> Record:
     raw = bytearray(dtype.itemsize + _CACHE_LINE)
     skip = -ctypes.addressof(ctypes.c_char.from_buffer(raw)) % _CACHE_LINE
     record = np.ndarray(1, dtype, raw, skip)
-    return record.view(np.recarray) if INTERPRETED else record
+    if INTERPRETED:
+        return record.view(np.recarray)
+    return record
 
 
 def thread_scratch(dtype: np.dtype[np.void]) -> Record:
@@ -59,6 +61,7 @@ def thread_scratch(dtype: np.dtype[np.void]) -> Record:
 def for_kernel(values: ArrayLike) -> Floats:
     """Return values flat, float64 and read-only: the one form that kernels compile for."""
     flat = np.ascontiguousarray(values, np.float64).reshape(-1)
-    flat = flat if flat.flags.aligned else flat.copy()
+    if not flat.flags.aligned:
+        flat = flat.copy()
     flat.setflags(write=False)
     return flat

@@ -24,7 +24,10 @@ def thread_limit() -> int:
     if OPTIONS.threads is not None:
         return OPTIONS.threads
     has_affinity = hasattr(os, "sched_getaffinity")
-    cpus = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+    if has_affinity:
+        cpus = len(os.sched_getaffinity(0))
+    else:
+        cpus = os.cpu_count() or 1
     return min(cpus, limit_from_environment() or cpus)
 
 
@@ -63,9 +66,10 @@ class set_options:
     ) -> None:
         changes: dict[str, Any] = {}
         if threads is not _UNCHANGED:
-            changes["threads"] = (
-                None if threads is None else whole_number("threads", threads, 1)
-            )
+            if threads is None:
+                changes["threads"] = None
+            else:
+                changes["threads"] = whole_number("threads", threads, 1)
         if progress is not _UNCHANGED:
             if not (progress is None or isinstance(progress, bool)):
                 raise TypeError(f"progress must be True, False or None, not {progress!r}")

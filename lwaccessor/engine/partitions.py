@@ -1,6 +1,6 @@
 """Exact fits of series that come in partitions: a long column, or the partitions of Dask.
 
-Sums add across partitions. So one pass surveys the data and samples it, a fit of the sample
+Sums add across partitions. So one pass scans the data and samples it, a fit of the sample
 gives a start, and each Newton step then costs one more pass.
 """
 
@@ -21,9 +21,9 @@ from lwaccessor.kernels.drivers.checks import GOLDEN_RATIO
 from lwaccessor.kernels.drivers.separate import (
     evaluate_search,
     fit_segments,
+    scan_partition,
     step_search,
     sum_partition,
-    survey_partition,
 )
 from lwaccessor.kernels.estimators.interface import Estimator
 from lwaccessor.kernels.solver.statistics import statistic_rows
@@ -52,7 +52,8 @@ class LongSegment:
     index: int
 
     def _starts(self) -> range:
-        start, stop = self.segments.starts[self.index], self.segments.stops[self.index]
+        start = self.segments.starts[self.index]
+        stop = self.segments.stops[self.index]
         return range(start, stop, CHUNK_VALUES)
 
     def __len__(self) -> int:
@@ -60,7 +61,8 @@ class LongSegment:
 
     def each(self, function: Callable[[Matrix], Result]) -> list[Result]:
         """Return function(partition) for each partition, in order."""
-        starts, series = self._starts(), slice(self.series_index, self.series_index + 1)
+        starts = self._starts()
+        series = slice(self.series_index, self.series_index + 1)
         results: list[Any] = [None] * len(starts)
 
         def job(k: int) -> None:
@@ -88,7 +90,7 @@ class Mapped:
 
 
 @dataclass(frozen=True)
-class Survey:
+class Scan:
     """What one pass learns about a series."""
 
     count: int
@@ -100,45 +102,49 @@ class Survey:
     ends: Floats
 
 
-def _survey(sample_size: int, partition: Matrix) -> list[Survey]:
-    search, buffer = scratch(layout.SEARCH), np.empty(partition.shape[1])
-    surveys = []
+def _scan(sample_size: int, partition: Matrix) -> list[Scan]:
+    search = scratch(layout.SEARCH)
+    buffer = np.empty(partition.shape[1])
+    scans = []
     for values in partition:
-        infinite = survey_partition(for_kernel(values), search, buffer)
+        infinite = scan_partition(for_kernel(values), search, buffer)
         count = int(search["count"][0])
         picks = np.arange(min(count, sample_size))
         if count > sample_size:
             # Evenly spread, yet in step with no period that the data may have.
             picks = (picks * GOLDEN_RATIO % 1 * count).astype(np.int64)
-        low, high = search["low"][0], search["high"][0]
+        low = search["low"][0]
+        high = search["high"][0]
         outer = np.clip([0, 1, count - 2, count - 1], 0, count - 1)
         ends = buffer[outer] if count else np.full(4, np.nan)
-        surveys.append(Survey(count, infinite, low, high, buffer[picks], ends))
-    return surveys
+        scans.append(Scan(count, infinite, low, high, buffer[picks], ends))
+    return scans
 
 
-def survey(partitions: Partitions) -> list[Survey]:
+def scan(partitions: Partitions) -> list[Scan]:
     """Count and sample each series, in one pass."""
-    found = partitions.each(partial(_survey, max(SAMPLE_SIZE // len(partitions), 8)))
-    return [_merged(surveys) for surveys in zip(*found, strict=True)]
+    found = partitions.each(partial(_scan, max(SAMPLE_SIZE // len(partitions), 8)))
+    return [_merged(scans) for scans in zip(*found, strict=True)]
 
 
-def _merged(surveys: Sequence[Survey]) -> Survey:
-    filled = [one for one in surveys if one.count]
+def _merged(scans: Sequence[Scan]) -> Scan:
+    filled = [one for one in scans if one.count]
     count = sum(one.count for one in filled)
     low = min((one.low for one in filled), default=np.nan)
     high = max((one.high for one in filled), default=np.nan)
-    sample = np.concatenate([one.sample for one in surveys])
+    sample = np.concatenate([one.sample for one in scans])
     if len(sample) < count:
         # With the extremes in the sample, its fit is a valid start for all the data.
         sample = np.append(sample, [low, high])
-    first, last = (filled or surveys)[0], (filled or surveys)[-1]
+    first = (filled or scans)[0]
+    last = (filled or scans)[-1]
     ends = np.append(first.ends[:2], last.ends[2:])
-    return Survey(count, sum(one.infinite for one in surveys), low, high, sample, ends)
+    return Scan(count, sum(one.infinite for one in scans), low, high, sample, ends)
 
 
 def _compute_sums(model: Estimator, points: dict[int, Floats], partition: Matrix) -> Floats:
-    search, buffer = scratch(layout.SEARCH), np.empty(partition.shape[1])
+    search = scratch(layout.SEARCH)
+    buffer = np.empty(partition.shape[1])
     all_sums = np.empty((len(points), *layout.SUMS_SHAPE))
     for sums, (k, point) in zip(all_sums, points.items(), strict=True):
         sum_partition(model, for_kernel(partition[k]), np.array(point), search, buffer)
@@ -158,15 +164,17 @@ def _fill_all_sums(
 
 
 def _place(search: Record, estimate: Floats) -> None:
-    mu, *rest = estimate[: layout.SLOTS]
+    mu, *rest = estimate[: layout.MAX_PARAMETERS]
     search["point"] = (0.0, *rest, mu)
 
 
-def _begin(model: Estimator, found: Survey, start: Floats | None, out: Floats) -> Record:
+def _begin(model: Estimator, found: Scan, start: Floats | None, out: Floats) -> Record:
     """Fit a series's sample, and where that is not all of it, begin the search proper."""
-    search, size = scratch(layout.SEARCH), len(found.sample)
+    search = scratch(layout.SEARCH)
+    size = len(found.sample)
     if start is None:
-        edges, sample = np.array([0, size], np.int64), for_kernel(found.sample)
+        edges = np.array([0, size], np.int64)
+        sample = for_kernel(found.sample)
         fit_segments(model, sample, edges[:1], edges[1:], 0, search, np.empty(size), out)
     search["count"] = out[layout.NOBS] = found.count
     out[layout.INFINITE] = found.infinite
@@ -185,7 +193,7 @@ def _begin(model: Estimator, found: Survey, start: Floats | None, out: Floats) -
 def fit_partitions(
     model: Estimator,
     partitions: Partitions,
-    series: dict[int, Survey],
+    series: dict[int, Scan],
     start: Floats | None,
 ) -> Floats:
     """Return the estimates of the given series, a column for each."""

@@ -3,11 +3,14 @@
 import importlib.util
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, Self
 
 from lwaccessor.engine.options import OPTIONS
 from lwaccessor.kernels import cache
+from lwaccessor.messages import collect
 
 DELAY_SECONDS = 2.0
 
@@ -35,7 +38,9 @@ class Progress:
     def __init__(self) -> None:
         self._due = time.monotonic() + DELAY_SECONDS
         self._bar: Any = None
-        self._depth, self._fits, self._began = 0, 0, time.monotonic()
+        self._depth = 0
+        self._fits = 0
+        self._began = time.monotonic()
 
     def __enter__(self) -> Self:
         self._depth += 1
@@ -51,7 +56,8 @@ class Progress:
 
     def begin(self, fits: int) -> None:
         """Start a stage that makes this many fits, or 0 if it does something else."""
-        self._fits, self._began = fits, time.monotonic()
+        self._fits = fits
+        self._began = time.monotonic()
 
     def show(self, share: float) -> None:
         """Show how much of the current stage is done, and how long the rest will take."""
@@ -101,3 +107,10 @@ cache.ON_COMPILING.append(_announce_compiling)
 def progress() -> Progress:
     """Return the current call's bar, or a new one."""
     return _CURRENT.get() or Progress()
+
+
+@contextmanager
+def call() -> Iterator[None]:
+    """Give a public call its one bar and its one warning."""
+    with collect(), progress():
+        yield

@@ -89,17 +89,29 @@ class Segments:
 
     def rows(self, start: int, stop: int) -> slice | Indices:
         """Return the original rows at a stretch of the ordered ones."""
-        return slice(start, stop) if self.order is None else self.order[start:stop]
+        if self.order is None:
+            return slice(start, stop)
+        return self.order[start:stop]
 
     def codes(self, rows: int) -> Indices:
         """Return the segment of each of so many original rows, or -1. Not for windows."""
-        codes, sizes = np.full(rows, -1), self.stops - self.starts
+        codes = np.full(rows, -1)
+        sizes = self.stops - self.starts
         codes[self.rows(0, sizes.sum())] = np.repeat(np.arange(len(sizes)), sizes)
         return codes
 
     def original(self, positions: Indices) -> Indices:
         """Return the original rows at some positions of the ordered ones."""
-        return positions if self.order is None else self.order[positions]
+        if self.order is None:
+            return positions
+        return self.order[positions]
+
+    def group_bounds(self) -> tuple[Indices, Indices]:
+        """Return the first window of each group, and the one after its last."""
+        starts = self.group_starts
+        if starts is None:
+            starts = np.zeros(1, np.int64)
+        return starts, np.append(starts[1:], len(self))[: len(starts)]
 
     def edges(self) -> list[int]:
         """Return the segments at which chunks of work begin, and the end."""
@@ -129,13 +141,15 @@ class Chunk:
 
     def load(self, values: Matrix, segments: Segments) -> tuple[Floats, Indices, Indices]:
         """Return the chunk's values in one buffer, and its segments' bounds in that."""
-        starts, stops = segments.starts[self.chosen], segments.stops[self.chosen]
+        starts = segments.starts[self.chosen]
+        stops = segments.stops[self.chosen]
         first = int(starts[0] if len(starts) == 1 else starts.min())
         last = int(stops[0] if len(stops) == 1 else stops.max())
         block = take(values, self.series, segments.rows(first, last))
         if first or len(block) > 1:
             shifts = np.arange(len(block))[:, None] * (last - first) - first
-            starts, stops = (starts + shifts).ravel(), (stops + shifts).ravel()
+            starts = (starts + shifts).ravel()
+            stops = (stops + shifts).ravel()
         return for_kernel(block), starts, stops
 
     def share_of(self, array: NDArray[Any]) -> NDArray[Any]:
@@ -148,7 +162,9 @@ def take(values: Matrix, series: slice, rows: slice | Indices) -> Matrix:
     block = values[series]
     if not isinstance(rows, slice):
         # take is the quicker, but would first copy all of a strided array.
-        return block.take(rows, axis=1) if block.flags.c_contiguous else block[:, rows]
+        if block.flags.c_contiguous:
+            return block.take(rows, axis=1)
+        return block[:, rows]
     block = block[:, rows]
     if len(block) == 1 or block.strides[1] < _PAGE_BYTES:
         return block
@@ -170,7 +186,10 @@ def chunks(series: int, segments: Segments) -> list[Chunk]:
     found = []
     for first, last in pairwise(segments.edges()):
         span = int(segments.stops[last - 1] - segments.starts[first])
-        per_segment = CHUNK_VALUES // _CHUNK_WINDOWS if segments.overlapping else 8
+        if segments.overlapping:
+            per_segment = CHUNK_VALUES // _CHUNK_WINDOWS
+        else:
+            per_segment = 8
         load = max(span, per_segment * (last - first))
         long = span > LONG_SEGMENT and last - first == 1 and not segments.overlapping
         found += [Chunk(b, slice(first, last), long) for b in series_blocks(series, load)]

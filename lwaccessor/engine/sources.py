@@ -16,10 +16,10 @@ from lwaccessor.engine.partitions import (
     LongSegment,
     Mapped,
     Partitions,
-    Survey,
+    Scan,
     evaluate_partitions,
     fit_partitions,
-    survey,
+    scan,
 )
 from lwaccessor.engine.segments import CHUNK_VALUES, Chunk, Segments, chunks
 from lwaccessor.engine.threads import run_all
@@ -39,15 +39,15 @@ class Source(Protocol):
     """
 
     @property
-    def is_windowed(self) -> bool:
-        """Whether the segments overlap."""
+    def segments(self) -> Segments:
+        """The segments that all series share."""
 
     def fit(
         self, model: Estimator, only: Mask | None = None, start: Floats | None = None
     ) -> Floats:
         """Return estimates, searched from the model's own start or from given ones."""
 
-    def survey(self) -> Floats:
+    def scan(self) -> Floats:
         """Return estimates with only the counts, the extremes, and TOO_FEW or OK."""
 
     def evaluate(self, model: Estimator, estimates: Floats) -> Floats:
@@ -86,11 +86,6 @@ class InMemory:
     function: Elementwise | None = None
 
     @property
-    def is_windowed(self) -> bool:
-        """Whether the segments overlap."""
-        return self.segments.overlapping
-
-    @property
     def _is_one_short_series(self) -> bool:
         count = self.values.shape[1]
         is_whole = len(self.values) == 1 and count <= CHUNK_VALUES and self.function is None
@@ -123,11 +118,16 @@ class InMemory:
 
         def job(chunk: Chunk) -> Iterator[float]:
             values, starts, stops = chunk.load(self.values, self.segments)
-            values = values if self.function is None else for_kernel(self.function(values))
-            at = None if given is None else chunk.share_of(given).reshape(len(given), -1)
+            if self.function is not None:
+                values = for_kernel(self.function(values))
+            if given is None:
+                at = None
+            else:
+                at = chunk.share_of(given).reshape(len(given), -1)
             wanted = None if only is None else chunk.share_of(only)
             if wanted is not None and not wanted.all():
-                starts, stops = starts[wanted.ravel()], stops[wanted.ravel()]
+                starts = starts[wanted.ravel()]
+                stops = stops[wanted.ravel()]
                 at = None if at is None else at[:, wanted.ravel()]
             found = np.empty((rows, len(starts)))
             found.fill(np.nan)
@@ -148,7 +148,8 @@ class InMemory:
             if chunk.is_long and if_long:
                 where = chunk.series.start, chunk.chosen.start
                 long = Partitioned(LongSegment(self.values, self.segments, *where))
-                long = long if self.function is None else long.mapped(self.function)
+                if self.function is not None:
+                    long = long.mapped(self.function)
                 at = None if given is None else chunk.share_of(given)
                 chunk.share_of(out)[...] = if_long(long, at)
         return out
@@ -158,7 +159,10 @@ class InMemory:
     ) -> Floats:
         """Return estimates, searched from the model's own start or from given ones."""
         windows = self.segments.overlapping
-        afresh = kernel_calls.fit_overlapping if windows else kernel_calls.fit_separate
+        if windows:
+            afresh = kernel_calls.fit_overlapping
+        else:
+            afresh = kernel_calls.fit_separate
         call = partial(afresh, model, self.segments.min_count)
         return self._each_chunk(
             call if start is None else partial(kernel_calls.refit, model),
@@ -168,7 +172,7 @@ class InMemory:
             lambda long, at: long.fit(model, None, at),
         )
 
-    def survey(self) -> Floats:
+    def scan(self) -> Floats:
         """Return estimates with only the counts, the extremes, and TOO_FEW or OK."""
         found = self._each_chunk(kernel_calls.count, layout.ESTIMATE_ROWS, None, None)
         enough = found[layout.NOBS] >= max(self.segments.min_count, layout.MIN_COUNT)
@@ -178,9 +182,10 @@ class InMemory:
     def evaluate(self, model: Estimator, estimates: Floats) -> Floats:
         """Return the statistics at the estimates."""
         windows = self.segments.overlapping
-        call = (
-            kernel_calls.evaluate_overlapping if windows else kernel_calls.evaluate_separate
-        )
+        if windows:
+            call = kernel_calls.evaluate_overlapping
+        else:
+            call = kernel_calls.evaluate_separate
         return self._each_chunk(
             partial(call, model),
             statistic_rows(model),
@@ -217,7 +222,8 @@ class InMemory:
 
     def ends(self) -> Floats:
         """Return the first two and the last two values of segments that do not overlap."""
-        starts, stops = self.segments.starts, self.segments.stops
+        starts = self.segments.starts
+        stops = self.segments.stops
         at = np.array([starts, starts + 1, stops - 2, stops - 1])
         at = self.segments.original(np.minimum(np.maximum(at, 0), self.values.shape[1] - 1))
         return self.values[:, at].swapaxes(0, 1).astype(float)
@@ -225,7 +231,8 @@ class InMemory:
     def sums(self, only: Mask) -> Floats:
         """Return the sums of the finite values of a few segments, none of them empty."""
         series, chosen = np.nonzero(only)
-        starts, sizes = self.segments.starts[chosen], np.diff(self.segments.owned)[chosen]
+        starts = self.segments.starts[chosen]
+        sizes = np.diff(self.segments.owned)[chosen]
         edges = np.cumsum(sizes) - sizes
         rows = self.segments.original(
             np.arange(sizes.sum()) + np.repeat(starts - edges, sizes)
@@ -252,27 +259,27 @@ class Partitioned:
     """Series that come in partitions, each series one segment."""
 
     partitions: Partitions
-    is_windowed = False
+    segments = Segments.whole(1)
 
     @cached_property
-    def _surveys(self) -> list[Survey]:
-        return survey(self.partitions)
+    def _scans(self) -> list[Scan]:
+        return scan(self.partitions)
 
     def fit(
         self, model: Estimator, only: Mask | None = None, start: Floats | None = None
     ) -> Floats:
         """Return estimates, searched from the model's own start or from given ones."""
-        out = allocate(layout.ESTIMATE_ROWS, len(self._surveys), 1)
-        series = {k: s for k, s in enumerate(self._surveys) if only is None or only[k, 0]}
+        out = allocate(layout.ESTIMATE_ROWS, len(self._scans), 1)
+        series = {k: s for k, s in enumerate(self._scans) if only is None or only[k, 0]}
         if series:
             out[:, list(series), 0] = fit_partitions(model, self.partitions, series, start)
         return out
 
-    def survey(self) -> Floats:
+    def scan(self) -> Floats:
         """Return estimates with only the counts, the extremes, and TOO_FEW or OK."""
-        out = np.full((layout.ESTIMATE_ROWS, len(self._surveys), 1), np.nan)
+        out = np.full((layout.ESTIMATE_ROWS, len(self._scans), 1), np.nan)
         rows = [layout.STATUS, layout.NOBS, layout.INFINITE, layout.LOW, layout.HIGH]
-        for k, one in enumerate(self._surveys):
+        for k, one in enumerate(self._scans):
             status = layout.OK if one.count >= layout.MIN_COUNT else layout.TOO_FEW
             out[rows, k, 0] = status, one.count, one.infinite, one.low, one.high
         return out
@@ -286,7 +293,7 @@ class Partitioned:
         return np.vstack(
             [
                 _whole(found.sample[None]).has_cluster(estimates[:, [k]], only[[k]])
-                for k, found in enumerate(self._surveys)
+                for k, found in enumerate(self._scans)
             ]
         )
 
@@ -301,7 +308,7 @@ class Partitioned:
         self, call: Call, rows: int, given: Floats, largest: Largest
     ) -> Floats:
         """Make a call on the largest values of each series, from all its partitions."""
-        tops = gather_largest(self.partitions, self._surveys, largest)
+        tops = gather_largest(self.partitions, self._scans, largest)
         found = [
             _whole(top[None]).visit_largest(call, rows, given[:, [k]], largest)
             for k, top in enumerate(tops)
@@ -311,14 +318,12 @@ class Partitioned:
     def quantiles(self, shares: Sequence[float], only: Mask) -> Floats:
         """Return quantiles of each series' sample."""
         wanted = np.ones((1, 1), bool)
-        found = [
-            _whole(one.sample[None]).quantiles(shares, wanted) for one in self._surveys
-        ]
+        found = [_whole(one.sample[None]).quantiles(shares, wanted) for one in self._scans]
         return np.concatenate(found, axis=1)
 
     def ends(self) -> Floats:
         """Return the first two and the last two values of each series."""
-        return np.reshape([one.ends for one in self._surveys], (-1, 4)).T[:, :, None]
+        return np.reshape([one.ends for one in self._scans], (-1, 4)).T[:, :, None]
 
     def sums(self, only: Mask) -> Floats:
         """Return the sums of the finite values."""

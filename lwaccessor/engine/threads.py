@@ -52,11 +52,11 @@ def run_all(job: Job[Item], items: Sequence[Item], fits: int = 0) -> None:
             bar.begin(fits)
             _run_on_threads(job, items, threads, bar)
         return
-    with in_turn(fits) as report:
+    with in_turn(fits) as show_progress:
         done = 0.0
         for gain in _steps(job, items):
             done += gain
-            report(done / len(items))
+            show_progress(done / len(items))
 
 
 def _run_one(job: Job[Item], item: Item, fits: int) -> None:
@@ -108,7 +108,8 @@ def _run_on_threads(
     queue: SimpleQueue[int | None] = SimpleQueue()
     for k in (*range(len(items)), *[None] * threads):
         queue.put(k)
-    stop, done = threading.Event(), [0.0] * threads
+    stop = threading.Event()
+    done = [0.0] * threads
 
     def work(worker: int) -> None:
         _state.busy = True

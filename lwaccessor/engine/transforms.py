@@ -1,8 +1,9 @@
 """Gaussianize and degaussianize segments, given their parameters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TypeAlias, TypeVar
+from itertools import product
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,15 +14,40 @@ from lwaccessor.engine.memory import for_kernel, require_memory
 from lwaccessor.engine.segments import CHUNK_VALUES, Segments, series_blocks, take
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels.compiler import Floats, Indices
+from lwaccessor.messages import Labeller, no_label, report
 
 Element = TypeVar("Element", bound=np.generic)
-# For each kind of problem, the values that have it.
-
-Flags: TypeAlias = dict[str, Mask]
 
 
 # So many values tell scores from values in the data's unit.
-_LEAST_SAMPLE, _SAMPLE = 8, 64
+_LEAST_SAMPLE = 8
+_SAMPLE = 64
+
+
+class Fault(NamedTuple):
+    """What a transformation can do to a value. "{values}" stands for a count and one."""
+
+    what: str
+    remedy: str
+
+
+# For each fault, the values that have it.
+Flags: TypeAlias = dict[Fault, Mask]
+
+CHECK_STANDARDIZE = "Check that standardize= is as it was in gaussianize."
+_OVERFLOW = Fault(
+    "Finite values came back as inf: {values}.",
+    "Check that standardize= is as it was in gaussianize, and that the values are "
+    "Gaussianized ones.",
+)
+_TAKEN_AS_DATA = Fault(
+    "Values look like scores, and were taken to be in the data's unit: {values}.",
+    "If gaussianize had standardize=True, pass that here too.",
+)
+_TAKEN_AS_SCORES = Fault(
+    "Values look to be in the data's unit, and were taken as scores: {values}.",
+    CHECK_STANDARDIZE,
+)
 
 
 @dataclass(frozen=True)
@@ -37,21 +63,23 @@ class Runs:
         return np.repeat(of_runs, np.diff(self.edges))
 
     def split(
-        self, first: Mask, apply: "Apply", other: "Apply", standardize: bool, out: Floats
+        self, parts: Iterable[tuple[Mask, "Apply"]], standardize: bool, out: Floats
     ) -> Flags:
-        """Transform the runs that `first` picks by `apply`, and the rest by `other`."""
-        if (every := first.all()) or not first.any():
-            return (apply if every else other)(self, standardize, out)
+        """Transform the runs that each mask picks by the function beside it."""
         flags: Flags = {}
-        for chosen, function in ((first, apply), (~first, other)):
-            at = self.each(chosen)
+        for chosen, apply in parts:
+            if chosen.all():
+                return apply(self, standardize, out)
+            if not chosen.any():
+                continue
+            its_values = self.each(chosen)
             edges = np.append(0, np.cumsum(np.diff(self.edges)[chosen]))
             params = {name: values[chosen] for name, values in self.params.items()}
-            found = np.empty(edges[-1])
-            some = Runs(for_kernel(self.values[at]), edges, params)
-            for kind, flagged in function(some, standardize, found).items():
-                flags.setdefault(kind, np.zeros(out.size, bool))[at] = flagged
-            out[at] = found
+            runs = Runs(for_kernel(self.values[its_values]), edges, params)
+            result = np.empty(edges[-1])
+            for fault, flagged in apply(runs, standardize, result).items():
+                flags.setdefault(fault, np.zeros(out.size, bool))[its_values] = flagged
+            out[its_values] = result
         return flags
 
 
@@ -74,15 +102,13 @@ class Transformation:
         return self.back or not self.standardize
 
 
-@dataclass(frozen=True)
-class Problem:
-    """Values that a transformation could not treat properly, and the first of them."""
+class _Flagged(NamedTuple):
+    """Some values that have a fault, and the first of them."""
 
-    # A key of the table of messages.
-    kind: str
     series: int
     value: float
-    count: int
+    how_many: int
+    fault: Fault
 
 
 def require_result_memory(values: Matrix) -> None:
@@ -90,85 +116,132 @@ def require_result_memory(values: Matrix) -> None:
     require_memory(values.size, result_dtype(values.dtype))
 
 
+class _Moments(NamedTuple):
+    """The mean and the variance of a sample of each series."""
+
+    mean: Floats
+    variance: Floats
+
+    @classmethod
+    def of(cls, samples: Floats, known: Mask) -> "_Moments":
+        samples = np.where(known, samples, 0)
+        sizes = known.sum(axis=1)
+        mean = samples.sum(axis=1) / sizes
+        return cls(mean, (samples * samples).sum(axis=1) / sizes - mean * mean)
+
+    def are_standard(self) -> Mask:
+        return (np.abs(self.mean) < 0.7) & (self.variance > 0.3) & (self.variance < 3)
+
+    def are_far_out(self) -> Mask:
+        return np.isinf(self.mean**2) | (self.variance + self.mean**2 > 16)
+
+
+@np.errstate(all="ignore")
 def _mistaken_units(
     values: Matrix, segments: Segments, params: Fields, how: Transformation
-) -> list[Problem]:
+) -> list[_Flagged]:
     """Find the series that suit the other setting of `standardize`, and not this one."""
     count = int(segments.owned[-1])
     if count < _LEAST_SAMPLE:
         return []
-    at = np.arange(0, count, max(count // _SAMPLE, 1) | 1)
-    owners = segments.owned.searchsorted(at, "right") - 1
-    x = values[:, segments.original(at)].astype(float)
-    mu, sigma = params["mu"][:, owners], params["sigma"][:, owners]
-    with np.errstate(all="ignore"):
-        both = np.array([x, (x - mu) / sigma])
-        known = np.isfinite(both[1])
-        both[:, ~known] = 0
-        sizes = known.sum(axis=1)
-        mean, square = both.sum(axis=2) / sizes, (both * both).sum(axis=2) / sizes
-        variance = square - mean * mean
-    is_standard = (np.abs(mean) < 0.7) & (variance > 0.3) & (variance < 3)
+    # An odd step, which no weekly or paired pattern of even length keeps in time with.
+    rows = np.arange(0, count, max(count // _SAMPLE, 1) | 1)
+    owners = segments.owned.searchsorted(rows, "right") - 1
+    given = values[:, segments.original(rows)].astype(float)
+    scaled = (given - params["mu"][:, owners]) / params["sigma"][:, owners]
+    known = np.isfinite(scaled)
+    as_given = _Moments.of(given, known)
+    as_scaled = _Moments.of(scaled, known)
     if how.standardize:
-        kind, found = "no_scores", is_standard[1] & (square[0] > 16)
+        fault = _TAKEN_AS_SCORES
+        mistaken = as_scaled.are_standard() & as_given.are_far_out()
     else:
-        kind = "scores"
-        found = is_standard[0] & ((square[1] > 16) | (variance[1] < variance[0] / 16))
+        fault = _TAKEN_AS_DATA
+        too_narrow = as_scaled.variance < as_given.variance / 16
+        mistaken = as_given.are_standard() & (as_scaled.are_far_out() | too_narrow)
+    mistaken &= known.sum(axis=1) >= _LEAST_SAMPLE
     return [
-        Problem(kind, k, float(x[k, known[k].argmax()]), count)
-        for k in np.flatnonzero(found & (sizes >= _LEAST_SAMPLE)).tolist()
+        _Flagged(series, float(given[series, known[series].argmax()]), count, fault)
+        for series in np.flatnonzero(mistaken).tolist()
     ]
 
 
+def _runs_of(
+    block: Matrix, series: slice, start: int, segments: Segments, params: Fields
+) -> Runs:
+    """Return a block of ordered rows from `start` on, with a run for each fit in it."""
+    width = block.shape[1]
+    first = segments.owned.searchsorted(start, "right") - 1
+    last = segments.owned.searchsorted(start + width)
+    edges = np.arange(0, block.size + 1, width)
+    if last - first > 1:
+        within_series = np.maximum(segments.owned[first:last] - start, 0)
+        edges = np.append(edges[:-1, None] + within_series, block.size)
+    own = {name: values[series, first:last].ravel() for name, values in params.items()}
+    return Runs(for_kernel(block), edges, own)
+
+
 def transform(
-    values: Matrix, segments: Segments, params: Fields, how: Transformation
-) -> tuple[Matrix, list[Problem]]:
-    """Transform each row by its segment's parameters.
+    values: Matrix,
+    segments: Segments,
+    params: Fields,
+    how: Transformation,
+    label: Labeller = no_label,
+) -> Matrix:
+    """Transform each row by its segment's parameters, and report faults by series.
 
     Each parameter is an array of (series, segments). A row of no segment becomes NaN.
     """
     require_result_memory(values)
     out = np.empty(values.shape, result_dtype(values.dtype))
-    names = [name for name in how.names if name in params]
-    owned, count = segments.owned, int(segments.owned[-1])
-    problems = _mistaken_units(values, segments, params, how) if how.back else []
+    params = {name: params[name] for name in how.names if name in params}
+    count = int(segments.owned[-1])
+    flagged: list[_Flagged] = []
+    if how.back:
+        flagged += _mistaken_units(values, segments, params, how)
 
-    def job(item: tuple[slice, int]) -> None:
-        series, start = item
-        stop = min(start + CHUNK_VALUES, count)
-        first, last = owned.searchsorted(start, "right") - 1, owned.searchsorted(stop)
-        rows = segments.rows(start, stop)
+    def transform_block(corner: tuple[slice, int]) -> None:
+        series, start = corner
+        rows = segments.rows(start, min(start + CHUNK_VALUES, count))
         block = take(values, series, rows)
-        edges = np.arange(0, block.size + 1, stop - start)
-        if last - first > 1:
-            inner = np.maximum(owned[first:last] - start, 0)
-            edges = np.append(edges[:-1, None] + inner, block.size)
-        chosen = {name: params[name][series, first:last].ravel() for name in names}
-        direct = isinstance(rows, slice) and out.dtype == np.float64
-        direct = direct and out[series, rows].flags.c_contiguous
-        result = out[series, rows] if direct else np.empty(block.shape)
-        given, flat = for_kernel(block), result.reshape(-1)
-        flags = how.apply(Runs(given, edges, chosen), how.standardize, flat)
+        runs = _runs_of(block, series, start, segments, params)
+        in_place = (
+            isinstance(rows, slice)
+            and out.dtype == np.float64
+            and out[series, rows].flags.c_contiguous
+        )
+        result = out[series, rows] if in_place else np.empty(block.shape)
+        flags = how.apply(runs, how.standardize, result.reshape(-1))
         if how.back:
-            flags["overflow"] = np.abs(flat) > np.finfo(out.dtype).max
-        for kind, flagged in flags.items():
-            if flagged.any() and len(at := np.flatnonzero(flagged & np.isfinite(given))):
-                where = series.start + int(at[0]) // (stop - start)
-                problems.append(Problem(kind, where, float(given[at[0]]), len(at)))
-        if not direct:
+            flags[_OVERFLOW] = np.abs(result.reshape(-1)) > np.finfo(out.dtype).max
+        for fault, has_it in flags.items():
+            if not has_it.any():
+                continue
+            positions = np.flatnonzero(has_it & np.isfinite(runs.values))
+            if len(positions):
+                first = int(positions[0])
+                its_series = series.start + first // block.shape[1]
+                flagged.append(
+                    _Flagged(its_series, runs.values[first], len(positions), fault)
+                )
+        if not in_place:
             _scatter(result, out[series], rows)
 
-    run_all(
-        job,
-        [
-            (series, start)
-            for series in series_blocks(len(values), count)
-            for start in range(0, count, CHUNK_VALUES)
-        ],
-    )
+    blocks = product(series_blocks(len(values), count), range(0, count, CHUNK_VALUES))
+    run_all(transform_block, list(blocks))
     if count < values.shape[1]:
         out[:, segments.rows(count, values.shape[1])] = np.nan
-    return out, sorted(problems, key=lambda found: (found.series, found.value))
+    _report_faults(sorted(flagged), label)
+    return out
+
+
+def _report_faults(flagged: list[_Flagged], label: Labeller) -> None:
+    for fault in dict.fromkeys(some.fault for some in flagged):
+        alike = [some for some in flagged if some.fault == fault]
+        values = f"{sum(some.how_many for some in alike):,}, such as {alike[0].value:.6g}"
+        if name := label(alike[0].series):
+            values += f" in {name}"
+        report(fault.what.replace("{values}", values), fault.remedy)
 
 
 def _scatter(block: Floats, target: Matrix, rows: slice | Indices) -> None:

@@ -72,10 +72,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
         """Keep a kernel in the first folder that can be written, if any can."""
         if compiled.library.has_dynamic_globals:
             return
-        name, data = (
-            self._file(signature, compiled.codegen),
-            serialize.dumps(compiled._reduce()),
-        )
+        name = self._file(signature, compiled.codegen)
+        data = serialize.dumps(compiled._reduce())
         for folder in _folders():
             with contextlib.suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)

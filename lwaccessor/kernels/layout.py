@@ -15,22 +15,24 @@ MAX_DELTA = 10.0
 # model's further parameters.
 MU, SIGMA, LEFT, RIGHT, EXTRA, SIXTH, CENTER = range(7)
 GAMMA = LEFT
-SLOTS, POINT_SIZE = 6, 7
+MAX_PARAMETERS = 6
+POINT_SIZE = 7
 
 # An array of sums over the data has one to a row. Column VALUE is the sum itself, and the
 # columns before it are its slopes: in mu / sigma, log sigma and the shapes. A likelihood
-# sums a score for each slot, LOGLIK and SQUARES (of u). IGMM sums four powers of u.
-VALUE = SLOTS
-LOGLIK, SQUARES = SLOTS, SLOTS + 1
+# sums a score for each parameter, LOGLIK and SQUARES (of u). IGMM sums four powers of u.
+VALUE = MAX_PARAMETERS
+LOGLIK = MAX_PARAMETERS
+SQUARES = MAX_PARAMETERS + 1
 SUMS_SHAPE = (SQUARES + 1, VALUE + 1)
 
-# The rows of an array of estimates: the slots, then these. OBJECTIVE is the mean
+# The rows of an array of estimates: the parameters, then these. OBJECTIVE is the mean
 # log-likelihood, less a constant.
-STATUS, NOBS, INFINITE, LOW, HIGH, OBJECTIVE = range(SLOTS, SLOTS + 6)
+STATUS, NOBS, INFINITE, LOW, HIGH, OBJECTIVE = range(MAX_PARAMETERS, MAX_PARAMETERS + 6)
 ESTIMATE_ROWS = OBJECTIVE + 1
 
-# A window's state keeps sums at a shifted point for each slot, and then at its anchor.
-ANCHOR = SLOTS
+# A window's state keeps sums at a shifted point for each parameter, and then at its anchor.
+ANCHOR = MAX_PARAMETERS
 
 _STAGES = (
     "z",
@@ -60,26 +62,33 @@ SEARCH = np.dtype(
         (
             "system",
             "f8",
-            (SLOTS, VALUE + 1),
+            (MAX_PARAMETERS, VALUE + 1),
         ),  # the equations to solve, laid out as the sums
-        ("matrix", "f8", (SLOTS, VALUE + 1)),
-        ("order", "i8", SLOTS),  # the order in which unknowns are eliminated
-        ("step", "f8", SLOTS),
-        ("last_step", "f8", SLOTS),
-        ("pinned", "i8", SLOTS),  # 0 free, -1 or 1 on its lower or upper bound, 2 fixed
-        ("bounds", "f8", (SLOTS, 2)),
-        ("shapes", "f8", SLOTS),  # the shapes, in the coordinates of the step
+        ("matrix", "f8", (MAX_PARAMETERS, VALUE + 1)),
+        ("order", "i8", MAX_PARAMETERS),  # the order in which unknowns are eliminated
+        ("step", "f8", MAX_PARAMETERS),
+        ("last_step", "f8", MAX_PARAMETERS),
+        (
+            "pinned",
+            "i8",
+            MAX_PARAMETERS,
+        ),  # 0 free, -1 or 1 on its lower or upper bound, 2 fixed
+        ("bounds", "f8", (MAX_PARAMETERS, 2)),
+        ("shapes", "f8", MAX_PARAMETERS),  # the shapes, in the coordinates of the step
         ("count", "f8"),
         ("low", "f8"),
         ("high", "f8"),
         ("loglik", "f8"),
-        ("reach", "f8"),  # the longest step allowed
+        ("trust_radius", "f8"),  # the longest step allowed
         ("length", "f8"),  # the length of the step last taken
         ("fraction", "f8"),  # how much of the step that was
         ("damped", "i8"),
         ("floor", "f8"),  # a sigma below this has collapsed
         ("regular", "i8"),  # whether the last step met no wrong curvature
-        ("on_wall", "i8"),  # whether a held gamma has the data at the end of its support
+        (
+            "at_support_end",
+            "i8",
+        ),  # whether a held gamma has the data at the end of its support
         ("settled", "i8"),  # whether mu rests on a corner of the likelihood
         ("passes", "i8"),
         ("status", "i8"),

@@ -25,6 +25,8 @@ def without_fill_values(values: Any, attrs: Attrs) -> Any:
         declared = np.ravel(attrs[name]) if name in attrs else np.empty(0)
         for fill in declared.tolist() if declared.dtype.kind in "fiu" else ():
             with np.errstate(over="ignore"):
-                fill = values.dtype.type(fill) if values.dtype.kind == "f" else fill
-            values = values if np.isnan(fill) else np.where(values == fill, np.nan, values)
+                if values.dtype.kind == "f":
+                    fill = values.dtype.type(fill)
+            if not np.isnan(fill):
+                values = np.where(values == fill, np.nan, values)
     return values

@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 from dask.dataframe.utils import make_meta
 
+from lwaccessor.checks.misread import check_text
 from lwaccessor.engine.arrays import Matrix
 from lwaccessor.engine.partitions import Result
-from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.sources import Partitioned
 from lwaccessor.engine.transforms import Transformation
-from lwaccessor.labels.misread import text_messages
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.groups import group_rows
 from lwaccessor.labels.pandas.values import Columns
@@ -28,7 +27,14 @@ from lwaccessor.labels.protocols import (
     Reduced,
     Table,
 )
-from lwaccessor.messages import warn, with_reported_status
+from lwaccessor.messages import (
+    WarningRecord,
+    collect_in_task,
+    held_back,
+    labelled_by,
+    relay,
+    sentences,
+)
 
 DaskFrame: TypeAlias = "dask.dataframe.Series | dask.dataframe.DataFrame"
 _ROW = "_lambertw_row"
@@ -66,12 +72,21 @@ def _transform_partition(
 ) -> Pandas:
     view = viewer(part)
     # What a fit has said of the columns is not said again. A stored table says it here.
-    heard = list(view.messages) if inspect and len(part) else []
-    labelled = view.align(params())
-    view.messages = heard
-    result = view.transform(labelled, how)
-    warn(view.messages)
-    return result
+    with collect_in_task():
+        if inspect and len(part):
+            view.check_input()
+        with held_back():  # the call itself has matched the table, and said what it had to
+            labelled = view.align(params())
+        return view.transform(labelled, how)
+
+
+def _reduce_partition(
+    part: Pandas, viewer: Viewer, job: Job
+) -> tuple[PandasFields, list[WarningRecord]]:
+    """Run a job on the groups of a partition, which may be in another process."""
+    view = viewer(part.sort_values(_ROW).drop(columns=_ROW))
+    with held_back() as records:
+        return view.reduce(job), records
 
 
 class _Held:
@@ -90,7 +105,6 @@ class DaskView:
     arrangement = Arrangement("whole")
 
     def __init__(self, data: DaskFrame) -> None:
-        self.messages: list[str] = []
         self._data = data
         self._table: Table | None = None
         self._empty = make_meta(data)
@@ -99,38 +113,42 @@ class DaskView:
         self._reserved = [label for label, dtype in dtypes.items() if dtype == object]
         self._viewer: Viewer = partial(PandasView, reserved=self._reserved)
 
+    def check_input(self) -> None:
+        """Leave that to `reduce` or to the tasks, since it takes a partition's values."""
+
     def reduce(self, job: Job, given: Any = None) -> PandasFields:
         """Run a job on all the segments."""
         self._inspect_text([])
         labels = Columns(self._empty, self._reserved).labels
         # Selecting first lets Parquet skip the other columns.
         numeric = self._data if labels is None else self._data[list(labels)]
-        fields = with_reported_status(
-            job.run(Partitioned(_FramePartitions(numeric))), Segments.whole(1)
-        )
-        return self._viewer(self._empty).labelled(fields)
+        fits = self._viewer(self._empty).labelled({})
+        with labelled_by(fits.label):
+            return replace(fits, fields=job.on(Partitioned(_FramePartitions(numeric))))
 
     def _inspect_text(self, keys: list[Hashable]) -> None:
         """Look in the first partition for numbers that were read as text."""
         frame = self._data if self._data.ndim == 2 else self._data.to_frame()
-        others = {
-            n: d for n, d in frame.dtypes.items() if d.kind not in "fiu" and n not in keys
+        not_numeric = {
+            name: dtype
+            for name, dtype in frame.dtypes.items()
+            if dtype.kind not in "fiu" and name not in keys
         }
         text = [
-            n
-            for n, dtype in others.items()
+            name
+            for name, dtype in not_numeric.items()
             if dtype.kind == "m" or pd.api.types.is_string_dtype(dtype)
         ]
         if not text:
             return
         first = frame[text].partitions[0].compute()
-        self.messages += [m for _, column in first.items() for m in text_messages(column)][
-            :3
-        ]
-        if self.messages and len(others) + len(keys) == len(frame.columns):
+        with held_back() as records:
+            check_text(column for _, column in first.items())
+        if records and len(not_numeric) + len(keys) == len(frame.columns):
             raise TypeError(
-                " ".join(["there is no numeric column to fit.", *self.messages])
+                " ".join(["there is no numeric column to fit.", *sentences(records)])
             )
+        relay(records, total=0)
 
     def adopt(self, fits: LabelledFields) -> None:
         """Take no short cut: each partition matches the table for itself."""
@@ -138,13 +156,10 @@ class DaskView:
     def require_memory(self) -> None:
         """Ask nothing: the result is lazy."""
 
-    def align(self, params: Table) -> PandasFields:
-        """Match a stored parameter table to the segments, by label."""
+    def align(self, params: Table, of_a_fit: bool = False) -> PandasFields:
+        """Match a parameter table to the segments, by label."""
         self._table = params
-        view = self._viewer(self._empty)
-        labelled = view.align(self._table)
-        self.messages += view.messages
-        return labelled
+        return self._viewer(self._empty).align(params, of_a_fit)
 
     def transform(self, params: Any, how: Transformation) -> DaskFrame:
         """Return the data, transformed lazily."""
@@ -205,7 +220,8 @@ class DaskGroupView(DaskView):
             chosen = selection if isinstance(selection, list) else [selection]
             data = data[[label for label in data.columns if label in (*keys, *chosen)]]
         super().__init__(data)
-        self._keys, self._options = keys, options
+        self._keys = keys
+        self._options = options
         self._viewer = partial(
             _group_view,
             keys=keys,
@@ -221,10 +237,14 @@ class DaskGroupView(DaskView):
         viewer(self._empty)
         # A shuffle leaves rows in any order, on which resamples and recursions depend.
         numbered = self._data.map_partitions(_numbered, meta=_numbered(self._empty))
-        parts = _each_partition(
+        results = _each_partition(
             numbered.shuffle(on=self._keys),
-            lambda part: viewer(part.sort_values(_ROW).drop(columns=_ROW)).reduce(job),
+            partial(_reduce_partition, viewer=viewer, job=job),
         )
+        parts = [part for part, _ in results]
+        total = sum(part.flat("status").size for part in parts)
+        for _, records in results:
+            relay(records, total)
         parts = [part for part in parts if len(part.segments)] or parts[:1]
         labels = parts[0].segments.append([part.segments for part in parts[1:]])
         order = np.arange(len(labels))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lwaccessor.engine.arrays import Mask
-from lwaccessor.messages import listing, short_repr
+from lwaccessor.messages import listing, report, short_repr
 
 _READ_AS_MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "<na>"}
 
@@ -26,12 +26,16 @@ def _text(label: object, as_number: bool, digits: int) -> str:
         number = float(text) if as_number else math.nan
     except ValueError:
         return text
-    return f"{number:.{digits}g}" if math.isfinite(number) else text
+    if math.isfinite(number):
+        return f"{number:.{digits}g}"
+    return text
 
 
 def _plain(level: pd.Index) -> pd.Index:
     is_categorical = isinstance(level, pd.CategoricalIndex)
-    return pd.Index(np.asarray(level)) if is_categorical else level
+    if is_categorical:
+        return pd.Index(np.asarray(level))
+    return level
 
 
 def _comparable(stored: pd.Index, wanted: pd.Index) -> list[pd.Index]:
@@ -51,7 +55,10 @@ def _comparable(stored: pd.Index, wanted: pd.Index) -> list[pd.Index]:
     # Text against text is taken as written: "1.10" is not "1.1".
     as_number = any(level.inferred_type not in ("string", "empty") for level in levels)
     # read_csv may be off in the last digits, and float32 has few.
-    digits = 6 if any(str(level.dtype).lower() == "float32" for level in levels) else 13
+    if any(str(level.dtype).lower() == "float32" for level in levels):
+        digits = 6
+    else:
+        digits = 13
     found = []
     for level in levels:
         codes, uniques = pd.factorize(level, use_na_sentinel=False)
@@ -68,7 +75,9 @@ def levels_of(index: pd.Index) -> list[pd.Index]:
 
 def from_levels(levels: Sequence[pd.Index]) -> pd.Index:
     """Return the index that has some levels, a plain one if there is only one."""
-    return levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+    if len(levels) == 1:
+        return levels[0]
+    return pd.MultiIndex.from_arrays(levels)
 
 
 def crossed(indexes: Sequence[pd.Index]) -> pd.Index | None:
@@ -89,7 +98,9 @@ def crossed(indexes: Sequence[pd.Index]) -> pd.Index | None:
 def share_found(stored: pd.Index, wanted: pd.Index) -> float:
     """Return the share of one level's distinct labels that a stored level has."""
     have, need = _comparable(stored.unique(), wanted.unique())
-    return float(need.isin(have).mean()) if len(need) else 1.0
+    if len(need):
+        return float(need.isin(have).mean())
+    return 1.0
 
 
 def _search(stored: pd.Index, wanted: pd.Index) -> np.ndarray:
@@ -155,7 +166,7 @@ def _likely_cause(stored: pd.Index, missing: pd.Index) -> str:
 
 
 def _positions(
-    stored: pd.Index, wanted: pd.Index, what: str, messages: list[str], needed: Mask | bool
+    stored: pd.Index, wanted: pd.Index, what: str, needed: Mask | bool
 ) -> np.ndarray:
     """Search for the labels as they are, and failing that as a file would have them."""
     if stored.nlevels != wanted.nlevels:
@@ -165,7 +176,7 @@ def _positions(
         positions = np.where(positions < 0, _search_loosely(stored, wanted), positions)
         for have, need in zip(levels_of(stored), levels_of(wanted), strict=True):
             if need.dtype.kind == "M" and _is_zoned(have) != _is_zoned(need):
-                messages.append(
+                report(
                     f"Of params and the data, only one has a time zone for its {what} "
                     "labels. The naive times were taken as UTC; if they are not, "
                     "tz_localize them."
@@ -186,19 +197,16 @@ def match(
     stored: pd.Index,
     wanted: pd.Index,
     what: str,
-    messages: list[str],
     needed: Mask | bool = True,
     owner: str = "params",
 ) -> np.ndarray:
     """Return where each wanted label is stored; -1 for a missing one that is not needed."""
     stored = _levels_by_name(stored, wanted)
-    positions = _positions(stored, wanted, what, messages, needed)
+    positions = _positions(stored, wanted, what, needed)
     for code, problem in ((-1, "no"), (-2, "more than one")):
         if (lacking := (positions == code) & needed).any():
-            labels, entry = (
-                wanted[lacking].unique(),
-                "values" if owner == "scores" else "fit",
-            )
+            labels = wanted[lacking].unique()
+            entry = "values" if owner == "scores" else "fit"
             raise ValueError(
                 f"{owner} has {problem} {entry} for {what} "
                 f"{listing(map(short_repr, labels), len(labels))} "
@@ -207,14 +215,12 @@ def match(
     return np.maximum(positions, -1)
 
 
-def match_forecast(
-    stored: pd.Index, wanted: pd.Index, what: str, messages: list[str]
-) -> np.ndarray:
+def match_forecast(stored: pd.Index, wanted: pd.Index, what: str) -> np.ndarray:
     """Do `match` for a forecast, which may lack some of the labels, but not all."""
     stored = _levels_by_name(stored, wanted)
-    positions = _positions(stored, wanted, what, messages, False)
+    positions = _positions(stored, wanted, what, False)
     if len(positions) and (positions == -1).all():
-        positions = _positions(stored, wanted, what, messages, True)
+        positions = _positions(stored, wanted, what, True)
         if (positions == -1).all():
             raise ValueError(
                 f"forecast has none of the data's {what} labels; it needs one for each row"
@@ -227,11 +233,9 @@ def match_forecast(
     return positions
 
 
-def match_onto(
-    fitted: pd.Index, given: pd.Index, what: str, messages: list[str]
-) -> np.ndarray:
+def match_onto(fitted: pd.Index, given: pd.Index, what: str) -> np.ndarray:
     """Return where each fitted label is among given ones, or -1. Those all need a fit."""
-    found = match(fitted, given, what, messages, owner="the fit")
+    found = match(fitted, given, what, owner="the fit")
     if (repeated := pd.Index(found).duplicated()).any():
         raise ValueError(f"{what} {short_repr(given[repeated][0])} is given more than once")
     positions = np.full(len(fitted), -1)

@@ -20,6 +20,3 @@ def holds_numbers(values: Any) -> bool:
 def objects_as_floats(values: np.ndarray) -> np.ndarray:
     """Convert numbers of any type, and any kind of missing value, to float64."""
     return np.where(pd.isna(values), np.nan, values).astype(np.float64)
-
-
-TIMEDELTA_REMEDY = "turn durations into numbers with .dt.total_seconds()"

@@ -8,11 +8,12 @@ from typing import Any, TypeGuard
 import numpy as np
 import pandas as pd
 
+from lwaccessor.checks.misread import number_remedy
 from lwaccessor.labels.attributes import Attrs
-from lwaccessor.labels.misread import number_remedy
 from lwaccessor.labels.numeric import objects_as_floats
-from lwaccessor.messages import Fits, listing, short_repr, which
-from lwaccessor.models.base import Model
+from lwaccessor.labels.protocols import LabelledFields, flat_fields
+from lwaccessor.messages import labelled_by, listing, report, short_repr
+from lwaccessor.models.base import ParametricModel
 from lwaccessor.models.choose import PARAMETERS, from_names
 
 OPTIONAL = {name for name, parameter in PARAMETERS.items() if parameter.optional}
@@ -38,31 +39,28 @@ def header(name: object) -> str:
     return _BY_LETTERS.get(re.sub(r"[\s_.-]", "", text), text)
 
 
-def stray_messages(
-    columns: Mapping[Any, Any], used: Collection[str], every: bool = False
-) -> list[str]:
-    """Describe unused names that are like a parameter's, or with `every` any long one."""
-    messages, unused = [], [name for name in PARAMETERS if name not in used]
+def _check_strays(columns: Mapping[Any, Any], used: Collection[str], every: bool) -> None:
+    """Report unused names that are like a parameter's, or with `every` any long one."""
+    unused = [name for name in PARAMETERS if name not in used]
     for label, values in columns.items():
-        if (name := header(label)) in used or FIGURES.fullmatch(name):
-            continue
-        close = difflib.get_close_matches(name, unused, 1, 0.75)
+        name = header(label)
         # "delta_left" beside "delta" is a stray, but the "a_delta" of a variable is not.
         of_another = name.partition("_")[2] in used
-        if (
-            (close or (every and len(name) > 5))
-            and not of_another
-            and not _is_empty(values)
-        ):
-            guess = f" Is it {close[0]!r}?" if close and close[0] != name else ""
-            messages.append(
-                f"params has {short_repr(label)}, which is no parameter of its model and "
-                f"was ignored.{guess}"
-            )
-    return messages
+        if name in used or of_another or FIGURES.fullmatch(name):
+            continue
+        close = difflib.get_close_matches(name, unused, n=1, cutoff=0.75)
+        if not (close or (every and len(name) > 5)) or _is_empty(values):
+            continue
+        what = (
+            f"params has {short_repr(label)}, which is no parameter of its model and "
+            "was ignored."
+        )
+        if close and close[0] != name:
+            what += f" Is it {close[0]!r}?"
+        report(what)
 
 
-def is_plain(params: object) -> TypeGuard[dict[str, float]]:
+def is_dict_of_numbers(params: object) -> TypeGuard[dict[str, float]]:
     """Tell whether params is a dict of numbers, which applies to every label."""
     return isinstance(params, dict) and all(np.isscalar(value) for value in params.values())
 
@@ -79,7 +77,7 @@ def is_namesake(name: str, values: Any) -> bool:
     )
 
 
-def pick(columns: Mapping[Any, Any], messages: list[str]) -> dict[str, Any]:
+def pick(columns: Mapping[Any, Any]) -> dict[str, Any]:
     """Return the parameters of one transformation, by their proper names."""
     found: dict[str, Any] = {}
     columns = {
@@ -98,13 +96,17 @@ def pick(columns: Mapping[Any, Any], messages: list[str]) -> dict[str, Any]:
     for names in (filled, set(found)):
         if (model := from_names(names)) is not None:
             used = {name: found[name] for name in model.names if name in names}
-            messages += stray_messages(columns, used, is_plain(columns))
+            _check_strays(columns, used, is_dict_of_numbers(columns))
             return used
     others = listing(map(short_repr, columns), len(columns))
-    unknown = [label for label in columns if header(label) not in found] if found else []
-    near = (
-        [f"and also {listing(map(short_repr, unknown), len(unknown))}"] if unknown else []
-    )
+    if found:
+        unknown = [label for label in columns if header(label) not in found]
+    else:
+        unknown = []
+    if unknown:
+        near = [f"and also {listing(map(short_repr, unknown), len(unknown))}"]
+    else:
+        near = []
     raise ValueError(
         "params must hold mu, sigma and one of delta, delta_left with delta_right, or "
         f"gamma; it has {', '.join([*found, *near]) or others or 'nothing'}"
@@ -142,9 +144,13 @@ def checked_values(name: str, values: Any) -> np.ndarray:
                 "header=[0, 1]"
             )
         ) from None
-    least, strict = PARAMETERS[name].lower, PARAMETERS[name].strict
+    least = PARAMETERS[name].lower
+    strict = PARAMETERS[name].strict
     if (wrong := np.isinf(array) | (array < least) | (strict & (array == least))).any():
-        limit = "" if least < 0 else " and above 0" if strict else " and at least 0"
+        if least < 0:
+            limit = ""
+        else:
+            limit = " and above 0" if strict else " and at least 0"
         raise ValueError(f"params[{name!r}] must be finite{limit}, not {array[wrong][0]}")
     if (array >= (below := PARAMETERS[name].below)).any():
         raise ValueError(
@@ -153,34 +159,32 @@ def checked_values(name: str, values: Any) -> np.ndarray:
     return array
 
 
-def slip_messages(params: Fits, model: Model | None) -> list[str]:
-    """Describe the matched fits that are only partly NaN, or that their model doubts."""
-    if params.is_lazy or model is None:
-        return []
-    fields = {name: params.flat(name) for name in params.names}
-    required = [name for name in fields if name not in OPTIONAL]
-    missing = np.isnan([fields[name] for name in required])
-    partly = np.asarray(missing.any(axis=0) & ~missing.all(axis=0))
-    messages = [
-        doubt.format(which(params, found))
-        for doubt, found in model.doubts(fields).items()
-        if found.any()
-    ]
+def check_table(params: LabelledFields, model: ParametricModel) -> None:
+    """Report the matched fits that are only partly NaN, or that their model doubts."""
+    if params.is_lazy:
+        return
+    fields = flat_fields(params)
+    with labelled_by(params.label):
+        model.check_table(fields)
+    missing = {name: np.isnan(fields[name]) for name in fields if name not in OPTIONAL}
+    missing_count = np.sum(list(missing.values()), axis=0)
+    partly = (missing_count > 0) & (missing_count < len(missing))
     if partly.any():
-        names = [n for n, row in zip(required, missing, strict=True) if row[partly].any()]
-        messages.append(
-            f"params has NaN for {', '.join(names)} alone in {which(params, partly)}, so "
-            "the results there are NaN. Fill in the table, or fit again."
+        names = ", ".join(name for name in missing if missing[name][partly].any())
+        report(
+            f"params has NaN for {names} alone in {{fits}}, so the results there are NaN.",
+            "Fill in the table, or fit again.",
+            where=partly,
+            label=params.label,
         )
-    return messages
 
 
-def units_messages(stored: Attrs, given: Attrs) -> list[str]:
-    """Describe a difference between the units of params and of the data."""
-    theirs, ours = stored.get("units"), given.get("units")
-    if theirs is None or ours is None or str(theirs).strip() == str(ours).strip():
-        return []
-    return [
-        f"params has units {theirs!r} and the data {ours!r}. They were applied as they "
-        "are; convert the data first if the units really differ."
-    ]
+def check_units(stored: Attrs, given: Attrs) -> None:
+    """Report a difference between the units of params and of the data."""
+    theirs = stored.get("units")
+    ours = given.get("units")
+    if theirs is not None and ours is not None and str(theirs).strip() != str(ours).strip():
+        report(
+            f"params has units {theirs!r} and the data {ours!r}. They were applied as they "
+            "are; convert the data first if the units really differ."
+        )

@@ -9,7 +9,9 @@ import pandas as pd
 
 def to_plain(index: pd.Index | None) -> dict[str, Any] | None:
     """Take an index apart."""
-    return None if index is None else _contents(index) | {"names": list(index.names)}
+    if index is None:
+        return None
+    return _contents(index) | {"names": list(index.names)}
 
 
 def _contents(index: Any) -> dict[str, Any]:
@@ -43,7 +45,9 @@ def _contents(index: Any) -> dict[str, Any]:
 
 def from_plain(plain: Any) -> Any:
     """Undo `to_plain`."""
-    return None if plain is None else _rebuilt(plain).set_names(plain["names"])
+    if plain is None:
+        return None
+    return _rebuilt(plain).set_names(plain["names"])
 
 
 def _rebuilt(plain: dict[str, Any]) -> pd.Index:

@@ -33,7 +33,8 @@ def _column(column: Any) -> pd.Series:
         # These may have been meant as numbers, which the warning then says.
         values = column.to_numpy()
         has_text = column.null_count() < len(column)
-        values = values if has_text else np.zeros(len(column), bool)
+        if not has_text:
+            values = np.zeros(len(column), bool)
     else:
         values = np.zeros(len(column), bool)
     return pd.Series(values, name=column.name, copy=False)
@@ -43,7 +44,9 @@ def _restored(column: Any, result: pd.Series) -> Any:
     if not column.dtype.is_numeric():
         return column
     values = type(column)(column.name, result.to_numpy())
-    return values.set(column.is_null(), None) if column.null_count() else values
+    if column.null_count():
+        return values.set(column.is_null(), None)
+    return values
 
 
 def in_pandas(data: Any) -> tuple[Pandas, Callable[[Pandas], Any]]:

@@ -15,19 +15,24 @@ from lwaccessor.labels.pandas.forecasts import level_named
 from lwaccessor.labels.pandas.values import Columns
 from lwaccessor.labels.protocols import LabelledFields, Pandas, Xarray
 from lwaccessor.labels.time_order import dates_of
+from lwaccessor.messages import report
 
 
 def _labels(fits: LabelledFields, levels: int) -> pd.Index:
     """Return the fits' labels, without a first level that only names their one column."""
     labels = fits.index()
-    labels = pd.Index([None]) if labels is None else labels
+    if labels is None:
+        labels = pd.Index([None])
     while labels.nlevels > levels and labels.get_level_values(0).nunique() == 1:
         labels = labels.droplevel(0)
     return labels
 
 
 def _from_xarray(scores: Xarray, names: Sequence[Hashable]) -> pd.DataFrame:
-    array = scores.to_dataarray("variable") if isinstance(scores, xr.Dataset) else scores
+    if isinstance(scores, xr.Dataset):
+        array = scores.to_dataarray("variable")
+    else:
+        array = scores
     cells = [dim for dim in array.dims if {dim, *array.get_index(dim).names} & set(names)]
     if len(others := [dim for dim in array.dims if dim not in cells]) != 1:
         raise ValueError(
@@ -40,7 +45,8 @@ def _from_xarray(scores: Xarray, names: Sequence[Hashable]) -> pd.DataFrame:
 
 def _from_long(scores: Pandas, keys: Sequence[Hashable], name: Hashable) -> pd.DataFrame:
     """Return a row for each date, and a column for each column and group."""
-    dates, levels = dates_of(scores), [level_named(scores, key) for key in keys]
+    dates = dates_of(scores)
+    levels = [level_named(scores, key) for key in keys]
     if dates is None:
         raise ValueError("scores of groups need dates, by which their rows are paired")
     frame = pd.DataFrame(scores).drop(columns=keys, errors="ignore").select_dtypes("number")
@@ -57,7 +63,8 @@ def with_keys(scores: object, rows: LabelledFields, origins: Indices | None) -> 
     is_bare = isinstance(scores, pd.Series) and scores.index.nlevels == 1
     if not is_bare or origins is None or not isinstance(rows, PandasFields):
         return scores
-    column, labels = cast(pd.Series, scores), cast(pd.Index, rows.segments)
+    column = cast(pd.Series, scores)
+    labels = cast(pd.Index, rows.segments)
     if (
         labels.nlevels > 1
         and len(column) > origins.max(initial=-1)
@@ -69,9 +76,7 @@ def with_keys(scores: object, rows: LabelledFields, origins: Indices | None) -> 
     return scores
 
 
-def score_matrix(
-    scores: object, fits: LabelledFields, needed: Mask, messages: list[str]
-) -> Floats:
+def score_matrix(scores: object, fits: LabelledFields, needed: Mask) -> Floats:
     """Return (fits, rows) of scores, without the rows in which a needed fit has a gap."""
     labels = fits.index()
     names = [] if labels is None else list(labels.names)
@@ -79,7 +84,10 @@ def score_matrix(
         frame = _from_xarray(scores, names)
     elif isinstance(scores, pd.Series | pd.DataFrame):
         keys = [name for name in names if level_named(scores, name) is not None]
-        frame = _from_long(scores, keys, getattr(fits, "name", None)) if keys else scores
+        if keys:
+            frame = _from_long(scores, keys, getattr(fits, "name", None))
+        else:
+            frame = scores
         if frame.ndim == 1 and len(needed) > 1:
             raise ValueError(
                 "scores needs a column for each fit, or the groups' keys as columns or "
@@ -95,7 +103,7 @@ def score_matrix(
     if labels is not None and columns.labels is not None:
         wanted = _labels(fits, columns.labels.nlevels)
         values = take_matched(
-            values, match(columns.labels, wanted, "column", messages, needed, "scores"), 0
+            values, match(columns.labels, wanted, "column", needed, "scores"), 0
         )
     elif len(values) != 1:
         raise ValueError("scores has several columns; select the one for this fit")
@@ -106,23 +114,21 @@ def score_matrix(
         )
     spread = np.sqrt(np.mean(values[needed] ** 2, axis=1))
     if values.shape[1] >= 30 and len(odd := spread[(spread < 0.6) | (spread > 1.6)]):
-        messages.append(
+        report(
             f"scores has a column with a spread of {odd[0]:.3g}, where scores have 1. Pass "
             "the result of garch().gaussianize(standardize=True)."
         )
     return values
 
 
-def weight_vector(weights: object, fits: LabelledFields, messages: list[str]) -> Floats:
+def weight_vector(weights: object, fits: LabelledFields) -> Floats:
     """Return the weight of each fit, which is 0 for one that `weights` does not name."""
     count = fits.flat("mu").size
     if isinstance(weights, xr.DataArray):
         weights = weights.to_series()
     if isinstance(weights, Mapping | pd.Series):
         given = pd.Series(weights, dtype=float)
-        positions = match_onto(
-            _labels(fits, given.index.nlevels), given.index, "weight", messages
-        )
+        positions = match_onto(_labels(fits, given.index.nlevels), given.index, "weight")
         values = np.append(given.to_numpy(), 0.0)[positions]
     else:
         values = np.asarray(weights, float)

@@ -1,18 +1,22 @@
 """What a host library must provide for the verbs to work on it."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, Self, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lwaccessor.checks.missing_codes import check_missing_codes
+from lwaccessor.checks.statuses import check_statuses
+from lwaccessor.checks.totals import check_totals
 from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.sources import Source
 from lwaccessor.engine.transforms import Transformation
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.layout import STATUS_NAMES
-from lwaccessor.messages import Fits
+from lwaccessor.models.base import Model
 
 Key = TypeVar("Key", bound=Hashable)
 Pandas: TypeAlias = pd.Series | pd.DataFrame
@@ -34,9 +38,24 @@ class Job:
     # Known ahead, so that a lazy result can be labelled.
     names: Sequence[str]
     # Whether it also works on a segment that comes in parts.
-    additive: bool
-    # As `Model.notes`.
-    notes: Mapping[str, str] = field(default_factory=dict)
+    additive: bool = False
+    # The model of a job that fits. Its fits are then held against their data.
+    model: Model | None = None
+
+    def on(
+        self, source: Source, given: Fields | None = None, *, lazy: bool = False
+    ) -> Fields:
+        """Return the figures of a source, and report what the user should know of them."""
+        fields = self.run(source, given) if given else self.run(source)
+        if self.model is None:
+            return fields
+        # A lazy grid's masked cells would give the warning anew for each chunk.
+        if not lazy:
+            check_statuses(fields, source.segments, self.model.outcomes)
+        self.model.check(source, fields)
+        check_totals(source, fields)
+        check_missing_codes(source, fields)
+        return fields
 
 
 class Arrangement(NamedTuple):
@@ -56,11 +75,28 @@ class Arrangement(NamedTuple):
     checksums: Floats | None = None
 
 
-class LabelledFields(Fits, Protocol):
+class LabelledFields(Protocol):
     """Named arrays with an element for each fit, and the labels of the fits."""
 
+    @property
+    def names(self) -> list[str]:
+        """The names of the fields."""
+
+    @property
+    def is_lazy(self) -> bool:
+        """Whether Dask has yet to compute them."""
+
+    def flat(self, name: str) -> np.ndarray:
+        """Return a field of all the fits, as one row."""
+
+    def label(self, position: int) -> str:
+        """Describe the fit at a position of `flat`; a lone fit may have no description."""
+
+    def subset(self, names: Iterable[str]) -> Self:
+        """Return only some of the fields."""
+
     def derive(self, function: Callable[[Fields], Fields], names: Sequence[str]) -> Self:
-        """Return the named results of an elementwise function, with the same labels."""
+        """Return the named results of an elementwise function, which may report masks."""
 
     def one(self, name: str) -> Reduced:
         """Return one figure, shaped as the host's ``mean()``."""
@@ -104,8 +140,8 @@ class LabelledFields(Fits, Protocol):
 class View(Protocol):
     """Labelled data cut into segments, for the length of one call."""
 
-    # What the call's warning should say.
-    messages: list[str]
+    def check_input(self) -> None:
+        """Report what looks amiss before anything is fitted: columns, and the dates."""
 
     def reduce(self, job: Job, given: Any = None) -> LabelledFields:
         """Run a job on all the segments, perhaps given fields of the same series."""
@@ -129,8 +165,11 @@ class View(Protocol):
     def require_memory(self) -> None:
         """Raise MemoryError now, and not after a long fit, if a transform cannot fit."""
 
-    def align(self, params: Table) -> LabelledFields:
-        """Match a stored parameter table to the segments, by label."""
+    def align(self, params: Table, of_a_fit: bool = False) -> LabelledFields:
+        """Match a parameter table to the segments, by label.
+
+        A fit knows what it was fitted to, so that is not guessed for the table of one.
+        """
 
     def transform(self, params: LabelledFields, how: Transformation) -> Labelled:
         """Return the data, transformed."""
@@ -144,6 +183,15 @@ class Timeline(NamedTuple):
 
     whole: View
     rows: View
+
+    def check_input(self) -> None:
+        """Do as a view does. That of the rows has the dates."""
+        self.rows.check_input()
+
+
+def flat_fields(fits: LabelledFields) -> Fields:
+    """Return each field of all the fits as one row."""
+    return {name: fits.flat(name) for name in fits.names}
 
 
 def for_display(name: str, values: np.ndarray) -> np.ndarray:

@@ -1,13 +1,16 @@
 """Read a stored parameter table, however it was saved, and find its row for each label."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from enum import IntEnum
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
+from lwaccessor.checks.misread import reading_remedy
+from lwaccessor.engine.arrays import Mask
+from lwaccessor.kernels.compiler import Indices
 from lwaccessor.labels.matching import (
     from_levels,
     is_numbering,
@@ -15,16 +18,12 @@ from lwaccessor.labels.matching import (
     match,
     share_found,
 )
-from lwaccessor.labels.misread import reading_remedy
 from lwaccessor.labels.parameters import FIGURES, OPTIONAL, header, is_namesake
 from lwaccessor.labels.polars import is_polars, table_in_pandas
+from lwaccessor.messages import report
 from lwaccessor.models.choose import PARAMETERS
 
 _NAMELESS = re.compile(r"|none|index|level_\d+|unnamed: .*")
-BY_GROUP = (
-    "params seems to hold a fit for each group or window, and their numbers were taken for "
-    "the columns' labels. Apply it through the same groupby(...) or rolling(...)."
-)
 
 
 def _names_mu(labels: Any) -> bool:
@@ -38,11 +37,9 @@ def _from_dataset(params: Any) -> pd.DataFrame:
     table = params.to_dataframe()
     coords = [name for name in table.columns if name not in params.data_vars]
     extra = [name for name in coords if name not in table.index.names]
-    return (
-        table.set_index(extra, append=True)[list(params.data_vars)]
-        if extra
-        else table[list(params.data_vars)]
-    )
+    if extra:
+        return table.set_index(extra, append=True)[list(params.data_vars)]
+    return table[list(params.data_vars)]
 
 
 def as_table(params: Any) -> pd.DataFrame:
@@ -62,7 +59,8 @@ def as_table(params: Any) -> pd.DataFrame:
         )
     if isinstance(params.index, pd.RangeIndex) and len(rest := params.dropna(how="all")):
         has_text = any(dtype.kind != "f" for dtype in rest.infer_objects().dtypes)
-        params = rest if has_text else params
+        if has_text:
+            params = rest
     # A table of parameters has at least three columns.
     if _names_mu(params.columns) and params.shape[1] > 2:
         return params
@@ -77,31 +75,63 @@ def as_table(params: Any) -> pd.DataFrame:
     return params
 
 
-@dataclass(frozen=True)
+class KeySource(IntEnum):
+    """Where in a table a key stands. Of keys that fit equally well, the first is taken."""
+
+    INDEX = 0
+    LEADING_COLUMN = 1
+    UNNAMED_COLUMN = 2
+    ROW_NUMBERS = 3
+    TRAILING_COLUMN = 4
+
+
+@dataclass(frozen=True, eq=False)
 class _Key:
     """A column or an index level that may hold labels."""
 
     labels: pd.Index
     name: str
-    column: int | None
-    # Among keys that fit equally well, the lowest rank is taken.
-    rank: int
+    source: KeySource
+    column: int | None = None
+
+    @property
+    def is_nameless(self) -> bool:
+        return bool(_NAMELESS.fullmatch(self.name))
+
+    @property
+    def is_figure(self) -> bool:
+        """Whether it is a column of parameters or of a summary, and so no likely key."""
+        if self.column is None or is_namesake(self.name, self.labels):
+            return False
+        return self.name in PARAMETERS or bool(FIGURES.fullmatch(self.name))
+
+
+class _Candidate(NamedTuple):
+    """A key, and the share of a level's labels that it holds."""
+
+    key: _Key
+    share: float
 
 
 def _possible_keys(table: pd.DataFrame) -> list[_Key]:
     keys = []
     for level in levels_of(table.index):
-        numbered = (
-            level.name is None and level.dtype.kind == "i" and table.index.nlevels == 1
-        )
-        keys.append(_Key(level, header(level.name), None, 3 if numbered else 0))
+        source = KeySource.INDEX
+        if table.index.nlevels == 1 and level.name is None and level.dtype.kind == "i":
+            source = KeySource.ROW_NUMBERS
+        keys.append(_Key(level, header(level.name), source))
     names = list(map(header, table.columns))
-    first = next((k for k, name in enumerate(names) if name in PARAMETERS), 0)
-    for k, name in enumerate(names):
-        if table.columns.nlevels == 1 or names.count(name) == 1 or name not in PARAMETERS:
-            rank = 2 if name.startswith("unnamed") else 1
-            rank = rank if k < first or _NAMELESS.fullmatch(name) else 4
-            keys.append(_Key(pd.Index(table.iloc[:, k]), name, k, rank))
+    first_parameter = next((k for k, name in enumerate(names) if name in PARAMETERS), 0)
+    for column, name in enumerate(names):
+        if table.columns.nlevels > 1 and name in PARAMETERS and names.count(name) > 1:
+            continue
+        if column >= first_parameter and not _NAMELESS.fullmatch(name):
+            source = KeySource.TRAILING_COLUMN
+        elif name.startswith("unnamed"):
+            source = KeySource.UNNAMED_COLUMN
+        else:
+            source = KeySource.LEADING_COLUMN
+        keys.append(_Key(pd.Index(table.iloc[:, column]), name, source, column))
     return keys
 
 
@@ -110,100 +140,142 @@ def key_names(table: pd.DataFrame) -> set[str]:
     return {key.name for key in _possible_keys(table)}
 
 
-def _choose_keys(table: pd.DataFrame, wanted: pd.Index, messages: list[str]) -> list[_Key]:
+def _best_first(keys: Iterable[_Key], level: pd.Index) -> list[_Candidate]:
+    candidates = [_Candidate(key, share_found(key.labels, level)) for key in keys]
+    return sorted(candidates, key=lambda one: (-one.share, one.key.source))
+
+
+def _best_of(candidates: list[_Candidate]) -> _Candidate:
+    """Return the first, but no row numbers in place of a key that lacks some labels."""
+    partly_matching = [
+        candidate
+        for candidate in candidates
+        if candidate.share > 0 and candidate.key.source <= KeySource.LEADING_COLUMN
+    ]
+    if candidates[0].key.source is KeySource.ROW_NUMBERS and partly_matching:
+        return partly_matching[0]
+    return candidates[0]
+
+
+def _choose_keys(table: pd.DataFrame, wanted: pd.Index) -> list[_Key]:
     """Give each level the key of its name, or else the one that holds its labels."""
-    free, levels = _possible_keys(table), levels_of(wanted)
+    levels = levels_of(wanted)
+    unused = _possible_keys(table)
     chosen: dict[int, _Key] = {}
-    rivals = []
-    for by_name in (True, False):
-        for k, level in enumerate(levels):
-            name = header(level.name)
-            if k in chosen or (by_name and level.name is None):
-                continue
-            offers = [
-                (-share_found(key.labels, level), key.rank, j)
-                for j, key in enumerate(free)
-                if (key.name == name if by_name else not _is_figure(key))
-            ]
-            if not offers or (by_name and name in PARAMETERS and not min(offers)[0]):
-                continue
-            best = min(offers)
-            # Row numbers must not stand in for a key that lacks some of the labels.
-            named = [offer for offer in offers if offer[1] < 2 and offer[0]]
-            best = min(named) if named and best[1] == 3 else best
-            rivals += [
-                (free[best[2]], free[j]) for share, _, j in offers if share == best[0]
-            ]
-            chosen[k] = key = free.pop(best[2])
-            if not (by_name or level.name is None or _NAMELESS.fullmatch(key.name)):
-                messages.append(
-                    f"params has no key {level.name!r}, so its key {key.name!r} was used. "
-                    "Rename one of them if they are the same."
+    equally_good: dict[int, list[_Key]] = {}
+
+    def choose(position: int, candidates: list[_Candidate]) -> _Key:
+        best = _best_of(candidates)
+        chosen[position] = best.key
+        unused.remove(best.key)
+        equally_good[position] = [one.key for one in candidates if one.share == best.share]
+        return best.key
+
+    for position, level in enumerate(levels):
+        name = header(level.name)
+        candidates = _best_first((key for key in unused if key.name == name), level)
+        if level.name is None or not candidates:
+            continue
+        # A level may be named as a parameter is, whose column then has none of its labels.
+        if name not in PARAMETERS or candidates[0].share > 0:
+            choose(position, candidates)
+
+    for position, level in enumerate(levels):
+        if position in chosen:
+            continue
+        if candidates := _best_first((key for key in unused if not key.is_figure), level):
+            key = choose(position, candidates)
+            if level.name is not None and not key.is_nameless:
+                report(
+                    f"params has no key {level.name!r}, so its key {key.name!r} was used.",
+                    "Rename one of them if they are the same.",
                 )
-    for key, rival in rivals:
-        unused = any(rival is other for other in free) and rival.rank != 3
-        if unused and not rival.labels.equals(key.labels):
-            messages.append(
+
+    for position, key in chosen.items():
+        _check_rivals(key, [rival for rival in equally_good[position] if rival in unused])
+    return [chosen[position] for position in sorted(chosen)]
+
+
+def _check_rivals(key: _Key, rivals: list[_Key]) -> None:
+    for rival in rivals:
+        if rival.source is not KeySource.ROW_NUMBERS and not rival.labels.equals(
+            key.labels
+        ):
+            report(
                 f"Both {key.name!r} and {rival.name!r} of params could hold the labels; "
-                f"{key.name!r} was used. Keep only the right one, as the index."
+                f"{key.name!r} was used.",
+                "Keep only the right one, as the index.",
             )
-    return [chosen[k] for k in sorted(chosen)]
 
 
-def _is_figure(key: _Key) -> bool:
-    is_known = key.name in PARAMETERS or bool(FIGURES.fullmatch(key.name))
-    is_known = is_known and not is_namesake(key.name, key.labels)
-    return key.column is not None and is_known
+def _match_by_number_alone(stored: pd.Index, wanted: pd.Index) -> bool:
+    return is_numbering(stored) and wanted.inferred_type not in ("string", "datetime64")
 
 
-def _numbering_messages(stored: pd.Index, wanted: pd.Index, what: str) -> list[str]:
-    """Describe labels that match only because both are small numbers."""
-    if not is_numbering(stored) or wanted.inferred_type in ("string", "datetime64"):
-        return []
-    counts_rows = isinstance(stored, pd.RangeIndex) and stored.name is None
-    if (
-        counts_rows
-        and not stored.equals(wanted)
-        and (what == "group" or wanted.name is not None)
-    ):
-        return [
-            f"params has no keys, so its row numbers were taken for the {what} labels. If "
-            "it was saved with index=False, save it again with its index."
-        ]
+def _check_lost_keys(stored: pd.Index, wanted: pd.Index, what: str) -> None:
+    only_counts_rows = isinstance(stored, pd.RangeIndex) and stored.name is None
+    wants_keys = what == "group" or wanted.name is not None
+    if not (only_counts_rows and wants_keys) or stored.equals(wanted):
+        return
+    if _match_by_number_alone(stored, wanted):
+        report(
+            f"params has no keys, so its row numbers were taken for the {what} labels.",
+            "If it was saved with index=False, save it again with its index.",
+        )
+
+
+def seems_by_group(stored: pd.Index, columns: pd.Index) -> bool:
+    """Tell whether the numbers of groups have passed for those of some columns."""
+    if columns.name is not None or not _match_by_number_alone(stored, columns):
+        return False
+    if stored.name is not None:
+        return True
     # A fit of numbered columns has a RangeIndex, and one of groups does not.
-    is_one_of_many = len(wanted) == 1 < len(stored) and not isinstance(
-        stored, pd.RangeIndex
+    return len(columns) == 1 < len(stored) and not isinstance(stored, pd.RangeIndex)
+
+
+def report_groups_as_columns() -> None:
+    """Report that the numbers of groups have passed for those of columns."""
+    report(
+        "params seems to hold a fit for each group or window, and their numbers were taken "
+        "for the columns' labels.",
+        "Apply it through the same groupby(...) or rolling(...).",
     )
-    is_keyed = wanted.name is None and (stored.name is not None or is_one_of_many)
-    return [BY_GROUP] if what == "column" and is_keyed else []
+
+
+def _has_only_figures(table: pd.DataFrame) -> bool:
+    for column, name in enumerate(map(header, table.columns)):
+        if name not in PARAMETERS and not FIGURES.fullmatch(name):
+            return False
+        if name in OPTIONAL and is_namesake(name, table.iloc[:, column]):
+            return False
+    return True
+
+
+class Matched(NamedTuple):
+    """A table without its key columns, its row for each wanted label, and its labels."""
+
+    table: pd.DataFrame
+    rows: Indices
+    labels: pd.Index
 
 
 def find_rows(
-    table: pd.DataFrame,
-    wanted: pd.Index,
-    what: str,
-    messages: list[str],
-    needed: Any = True,
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """Return the table without its key columns, and its row for each wanted label."""
-    only_figures = all(n in PARAMETERS or FIGURES.fullmatch(n) for n in map(header, table))
-    only_figures &= not any(
-        is_namesake(header(name), table.iloc[:, k])
-        for k, name in enumerate(table.columns)
-        if header(name) in OPTIONAL
-    )
-    if only_figures and table.index.names == wanted.names:
-        rows = match(table.index, wanted, what, messages, needed)
-        messages += _numbering_messages(table.index, wanted, what)
-        return table, rows
-    keys = _choose_keys(table, wanted, messages)
-    if len(keys) == 1:
-        name = None if _NAMELESS.fullmatch(keys[0].name) else keys[0].name
-        messages += _numbering_messages(keys[0].labels.rename(name), wanted, what)
-    stored = from_levels([key.labels for key in keys])
-    taken = {key.column for key in keys}
-    rest = table.iloc[:, [k for k in range(table.shape[1]) if k not in taken]]
-    return rest, match(stored.set_names([None] * len(keys)), wanted, what, messages, needed)
+    table: pd.DataFrame, wanted: pd.Index, what: str, needed: Mask | bool = True
+) -> Matched:
+    """Find a table's keys, and by them its row for each wanted label."""
+    if _has_only_figures(table) and table.index.names == wanted.names:
+        _check_lost_keys(table.index, wanted, what)
+        return Matched(table, match(table.index, wanted, what, needed), table.index)
+    keys = _choose_keys(table, wanted)
+    stored = from_levels([key.labels for key in keys]).set_names([None] * len(keys))
+    rows = match(stored, wanted, what, needed)
+    if len(keys) == 1 and not keys[0].is_nameless:
+        stored = stored.rename(keys[0].name)
+    _check_lost_keys(stored, wanted, what)
+    key_columns = {key.column for key in keys}
+    other_columns = [k for k in range(table.shape[1]) if k not in key_columns]
+    return Matched(table.iloc[:, other_columns], rows, stored)
 
 
 def columns_of(table: pd.DataFrame) -> dict[Any, Any]:

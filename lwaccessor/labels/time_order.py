@@ -11,7 +11,7 @@ import pandas as pd
 from lwaccessor.engine.segments import Clock, Segments
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.labels.protocols import Pandas, Xarray
-from lwaccessor.messages import short_repr
+from lwaccessor.messages import report, short_repr
 
 _ISO_DATE = re.compile(r"\s*\d{4}([-/])\d\d(\1\d\d([T ].*)?)?\s*")
 _SORTBY = "sortby({!r}), xarray's sort_index,"
@@ -33,7 +33,8 @@ class Dates:
     def times(self) -> Floats:
         """Return microseconds since 1970, and NaN where there is no date."""
         stamps = self.stamps
-        stamps = stamps.as_unit("us") if isinstance(stamps, pd.DatetimeIndex) else stamps
+        if isinstance(stamps, pd.DatetimeIndex):
+            stamps = stamps.as_unit("us")
         return np.where(stamps.isna(), np.nan, stamps.asi8)
 
 
@@ -61,10 +62,8 @@ def as_dates(labels: pd.Index | pd.Series) -> pd.Index | None:
     if dtype.kind not in "OU" or isinstance(labels, pd.MultiIndex):
         return None
     first = next((one for one in labels.array[:_PEEK] if pd.isna(one) is not True), None)
-    is_text = isinstance(first, str)
-    if not (
-        _ISO_DATE.fullmatch(str(first)) if is_text else isinstance(first, datetime.date)
-    ):
+    is_iso_text = isinstance(first, str) and _ISO_DATE.fullmatch(first)
+    if not (is_iso_text or isinstance(first, datetime.date)):
         return None
     codes, distinct = pd.factorize(labels)
     texts = pd.Index(distinct).astype(str).str.strip().str.replace("/", "-")
@@ -85,7 +84,8 @@ def _index_dates(index: pd.Index, remedy: str) -> Dates | None:
 def _level_dates(index: pd.Index) -> Iterator[Dates]:
     for k, level in enumerate(index.levels if isinstance(index, pd.MultiIndex) else ()):
         if as_dates(level) is not None:
-            stamps, name = as_dates(index.get_level_values(k)), level.name
+            stamps = as_dates(index.get_level_values(k))
+            name = level.name
             yield Dates(stamps, f"sort_index(level={k if name is None else name!r})")
 
 
@@ -107,9 +107,9 @@ def dates_of(
         return dates
     if levels := list(_level_dates(data.index)):
         # Of several, as with a trade's date and its maturity, time is the one that rises.
-        return (
-            min(levels, key=lambda one: _disorder(one, groups)) if levels[1:] else levels[0]
-        )
+        if levels[1:]:
+            return min(levels, key=lambda one: _unlike_time(one, groups))
+        return levels[0]
     columns = list(_column_dates(data))
     return columns[0] if len(columns) == 1 else None
 
@@ -143,35 +143,52 @@ def _steps(times: Floats, groups: Segments | None) -> tuple[Floats, Indices]:
     return np.diff(times[rows])[within], rows[1:][within]
 
 
-def _disorder(dates: Dates, groups: Segments | None) -> tuple[bool, bool]:
+def _unlike_time(dates: Dates, groups: Segments | None) -> tuple[bool, bool]:
     """Tell whether dates stand still, and whether they ever fall."""
     steps = _steps(dates.times(), groups)[0]
     return not steps.any(), bool((steps < 0).any())
 
 
-def order_messages(
-    dates: Dates | None, groups: Segments | None = None, refuse_backwards: bool = False
-) -> list[str]:
-    """Describe dates that do not run forward within each group."""
-    if dates is None or dates.stamps.is_monotonic_increasing:
-        return []
-    steps, rows = _steps(dates.times(), groups)
-    if not (falls := steps < 0).any():
-        return []
-    backwards = falls.sum() > _BACKWARDS * np.count_nonzero(steps > 0)
-    where = short_repr(dates.stamps[rows[falls.argmax()]])
-    if backwards and refuse_backwards and dates.is_certain:
-        raise ValueError(
-            f"garch needs dates that run forward, and these fall from "
-            f"{short_repr(dates.stamps[0])}; call {dates.remedy} first"
+@dataclass(frozen=True)
+class Disorder:
+    """Dates that do not run forward."""
+
+    dates: Dates
+    first_fall: int
+    is_backwards: bool
+    is_grouped: bool
+
+    def report(self) -> None:
+        """Add it to the warning of a call that follows time."""
+        how = "run backwards" if self.is_backwards else "are out of order"
+        remedy = f"Call {self.dates.remedy} first"
+        if not self.is_grouped and self.dates.stamps.has_duplicates:
+            remedy += ", or if they are those of several series, groupby"
+        report(
+            f"The dates {how}, first at {short_repr(self.dates.stamps[self.first_fall])}, "
+            "so a row's past holds later days, and its result looks ahead.",
+            f"{remedy}.",
         )
-    is_panel = groups is None and dates.stamps.has_duplicates
-    return [
-        f"The dates {'run backwards' if backwards else 'are out of order'}, first at "
-        f"{where}, so a row's past holds later days, and its result looks ahead. "
-        f"Call {dates.remedy} first"
-        + (", or if they are those of several series, groupby." if is_panel else ".")
-    ]
+
+    def refuse_if_backwards(self) -> None:
+        """Raise for a date index that is plainly reversed."""
+        if self.is_backwards and self.dates.is_certain:
+            raise ValueError(
+                f"garch needs dates that run forward, and these fall from "
+                f"{short_repr(self.dates.stamps[0])}; call {self.dates.remedy} first"
+            )
+
+
+def disorder_of(dates: Dates | None, groups: Segments | None = None) -> Disorder | None:
+    """Return how dates fail to run forward within each group, if they do."""
+    if dates is None or dates.stamps.is_monotonic_increasing:
+        return None
+    steps, rows = _steps(dates.times(), groups)
+    falls = steps < 0
+    if not falls.any():
+        return None
+    is_backwards = falls.sum() > _BACKWARDS * np.count_nonzero(steps > 0)
+    return Disorder(dates, rows[falls.argmax()], is_backwards, groups is not None)
 
 
 def clock_of(
@@ -180,7 +197,10 @@ def clock_of(
     """Return the rows' times: their dates, or else labels that are rising numbers."""
     if dates is not None:
         zoned = getattr(dates.stamps, "tz", None) is not None and len(dates.stamps.dropna())
-        offset = dates.stamps.max().utcoffset().total_seconds() if zoned else np.nan
+        if zoned:
+            offset = dates.stamps.max().utcoffset().total_seconds()
+        else:
+            offset = np.nan
         return Clock(dates.times(), True, 1e6 * offset)
     labels = None if index is None else index.get_level_values(-1)
     if labels is None or labels.dtype.kind not in "iuf":
@@ -202,7 +222,8 @@ def time_label(time: float, is_dated: float, utc_offset: float) -> str:
 def chains(times: Floats) -> Floats:
     """Return each row's series, of some that stand stacked, by where times start over."""
     steps = np.diff(times, prepend=times[:1])
-    falls, rises = steps < 0, steps > 0
+    falls = steps < 0
+    rises = steps > 0
     restarts = min(falls, rises, key=np.count_nonzero)
     is_stacked = _BACKWARDS * restarts.sum() < len(times) and pd.Index(times).has_duplicates
     return np.cumsum(restarts & is_stacked).astype(float)

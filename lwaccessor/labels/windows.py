@@ -36,11 +36,9 @@ class Window:
     @classmethod
     def before_each_row(cls, size: int | None) -> "Window":
         """Return the windows of a GARCH fit. With no size they only label its rows."""
-        return (
-            cls(None, None)
-            if size is None
-            else cls(whole_number("window", size, 1), size, closed="left")
-        )
+        if size is None:
+            return cls(None, None)
+        return cls(whole_number("window", size, 1), size, closed="left")
 
     @property
     def counts_rows(self) -> bool:
@@ -63,7 +61,10 @@ class Window:
         rows: Any = pd.Series(np.arange(len(stamps), dtype=float), stamps)
         options = {"min_periods": 0, "center": self.center, "closed": self.closed}
         # Beyond this length no window changes, and pandas' own arithmetic would overflow.
-        size = min(self.size, 2 * len(stamps) + 2) if self.counts_rows else self.size
+        if self.counts_rows:
+            size = min(self.size, 2 * len(stamps) + 2)
+        else:
+            size = self.size
         if codes is None:
             step = self.step and self.stride(len(stamps))
             windows = rows.rolling(size, step=step, **options)

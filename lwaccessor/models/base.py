@@ -12,9 +12,8 @@ from functools import cached_property
 from typing import ClassVar
 
 from lwaccessor.engine.arguments import finite_number
-from lwaccessor.engine.arrays import Fields, Mask, Numbers
+from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.sources import Source
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.models.fields import Detail
 
 
@@ -31,7 +30,8 @@ class Parameter:
     optional: bool = False
 
 
-CENTER, SCALE = Parameter("mu"), Parameter("sigma", 0.0)
+CENTER = Parameter("mu")
+SCALE = Parameter("sigma", 0.0)
 
 
 @dataclass(frozen=True)
@@ -46,12 +46,27 @@ class Legend:
 
 
 class Model(ABC):
-    """A family of distributions, and a way to estimate its parameters."""
+    """Something that can be fitted to each segment of a source."""
 
     # Whether it can fit a segment that comes in partitions.
     is_additive: ClassVar[bool] = True
-    # What the call's warning says of the fits that a field flags, or that have a status.
-    notes: ClassVar[Mapping[str, str]] = {}
+    # What a status means for this model, where the usual words would not do.
+    outcomes: ClassVar[Mapping[int, str]] = {}
+
+    @abstractmethod
+    def field_names(self, detail: Detail) -> list[str]:
+        """List the fields that `fit` returns."""
+
+    @abstractmethod
+    def fit(self, source: Source, detail: Detail) -> Fields:
+        """Fit every segment."""
+
+    def check(self, source: Source, fields: Fields) -> None:  # noqa: B027
+        """Hold a call's fits against their data, and report what the user should know."""
+
+
+class ParametricModel(Model):
+    """A model whose fits users keep: as a table of named parameters, or as a pickle."""
 
     @property
     @abstractmethod
@@ -64,9 +79,9 @@ class Model(ABC):
         return tuple(parameter.name for parameter in self.parameters)
 
     @property
+    @abstractmethod
     def held(self) -> dict[str, float]:
         """The parameters that are given, and not estimated."""
-        return {}
 
     @property
     def estimated_count(self) -> int:
@@ -82,37 +97,8 @@ class Model(ABC):
     def arguments(self) -> dict[str, object]:
         """Return the keywords that rebuild this model, as a pickle holds them."""
 
-    def doubts(self, params: Fields) -> dict[str, Mask]:
-        """Return what to warn of in a stored table, and for which of its fits."""
-        return {}
-
-    @abstractmethod
-    def field_names(self, detail: Detail) -> list[str]:
-        """List the fields that `fit` returns."""
-
-    @abstractmethod
-    def fit(self, source: Source, detail: Detail) -> Fields:
-        """Fit every segment."""
-
-    @abstractmethod
-    def quantile(self, fields: Fields, q: float) -> Floats:
-        """Return the q-quantile."""
-
-    @abstractmethod
-    def log_tail(self, fields: Fields, y: Numbers, side: int) -> Floats:
-        """Return the log probability of at most y (side -1), or of more than y (side 1)."""
-
-    @abstractmethod
-    def tail_mean(self, fields: Fields, q: float) -> Floats:
-        """Return the mean below the q-quantile, or for q > 0.5 above it."""
-
-    @abstractmethod
-    def raw_moment(self, fields: Fields, order: int) -> Floats:
-        """Return a moment of the standardized values, such as (y - mu) / sigma."""
-
-    @abstractmethod
-    def tail_indices(self, fields: Fields) -> tuple[Floats, Floats]:
-        """Return the orders from which the left and the right tail have no moment."""
+    def check_table(self, params: Fields) -> None:
+        """Report the fits of a stored table that look spoiled."""
 
 
 def held_values(fixed: object) -> dict[str, float]:
@@ -124,7 +110,7 @@ def held_values(fixed: object) -> dict[str, float]:
     return {name: finite_number(f"fixed[{name!r}]", value) for name, value in fixed.items()}
 
 
-def check_held(held: Mapping[str, float], model: Model, kind: str) -> None:
+def check_held(held: Mapping[str, float], model: ParametricModel, kind: str) -> None:
     """Check that a model has the parameters that `fixed` names, and allows their values."""
     known = {parameter.name: parameter for parameter in model.parameters}
     for name, value in held.items():

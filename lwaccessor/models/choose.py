@@ -8,25 +8,25 @@ import scipy
 
 from lwaccessor.engine.arguments import check_flag, finite_number, one_of, probability
 from lwaccessor.kernels.garch.search import MAX_PERSISTENCE
-from lwaccessor.models.alpha import Alpha
-from lwaccessor.models.base import Model, check_held, held_values
+from lwaccessor.models.base import ParametricModel, check_held, held_values
+from lwaccessor.models.box_cox.power import Power
+from lwaccessor.models.box_cox.shift import Shift
 from lwaccessor.models.distributions.inputs import Family
-from lwaccessor.models.family import AnyFamily
-from lwaccessor.models.garch import GarchModel
-from lwaccessor.models.pareto import Pareto
-from lwaccessor.models.power import Power
-from lwaccessor.models.shift import Shift
-from lwaccessor.models.skew import Skew
-from lwaccessor.models.stretched import SHAPES, Kind, Method, Stretched
-from lwaccessor.models.student import Student
-from lwaccessor.models.tails import Tails
+from lwaccessor.models.garch.model import GarchModel
+from lwaccessor.models.other_bases.family import AnyFamily
+from lwaccessor.models.other_bases.student import Student
+from lwaccessor.models.paper.alpha import Alpha
+from lwaccessor.models.paper.model import SHAPES, Kind, LambertModel, Method
+from lwaccessor.models.paper.skew import Skew
+from lwaccessor.models.paper.tukey import Tukey
+from lwaccessor.models.pareto.model import Pareto
 
-_DEFAULT = Tails()
-_TABLE_MODELS: list[Model] = [
+DEFAULT_MODEL = Tukey()
+_TABLE_MODELS: list[ParametricModel] = [
     *(
         model(kind)
         for kind in ("h", "hh")
-        for model in (Tails, Alpha, Power, Shift, GarchModel)
+        for model in (Tukey, Alpha, Power, Shift, GarchModel)
     ),
     Skew(),
 ]
@@ -34,11 +34,11 @@ _TABLE_MODELS: list[Model] = [
 PARAMETERS = {p.name: p for model in _TABLE_MODELS for p in model.parameters}
 # The sets of names by which a table says how to transform.
 SCHEMAS = {model.names: model for model in _TABLE_MODELS} | {
-    (*Tails(kind).names, one.name): Power(kind)
+    (*Tukey(kind).names, one.name): Power(kind)
     for kind in ("h", "hh")
     for one in Power.extra
 }
-SCHEMAS |= {(*Tails(kind).names, "power", "origin"): Shift(kind) for kind in ("h", "hh")}
+SCHEMAS |= {(*Tukey(kind).names, "power", "origin"): Shift(kind) for kind in ("h", "hh")}
 # The fields that are in the data's own unit.
 IN_THE_UNIT = {
     "mu",
@@ -52,11 +52,29 @@ IN_THE_UNIT = {
 }
 
 
-def from_names(names: Collection[str]) -> Model | None:
+def from_names(names: Collection[str]) -> ParametricModel | None:
     """Return the widest model whose names are all there, unless another could be meant."""
     fitting = [schema for schema in SCHEMAS if set(names) >= set(schema)]
     best = max(fitting, key=len, default=())
-    return SCHEMAS[best] if best and all(set(one) <= set(best) for one in fitting) else None
+    if best and all(set(one) <= set(best) for one in fitting):
+        return SCHEMAS[best]
+    return None
+
+
+def lambert_from_names(names: Collection[str]) -> LambertModel:
+    """Do `from_names` for a verb that knows no order of time."""
+    model = from_names(names)
+    if not isinstance(model, LambertModel):
+        raise ValueError("params is of a GARCH model; apply it through .lambertw.garch()")
+    return model
+
+
+def garch_from_names(names: Collection[str]) -> GarchModel:
+    """Do `from_names` for the verbs of ``garch()``."""
+    model = from_names(names)
+    if not isinstance(model, GarchModel):
+        raise ValueError("params is not of a GARCH model; apply it without garch()")
+    return model
 
 
 def from_options(
@@ -69,11 +87,12 @@ def from_options(
     alpha: float | None = 1,
     power: float | None = 1,
     shift: bool = False,
-) -> Stretched:
+) -> LambertModel:
     """Return the model that a user's keywords ask for."""
     one_of("kind", kind, (*SHAPES, "auto"))
     one_of("method", method, ("mle", "igmm"))
-    held, auto = held_values(fixed), kind == "auto"
+    held = held_values(fixed)
+    auto = kind == "auto"
     check_flag("shift", shift)
     if shift and not auto:
         raise ValueError(f"shift=True needs kind='auto', not kind={kind!r}")
@@ -81,12 +100,14 @@ def from_options(
         raise ValueError(f"shift=True estimates {estimated[0]}, so fixed cannot hold it")
     if auto and power not in (1, None):
         raise ValueError(f"kind='auto' estimates power; to hold it at {power} take 'hh'")
-    alpha, power = held.pop("alpha", alpha), held.pop("power", None if auto else power)
+    alpha = held.pop("alpha", alpha)
+    power = held.pop("power", None if auto else power)
     alpha = None if alpha is None else finite_number("alpha", alpha)
     power = None if power is None else finite_number("power", power)
     targets = finite_number("kurtosis", kurtosis), finite_number("skewness", skewness)
-    family, options = _checked_base(base), ("hh" if auto else kind, method, held, *targets)
-    model: Stretched
+    family = _checked_base(base)
+    options = ("hh" if auto else kind, method, held, *targets)
+    model: LambertModel
     if power != 1:
         others = {
             "kind='s'": kind == "s",
@@ -103,18 +124,21 @@ def from_options(
             raise ValueError("alpha applies to kind='h' and 'hh', not to kind='s'")
         model = Alpha(*options, alpha)
     else:
-        model = (Skew if kind == "s" else Tails)(*options)
+        model = (Skew if kind == "s" else Tukey)(*options)
     if method == "igmm" and (family is not None or alpha != 1):
         raise ValueError("base and alpha apply to method='mle', not to 'igmm'")
-    model = model if family is None else _on_family(model, family)
+    if family is not None:
+        model = _on_family(model, family)
     check_held(held, model, kind)
     _check_targets(model)
     return model
 
 
-def from_call(options: Mapping[str, Any]) -> Stretched:
+def from_call(options: Mapping[str, Any]) -> LambertModel:
     """Do `from_options`, at no cost for a call with none."""
-    return from_options(**options) if options else _DEFAULT
+    if options:
+        return from_options(**options)
+    return DEFAULT_MODEL
 
 
 def garch_from_options(
@@ -136,7 +160,10 @@ def pareto_from_options(
     q: float, threshold: float | None, limit: float | None, level: float
 ) -> Pareto:
     """Return the model of one tail that a user's keywords ask for."""
-    threshold = None if threshold is None else finite_number("threshold", threshold)
+    if threshold is None:
+        threshold = None
+    else:
+        threshold = finite_number("threshold", threshold)
     limit = None if limit is None else finite_number("limit", limit)
     model = Pareto(probability("q", q), threshold, limit, probability("level", level))
     if (
@@ -151,11 +178,12 @@ def pareto_from_options(
     return model
 
 
-def check_agreement(options: Mapping[str, Any], names: Sequence[str]) -> None:
+def check_agreement(
+    options: Mapping[str, Any], model: LambertModel, names: Sequence[str]
+) -> None:
     """Check that the keywords of a call that fits nothing agree with its table's names."""
     if held_values(options.get("fixed")):
         raise ValueError("fixed has no effect with params=, since nothing is fitted")
-    model = from_call(options)
     if isinstance(model, Power) and "power" not in names:
         raise ValueError("power or kind='auto' contradicts params, which holds no power")
     if "kind" in options and model.shape_names[0] not in names:
@@ -164,12 +192,13 @@ def check_agreement(options: Mapping[str, Any], names: Sequence[str]) -> None:
         )
 
 
-def _on_family(model: Stretched, family: Family) -> Stretched:
-    kind, held = model.kind, model.fixed
+def _on_family(model: LambertModel, family: Family) -> LambertModel:
+    kind = model.kind
+    held = model.fixed
     # The kernels' t has its own scale, in which a held sigma or delta would move with df.
     moving = "df" not in held and any(held.get(name) for name in model.names[1:])
     options = kind, model.method, held, model.kurtosis, model.skewness
-    if type(family) is type(scipy.stats.t) and isinstance(model, Tails) and not moving:
+    if type(family) is type(scipy.stats.t) and isinstance(model, Tukey) and not moving:
         return Student(*options)
     own = {name: value for name, value in held.items() if name in model.names}
     return AnyFamily(*options, base=family, gaussian=replace(model, fixed=own))
@@ -186,8 +215,10 @@ def _check_power(
         raise ValueError("with power, fixed['mu'] must be above 0")
 
 
-def _check_targets(model: Stretched) -> None:
-    kind, kurtosis, skewness = model.kind, model.kurtosis, model.skewness
+def _check_targets(model: LambertModel) -> None:
+    kind = model.kind
+    kurtosis = model.kurtosis
+    skewness = model.skewness
     if model.method == "mle" and (kurtosis, skewness) != (3, 0):
         raise ValueError("kurtosis and skewness are targets of method='igmm' only")
     if kind == "h" and skewness != 0:
@@ -211,4 +242,6 @@ def _checked_base(base: object) -> "Family | None":
             "base must be a continuous SciPy family such as scipy.stats.t, with no "
             f"arguments (hold its shapes with fixed=), not {base!r}"
         )
-    return None if type(family) is type(stats.norm) else family
+    if type(family) is type(stats.norm):
+        return None
+    return family

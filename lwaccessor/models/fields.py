@@ -40,11 +40,11 @@ def correlation_name(first: str, second: str) -> str:
     return f"correlation_{first}_{second}"
 
 
-def correlation_rows(slots: Mapping[str, int], start: int) -> dict[str, int]:
+def correlation_rows(parameter_rows: Mapping[str, int], start: int) -> dict[str, int]:
     """Return the row in which kernels write each correlation, counting from `start`."""
     return {
         correlation_name(first, second): start + math.comb(k, 2) + j
-        for (first, j), (second, k) in combinations(slots.items(), 2)
+        for (first, j), (second, k) in combinations(parameter_rows.items(), 2)
     }
 
 

@@ -69,7 +69,8 @@ def literal(label: Hashable) -> str:
 def positions(index: pd.Index) -> np.ndarray:
     """Return an index as something to put on an x axis."""
     dates = as_dates(index)
-    index = dates if isinstance(dates, pd.DatetimeIndex) else index
+    if isinstance(dates, pd.DatetimeIndex):
+        index = dates
     is_ordered = index.is_monotonic_increasing or (
         dates is not None and index.is_monotonic_decreasing
     )

@@ -81,7 +81,8 @@ def _as_columns(figure: Any, along: Any) -> pd.DataFrame:
     """Return a column for each run of windows."""
     if isinstance(figure, xr.DataArray):
         others = [dim for dim in figure.dims if dim != along]
-        figure = figure.stack(_runs=others) if others else figure
+        if others:
+            figure = figure.stack(_runs=others)
         return pd.DataFrame(figure.transpose(along, ...).to_pandas())
     frame = pd.DataFrame(figure)
     if not along:
@@ -95,7 +96,9 @@ def _as_columns(figure: Any, along: Any) -> pd.DataFrame:
     joined = pd.concat(
         {k: v[~v.index.duplicated(keep="last")] for k, v in runs.items()}, axis=1, sort=True
     )
-    return joined.droplevel(-1, axis=1) if frame.shape[1] == 1 else joined
+    if frame.shape[1] == 1:
+        return joined.droplevel(-1, axis=1)
+    return joined
 
 
 def draw_over_time(
@@ -108,7 +111,8 @@ def draw_over_time(
     }
     first = next(iter(frames.values()))[0]
     crowded = first.shape[1] * len(frames) > len(PALETTE)
-    lines, curves = {}, []
+    lines = {}
+    curves = []
     for name, (estimate, lower, upper) in frames.items():
         symbol = [legend.symbols[name]] if len(frames) > 1 else []
         if crowded:
@@ -123,11 +127,10 @@ def draw_over_time(
             ]
     for (label, band), color in zip(lines.items(), PALETTE, strict=False):
         x = canvas.positions(band[0].index)
-        rows = (
-            np.flatnonzero(band[0].notna())
-            if isinstance(along, int) and along
-            else np.arange(len(x))
-        )
+        if isinstance(along, int) and along:
+            rows = np.flatnonzero(band[0].notna())
+        else:
+            rows = np.arange(len(x))
         rows = rows[:: max(1, len(rows) // (5 * MOST_POINTS))]
         middle, low, high = (part.to_numpy()[rows] for part in band)
         ax.fill_between(x[rows], low, high, color=color, alpha=0.18, lw=0)

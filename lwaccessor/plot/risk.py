@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 def draw_scale(ax: "Axes", scale: Any, name: str) -> "Axes":
     """Draw one series' volatility or sigma over time."""
-    scale = scale if isinstance(scale, pd.Series) else scale.to_series()
+    if not isinstance(scale, pd.Series):
+        scale = scale.to_series()
     x = canvas.positions(scale.index)
     ax.plot(x, scale.to_numpy(), color=FITTED, lw=1)
     ax.set(ylabel=name, ylim=(0, None))
@@ -32,11 +33,9 @@ def draw_overview(
     """Draw values with their value at risk, and the clustering before and after."""
     axes = fig.subplot_mosaic([["risk", "risk"], ["before", "after"]], height_ratios=[3, 2])
     first = int(np.argmax(np.isfinite(limit)))
-    x, y, limit = (
-        canvas.positions(series.index)[first:],
-        series.to_numpy()[first:],
-        limit[first:],
-    )
+    x = canvas.positions(series.index)[first:]
+    y = series.to_numpy()[first:]
+    limit = limit[first:]
     hit = y > limit if q > 0.5 else y < limit
     rate = hit.sum() / (np.isfinite(y) & np.isfinite(limit)).sum()
     ax = axes["risk"]

@@ -11,7 +11,7 @@ import scipy
 
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.models.distributions.lambert import LambertW
-from lwaccessor.models.stretched import Stretched
+from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.plot import canvas
 from lwaccessor.plot.canvas import DATA, EXTRA, FITTED, GAUSSIAN, MOST_POINTS
 from lwaccessor.stats.profile import profile
@@ -33,7 +33,7 @@ class Sample:
     series: pd.Series
     distribution: Any
     distribution_name: str
-    model: Stretched
+    model: LambertModel
     params: Mapping[str, float]
 
     @cached_property
@@ -45,7 +45,9 @@ class Sample:
     @property
     def name(self) -> str:
         """What to call the values."""
-        return "value" if self.series.name is None else canvas.literal(self.series.name)
+        if self.series.name is None:
+            return "value"
+        return canvas.literal(self.series.name)
 
     def at(self, share: float) -> float:
         """Return an empirical quantile."""
@@ -85,7 +87,8 @@ def _mark_beyond(ax: "Axes", sample: Sample, x: np.ndarray, y: Floats) -> None:
 
 def draw_series(ax: "Axes", sample: Sample) -> None:
     """Draw the values in order."""
-    x, y = canvas.positions(sample.series.index), sample.series.to_numpy()
+    x = canvas.positions(sample.series.index)
+    y = sample.series.to_numpy()
     kept = np.flatnonzero(np.isfinite(y))
     if (run := len(kept) // MOST_POINTS) > 2:
         # The least and greatest of each run draw the same outline as all of it.
@@ -101,25 +104,21 @@ def draw_series(ax: "Axes", sample: Sample) -> None:
 
 def draw_density(ax: "Axes", sample: Sample) -> None:
     """Draw the histogram, the fitted density and the Gaussian's."""
-    count, (low, high) = len(sample.ordered), sample.limits
+    count = len(sample.ordered)
+    low, high = sample.limits
     if spread := sample.at(0.75) - sample.at(0.25):
-        low, high = (
-            max(low, sample.at(0.5) - 6 * spread),
-            min(high, sample.at(0.5) + 6 * spread),
-        )
-    width = (
-        max(2 * spread / count ** (1 / 3), (high - low) / 120)
-        if spread
-        else (high - low) / 30
-    )
+        low = max(low, sample.at(0.5) - 6 * spread)
+        high = min(high, sample.at(0.5) + 6 * spread)
+    if spread:
+        width = max(2 * spread / count ** (1 / 3), (high - low) / 120)
+    else:
+        width = (high - low) / 30
     # Bins of whole steps, or rounded data would draw a comb.
     gaps = np.diff(sample.ordered)
     step = gaps[gaps > 0].min()
     if width / 20 < step < (high - low) / 5:
-        width, low = (
-            max(1, round(width / step)) * step,
-            sample.ordered[sample.ordered >= low][0] - step / 2,
-        )
+        width = max(1, round(width / step)) * step
+        low = sample.ordered[sample.ordered >= low][0] - step / 2
     edges = low + width * np.arange(int((high - low) / width) + 2)
     heights = np.diff(np.searchsorted(sample.ordered, edges)) / (count * width)
     ax.stairs(heights, edges, fill=True, color=DATA, alpha=0.3)
@@ -145,7 +144,8 @@ def draw_qq(ax: "Axes", sample: Sample) -> None:
     count = len(sample.ordered)
     half = _ranks((count + 1) // 2)
     ranks = np.union1d(half, count - 1 - half)
-    scores, y = scipy.special.ndtri((ranks + 0.5) / count), sample.ordered[ranks]
+    scores = scipy.special.ndtri((ranks + 0.5) / count)
+    y = sample.ordered[ranks]
     low, high = sample.limits
     shown = (low <= y) & (y <= high)
     ax.plot(scores[shown], y[shown], "o", color=DATA, ms=2.5, mew=0, alpha=0.8)
@@ -211,7 +211,8 @@ def draw_fitted(ax: "Axes", distribution: LambertW) -> "Axes":
 
 def draw_tails(ax: "Axes", sample: Sample) -> None:
     """Draw the share of values beyond each distance from the median, on log scales."""
-    center, count = sample.at(0.5), len(sample.ordered)
+    center = sample.at(0.5)
+    count = len(sample.ordered)
     sides = {"left": center - sample.ordered, "right": sample.ordered[::-1] - center}
     distances = np.abs(sample.ordered - center)
     near = np.quantile(distances[distances > 0], 0.25)
@@ -228,7 +229,8 @@ def draw_tails(ax: "Axes", sample: Sample) -> None:
     }
     for (side, distance), color in zip(sides.items(), (FITTED, EXTRA), strict=True):
         ranks = _ranks(int((distance >= near).sum()))
-        x, y = distance[ranks], (ranks + 0.5) / count
+        x = distance[ranks]
+        y = (ranks + 0.5) / count
         ax.plot(
             x[x <= far],
             y[x <= far],
@@ -272,7 +274,8 @@ def draw_likelihood(ax: "Axes", sample: Sample) -> None:
     ax.plot(grid, np.maximum(total, -9 * reach), color="black", label="total")
     ax.plot(best, 0, "o", color="black", label=f"estimate, {best:.3g}")
     symbol, *others = sample.model.legend.symbols.values()
-    symbol = f"{symbol.partition(',')[0]} of the heavier tail" if others else symbol
+    if others:
+        symbol = f"{symbol.partition(',')[0]} of the heavier tail"
     ax.set(xlabel=symbol, ylabel="log-likelihood, less its value at the estimate")
     ax.set_ylim(-reach, reach)
     canvas.legend_above(ax, columns=4)

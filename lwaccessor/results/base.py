@@ -1,9 +1,9 @@
 """What every kind of fit offers: estimates, their uncertainty, and the likelihood."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar, Generic, NoReturn, Self, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NoReturn, Self, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,20 +13,25 @@ from lwaccessor.engine.arguments import probability
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.matching import crossed
-from lwaccessor.labels.protocols import Arrangement, Labelled, LabelledFields, Reduced
-from lwaccessor.messages import no_attribute, warn
-from lwaccessor.models.base import Legend, Model
+from lwaccessor.labels.protocols import (
+    Labelled,
+    LabelledFields,
+    Reduced,
+    flat_fields,
+)
+from lwaccessor.messages import no_attribute, report
+from lwaccessor.models.base import Legend, ParametricModel
 from lwaccessor.models.choose import PARAMETERS
 from lwaccessor.plot import estimates
 from lwaccessor.plot.canvas import NewAxes
 from lwaccessor.results import display
+from lwaccessor.results.pickles import check_format
+from lwaccessor.results.results import FitResults
 from lwaccessor.stats import bootstrap, inference
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Fields that only the call's warning needs.
-_OF_THE_CALL = ("reported", "infinite", "code", "code_count", "total")
 GUESSES = {
     "ppf": "fit.quantile(q)",
     "var": "fit.quantile(0.01) for the value at risk",
@@ -51,30 +56,15 @@ GUESSES = {
 
 # One number, or several.
 Levels: TypeAlias = float | Sequence[float] | np.ndarray
-M = TypeVar("M", bound=Model, covariant=True)
 
 
-@dataclass(frozen=True)
-class Contents(Generic[M]):
-    """All that a fit holds: labelled fields, and the model that they are of."""
-
-    labelled: LabelledFields
-    model: M
-    arrangement: Arrangement
-    resamples: int = 0
-
-    def mapped(self, function: Callable[[LabelledFields], LabelledFields]) -> Self:
-        """Return the contents with a function applied to each of their sets of fields."""
-        return replace(self, labelled=function(self.labelled))
-
-
-C = TypeVar("C", bound=Contents[Model], covariant=True)
+C = TypeVar("C", bound=FitResults[ParametricModel], covariant=True)
 
 
 class Fit(Generic[C]):
-    """The figures that follow from a fit's contents, whatever its model."""
+    """The figures that follow from a fit's results, whatever its model."""
 
-    _contents: C
+    _results: C
     # For names that users try and that do not exist, what to type.
     _guesses: ClassVar[Mapping[str, str]] = GUESSES
     # fit[label] takes labels, so it cannot serve to iterate.
@@ -85,7 +75,18 @@ class Fit(Generic[C]):
 
     @property
     def _labelled(self) -> LabelledFields:
-        return self._contents.labelled
+        return self._results.labelled
+
+    @staticmethod
+    def _from_state(state: dict[str, Any]) -> C:
+        raise NotImplementedError
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._results.to_state()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_format(state)
+        vars(self)["_results"] = self._from_state(state)
 
     def __setattr__(self, name: str, value: object = None) -> NoReturn:
         raise AttributeError(f"a {type(self).__name__} cannot be changed")
@@ -99,9 +100,9 @@ class Fit(Generic[C]):
 
     def __getitem__(self, label: object) -> Self:
         try:
-            return new_fit(type(self), self._contents.mapped(lambda one: one.select(label)))
+            return new_fit(type(self), self._results.mapped(lambda one: one.select(label)))
         except KeyError:
-            is_name = isinstance(label, str) and label in self._contents.model.names
+            is_name = isinstance(label, str) and label in self._results.model.names
             hint = f"; for the estimate, fit.params[{label!r}]" if is_name else ""
             raise KeyError(
                 f"{label!r} is not the label of a column, group or cell{hint}"
@@ -109,15 +110,16 @@ class Fit(Generic[C]):
 
     def __repr__(self) -> str:
         return display.as_text(
-            self._labelled, self._contents.model, self._contents.resamples, self._cautions
+            self._labelled, self._results.model, self._results.resamples, self._footnotes
         )
 
     def _repr_html_(self) -> str:
         return display.as_html(
-            self._labelled, self._contents.model, self._contents.resamples, self._cautions
+            self._labelled, self._results.model, self._results.resamples, self._footnotes
         )
 
-    def _cautions(self) -> list[str]:
+    def _footnotes(self) -> list[str]:
+        """Return the lines that stand under the printed table."""
         return []
 
     def _derive(self, name: str, function: Callable[[Fields], Floats]) -> LabelledFields:
@@ -125,7 +127,7 @@ class Fit(Generic[C]):
 
     def _for_each_parameter(self, function: Callable[[Floats, Floats], Floats]) -> Labelled:
         """Return a table of a function of each estimate and its standard error."""
-        names = self._contents.model.names
+        names = self._results.model.names
         found = self._labelled.derive(
             lambda fields: {
                 n: function(fields[n], inference.stderr(fields, n)) for n in names
@@ -142,7 +144,7 @@ class Fit(Generic[C]):
         >>> fit.compute().status
         'ok'
         """
-        return new_fit(type(self), self._contents.mapped(lambda one: one.computed()))
+        return new_fit(type(self), self._results.mapped(lambda one: one.computed()))
 
     @property
     def params(self) -> Labelled:
@@ -153,7 +155,7 @@ class Fit(Generic[C]):
         >>> round(float(fit.params["delta"]), 4)
         0.1722
         """
-        return self._labelled.table(self._contents.model.names)
+        return self._labelled.table(self._results.model.names)
 
     @property
     def stderr(self) -> Labelled:
@@ -186,7 +188,7 @@ class Fit(Generic[C]):
         >>> round(fit.aic, 1)
         7219.1
         """
-        count = self._contents.model.estimated_count
+        count = self._results.model.estimated_count
         return self._derive("aic", lambda f: 2 * count - 2 * f["loglik"]).one("aic")
 
     @property
@@ -198,7 +200,7 @@ class Fit(Generic[C]):
         >>> round(fit.bic, 1)
         7236.9
         """
-        count = self._contents.model.estimated_count
+        count = self._results.model.estimated_count
         return self._derive(
             "bic", lambda f: count * np.log(np.maximum(f["nobs"], 1)) - 2 * f["loglik"]
         ).one("bic")
@@ -260,7 +262,7 @@ class Fit(Generic[C]):
         >>> round(float(fit.cov().loc["delta", "delta"]) ** 0.5, 4)
         0.0156
         """
-        names = list(self._contents.model.names)
+        names = list(self._results.model.names)
         return pd.DataFrame(
             inference.covariance(self._labelled.pick(label), names), names, names
         )
@@ -291,13 +293,16 @@ class Fit(Generic[C]):
         """
         if alpha is not None and level != 0.95:
             raise ValueError("conf_int takes level or alpha, not both")
-        level = checked_level(level) if alpha is None else 1 - probability("alpha", alpha)
-        if self._contents.resamples and level > max(bootstrap.LEVELS):
+        if alpha is None:
+            level = checked_level(level)
+        else:
+            level = 1 - probability("alpha", alpha)
+        if self._results.resamples and level > max(bootstrap.LEVELS):
             raise ValueError(
                 f"level must be at most {max(bootstrap.LEVELS)} for a bootstrap"
             )
         return self._labelled.stacked(
-            "bound", _bounds(self._contents, level), self._contents.model.names
+            "bound", _bounds(self._results, level), self._results.model.names
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -312,62 +317,67 @@ class Fit(Generic[C]):
         sigma         0.705   0.016  43.967  0.0
         delta         0.172   0.016  11.055  0.0
         """
-        fits, names = self._labelled.computed(), self._contents.model.names
-        fields = {name: fits.flat(name) for name in fits.names}
+        fits = self._labelled.computed()
+        names = self._results.model.names
+        fields = flat_fields(fits)
         estimate = np.column_stack([fields[name] for name in names]).ravel()
         error = np.column_stack([inference.stderr(fields, name) for name in names]).ravel()
         axes = [fits.index(), pd.Index(names, name="parameter")]
-        z, p = inference.zvalue(estimate, error), inference.pvalue(estimate, error)
+        z = inference.zvalue(estimate, error)
+        p = inference.pvalue(estimate, error)
         columns = {"estimate": estimate, "stderr": error, "z": z, "p": p}
         return pd.DataFrame(columns, crossed([axis for axis in axes if axis is not None]))
 
 
-F = TypeVar("F", bound=Fit[Contents[Model]])
+F = TypeVar("F", bound=Fit[FitResults[ParametricModel]])
 
 
-def new_fit(kind: type[F], contents: Contents[Model]) -> F:
+def new_fit(kind: type[F], results: FitResults[ParametricModel]) -> F:
     """Make a fit, which users cannot do directly."""
-    dropped = (*_OF_THE_CALL, *contents.model.notes)
-    kept = [name for name in contents.labelled.names if name not in dropped]
+    # Only the call's warning needs the count of infinite values.
+    kept = [name for name in results.labelled.names if name != "infinite"]
     fit = object.__new__(kind)
-    vars(fit)["_contents"] = replace(
-        contents, labelled=contents.labelled.derive(dict, kept)
-    )
+    vars(fit)["_results"] = replace(results, labelled=results.labelled.subset(kept))
     return fit
 
 
-def contents_of(fit: Fit[C]) -> C:
+def results_of(fit: Fit[C]) -> C:
     """Return what a fit holds."""
-    return fit._contents
+    return fit._results
 
 
-def _bounds(contents: Contents[Model], level: float) -> dict[str, LabelledFields]:
-    model, resamples = contents.model, contents.resamples
+def _bounds(
+    results: FitResults[ParametricModel], level: float
+) -> dict[str, LabelledFields]:
+    model = results.model
+    resamples = results.resamples
     return {
-        bound: contents.labelled.derive(
+        bound: results.labelled.derive(
             partial(_bound, model, share, resamples), model.names
         )
         for bound, share in bound_shares(level).items()
     }
 
 
-def plot_shapes(contents: Contents[Model], legend: Legend, new_axes: NewAxes) -> "Axes":
+def plot_shapes(
+    results: FitResults[ParametricModel], legend: Legend, new_axes: NewAxes
+) -> "Axes":
     """Draw the shapes of many fits, with their intervals."""
-    contents = contents.mapped(lambda one: one.computed().with_keys_as_labels())
-    layers = [contents.labelled, *_bounds(contents, 0.95).values()]
+    results = results.mapped(lambda one: one.computed().with_keys_as_labels())
+    layers = [results.labelled, *_bounds(results, 0.95).values()]
     bands = {name: tuple(layer.one(name) for layer in layers) for name in legend.symbols}
-    layout, axis = contents.arrangement[:2]
-    return estimates.draw(new_axes, bands, axis if layout == "window" else None, legend)
+    along = None
+    if results.arrangement.layout == "window":
+        along = results.arrangement.window_axis
+    return estimates.draw(new_axes, bands, along, legend)
 
 
 def checked_level(level: float) -> float:
     """Check an interval's coverage, and warn if it looks like statsmodels' alpha."""
     if probability("level", level) < 0.5:
-        warn(
-            [
-                f"level={level:g} gives an interval that covers {level:.0%}. "
-                f"For the usual one pass level={1 - level:g}."
-            ]
+        report(
+            f"level={level:g} gives an interval that covers {level:.0%}.",
+            f"For the usual one pass level={1 - level:g}.",
         )
     return float(level)
 
@@ -390,10 +400,12 @@ def at_each(
 ) -> Reduced:
     """Return one layer's figure, or if a list was given all of them along a new axis."""
     first = next(iter(layers.values()))
-    return first.stacked(axis, layers, name) if np.ndim(given) else first.one(name)
+    if np.ndim(given):
+        return first.stacked(axis, layers, name)
+    return first.one(name)
 
 
-def _bound(model: Model, share: float, resamples: int, fields: Fields) -> Fields:
+def _bound(model: ParametricModel, share: float, resamples: int, fields: Fields) -> Fields:
     if resamples:
         return {name: bootstrap.percentile(fields, name, share) for name in model.names}
     score = scipy.special.ndtri(share)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lwaccessor.kernels.layout import STATUS_NAMES
 from lwaccessor.labels.protocols import LabelledFields
-from lwaccessor.models.base import Model
+from lwaccessor.models.base import ParametricModel
 from lwaccessor.stats import inference
 
 _FITS_AT_EACH_END = 2
@@ -17,14 +17,15 @@ _COLUMNS = ["estimate", "std err", "z", "p"]
 _LAZY = "Not computed yet: call compute(), or compute any one of its figures."
 
 
-def _title(model: Model, resamples: int) -> str:
+def _title(model: ParametricModel, resamples: int) -> str:
     return model.title + (f", with {resamples:,} resamples" if resamples else "")
 
 
 def _overview(labelled: LabelledFields) -> str:
     status = labelled.flat("status").astype(int)
     if status.size == 1:
-        nobs, loglik = labelled.flat("nobs")[0], labelled.flat("loglik")[0]
+        nobs = labelled.flat("nobs")[0]
+        loglik = labelled.flat("loglik")[0]
         name = STATUS_NAMES[status[0]]
         return f"status {name}, {nobs:,.0f} values, log-likelihood {loglik:.2f}"
     counts = zip(np.bincount(status).tolist(), STATUS_NAMES, strict=False)
@@ -38,11 +39,12 @@ def _row(estimate: float, stderr: float, fixed: bool) -> list[str]:
     shown = f"{estimate:.{digits}g}"
     if fixed or not stderr > 0:
         return [shown, "fixed" if fixed else "", "", ""]
-    z, p = inference.zvalue(estimate, stderr), inference.pvalue(estimate, stderr)
+    z = inference.zvalue(estimate, stderr)
+    p = inference.pvalue(estimate, stderr)
     return [shown, f"{stderr:.4g}", f"{z:.2f}", "<0.001" if p < 0.001 else f"{p:.3f}"]
 
 
-def _table(labelled: LabelledFields, model: Model) -> tuple[pd.DataFrame, str]:
+def _table(labelled: LabelledFields, model: ParametricModel) -> tuple[pd.DataFrame, str]:
     """Return the rows of the first and last fits, and a line on those left out."""
     mu = labelled.flat("mu")
     shown = np.arange(mu.size)
@@ -52,7 +54,8 @@ def _table(labelled: LabelledFields, model: Model) -> tuple[pd.DataFrame, str]:
         shown = np.union1d(shown[:_FITS_AT_EACH_END], shown[-_FITS_AT_EACH_END:])
     fields = {name: labelled.flat(name)[shown] for name in labelled.names}
     values = {n: (fields[n], inference.stderr(fields, n)) for n in model.names}
-    labels, rows = [], []
+    labels = []
+    rows = []
     for k, position in enumerate(shown.tolist()):
         for name, (estimates, errors) in values.items():
             labels.append((labelled.label(position), name))
@@ -65,34 +68,38 @@ def _table(labelled: LabelledFields, model: Model) -> tuple[pd.DataFrame, str]:
 
 def as_text(
     labelled: LabelledFields,
-    model: Model,
+    model: ParametricModel,
     resamples: int,
-    cautions: Callable[[], list[str]],
+    footnotes: Callable[[], list[str]],
 ) -> str:
     """Return a fit as a few lines of text."""
     if labelled.is_lazy:
         return f"{_title(model, resamples)}\n{_LAZY}"
     table, footer = _table(labelled, model)
-    body = "" if table.empty else table.to_string(col_space=dict.fromkeys(_COLUMNS, 6))
+    if table.empty:
+        body = ""
+    else:
+        body = table.to_string(col_space=dict.fromkeys(_COLUMNS, 6))
     return "\n".join(
         filter(
-            None, [_title(model, resamples), _overview(labelled), body, footer, *cautions()]
+            None,
+            [_title(model, resamples), _overview(labelled), body, footer, *footnotes()],
         )
     )
 
 
 def as_html(
     labelled: LabelledFields,
-    model: Model,
+    model: ParametricModel,
     resamples: int,
-    cautions: Callable[[], list[str]],
+    footnotes: Callable[[], list[str]],
 ) -> str:
     """Return a fit as HTML that sets no colors, and so follows the notebook's theme."""
     title = html.escape(_title(model, resamples)).replace(" x ", " &times; ", 1)
     if labelled.is_lazy:
         return f"<div><strong>{title}</strong><br>{_LAZY}</div>"
     table, footer = _table(labelled, model)
-    lines = "".join(f"<p>{html.escape(line)}</p>" for line in cautions())
+    lines = "".join(f"<p>{html.escape(line)}</p>" for line in footnotes())
     body = "" if table.empty else table.to_html(border=0, escape=True)
     return (
         f"<div><strong>{title}</strong><br>{_overview(labelled)}{body}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -10,15 +10,13 @@ from lwaccessor.engine.arguments import probability
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.protocols import Reduced
-from lwaccessor.messages import gathered
-from lwaccessor.models.base import Model
+from lwaccessor.messages import collect, held_back, sentences
 from lwaccessor.models.distributions.lambert import LambertW
-from lwaccessor.models.stretched import Stretched
+from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.plot import canvas, sample
 from lwaccessor.plot.canvas import Size
 from lwaccessor.results.base import (
     GUESSES,
-    Contents,
     Fit,
     Levels,
     at_each,
@@ -27,15 +25,19 @@ from lwaccessor.results.base import (
     plot_shapes,
     probabilities,
 )
-from lwaccessor.results.cautions import checked_layers, printed_cautions, with_tails_checked
-from lwaccessor.results.pickles import fit_from_state, fit_to_state
+from lwaccessor.results.results import FitResults, lambert_from_state
+from lwaccessor.results.tail_checks import (
+    check_for_print,
+    check_quantile,
+    with_tails_checked,
+)
 from lwaccessor.stats import extremes, inference
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class LambertWFit(Fit[Contents[Stretched]]):
+class LambertWFit(Fit[FitResults[LambertModel]]):
     """The fits of all the columns, groups, windows or cells of one call.
 
     Made by ``obj.lambertw.fit()``. It is immutable, pickles, and holds none of the data.
@@ -65,18 +67,16 @@ class LambertWFit(Fit[Contents[Stretched]]):
         "forecast": "data.lambertw.garch().fit().forecast(0.01)",
     }
 
-    def __getstate__(self) -> dict[str, Any]:
-        return fit_to_state(self._contents)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(_contents=fit_from_state(state))
+    _from_state = staticmethod(lambert_from_state)
 
     @property
-    def _model(self) -> Stretched:
-        return self._contents.model
+    def _model(self) -> LambertModel:
+        return self._results.model
 
-    def _cautions(self) -> list[str]:
-        return printed_cautions(self._labelled, self._model)
+    def _footnotes(self) -> list[str]:
+        with held_back() as records:
+            check_for_print(self._labelled, self._model)
+        return sentences(records)
 
     @property
     def loglik_input(self) -> Reduced:
@@ -92,6 +92,16 @@ class LambertWFit(Fit[Contents[Stretched]]):
     @property
     def loglik_penalty(self) -> Reduced:
         """The rest of the log-likelihood: the price of transforming the data.
+
+        Notes
+        -----
+        It is the sum of log(du/dz) = -w / 2 - log(1 + w), with w = W(delta z**2). It is
+        never above 0, and it keeps delta from growing without end.
+
+        References
+        ----------
+        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+        Tukey's h transformation as a special case. arXiv:1010.2265.
 
         Examples
         --------
@@ -110,12 +120,14 @@ class LambertWFit(Fit[Contents[Stretched]]):
         >>> round(fit.tail_index, 2)
         5.81
         """
-        model, name = self._model, "tail_index"
+        model = self._model
+        name = "tail_index"
         found = self._labelled.derive(
             lambda fields: fields | extremes.tail_indices(model, fields),
             [*self._labelled.names, name],
         )
-        return with_tails_checked(found, model, [name]).one(name)
+        with collect():
+            return with_tails_checked(found, model, [name]).one(name)
 
     @property
     def extremes_pvalue(self) -> Reduced:
@@ -123,6 +135,11 @@ class LambertWFit(Fit[Contents[Stretched]]):
 
         A tiny value says that a tail is much too heavy or much too light, so that
         extreme quantiles should not be trusted. NaN for a fit from an early release.
+
+        Notes
+        -----
+        If u is the score of one extreme, P = Phi(|u|)**nobs is the chance that no value
+        lies further out. The p-value is the least of 4 P, 4 (1 - P) and 1, over both sides.
 
         Examples
         --------
@@ -139,6 +156,16 @@ class LambertWFit(Fit[Contents[Stretched]]):
         ----------
         q : float or list of float
             Between 0 and 1. A list adds a level or dimension ``quantile``.
+
+        Notes
+        -----
+        The transformation keeps the order of values. So with a the standard Gaussian's
+        q-quantile, that of Tukey's h is mu + sigma a exp(delta a**2 / 2).
+
+        References
+        ----------
+        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+        Tukey's h transformation as a special case. arXiv:1010.2265.
 
         Examples
         --------
@@ -157,6 +184,12 @@ class LambertWFit(Fit[Contents[Stretched]]):
         q : float or list of float
             Between 0 and 1. A list adds a level or dimension ``quantile``.
 
+        Notes
+        -----
+        For Tukey's h, with a the standard Gaussian's q-quantile and q < 0.5, it is::
+
+            mu - sigma exp(-(1 - delta) a**2 / 2) / (sqrt(2 pi) (1 - delta) q)
+
         Examples
         --------
         >>> round(fit.expected_shortfall(0.01), 2)
@@ -165,8 +198,16 @@ class LambertWFit(Fit[Contents[Stretched]]):
         return self._at_levels("expected_shortfall", self._model.tail_mean, q)
 
     def _at_levels(self, name: str, function: Callable[..., Floats], q: Levels) -> Reduced:
-        figures = {v: partial(function, q=v) for v in probabilities(q)}
-        layers = checked_layers(self._labelled, self._model, name, figures)
+        def checked_figure(level: float, fields: Fields) -> Floats:
+            figures = function(fields, level)
+            check_quantile(self._model, fields, name, level, figures)
+            return figures
+
+        with collect():
+            layers = {
+                level: self._derive(name, partial(checked_figure, level))
+                for level in probabilities(q)
+            }
         return at_each("quantile", q, layers, name)
 
     def quantile_interval(self, q: float, level: float = 0.95) -> Reduced:
@@ -189,8 +230,9 @@ class LambertWFit(Fit[Contents[Stretched]]):
         >>> fit.quantile_interval(0.01).round(2).to_dict()
         {'lower': -2.74, 'upper': -2.39}
         """
-        q, model = probability("q", q), self._model
-        with gathered():
+        q = probability("q", q)
+        model = self._model
+        with collect():
             self.quantile(q)
             shares = bound_shares(checked_level(level))
         layers = {
@@ -240,7 +282,7 @@ class LambertWFit(Fit[Contents[Stretched]]):
         new_axes = partial(canvas.axes, ax, figsize=figsize)
         if self._labelled.computed().flat("mu").size == 1:
             return sample.draw_fitted(new_axes(), self.distribution())
-        return plot_shapes(self._contents, self._model.legend, new_axes)
+        return plot_shapes(self._results, self._model.legend, new_axes)
 
     def distribution(self, label: object = None) -> LambertW:
         """Return the fitted distribution of one column, group, window or cell.
@@ -265,7 +307,7 @@ class LambertWFit(Fit[Contents[Stretched]]):
         return self._model.distribution(params)
 
 
-def _cdf(model: Model, y: float, fields: Fields) -> Floats:
+def _cdf(model: LambertModel, y: float, fields: Fields) -> Floats:
     return np.exp(model.log_tail(fields, y, -1))
 
 

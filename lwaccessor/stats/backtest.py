@@ -7,16 +7,9 @@ from lwaccessor.engine.arrays import Fields, Mask, Numbers
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.kernels.compiler import Floats, Indices
+from lwaccessor.messages import report
 
 NAMES = ["nobs", "exceedances", "rate", "kupiec_pvalue", "christoffersen_pvalue", "pinball"]
-
-
-NOTES = {
-    "sign": (
-        "Most rows exceed the forecast in {}. Check its sign: a quantile has the data's "
-        "own, so a loss is negative, and q is 0.01 and not 0.99 for the lower tail."
-    )
-}
 
 
 def _sums(values: Floats | Mask, segments: Segments) -> Floats:
@@ -27,7 +20,8 @@ def _sums(values: Floats | Mask, segments: Segments) -> Floats:
 
 def _binomial(hits: Floats, count: Floats, rate: Numbers | None = None) -> Floats:
     """Return the log-likelihood of so many hits, at a rate or else at their own."""
-    rate = hits / np.maximum(count, 1) if rate is None else rate
+    if rate is None:
+        rate = hits / np.maximum(count, 1)
     return scipy.special.xlogy(hits, rate) + scipy.special.xlogy(count - hits, 1 - rate)
 
 
@@ -62,7 +56,8 @@ def _in_time_order(
     """Return each segment's rows by series and then by time, and the series of each."""
     if "chain" not in forecasts or segments.overlapping or not len(forecasts["chain"]):
         return segments.rows(0, count), None
-    chain, codes = forecasts["chain"][0], segments.codes(count)
+    chain = forecasts["chain"][0]
+    codes = segments.codes(count)
     rows = np.lexsort(
         (forecasts["time"][0], chain, np.where(codes < 0, len(segments), codes))
     )
@@ -73,10 +68,12 @@ def backtest(source: InMemory, forecasts: Fields, q: float) -> Fields:
     """Judge each segment's rows that have both a value and a forecast."""
     segments = source.segments
     rows, chain = _in_time_order(segments, source.values.shape[1], forecasts)
-    y, limit = source.values[:, rows].astype(float), forecasts["quantile"][:, rows]
+    y = source.values[:, rows].astype(float)
+    limit = forecasts["quantile"][:, rows]
     judged = np.isfinite(y) & np.isfinite(limit)
     hit = judged & (y > limit if q > 0.5 else y < limit)
-    nobs, hits = _sums(judged, segments), _sums(hit, segments)
+    nobs = _sums(judged, segments)
+    hits = _sums(hit, segments)
     with np.errstate(all="ignore"):
         kupiec = 2 * (_binomial(hits, nobs) - _binomial(hits, nobs, min(q, 1 - q)))
         kupiec = np.where(nobs > 0, np.maximum(kupiec, 0), np.nan)
@@ -86,8 +83,11 @@ def backtest(source: InMemory, forecasts: Fields, q: float) -> Fields:
         fields = dict(
             zip(NAMES, (nobs, hits, hits / nobs, *pvalues, loss / nobs), strict=True)
         )
-        fields["sign"] = ((2 * hits > nobs) & (hits >= 10) & (min(q, 1 - q) < 0.2)).astype(
-            float
+        report(
+            "Most rows exceed the forecast in {fits}.",
+            "Check its sign: a quantile has the data's own, so a loss is negative, and q "
+            "is 0.01 and not 0.99 for the lower tail.",
+            where=(2 * hits > nobs) & (hits >= 10) & (min(q, 1 - q) < 0.2),
         )
         if "expected_shortfall" in forecasts:
             lost, expected = (

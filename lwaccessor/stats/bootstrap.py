@@ -14,7 +14,7 @@ from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.layout import CONSTANT, TIES
 from lwaccessor.models.fields import Detail, correlation_name, stderr_name
-from lwaccessor.models.stretched import Stretched
+from lwaccessor.models.paper.model import LambertModel
 
 # A fit keeps these percentiles and not its resamples, and so stays small.
 LEVELS = (0.5, 0.68, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999)
@@ -37,7 +37,7 @@ def percentile(fields: Fields, name: str, share: float) -> Floats:
 
 
 def bootstrap(
-    source: Source, model: Stretched, resamples: int, block_length: int, seed: int
+    source: Source, model: LambertModel, resamples: int, block_length: int, seed: int
 ) -> Fields:
     """Fit each segment, and take its standard errors from fits of resamples."""
     data = in_memory(source, "bootstrap")
@@ -73,24 +73,31 @@ def _draw(count: int, resamples: int, block_length: int, seed: list[int]) -> Ind
 
 def _refit(
     batch: Batch,
-    model: Stretched,
+    model: LambertModel,
     resamples: int,
     block_length: int,
     seed: int,
     fits: Fields,
 ) -> Floats:
     """Return estimates of shape (parameters, segments, resamples)."""
-    matrix, count = batch.matrix(), batch.count
+    matrix = batch.matrix()
+    count = batch.count
     out = allocate(len(model.names), len(matrix), resamples)
-    # Resamples get the estimator that gave the original fit, and no stand-in of their own.
-    estimators = [model, *model.stand_ins]
+    # Resamples get the estimator that gave the original fit, and no fallback of their own.
+    estimators = [model, *model.fallbacks]
     tied = fits["status"][batch.where] == TIES
     has_tails = np.any([fits[name][batch.where] != 0 for name in model.shape_names], axis=0)
     last = len(estimators) - 1
     choices = np.where(tied, np.where(has_tails, max(last - 1, 0), last), 0)
     # Draws depend on the count alone, so a segment's result does not depend on the others.
-    per_draw = min(max(1, CHUNK_VALUES // count), resamples) if model.is_additive else 1
-    per_job = max(1, CHUNK_VALUES // (count * per_draw)) if model.is_additive else 1
+    if model.is_additive:
+        per_draw = min(max(1, CHUNK_VALUES // count), resamples)
+    else:
+        per_draw = 1
+    if model.is_additive:
+        per_job = max(1, CHUNK_VALUES // (count * per_draw))
+    else:
+        per_job = 1
 
     def job(item: tuple[int, int]) -> None:
         row, first = item

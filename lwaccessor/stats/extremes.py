@@ -8,14 +8,13 @@ import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.models.base import Model
-from lwaccessor.models.stretched import Stretched
+from lwaccessor.models.paper.model import LambertModel
 
 ALARM = 1e-6
 _RANGES = 10
 
 
-def _log_chances(model: Stretched, fields: Fields) -> Floats:
+def _log_chances(model: LambertModel, fields: Fields) -> Floats:
     """Return log P for the left and the right side."""
     with np.errstate(all="ignore"):
         beyond = [
@@ -26,7 +25,7 @@ def _log_chances(model: Stretched, fields: Fields) -> Floats:
     return np.where(fields["sigma"] > 0, chances, np.nan)
 
 
-def pvalue(model: Stretched, fields: Fields) -> Floats:
+def pvalue(model: LambertModel, fields: Fields) -> Floats:
     """Return the p-value of the more surprising extreme."""
     logs = _log_chances(model, fields)
     left, right = np.minimum(np.exp(logs), -np.expm1(logs))
@@ -34,15 +33,16 @@ def pvalue(model: Stretched, fields: Fields) -> Floats:
     return np.abs(np.minimum(4 * np.minimum(left, right), 1))  # never -0.0
 
 
-def misfits(model: Stretched, fields: Fields) -> Mask:
+def misfits(model: LambertModel, fields: Fields) -> Mask:
     """Tell where a fitted tail is clearly too heavy or too light for the data."""
     known = fields.get("extremes_pvalue")
     return (pvalue(model, fields) if known is None else known) < 4 * ALARM
 
 
-def is_unsupported(model: Stretched, fields: Fields, figure: Floats) -> Mask:
+def is_unsupported(model: LambertModel, fields: Fields, figure: Floats) -> Mask:
     """Tell where a figure lies far beyond the data, or beyond it in a tail that misfits."""
-    low, high = fields["low"], fields["high"]
+    low = fields["low"]
+    high = fields["high"]
     with np.errstate(all="ignore"):
         excess = np.maximum(low - figure, figure - high)
         found = np.asarray(excess > _RANGES * (high - low))
@@ -55,15 +55,17 @@ def is_unsupported(model: Stretched, fields: Fields, figure: Floats) -> Mask:
     return found
 
 
-def is_skewed(model: Stretched, fields: Fields) -> Mask:
+def is_skewed(model: LambertModel, fields: Fields) -> Mask:
     """Tell where data from 0 up stops far short of the fit's left tail, and runs right."""
-    mu, low, high = fields["mu"], fields["low"], fields["high"]
+    mu = fields["mu"]
+    low = fields["low"]
+    high = fields["high"]
     with np.errstate(all="ignore"):
         lopsided = (low >= 0) & (high - mu > 2 * (mu - low))
     return lopsided & (_log_chances(model, fields)[0] < np.log(1e-3))
 
 
-def tail_indices(model: Model, fields: Fields) -> Fields:
+def tail_indices(model: LambertModel, fields: Fields) -> Fields:
     """Return the tail indices, and the highest whole order of a finite moment."""
     left, right = model.tail_indices(fields)
     heaviest = np.minimum(left, right)

@@ -10,7 +10,7 @@ import scipy
 from lwaccessor.engine.arrays import Fields, Numbers, Params
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.models.fields import correlation_name, stderr_name
-from lwaccessor.models.stretched import Stretched, located
+from lwaccessor.models.paper.model import LambertModel, located
 
 # Slopes are taken over this share of a standard error.
 _STEP = 1e-3
@@ -50,7 +50,8 @@ def error_of(
 
     A parameter with no error, being held or on its bound, counts as known.
     """
-    here, effects = figure(fields), {}
+    here = figure(fields)
+    effects = {}
     with np.errstate(all="ignore"):
         for name in names:
             moved = fields[name] + _STEP * np.nan_to_num(stderr(fields, name), posinf=0)
@@ -66,7 +67,7 @@ def error_of(
         return np.where(known, np.where(unit == 0, 0, unit * np.sqrt(variance)), np.nan)
 
 
-def quantile_bound(model: Stretched, fields: Fields, q: float, share: float) -> Floats:
+def quantile_bound(model: LambertModel, fields: Fields, q: float, share: float) -> Floats:
     """Return the end of a quantile's confidence interval that has this share below it."""
     found = model.quantile(fields, q)
     error = error_of(partial(model.quantile, q=q), fields, model.names)

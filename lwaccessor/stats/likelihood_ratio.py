@@ -8,11 +8,13 @@ from lwaccessor.engine.sources import Source
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import CAPPED
 from lwaccessor.models.fields import Detail
-from lwaccessor.models.stretched import Stretched
-from lwaccessor.models.tails import GAUSSIAN_OR_HEAVY, ONE_OR_TWO_DELTAS
+from lwaccessor.models.paper.model import LambertModel
+from lwaccessor.models.paper.tukey import GAUSSIAN_OR_HEAVY, ONE_OR_TWO_DELTAS
 
 
-def _compare(source: Source, null: Stretched, wider: Stretched) -> tuple[Fields, Floats]:
+def _compare(
+    source: Source, null: LambertModel, wider: LambertModel
+) -> tuple[Fields, Floats]:
     """Return the wider fit and the statistic, which needs both to be maxima."""
     narrow, wide = (model.fit(source, Detail.LIKELIHOOD) for model in (null, wider))
     wide["status"] = np.maximum(narrow["status"], wide["status"])

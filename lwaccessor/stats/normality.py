@@ -16,8 +16,9 @@ from lwaccessor.engine.sources import Source, in_memory
 from lwaccessor.engine.threads import in_turn
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import OK
+from lwaccessor.messages import report
 from lwaccessor.models.fields import Detail
-from lwaccessor.models.tails import GAUSSIAN_OR_HEAVY
+from lwaccessor.models.paper.tukey import GAUSSIAN_OR_HEAVY
 
 NormalityTest = Literal[
     "shapiro_wilk", "shapiro_francia", "anderson_darling", "cramer_von_mises"
@@ -54,7 +55,7 @@ def _shapiro_wilk(z: Floats) -> tuple[Floats, Floats]:
     if z.shape[1] <= SHAPIRO_LIMIT:
         return tuple(scipy.stats.shapiro(z, axis=1))
     with warnings.catch_warnings():
-        # The verb says this in its one warning.
+        # `normality` says this in the call's one warning.
         warnings.filterwarnings("ignore", ".*N > 5000")
         return tuple(scipy.stats.shapiro(z, axis=1))
 
@@ -64,7 +65,8 @@ def _shapiro_francia(z: Floats) -> tuple[Floats, Floats]:
     n = z.shape[1]
     scores = scipy.special.ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))
     statistic = np.minimum((z @ scores) ** 2 / ((n - 1) * (scores @ scores)), 1)
-    log_n, log_log_n = np.log(n), np.log(np.log(n))
+    log_n = np.log(n)
+    log_log_n = np.log(np.log(n))
     mean = -1.2725 + 1.0521 * (log_log_n - log_n)
     std = 1.0308 - 0.26758 * (log_log_n + 2 / log_n)
     return statistic, scipy.special.ndtr((mean - np.log1p(-statistic)) / std)
@@ -113,13 +115,20 @@ def normality(source: Source, test: NormalityTest) -> Fields:
     out = np.full((2, *fields["mu"].shape), np.nan)
     wanted = fields["status"] == OK
 
-    done, total = 0, wanted.sum()
-    with in_turn() as report:
+    done = 0
+    total = wanted.sum()
+    with in_turn() as show_progress:
         for batch in batches(data, wanted, most=500):
             z = np.sort(batch.matrix(), axis=1) - fields["mu"][batch.where][:, None]
             z = (z - z.mean(axis=1, keepdims=True)) / fields["sigma"][batch.where][:, None]
             with np.errstate(divide="ignore"):
                 out[:, *batch.where] = TESTS[test](z / z.std(axis=1, ddof=1, keepdims=True))
             done += len(z)
-            report(done / total)
-    return fields | {"statistic": out[0], "pvalue": out[1]}
+            show_progress(done / total)
+    if test.startswith("shapiro") and np.any(fields["nobs"] > SHAPIRO_LIMIT):
+        report(
+            f"The p-value of {test} may be inaccurate beyond {SHAPIRO_LIMIT:,} values; "
+            "test='anderson_darling' has no such limit."
+        )
+    statistic, pvalue = out
+    return fields | {"statistic": statistic, "pvalue": pvalue}

@@ -9,8 +9,8 @@ import numpy as np
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.models.distributions.lambert import integrals_of
 from lwaccessor.models.distributions.standardized import Standardized
-from lwaccessor.models.stretch import unwarp
-from lwaccessor.models.stretched import Stretched
+from lwaccessor.models.paper.model import LambertModel
+from lwaccessor.models.paper.transformation import unwarp
 
 _MOST_VALUES = 20_000
 _POINTS = 81
@@ -25,9 +25,10 @@ class Profile(NamedTuple):
     of_input: Floats
 
 
-def profile(model: Stretched, params: Mapping[str, float], ordered: Floats) -> Profile:
+def profile(model: LambertModel, params: Mapping[str, float], ordered: Floats) -> Profile:
     """Move the shapes together, by the same amount, with all else at its estimate."""
-    source, names = integrals_of(model.distribution(params)).input, model.shape_names
+    source = integrals_of(model.distribution(params)).input
+    names = model.shape_names
     z = model.before_stretch(params, ordered)
     weights = np.ones(len(z))
     if len(z) > _MOST_VALUES:
@@ -36,9 +37,11 @@ def profile(model: Stretched, params: Mapping[str, float], ordered: Floats) -> P
         edges = np.union1d(half, len(z) - half)
         weights = np.diff(edges).astype(float)
         z = np.add.reduceat(z, edges[:-1]) / weights
-    best, signed = max((params[name] for name in names), key=abs), model.legend.signed
+    best = max((params[name] for name in names), key=abs)
+    signed = model.legend.signed
     ends = (best - 0.1, best + 0.1) if signed else (0, max(3 * best, 0.3))
-    grid, least = np.linspace(ends[0], ends[1], _POINTS), -math.inf if signed else 0.0
+    grid = np.linspace(ends[0], ends[1], _POINTS)
+    least = -math.inf if signed else 0.0
 
     def parts(value: float) -> tuple[float, float]:
         moved = {**params, **{n: max(params[n] + value - best, least) for n in names}}

@@ -7,8 +7,9 @@ from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import OK
+from lwaccessor.messages import held_back
 from lwaccessor.models.fields import Detail
-from lwaccessor.models.pareto import Pareto
+from lwaccessor.models.pareto.model import Pareto
 
 _POINTS = 24
 
@@ -18,7 +19,8 @@ def tail_band(values: Floats, side: int, rarest: float) -> tuple[Floats, Floats]
     source = InMemory(values[None], Segments.whole(len(values)))
 
     def fitted(share: float) -> Fields:
-        return Pareto(1 - share if side > 0 else share).fit(source, Detail.PARAMS)
+        with held_back():
+            return Pareto(1 - share if side > 0 else share).fit(source, Detail.PARAMS)
 
     if (far := fitted(rarest))["status"].item() != OK:
         return None

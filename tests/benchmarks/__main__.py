@@ -3,6 +3,7 @@
 import sys
 
 import lwaccessor
+from tests.benchmarks.against import against
 from tests.benchmarks.beyond_memory import beyond_memory
 from tests.benchmarks.calibration import calibration, false_alarms
 from tests.benchmarks.columns import columns
@@ -31,6 +32,7 @@ BENCHMARKS = {
         startup,
         growth,
         calibration,
+        against,
     )
 }
 

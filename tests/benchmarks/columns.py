@@ -15,7 +15,7 @@ from sklearn.preprocessing import PowerTransformer, QuantileTransformer
 
 from lwaccessor import Gaussianizer
 from tests.benchmarks.measure import best_times, per_value, print_table
-from tests.models.test_shift import awkward_samples, faults
+from tests.models.box_cox.test_shift import awkward_samples, faults
 from tests.reference import positive, tukey
 
 

@@ -12,7 +12,7 @@ from scipy import stats
 
 from tests.benchmarks.columns import listed_columns, measured_columns
 from tests.benchmarks.measure import best_times, panel, print_table
-from tests.models.test_pareto import LAWS
+from tests.models.pareto.test_pareto import LAWS
 from tests.reference import tukey
 
 Q, SAMPLES = 0.999, 30

@@ -138,3 +138,10 @@ def test_ctrl_c_stops_the_work(threads, request):
 def test_an_error_in_a_thread_reaches_the_caller():
     with lwaccessor.set_options(threads=2), pytest.raises(ZeroDivisionError):
         run_all(lambda k: [1 / k], range(9))
+
+
+def test_the_bar_counts_fits(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "DELAY_SECONDS", 0)
+    with lwaccessor.set_options(progress=True, threads=1):
+        pd.DataFrame(tukey((2520, 400))).lambertw.rolling(252).params()
+    assert " of 1,008,000 fits, 0:" in capsys.readouterr().err

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from tests.accessors.test_host_groups import TABLE
 from tests.helpers import each_kind_and_method, make_grid, quiet
 from tests.reference import loglik, tukey
 
@@ -141,3 +142,24 @@ def test_without_matplotlib_the_error_says_what_to_install(returns, monkeypatch)
         patch.setitem(sys.modules, "matplotlib", None)
         with pytest.raises(ImportError, match="pip install matplotlib"):
             returns.lambertw.plot()
+
+
+def test_every_plot_takes_params_and_figsize(returns):
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    plot, fit = returns.lambertw.plot, returns[:500].lambertw.fit()
+    for draw in (plot, plot.qq, plot.density, plot.tail, plot.likelihood):
+        for params in (fit, fit.params):
+            assert draw(
+                params=params, figsize=(7, 9)
+            ).figure.get_size_inches().tolist() == [7, 9]
+        pyplot.close("all")
+    x, y = plot.density(params=fit).lines[0].get_data()
+    assert_allclose(y, fit.distribution().pdf(x))
+    before, after = plot().axes[:2]
+    assert before.get_ylim() == after.get_ylim()
+    many = TABLE[["a", "b"]].lambertw
+    assert_allclose(
+        many.plot(params=many.params()).lines[0].get_xdata(),
+        many.fit().plot().lines[0].get_xdata(),
+    )
+    pyplot.close("all")

@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_index_equal, assert_series_equal
 from scipy import integrate, stats
 
-from tests.helpers import quiet
+from tests.accessors.test_host_groups import TABLE
+from tests.helpers import make_grid, one_warning, quiet
 from tests.reference import tukey
 
 STAMPS = pd.date_range("2020-03-01", periods=240, tz="America/New_York", name="day")
@@ -252,3 +253,33 @@ def test_text_and_html_stay_short_and_escape_labels():
     assert len(page) < 5000
     assert "<script>" not in page
     assert "&lt;script&gt;" in page
+
+
+def test_a_fit_answers():
+    fit = TABLE.lambertw.groupby("k").fit()
+    alone = TABLE.loc[TABLE["k"] == "v", "b"].lambertw.fit()
+    for one in (fit["v", "b"], fit["b"]["v"], fit["v"]["b"]):
+        assert_allclose(one.to_frame(), alone.to_frame())
+    assert_allclose(fit.to_frame().loc["b"].loc["v"], alone.to_frame())
+    assert_allclose(fit.cov(("v", "b")), alone.cov())
+    assert_allclose(alone.pvalues, 2 * stats.norm.sf(abs(alone.params / alone.stderr)))
+    assert_allclose(alone.cdf([-1, 2]), alone.distribution().cdf([-1, 2]))
+    assert fit.cdf(0).shape == fit.quantile_interval(0.01)["lower"].shape == (2, 2)
+    grid = make_grid()
+    cells = grid.to_dataset().lambertw.fit("time")
+    expected = grid.sel(lat=20, lon=110).lambertw.fit().to_frame()
+    assert_allclose(cells["rain", {"lat": 20, "lon": 110}].to_frame(), expected)
+    assert_allclose(cells.to_frame().loc["rain", 20, 110], expected)
+
+
+def test_traps(returns):
+    fit = returns.lambertw.fit()
+    with one_warning("covers 5%.*0.95"):
+        fit.conf_int(0.05)
+    assert fit.conf_int(alpha=0.1).equals(fit.conf_int(0.9))
+    with one_warning(r"conf_int\(alpha=0.05\)"):
+        returns[:200].lambertw.bootstrap(2, rng=0, alpha=0.05)
+    summary = returns.lambertw.summary()
+    assert summary.round(2)[["status", "delta"]].tolist() == ["ok", 0.17]
+    assert summary["status"] == "ok"
+    assert type(pickle.loads(pickle.dumps(summary))) is pd.Series

@@ -1,6 +1,7 @@
 """What users stored must open in every later release. Never rewrite a file in stored/."""
 
 import io
+import json
 import pickle
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import lwaccessor
+from tests.stored.expected import STORED, fixtures, halves, results_of
 
 FOLDER = Path(__file__).parents[1] / "stored" / "format_1"
 TABLES = {
@@ -20,12 +22,6 @@ TABLES = {
     "alpha": {"alpha": 0.5},
     "base": {"base": "t", "fixed": {"df": 12}},
 }
-
-
-def halves():
-    values = lwaccessor.datasets.sp500().to_numpy().reshape(2, -1).T
-    days = pd.date_range("2000", periods=len(values), tz="Europe/Vienna", name="day")
-    return pd.DataFrame(values, days, ["early", "late"])
 
 
 def grid():
@@ -219,3 +215,18 @@ def test_a_fit_of_format_1_has_nan_for_what_it_lacks():
     old = load((FOLDER / "fit_series.pickle").read_bytes())
     assert np.isnan(old.extremes_pvalue)
     assert np.isnan(load(pickle.dumps(old)).extremes_pvalue)
+
+
+@pytest.mark.parametrize(
+    "path",
+    [path for folder in sorted(STORED.glob("format_*")) for path in fixtures(folder)],
+    ids=lambda path: f"{path.parent.name}/{path.name}",
+)
+def test_a_fixture_gives_what_its_own_release_made_of_it(path):
+    expected = json.loads(path.with_name("expected.json").read_text())[path.name]
+    results = results_of(path)
+    assert results.keys() == expected.keys()
+    for name, values in results.items():
+        assert_allclose(
+            np.array(values, float), np.array(expected[name], float), 1e-9, err_msg=name
+        )

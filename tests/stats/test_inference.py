@@ -144,3 +144,19 @@ def test_groups_and_windows_are_resampled_alone(returns):
 def test_wrong_arguments(call, pattern, returns):
     with pytest.raises(ValueError, match=pattern):
         call(returns.lambertw)
+
+
+def test_the_covariance_is_that_of_the_resamples(returns):
+    fit, resampled = returns.lambertw.fit(), returns.lambertw.bootstrap(2000, rng=0)
+    for one in (fit, resampled):
+        correlation = (
+            one.cov().loc["sigma", "delta"] / one.stderr[["sigma", "delta"]].prod()
+        )
+        assert correlation == pytest.approx(-0.6, abs=0.1)
+
+
+@pytest.mark.parametrize("kind", ["h", "hh"])
+def test_quantile_intervals_cover(kind):
+    band = pd.DataFrame(tukey((1000, 3000))).lambertw.fit(kind=kind).quantile_interval(0.01)
+    truth = lwaccessor.tukey_h(0.2).ppf(0.01)
+    assert 0.93 < ((band["lower"] < truth) & (truth < band["upper"])).mean() < 0.97

@@ -25,12 +25,12 @@ from lwaccessor.kernels.layout import (
     ANCHOR,
     CENTER,
     LEFT,
+    MAX_PARAMETERS,
     MU,
     POINT_SIZE,
     RIGHT,
     SEARCH,
     SIGMA,
-    SLOTS,
     SUMS_SHAPE,
     VALUE,
 )
@@ -41,7 +41,7 @@ WINDOW_STATE = np.dtype(
         ("points", "f8", (ANCHOR + 1, POINT_SIZE)),
         ("all_sums", "f8", (ANCHOR + 1, *SUMS_SHAPE)),
         ("gaps", "f8", ANCHOR + 1),  # from the anchor to each shifted point, or 0
-        ("offset", "f8", SLOTS),  # from the anchor to the search's point
+        ("offset", "f8", MAX_PARAMETERS),  # from the anchor to the search's point
         ("radius", "f8"),  # how far the prediction holds
         ("rough", "f8"),  # values near a spot where the density is not smooth
         ("low", "f8"),  # the window's extremes
@@ -68,7 +68,9 @@ def covers(model: Estimator, state: Record) -> bool:
     """Note the offset of the search's point, and tell whether the anchor reaches it."""
     if not state.anchored:
         return False
-    anchor, point, offset = state.points[ANCHOR], state.search.point, state.offset
+    anchor = state.points[ANCHOR]
+    point = state.search.point
+    offset = state.offset
     shift = (point[CENTER] - anchor[CENTER]) + (point[MU] - anchor[MU])
     offset[MU] = shift / anchor[SIGMA]
     offset[SIGMA] = math.log(point[SIGMA] / anchor[SIGMA])
@@ -91,7 +93,8 @@ def drop_anchor(model: Estimator, y: Floats, state: Record) -> None:
     radius = _EXTENDED_RADIUS * min(1.0, 20.0 / y.size ** (1 / 3))
     state.radius = radius if shifted else NEWTON_RADIUS
     for k in range(ANCHOR + 1):
-        point, gap = state.points[k], 0.0
+        point = state.points[k]
+        gap = 0.0
         for j in range(POINT_SIZE):
             point[j] = state.search.point[j]
         if shifted and k < len(model.fixed) and is_free(model, k):
@@ -106,7 +109,7 @@ def drop_anchor(model: Estimator, y: Floats, state: Record) -> None:
             state.effort += y.size
     state.rough = count_rough(model, y, state)
     state.anchored = True
-    for k in range(SLOTS):
+    for k in range(MAX_PARAMETERS):
         state.offset[k] = 0.0
 
 
@@ -121,7 +124,8 @@ def _include(model: Estimator, y: Floats, sign: float, state: Record) -> None:
 @helper
 def slide(model: Estimator, y: Floats, start: int, stop: int, state: Record) -> None:
     """Move the window to y[start:stop], and keep what can be kept."""
-    entering, leaving = stop - state.stop, start - state.start
+    entering = stop - state.stop
+    leaving = start - state.start
     scan_from = state.stop
     state.changed = entering + leaving
     stale = entering < 0 or leaving < 0 or start >= state.stop
@@ -133,7 +137,9 @@ def slide(model: Estimator, y: Floats, start: int, stop: int, state: Record) -> 
     state.high = high if stale or high > state.high else state.high
     if entering < 0 or leaving < 0 or start >= state.stop:
         state.anchored = state.warm = False
-        state.flat_from, scan_from, state.changed = start, start + 1, stop - start
+        state.flat_from = start
+        scan_from = start + 1
+        state.changed = stop - start
     elif state.changed >= stop - start:
         state.anchored = False
     if state.anchored:
@@ -142,15 +148,19 @@ def slide(model: Estimator, y: Floats, start: int, stop: int, state: Record) -> 
     for i in range(scan_from, stop):
         if y[i] != y[i - 1]:
             state.flat_from = i
-    state.start, state.stop = start, stop
+    state.start = start
+    state.stop = stop
     state.effort += 100 + state.changed
 
 
 @helper
 def predict(model: Estimator, state: Record) -> None:
     """Fill the search's sums for the offset that `covers` or `drop_anchor` noted."""
-    sums, anchored, offset = state.search.sums, state.all_sums[ANCHOR], state.offset
-    sigma, width = state.points[ANCHOR, SIGMA], len(model.fixed)
+    sums = state.search.sums
+    anchored = state.all_sums[ANCHOR]
+    offset = state.offset
+    sigma = state.points[ANCHOR, SIGMA]
+    width = len(model.fixed)
     unit = state.search.point[SIGMA] / sigma
     for position in range(width + 2):
         row = sums_row(model, position)
@@ -158,7 +168,8 @@ def predict(model: Estimator, state: Record) -> None:
             sums[row, column] = anchored[row, column]
     for k in range(width):
         if state.gaps[k] != 0.0:
-            share, shifted = offset[k] / state.gaps[k], state.all_sums[k]
+            share = offset[k] / state.gaps[k]
+            shifted = state.all_sums[k]
             # A slope in mu is in units of its own point's sigma.
             own_unit = sigma / state.points[k, SIGMA]
             for position in range(width + 2):
@@ -170,7 +181,8 @@ def predict(model: Estimator, state: Record) -> None:
                     )
     for position in range(width + 2):
         # The trapezoid rule along the offset.
-        row, rise = sums_row(model, position), 0.0
+        row = sums_row(model, position)
+        rise = 0.0
         for k in range(width):
             rise += (anchored[row, k] + sums[row, k]) * offset[k]
         sums[row, VALUE] = anchored[row, VALUE] + 0.5 * rise

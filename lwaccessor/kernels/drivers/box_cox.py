@@ -16,10 +16,13 @@ def box_cox_runs(values: Floats, edges: Indices, params: Floats, out: Floats) ->
     """
     unusual = 0
     for k in range(edges.size - 1):
-        mu, scale, power = params[0, k], params[0, k] / params[1, k], params[2, k]
+        mu = params[0, k]
+        scale = params[0, k] / params[1, k]
+        power = params[2, k]
         for start in range(edges[k], edges[k + 1], BLOCK):
             stop = min(start + BLOCK, edges[k + 1])
-            y, z = values[start:stop], out[start:stop]
+            y = values[start:stop]
+            z = out[start:stop]
             for i in range(y.size):
                 ratio = y[i] / mu
                 z[i] = log(ratio) if 1e-300 < ratio < 1e300 else math.nan

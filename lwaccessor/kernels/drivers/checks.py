@@ -9,13 +9,16 @@ from lwaccessor.kernels.special.vector_math import from_bits, is_finite, to_bits
 
 GOLDEN_RATIO = 0.6180339887498949
 # Distances from mu, in sigmas, fall in two bins for each doubling, from 1/16 on.
-_BINS, _SHIFT = 128, 51
+_BINS = 128
+_SHIFT = 51
 _FIRST_BIN = 2 * (1023 - 4)
 SCRATCH_SIZE = 2 * _BINS
 _MOST_VALUES = 4096
 # A gap must span 8 to 1, and end at least 4 sigmas out.
-_GAP_BINS, _NEAREST_END = 6, 11
-_LEAST_CLUSTER, _LEAST_REST = 0.1, 0.04
+_GAP_BINS = 6
+_NEAREST_END = 11
+_LEAST_CLUSTER = 0.1
+_LEAST_REST = 0.04
 # Data from the model reaches this deviance about once in a million gaps.
 _DEVIANCE = 24.0
 
@@ -35,7 +38,8 @@ def _has_gap(observed: Floats, expected: Floats, count: float) -> bool:
         for outer in range(max(inner + _GAP_BINS, _NEAREST_END), _BINS):
             if 1.0 - observed[outer] < _LEAST_REST:
                 break
-            seen, due = observed[outer] - observed[inner], expected[outer] - expected[inner]
+            seen = observed[outer] - observed[inner]
+            due = expected[outer] - expected[inner]
             if seen < 0.25 * due:
                 deviance = (1.0 - seen) * math.log((1.0 - seen) / (1.0 - due))
                 deviance += seen * math.log(seen / due) if seen > 0.0 else 0.0
@@ -58,9 +62,12 @@ def find_clusters(
     The sign is a wide stretch of distances, between the cluster and the other values,
     that the fitted tails would fill and the data leaves nearly empty.
     """
-    observed, expected = work[:_BINS], work[_BINS:]
+    observed = work[:_BINS]
+    expected = work[_BINS:]
     for k in range(starts.size):
-        mu, scale, size = estimates[MU, k], 1.0 / estimates[SIGMA, k], stops[k] - starts[k]
+        mu = estimates[MU, k]
+        scale = 1.0 / estimates[SIGMA, k]
+        size = stops[k] - starts[k]
         for j in range(_BINS):
             observed[j] = 0.0
         count = 0.0
@@ -96,13 +103,19 @@ def tally_codes(
     Writes both counts, then the least and the greatest of the values between the codes.
     """
     for k in range(starts.size):
-        lower, upper = codes[0, k], codes[1, k]
+        lower = codes[0, k]
+        upper = codes[1, k]
         below = above = 0
-        low, high = math.inf, -math.inf
+        low = math.inf
+        high = -math.inf
         for y in values[starts[k] : stops[k]]:
             if lower < y < upper:
-                low, high = min(low, y), max(high, y)
+                low = min(low, y)
+                high = max(high, y)
             elif is_finite(y):
                 below += y <= lower
                 above += y >= upper
-        out[0, k], out[1, k], out[2, k], out[3, k] = below, above, low, high
+        out[0, k] = below
+        out[1, k] = above
+        out[2, k] = low
+        out[3, k] = high

@@ -4,12 +4,12 @@ from lwaccessor.kernels.compiler import Indices, kernel
 
 
 @kernel
-def order_by_code(codes: Indices, slots: Indices, order: Indices) -> None:
-    """Sort by counting: list the rows with code c from order[slots[c]] on."""
+def order_by_code(codes: Indices, next_free: Indices, order: Indices) -> None:
+    """Sort by counting: list the rows with code c from order[next_free[c]] on."""
     for row in range(codes.size):
         code = codes[row]
-        order[slots[code]] = row
-        slots[code] += 1
+        order[next_free[code]] = row
+        next_free[code] += 1
 
 
 @kernel
@@ -29,7 +29,8 @@ def find_chunk_starts(
         fresh = starts[k] >= stops[k - 1]
         due = not fresh and k - run_start >= allowance
         if fresh or due:
-            run_start, allowance = k, min(max(stops[k] - starts[k], shortest), longest)
+            run_start = k
+            allowance = min(max(stops[k] - starts[k], shortest), longest)
         if due or (fresh and stops[k] - stops[chunk_start] >= shortest):
             edges[found] = chunk_start = k
             found += 1

@@ -4,7 +4,13 @@ from lwaccessor.kernels.compiler import Floats, Indices, Record, kernel, read_on
 from lwaccessor.kernels.estimators.interface import Estimator, compute_sums, evaluate
 from lwaccessor.kernels.estimators.start import gather_finite
 from lwaccessor.kernels.layout import HIGH, INFINITE, LOW
-from lwaccessor.kernels.solver.search import advance, begin, climb, fit_finite, report
+from lwaccessor.kernels.solver.search import (
+    advance,
+    begin,
+    climb,
+    fit_finite,
+    write_estimate,
+)
 from lwaccessor.kernels.solver.statistics import load_estimate
 
 
@@ -23,9 +29,10 @@ def fit_segments(
     search = searches[0]
     for k in range(starts.size):
         out[INFINITE, k] = gather_finite(values[starts[k] : stops[k]], buffer, search)
-        out[LOW, k], out[HIGH, k] = search.low, search.high
+        out[LOW, k] = search.low
+        out[HIGH, k] = search.high
         fit_finite(model, read_only(buffer[: int(search.count)]), min_count, search)
-        report(search, out, k)
+        write_estimate(search, out, k)
 
 
 @kernel
@@ -50,7 +57,7 @@ def evaluate_segments(
 
 
 @kernel
-def survey_partition(values: Floats, searches: Record, buffer: Floats) -> int:
+def scan_partition(values: Floats, searches: Record, buffer: Floats) -> int:
     """Note a part's count and extremes in the search; return its count of infinities."""
     return gather_finite(values, buffer, searches[0])
 
@@ -75,7 +82,7 @@ def step_search(model: Estimator, searches: Record, restart: bool, out: Floats) 
         begin(search)
     else:
         advance(model, search)
-    report(search, out, 0)
+    write_estimate(search, out, 0)
 
 
 @kernel
@@ -103,4 +110,4 @@ def resume_segments(
         load_estimate(out, k, search)
         out[INFINITE, k] = gather_finite(values[starts[k] : stops[k]], buffer, search)
         climb(model, read_only(buffer[: int(search.count)]), search)
-        report(search, out, k)
+        write_estimate(search, out, k)

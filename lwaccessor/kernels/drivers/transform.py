@@ -31,8 +31,10 @@ def _load(
     while done < count:
         while edges[run + 1] <= start + done:
             run += 1
-        mu, sigma = params[MU, run], params[SIGMA, run]
-        left, right = params[LEFT, run], params[RIGHT, run]
+        mu = params[MU, run]
+        sigma = params[SIGMA, run]
+        left = params[LEFT, run]
+        right = params[RIGHT, run]
         center, scale = (0.0, 1.0) if standardized else (mu, 1.0 / sigma)
         # A constant's fit has sigma = 0: it standardizes everything to 0.
         scale = 0.0 if sigma == 0.0 else scale
@@ -59,14 +61,17 @@ def gaussianize_runs(
     out: Floats,
 ) -> None:
     """Remove the tails of values[edges[k]:edges[k + 1]] by params[:, k], for each k."""
-    batch, run = batches[0], np.int64(0)
+    batch = batches[0]
+    run = np.int64(0)
     work = batch.work
     for start in range(0, values.size, BLOCK):
-        block, result = values[start : start + BLOCK], out[start : start + BLOCK]
+        block = values[start : start + BLOCK]
+        result = out[start : start + BLOCK]
         run = _load(batch, values, params, edges, run, start, False)
         remove_tails(work, block.size)
         for i in range(block.size):
-            y, u = block[i], work.u[i]
+            y = block[i]
+            u = work.u[i]
             x = y if work.delta[i] == 0.0 else batch.mu[i] + batch.sigma[i] * u
             x = u if standardize else x
             result[i] = x if is_finite(y) or math.isnan(batch.mu[i]) else y
@@ -82,13 +87,17 @@ def degaussianize_runs(
     out: Floats,
 ) -> None:
     """Undo `gaussianize_runs`."""
-    batch, run = batches[0], np.int64(0)
+    batch = batches[0]
+    run = np.int64(0)
     work = batch.work
     for start in range(0, values.size, BLOCK):
-        block, result = values[start : start + BLOCK], out[start : start + BLOCK]
+        block = values[start : start + BLOCK]
+        result = out[start : start + BLOCK]
         run = _load(batch, values, params, edges, run, start, standardize)
         for i in range(block.size):
-            x, u, delta = block[i], work.z[i], work.delta[i]
+            x = block[i]
+            u = work.z[i]
+            delta = work.delta[i]
             # In two factors, so that a small sigma can make up for a huge exponential.
             root = exp(clip(0.25 * delta * u * u, 0.0, EXP_LIMIT))
             y = batch.mu[i] + batch.sigma[i] * u * root * root

@@ -29,7 +29,7 @@ from lwaccessor.kernels.solver.search import (
     converged_status,
     fit_finite,
     has_finite_equations,
-    report,
+    write_estimate,
 )
 from lwaccessor.kernels.solver.statistics import load_estimate
 
@@ -43,7 +43,8 @@ _LONGEST_STEP = 0.15
 def _follow(model: Estimator, y: Floats, state: Record) -> bool:
     """Take plain Newton steps from the last fit; give up at any sign of trouble."""
     search = state.search
-    search.count, search.low = y.size, math.nan
+    search.count = y.size
+    search.low = math.nan
     covered = covers(model, state)
     for _ in range(6):
         if not covered:
@@ -69,10 +70,13 @@ def _follow(model: Estimator, y: Floats, state: Record) -> bool:
 @pasted
 def _is_still_tied(model: Estimator, y: Floats, state: Record) -> bool:
     """Tell whether the last window's ties are still so many that no search is needed."""
-    point, free = state.search.point, True
+    point = state.search.point
+    free = True
     for k in range(RIGHT + 1):
         free &= math.isnan(model.fixed[k])
-    center, nearest, count = point[CENTER] + point[MU], y[0], 0
+    center = point[CENTER] + point[MU]
+    nearest = y[0]
+    count = 0
     if not abs(state.tied - center) < 1e3 * point[SIGMA]:
         for value in y:
             nearest = value if abs(value - center) < abs(nearest - center) else nearest
@@ -115,8 +119,9 @@ def fit_windows(
             state.anchored = False
             state.warm = followable and search.status in (OK, CAPPED)
             state.effort += search.passes * window.size
-        report(search, out, k)
-        out[LOW, k], out[HIGH, k] = state.low, state.high
+        write_estimate(search, out, k)
+        out[LOW, k] = state.low
+        out[HIGH, k] = state.high
         if state.effort > _EFFORT:
             return k + 1
     return starts.size

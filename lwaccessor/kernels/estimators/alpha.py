@@ -10,16 +10,18 @@ from lwaccessor.kernels.estimators.general_sums import (
 )
 from lwaccessor.kernels.estimators.interface import Estimator
 from lwaccessor.kernels.estimators.tukey import (
-    Tails,
+    TailHooks,
     bound_extra,
     kinked_error_ratio,
     start_tails,
 )
-from lwaccessor.kernels.layout import ANCHOR, EXTRA, MU, RUNNING, SLOTS, VALUE
+from lwaccessor.kernels.layout import ANCHOR, EXTRA, MAX_PARAMETERS, MU, RUNNING, VALUE
 
-LEAST_ALPHA, MAX_ALPHA = 0.05, 20.0
+LEAST_ALPHA = 0.05
+MAX_ALPHA = 20.0
 # Steps this short that still fail have found a corner of the likelihood in mu.
-_CORNER, _MOST_ROUGH_PASSES = 1e-6, 60
+_CORNER = 1e-6
+_MOST_ROUGH_PASSES = 60
 
 
 @inline
@@ -48,7 +50,8 @@ def _extra_terms(
     r: float,
     kappa: float,
 ) -> tuple[float, ...]:
-    a, inverse = 2.0 * alpha, 0.5 / alpha
+    a = 2.0 * alpha
+    inverse = 0.5 / alpha
     c = v - inverse
     k_a = w * c * inverse
     return (
@@ -70,13 +73,16 @@ def _start(model: Estimator, y: Floats, search: Record, other: bool) -> None:
 @helper
 def _equations(model: Estimator, search: Record) -> float:
     """Hold mu once it has settled on a corner, so that the rest can converge."""
-    loglik, system = score_equations(model, search), search.system
+    loglik = score_equations(model, search)
+    system = search.system
     if search.status == RUNNING:
-        stalled = search.reach < _CORNER or search.passes > _MOST_ROUGH_PASSES
+        stalled = search.trust_radius < _CORNER or search.passes > _MOST_ROUGH_PASSES
         if stalled and not search.settled and search.point[EXTRA] < 1.0:
-            search.settled, search.loglik, search.reach = True, -math.inf, 0.5
+            search.settled = True
+            search.loglik = -math.inf
+            search.trust_radius = 0.5
         if search.settled:
-            for k in range(SLOTS):
+            for k in range(MAX_PARAMETERS):
                 system[MU, k] = system[k, MU] = -1.0 * (k == MU)
             system[MU, VALUE] = 0.0
     return loglik
@@ -97,7 +103,7 @@ def _error_ratio(model: Estimator, state: Record) -> float:
     return ratio * (2.0 * alpha * alpha if alpha >= 1.0 else 30.0)
 
 
-class AlphaLikelihood(Estimator, Tails, Likelihood):
+class AlphaLikelihood(Estimator, TailHooks, Likelihood):
     """Maximum likelihood."""
 
     set_start = _start

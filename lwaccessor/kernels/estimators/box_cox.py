@@ -10,7 +10,7 @@ from lwaccessor.kernels.compiler import Floats, Record, helper, inline, summing
 from lwaccessor.kernels.estimators.equations import Likelihood, score_equations
 from lwaccessor.kernels.estimators.interface import Estimator
 from lwaccessor.kernels.estimators.tukey import (
-    Tails,
+    TailHooks,
     bound_extra,
     kinked_error_ratio,
     place_deltas,
@@ -28,10 +28,10 @@ from lwaccessor.kernels.layout import (
     EXTRA,
     LEFT,
     LOGLIK,
+    MAX_PARAMETERS,
     MU,
     RIGHT,
     SIGMA,
-    SLOTS,
     SQUARES,
     VALUE,
 )
@@ -43,35 +43,40 @@ MAX_POWER = 4.0
 # The exponent x is clipped here, short of overflow.
 LARGEST_X = 700.0
 # The series of g'', for where the closed forms cancel.
-_SERIES_REACH = 0.25
-_BEND_SERIES = tuple(1 / (math.factorial(k) * (k + 3)) for k in range(10))
+_SERIES_LIMIT = 0.25
+_CURVATURE_SERIES = tuple(1 / (math.factorial(k) * (k + 3)) for k in range(10))
 
 
 @inline
 def growth_terms(x: float, grown: float) -> tuple[float, float, float]:
     """Return g(x) and its first two derivatives, given exp(x)."""
-    near, inverse = abs(x) < _SERIES_REACH, 1.0 / x
-    near_bend = polynomial(x, _BEND_SERIES)
-    near_slope = 0.5 * (grown - x * near_bend)
+    near = abs(x) < _SERIES_LIMIT
+    inverse = 1.0 / x
+    near_curvature = polynomial(x, _CURVATURE_SERIES)
+    near_slope = 0.5 * (grown - x * near_curvature)
     g = grown - x * near_slope if near else (grown - 1.0) * inverse
     slope = near_slope if near else (grown - g) * inverse
-    return g, slope, near_bend if near else (grown - 2.0 * slope) * inverse
+    return g, slope, near_curvature if near else (grown - 2.0 * slope) * inverse
 
 
 @helper
 def _load_block(t: Floats, point: Floats, work: Record) -> None:
     """Compute u. Leave L in a, and ratio times the slopes of z in ratio, b and c."""
-    center, m, scale, power = point[CENTER], point[MU], 1.0 / point[SIGMA], point[EXTRA]
-    left, right = point[LEFT], point[RIGHT]
+    center = point[CENTER]
+    m = point[MU]
+    scale = 1.0 / point[SIGMA]
+    power = point[EXTRA]
+    left = point[LEFT]
+    right = point[RIGHT]
     for i in range(t.size):
         work.a[i] = (t[i] - center) - m
         work.d[i] = exp(clip(power * work.a[i], -LARGEST_X, LARGEST_X))
     for i in range(t.size):
         log = work.a[i]
-        g, slope, bend = growth_terms(power * log, work.d[i])
+        g, slope, curvature = growth_terms(power * log, work.d[i])
         work.z[i] = log * scale * g
         work.b[i] = log * scale * log * slope
-        work.c[i] = log * scale * log * log * bend
+        work.c[i] = log * scale * log * log * curvature
         work.delta[i] = right if log > 0.0 else left
     remove_tails(work, t.size)
     for i in range(t.size):
@@ -84,7 +89,8 @@ def _load_block(t: Floats, point: Floats, work: Record) -> None:
 def _add_sums(
     model: Estimator, t: Floats, point: Floats, sign: float, sums: Floats, work: Record
 ) -> None:
-    s, power = point[SIGMA], point[EXTRA]
+    s = point[SIGMA]
+    power = point[EXTRA]
     for start in range(0, t.size, BLOCK):
         block = t[start : start + BLOCK]
         count = block.size
@@ -93,17 +99,23 @@ def _add_sums(
         # Sums are named for their derivatives, with p for the power.
         m = p = mp = sp = pp = squares_p = logs = 0.0
         for i in range(count):
-            u, a, b, log = work.u[i], work.ratio[i], work.b[i], work.a[i]
+            u = work.u[i]
+            a = work.ratio[i]
+            b = work.b[i]
+            log = work.a[i]
             pull, stiffness, _ = pull_and_stiffness(u, work.delta[i], work.r[i])
-            slope, bend = -u * pull, pull - stiffness
+            slope = -u * pull
+            curvature = pull - stiffness
             m -= slope * a
             p += slope * b
-            mp -= a * (bend * b + slope * log)
-            sp -= b * (bend * u + slope)
-            pp += bend * b * b + slope * work.c[i]
+            mp -= a * (curvature * b + slope * log)
+            sp -= b * (curvature * u + slope)
+            pp += curvature * b * b + slope * work.c[i]
             squares_p += u * b * work.r[i]
             logs += log
-        p, mp, drift = p + logs, mp - s * count, power * s * count
+        p = p + logs
+        mp = mp - s * count
+        drift = power * s * count
         jacobian = (power - 1.0) * logs - count * (point[CENTER] + point[MU])
         for row, column, term in (
             (MU, MU, -power * s * m),
@@ -122,7 +134,8 @@ def _add_sums(
         ):
             sums[row, column] += sign * term
         for shape in range(LEFT, model.size):
-            side, pd = side_of(model, shape), 0.0
+            side = side_of(model, shape)
+            pd = 0.0
             for i in range(count):
                 u = work.u[i] if side * work.u[i] >= 0.0 else 0.0
                 pd -= work.cross[i] * u * work.b[i]
@@ -146,12 +159,13 @@ def _start(model: Estimator, y: Floats, search: Record, other: bool) -> None:
 
 @helper
 def _equations(model: Estimator, search: Record) -> float:
-    loglik, system = score_equations(model, search), search.system
+    loglik = score_equations(model, search)
+    system = search.system
     if not math.isnan(model.fixed[SIGMA]):
         # With sigma held, a step in m takes log s along, by -s for each unit.
         for column in range(VALUE + 1):
             system[MU, column] -= search.point[SIGMA] * system[SIGMA, column]
-        for row in range(SLOTS):
+        for row in range(MAX_PARAMETERS):
             system[row, MU] -= search.point[SIGMA] * system[row, SIGMA]
     return loglik
 
@@ -172,13 +186,13 @@ def _error_ratio(model: Estimator, state: Record) -> float:
     """Allow for the power, and for the flat ridge along which it trades with the deltas."""
     anchor = state.points[ANCHOR]
     reach = max(state.high - anchor[CENTER] - anchor[MU], 3.0 * anchor[SIGMA])
-    bend = abs(state.offset[EXTRA]) * reach / state.radius
+    curvature = abs(state.offset[EXTRA]) * reach / state.radius
     shift = abs(state.offset[MU]) * anchor[EXTRA] * anchor[SIGMA] / state.radius
     caution = 2.0 if math.isnan(model.fixed[SIGMA]) else 20.0
-    return caution * max(kinked_error_ratio(model, state), bend, shift)
+    return caution * max(kinked_error_ratio(model, state), curvature, shift)
 
 
-class PowerLikelihood(Estimator, Tails, Likelihood):
+class PowerLikelihood(Estimator, TailHooks, Likelihood):
     """Maximum likelihood."""
 
     set_start = _start

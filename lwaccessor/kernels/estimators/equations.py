@@ -15,7 +15,9 @@ from lwaccessor.kernels.solver.statistics import evaluate_likelihood
 @helper
 def score_equations(model: Estimator, search: Record) -> float:
     """Set the gradient and Hessian per value; return the log-likelihood per value."""
-    sums, system, scale = search.sums, search.system, 1.0 / search.count
+    sums = search.sums
+    system = search.system
+    scale = 1.0 / search.count
     for row in range(len(model.fixed)):
         for column in range(row + 1):
             system[row, column] = system[column, row] = sums[row, column] * scale
@@ -28,8 +30,10 @@ def score_equations(model: Estimator, search: Record) -> float:
 @helper
 def standard_moments(sums: Floats, count: float, out: Floats) -> None:
     """Write the mean, log std (ddof 1), skewness and log kurtosis, with their slopes."""
-    mean, raw2 = sums[0, VALUE] / count, sums[1, VALUE] / count
-    raw3, raw4 = sums[2, VALUE] / count, sums[3, VALUE] / count
+    mean = sums[0, VALUE] / count
+    raw2 = sums[1, VALUE] / count
+    raw3 = sums[2, VALUE] / count
+    raw4 = sums[3, VALUE] / count
     m2 = raw2 - mean * mean
     m3 = raw3 - mean * (3.0 * m2 + mean * mean)
     m4 = raw4 - mean * (4.0 * m3 + mean * (6.0 * m2 + mean * mean))
@@ -39,8 +43,10 @@ def standard_moments(sums: Floats, count: float, out: Floats) -> None:
     out[2, VALUE] = m3 / cubed_std
     out[3, VALUE] = math.log(m4 / (m2 * m2))
     for k in range(4):
-        d1, d2 = sums[0, k] / count, sums[1, k] / count
-        d3, d4 = sums[2, k] / count, sums[3, k] / count
+        d1 = sums[0, k] / count
+        d2 = sums[1, k] / count
+        d3 = sums[2, k] / count
+        d4 = sums[3, k] / count
         dm2 = d2 - 2.0 * mean * d1
         dm3 = d3 - 3.0 * mean * (d2 - mean * d1) - 3.0 * m2 * d1
         dm4 = d4 - mean * (4.0 * d3 - mean * (6.0 * d2 - 4.0 * mean * d1)) - 4 * m3 * d1
@@ -71,8 +77,10 @@ def _evaluate_moments(model: Estimator, search: Record, out: Floats, column: int
     """Write the mean, standard deviation, skewness and kurtosis of u."""
     moments = search.system
     standard_moments(search.sums, search.count, moments)
-    out[0, column], out[1, column] = moments[0, VALUE], math.exp(moments[1, VALUE])
-    out[2, column], out[3, column] = moments[2, VALUE], math.exp(moments[3, VALUE])
+    out[0, column] = moments[0, VALUE]
+    out[1, column] = math.exp(moments[1, VALUE])
+    out[2, column] = moments[2, VALUE]
+    out[3, column] = math.exp(moments[3, VALUE])
 
 
 @inline

@@ -6,8 +6,14 @@ slopes follow by implicit differentiation. A model supplies a, g, and the terms 
 extra parameter e.
 """
 
-from lwaccessor.kernels.compiler import Floats, Record, helper, hook, summing
-from lwaccessor.kernels.estimators.interface import Estimator
+from lwaccessor.kernels.compiler import Floats, Record, helper, summing
+from lwaccessor.kernels.estimators.interface import (
+    Estimator,
+    exponent,
+    extra_terms,
+    input_terms,
+    log_constant,
+)
 from lwaccessor.kernels.estimators.tukey_sums import side_of, sum_of_logs
 from lwaccessor.kernels.layout import (
     CENTER,
@@ -23,14 +29,6 @@ from lwaccessor.kernels.layout import (
 from lwaccessor.kernels.special.lambert import BLOCK, correction, first_guess
 from lwaccessor.kernels.special.vector_math import clip, exp, log, rough_log
 
-# (model, e): a; and the input's log constant with its two slopes in e.
-_exponent, _constant = hook("exponent"), hook("constant")
-# (model, q, e): g and its slopes in v, and in v twice.
-_input_terms = hook("input_terms")
-# (model, q, e, v, P, w, r, kappa): the slope of w / a in e; and with v held, those of
-# g - kappa w / a + log(r) in e, e and v, e and delta, and e twice; and of g alone in e.
-_extra_terms = hook("extra_terms")
-
 # Nearer to mu than this, a value counts as being this far away.
 _NEAREST = 1e-9
 _LARGEST_LOG = 100.0
@@ -41,8 +39,11 @@ ROUGH_EXPONENT = 1.5
 @helper
 def _load_block(y: Floats, point: Floats, a: float, work: Record) -> None:
     """Leave 1 / z in z, v in u, q in ratio, P in guess, and r."""
-    center, mu, scale = point[CENTER], point[MU], 1.0 / point[SIGMA]
-    left, right = point[LEFT], point[RIGHT]
+    center = point[CENTER]
+    mu = point[MU]
+    scale = 1.0 / point[SIGMA]
+    left = point[LEFT]
+    right = point[RIGHT]
     for i in range(y.size):
         z = ((y[i] - center) - mu) * scale
         size = clip(abs(z), _NEAREST, 1e300)
@@ -74,27 +75,33 @@ def add_general_likelihood(
 ) -> None:
     """Add sign times the likelihood's sums of y to sums."""
     extra = point[EXTRA]
-    a = _exponent(model, extra)
+    a = exponent(model, extra)
     inverse = 1.0 / a
-    constant, constant_e, constant_ee = _constant(model, extra)
+    constant, constant_e, constant_ee = log_constant(model, extra)
     for start in range(0, y.size, BLOCK):
         count = min(BLOCK, y.size - start)
         _load_block(y[start : start + BLOCK], point, a, work)
         # Sums are named for their derivatives: m is mu, s log sigma and d a delta.
         m = s = mm = sm = ss = outer = penalty = 0.0
-        total, input_m, input_s = count * constant, 0.0, 0.0
+        total = count * constant
+        input_m = 0.0
+        input_s = 0.0
         for i in range(count):
-            r, w, over_z = work.r[i], work.delta[i] * work.guess[i], work.z[i]
-            g, g_v, g_vv = _input_terms(model, work.ratio[i], extra)
+            r = work.r[i]
+            w = work.delta[i] * work.guess[i]
+            over_z = work.z[i]
+            g, g_v, g_vv = input_terms(model, work.ratio[i], extra)
             slope = r * (g_v - w - a * w * r)
-            bend = g_vv - a * w * (1.0 + slope + a * r * r)
-            work.a[i], work.b[i], work.c[i] = 1.0 + slope, bend, g_v
-            bend *= r * r
+            curvature = g_vv - a * w * (1.0 + slope + a * r * r)
+            work.a[i] = 1.0 + slope
+            work.b[i] = curvature
+            work.c[i] = g_v
+            curvature *= r * r
             m -= slope * over_z
             s -= slope
-            mm += (bend - slope) * over_z * over_z
-            sm += bend * over_z
-            ss += bend
+            mm += (curvature - slope) * over_z * over_z
+            sm += curvature * over_z
+            ss += curvature
             outer -= min(slope * slope * over_z * over_z, 1e3)
             penalty -= w * inverse
             total += g
@@ -102,11 +109,15 @@ def add_general_likelihood(
             input_s -= g_v * r
         # Near a corner at mu the curvature is spiky, and the squared score stands in.
         mm = outer if a < ROUGH_EXPONENT else mm
-        e, ee, input_e = count * constant_e, count * constant_ee, count * constant_e
+        e = count * constant_e
+        ee = count * constant_ee
+        input_e = count * constant_e
         me = se = 0.0
         for i in range(count):
-            r, power, bend = work.r[i], work.guess[i], work.b[i]
-            k_e, h_e, h_ve, h_de, h_ee, g_e = _extra_terms(
+            r = work.r[i]
+            power = work.guess[i]
+            curvature = work.b[i]
+            k_e, h_e, h_ve, h_de, h_ee, g_e = extra_terms(
                 model,
                 work.ratio[i],
                 extra,
@@ -117,13 +128,15 @@ def add_general_likelihood(
                 work.a[i],
             )
             v_e = -r * k_e
-            mixed = bend * v_e + h_ve
+            mixed = curvature * v_e + h_ve
             e += h_e
             me -= r * mixed * work.z[i]
             se -= r * mixed
             ee += h_ee + (h_ve + mixed) * v_e
             input_e += g_e + work.c[i] * v_e
-            work.d[i], work.e[i], work.cross[i] = v_e, mixed, h_de
+            work.d[i] = v_e
+            work.e[i] = mixed
+            work.cross[i] = h_de
         loglik = total + penalty + sum_of_logs(work.r, count)
         for row, by_mu, by_sigma, by_extra, value in (
             (MU, mm, sm + m, me, m),
@@ -141,8 +154,11 @@ def add_general_likelihood(
             d = md = sd = dd = de = input_d = 0.0
             for i in range(count):
                 own = 1.0 if side * work.z[i] >= 0.0 else 0.0
-                r, power, kappa = work.r[i], own * work.guess[i], work.a[i]
-                v_d, h_vd = -r * power * inverse, -power * (kappa + a * r * r)
+                r = work.r[i]
+                power = own * work.guess[i]
+                kappa = work.a[i]
+                v_d = -r * power * inverse
+                h_vd = -power * (kappa + a * r * r)
                 mixed = work.b[i] * v_d + h_vd
                 d -= power * (kappa * inverse + r)
                 md -= r * mixed * work.z[i]

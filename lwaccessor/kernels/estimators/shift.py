@@ -1,6 +1,6 @@
-"""Tukey's tails after a Box-Cox step that bends around an origin of its own.
+"""Tukey's tails after a Box-Cox step that curvatures around an origin of its own.
 
-The sixth slot holds c = sigma / (mu - origin), which is negative for a ceiling. With t =
+The sixth parameter is c = sigma / (mu - origin), which is negative for a ceiling. With t =
 (y - mu) / sigma and r = 1 + c t, z = g(r) / c. With R = MIRROR + |r - MIRROR|, the slope
 of g is R**(power - 1). Its log, which the log density gains, has a corner for each value.
 So there |r - MIRROR| is rounded off, to hypot(r - MIRROR, smoothing).
@@ -12,7 +12,7 @@ from lwaccessor.kernels.compiler import Floats, Record, helper, inline, summing
 from lwaccessor.kernels.estimators.box_cox import growth_terms
 from lwaccessor.kernels.estimators.equations import Likelihood, sigma_collapsed
 from lwaccessor.kernels.estimators.interface import Estimator
-from lwaccessor.kernels.estimators.tukey import Tails, bound_extra
+from lwaccessor.kernels.estimators.tukey import TailHooks, bound_extra
 from lwaccessor.kernels.estimators.tukey_sums import (
     add_row,
     delta_slopes,
@@ -33,21 +33,31 @@ from lwaccessor.kernels.layout import (
     SQUARES,
     VALUE,
 )
+from lwaccessor.kernels.solver.statistics import TOTAL_LOGLIK, evaluate_likelihood
 from lwaccessor.kernels.special.lambert import BLOCK
 from lwaccessor.kernels.special.vector_math import exp, refined_log, rough_log
 
 MIRROR = 0.03
 # Under the least |c| the step is all but straight. Near the greatest, sigma has collapsed.
-LEAST_BEND, MAX_BEND = 0.01, 20.0
+MIN_CURVATURE = 0.01
+MAX_CURVATURE = 20.0
 _LOG_MIRROR = math.log(MIRROR)
 _STRAIGHT = 2e-3
+
+# No window slides, so the slopes of SQUARES are unused. One holds what the rounding takes.
+_LOST_TO_ROUNDING = (SQUARES, MU)
 
 
 @helper
 def _load_block(model: Estimator, y: Floats, point: Floats, work: Record) -> None:
     """Compute u, with t in a, log R in logs, and g's slopes in r, power and power twice."""
-    center, mu, scale = point[CENTER], point[MU], 1.0 / point[SIGMA]
-    power, c, left, right = point[EXTRA], point[SIXTH], point[LEFT], point[RIGHT]
+    center = point[CENTER]
+    mu = point[MU]
+    scale = 1.0 / point[SIGMA]
+    power = point[EXTRA]
+    c = point[SIXTH]
+    left = point[LEFT]
+    right = point[RIGHT]
     for i in range(y.size):
         t = work.a[i] = ((y[i] - center) - mu) * scale
         work.far[i] = MIRROR + abs(c * t + (1.0 - MIRROR))
@@ -57,25 +67,27 @@ def _load_block(model: Estimator, y: Floats, point: Floats, work: Record) -> Non
         work.logs[i] = refined_log(work.far[i], work.logs[i])
     for i in range(y.size):
         work.d[i] = exp(power * work.logs[i])
-    g, slope, bend = growth_terms(power * _LOG_MIRROR, math.exp(power * _LOG_MIRROR))
-    turn, turn_p, turn_pp = (
-        2.0 * _LOG_MIRROR * g,
-        2.0 * _LOG_MIRROR**2 * slope,
-        2.0 * _LOG_MIRROR**3 * bend,
-    )
+    g, slope, curvature = growth_terms(power * _LOG_MIRROR, math.exp(power * _LOG_MIRROR))
+    turn = 2.0 * _LOG_MIRROR * g
+    turn_p = 2.0 * _LOG_MIRROR**2 * slope
+    turn_pp = 2.0 * _LOG_MIRROR**3 * curvature
     inverse = 1.0 / c
     for i in range(y.size):
-        log, beyond = work.logs[i], c * work.a[i] < MIRROR - 1.0
-        g, slope, bend = growth_terms(power * log, work.d[i])
-        g, slope, bend = log * g, log * log * slope, log * log * log * bend
+        log = work.logs[i]
+        beyond = c * work.a[i] < MIRROR - 1.0
+        g, slope, curvature = growth_terms(power * log, work.d[i])
+        g = log * g
+        slope = log * log * slope
+        curvature = log * log * log * curvature
         work.z[i] = (turn - g if beyond else g) * inverse
         work.b[i] = (turn_p - slope if beyond else slope) * inverse
-        work.c[i] = (turn_pp - bend if beyond else bend) * inverse
+        work.c[i] = (turn_pp - curvature if beyond else curvature) * inverse
     remove_tails(work, y.size)
     smoothing = model.smoothing * model.smoothing
     for i in range(y.size):
         gap = c * work.a[i] + (1.0 - MIRROR)
-        rounded, over_far = math.sqrt(gap * gap + smoothing), 1.0 / work.far[i]
+        rounded = math.sqrt(gap * gap + smoothing)
+        over_far = 1.0 / work.far[i]
         work.d[i] *= over_far
         work.e[i] = work.d[i] * over_far * (power - 1.0 if gap > 0.0 else 1.0 - power)
         # The first two slopes of the rounded log R in r.
@@ -88,19 +100,23 @@ def _load_block(model: Estimator, y: Floats, point: Floats, work: Record) -> Non
 @summing
 def _add_jacobian(count: int, point: Floats, sums: Floats, work: Record) -> None:
     """Add the terms of (power - 1) log R."""
-    factor, c = point[EXTRA] - 1.0, point[SIXTH]
-    k = kt = bend = bend_t = bend_tt = 0.0
+    factor = point[EXTRA] - 1.0
+    c = point[SIXTH]
+    k = kt = curvature = curvature_t = curvature_tt = exact_logs = 0.0
     for i in range(count):
         t = work.a[i]
+        exact_logs += work.logs[i]
         k += work.guess[i]
         kt += work.guess[i] * t
-        bend += work.cross[i]
-        bend_t += work.cross[i] * t
-        bend_tt += work.cross[i] * t * t
+        curvature += work.cross[i]
+        curvature_t += work.cross[i] * t
+        curvature_tt += work.cross[i] * t * t
     logs = sum_of_logs(work.far, count)
-    across, along = factor * (k + c * bend_t), factor * (kt + c * bend_tt)
+    sums[_LOST_TO_ROUNDING] += factor * (exact_logs - logs)
+    across = factor * (k + c * curvature_t)
+    along = factor * (kt + c * curvature_tt)
     for row, column, term in (
-        (MU, MU, factor * c * c * bend),
+        (MU, MU, factor * c * c * curvature),
         (MU, VALUE, -factor * c * k),
         (SIGMA, MU, c * across),
         (SIGMA, SIGMA, c * along),
@@ -111,7 +127,7 @@ def _add_jacobian(count: int, point: Floats, sums: Floats, work: Record) -> None
         (SIXTH, MU, -across),
         (SIXTH, SIGMA, -along),
         (SIXTH, EXTRA, kt),
-        (SIXTH, SIXTH, factor * bend_tt),
+        (SIXTH, SIXTH, factor * curvature_tt),
         (SIXTH, VALUE, factor * kt),
         (LOGLIK, VALUE, factor * logs),
     ):
@@ -123,7 +139,8 @@ def _add_sums(
     model: Estimator, y: Floats, point: Floats, sign: float, sums: Floats, work: Record
 ) -> None:
     """Add the values and the lower triangle. No window slides, so sign is always 1."""
-    c, inverse = point[SIXTH], 1.0 / point[SIXTH]
+    c = point[SIXTH]
+    inverse = 1.0 / point[SIXTH]
     for start in range(0, y.size, BLOCK):
         count = min(BLOCK, y.size - start)
         _load_block(model, y[start : start + BLOCK], point, work)
@@ -131,13 +148,13 @@ def _add_sums(
         # From here on: the log density's slopes in z (guess), z twice (far), z and delta.
         squares = penalty = 0.0
         for i in range(count):
-            u, ratio, delta = work.u[i], work.ratio[i], work.delta[i]
+            u = work.u[i]
+            ratio = work.ratio[i]
+            delta = work.delta[i]
             r = work.r[i] = 1.0 / (1.0 + delta * u * u)
             pull, stiffness, cross = pull_and_stiffness(u, delta, r)
-            work.guess[i], work.far[i] = (
-                -u * ratio * pull,
-                ratio * ratio * (pull - stiffness),
-            )
+            work.guess[i] = -u * ratio * pull
+            work.far[i] = ratio * ratio * (pull - stiffness)
             work.cross[i] = -cross * u * ratio
             # The slope of z in c.
             work.z[i] = (work.a[i] * work.d[i] - work.z[i]) * inverse
@@ -148,8 +165,12 @@ def _add_sums(
         # Sums are named for their derivatives: m is mu, s log sigma, p power and d a delta.
         m = s = mm = sm = ss = pm = ps = 0.0
         for i in range(count):
-            t, slope, first, second = work.a[i], work.d[i], work.guess[i], work.far[i]
-            by_t, by_tt = first * slope, second * slope * slope + first * c * work.e[i]
+            t = work.a[i]
+            slope = work.d[i]
+            first = work.guess[i]
+            second = work.far[i]
+            by_t = first * slope
+            by_tt = second * slope * slope + first * c * work.e[i]
             by_tp = slope * (second * work.b[i] + first * work.logs[i])
             m -= by_t
             s -= t * by_t
@@ -160,8 +181,12 @@ def _add_sums(
             ps -= t * by_tp
         p = pp = by_c = cm = cs = cp = cc = 0.0
         for i in range(count):
-            t, slope, first, second = work.a[i], work.d[i], work.guess[i], work.far[i]
-            z_p, z_c = work.b[i], work.z[i]
+            t = work.a[i]
+            slope = work.d[i]
+            first = work.guess[i]
+            second = work.far[i]
+            z_p = work.b[i]
+            z_c = work.z[i]
             by_tc = second * slope * z_c + first * t * work.e[i]
             p += first * z_p
             pp += second * z_p * z_p + first * work.c[i]
@@ -185,10 +210,10 @@ def _add_sums(
             d = dd = md = sd = pd = cd = 0.0
             for i in range(count):
                 own = 1.0 if side * work.u[i] >= 0.0 else 0.0
-                slope, bend = delta_slopes(own * work.u[i] * work.u[i], work.r[i])
+                slope, curvature = delta_slopes(own * work.u[i] * work.u[i], work.r[i])
                 cross = own * work.cross[i]
                 d += slope
-                dd += bend
+                dd += curvature
                 md -= cross * work.d[i]
                 sd -= cross * work.d[i] * work.a[i]
                 pd += cross * work.b[i]
@@ -203,23 +228,33 @@ def _add_sums(
 def _bounds(model: Estimator, search: Record) -> None:
     bound_extra(model, search, 0.0, 1.0)
     c = search.shapes[SIXTH] = search.point[SIXTH]
-    search.bounds[SIXTH, 0] = LEAST_BEND if c > 0.0 else -MAX_BEND
-    search.bounds[SIXTH, 1] = MAX_BEND if c > 0.0 else -LEAST_BEND
+    search.bounds[SIXTH, 0] = MIN_CURVATURE if c > 0.0 else -MAX_CURVATURE
+    search.bounds[SIXTH, 1] = MAX_CURVATURE if c > 0.0 else -MIN_CURVATURE
 
 
 @inline
 def _has_degenerated(model: Estimator, search: Record) -> bool:
     """Tell also whether the step has become straight, which leaves the origin anywhere."""
     point = search.accepted
-    bend = (1.0 - point[EXTRA]) * abs(point[SIXTH])
+    curvature = (1.0 - point[EXTRA]) * abs(point[SIXTH])
     return (
-        bend < _STRAIGHT or abs(point[SIXTH]) >= MAX_BEND or sigma_collapsed(model, search)
+        curvature < _STRAIGHT
+        or abs(point[SIXTH]) >= MAX_CURVATURE
+        or sigma_collapsed(model, search)
     )
 
 
-class ShiftLikelihood(Estimator, Tails, Likelihood):
+@helper
+def _evaluate(model: Estimator, search: Record, out: Floats, column: int) -> None:
+    """Write the errors of the rounded likelihood, but the exact likelihood itself."""
+    evaluate_likelihood(model, search, out, column)
+    out[TOTAL_LOGLIK, column] += search.sums[_LOST_TO_ROUNDING]
+
+
+class ShiftLikelihood(Estimator, TailHooks, Likelihood):
     """Maximum likelihood, from a given start."""
 
     add_sums = _add_sums
     set_bounds = _bounds
     has_collapsed = _has_degenerated
+    evaluate = _evaluate

@@ -7,14 +7,14 @@ gamma, whose bounds are constant.
 
 import math
 
-from lwaccessor.kernels.compiler import Floats, Record, helper, hook, inline
+from lwaccessor.kernels.compiler import Floats, Record, helper, inline
 from lwaccessor.kernels.estimators.equations import (
     Likelihood,
     Moments,
     sigma_collapsed,
     standard_moments,
 )
-from lwaccessor.kernels.estimators.interface import Estimator
+from lwaccessor.kernels.estimators.interface import Estimator, chain_rows, follow_rows
 from lwaccessor.kernels.estimators.skew_sums import add_skew_likelihood, add_skew_moments
 from lwaccessor.kernels.estimators.start import describe, hold_fixed, start_from_quantiles
 from lwaccessor.kernels.layout import (
@@ -33,13 +33,14 @@ from lwaccessor.kernels.special.lambert import principal_branch
 # The likelihood is infinite at depth 1, the branch point itself.
 MAX_DEPTH = 0.99
 # gamma z at that depth.
-WALL = -MAX_DEPTH * math.exp(-MAX_DEPTH)
+SUPPORT_END = -MAX_DEPTH * math.exp(-MAX_DEPTH)
 # Beyond this the second branch gives the density a spike at mu, which any value can mount.
 SPIKY_GAMMA = 3.0
 # gamma z where W is -0.8: nearer the branch point, derivatives grow without bound.
 _NEAR_BRANCH = -0.3595
 
-_chain_rows, _ride_rows = hook("chain_rows"), hook("ride_rows")
+# The greatest |gamma z| on the short side at the start. The branch point is at 1 / e.
+_START_DEPTH = 0.3
 
 
 @inline
@@ -57,7 +58,9 @@ def _extreme_z(search: Record, direction: float) -> float:
 
 
 @inline
-def _chain_scores(model: Estimator, system: Floats, slopes: Floats, bends: Floats) -> None:
+def _chain_scores(
+    model: Estimator, system: Floats, slopes: Floats, curvatures: Floats
+) -> None:
     """Finish the chain rule for a Hessian, whose rows are derivatives too."""
     score = system[GAMMA, VALUE]
     for column in range(VALUE + 1):
@@ -66,81 +69,88 @@ def _chain_scores(model: Estimator, system: Floats, slopes: Floats, bends: Float
         for row in range(3):
             system[row, column] += slopes[row] * by_gamma
             if column < 3:
-                system[row, column] += score * bends[row, column]
+                system[row, column] += score * curvatures[row, column]
 
 
 @inline
-def _chain_moments(model: Estimator, system: Floats, slopes: Floats, bends: Floats) -> None:
+def _chain_moments(
+    model: Estimator, system: Floats, slopes: Floats, curvatures: Floats
+) -> None:
     """Leave moment equations alone: their rows are not derivatives."""
 
 
 @helper
-def _ride_wall(model: Estimator, search: Record) -> None:
+def _follow_support_end(model: Estimator, search: Record) -> None:
     """With gamma held, keep the equations to the limit if the fit presses on it."""
-    gamma, system = search.point[GAMMA], search.system
+    gamma = search.point[GAMMA]
+    system = search.system
     z = _extreme_z(search, gamma)
-    if not gamma * z < WALL * (1.0 - 1e-10):
+    if not gamma * z < SUPPORT_END * (1.0 - 1e-10):
         return
     # On the limit mu follows sigma, or if mu is held then sigma has no freedom left.
     tied = MU if math.isnan(model.fixed[MU]) else SIGMA
     score = system[tied, VALUE]
-    search.on_wall = score * (gamma if tied == MU else -1.0) > 0.0
-    if search.on_wall:
+    search.at_support_end = score * (gamma if tied == MU else -1.0) > 0.0
+    if search.at_support_end:
         if tied == MU:
             for row in range(3):
                 system[row, SIGMA] -= z * system[row, MU]
-            _ride_rows(model, system, -z)
+            follow_rows(model, system, -z)
+        # The equation of that parameter becomes "take no step".
         for k in range(VALUE + 1):
-            system[tied, k] = -1.0 * (k == tied)
+            system[tied, k] = 0.0
+        system[tied, tied] = -1.0
 
 
 @inline
-def _ride_scores(model: Estimator, system: Floats, slope: float) -> None:
+def _follow_scores(model: Estimator, system: Floats, slope: float) -> None:
     for column in range(VALUE + 1):
         system[SIGMA, column] += slope * system[MU, column]
     system[SIGMA, SIGMA] += slope * system[MU, VALUE]
 
 
 @inline
-def _ride_moments(model: Estimator, system: Floats, slope: float) -> None:
+def _follow_moments(model: Estimator, system: Floats, slope: float) -> None:
     """Give up the equation of the mean."""
 
 
 @helper
 def _bound_gamma(model: Estimator, search: Record) -> None:
     """Restate the equations in terms of depth."""
-    gamma, system = search.point[GAMMA], search.system
-    search.on_wall = False
+    gamma = search.point[GAMMA]
+    system = search.system
+    search.at_support_end = False
     if not math.isnan(model.fixed[GAMMA]):
-        _ride_wall(model, search)
+        _follow_support_end(model, search)
     if not _uses_depth(model, search):
-        search.bounds[GAMMA, 0], search.bounds[GAMMA, 1], search.shapes[GAMMA] = (
-            -math.inf,
-            math.inf,
-            gamma,
-        )
+        search.bounds[GAMMA, 0] = -math.inf
+        search.bounds[GAMMA, 1] = math.inf
+        search.shapes[GAMMA] = gamma
         return
     z = _extreme_z(search, gamma)
     size = -principal_branch(gamma * z)
     # Rounding must not lift a depth off its bound.
     size = MAX_DEPTH if size > MAX_DEPTH - 1e-11 else size
-    search.bounds[GAMMA, 0], search.bounds[GAMMA, 1] = -MAX_DEPTH, MAX_DEPTH
+    search.bounds[GAMMA, 0] = -MAX_DEPTH
+    search.bounds[GAMMA, 1] = MAX_DEPTH
     search.shapes[GAMMA] = size if gamma >= 0.0 else -size
     # The first and second derivatives of gamma = depth exp(-|depth|) / |z|.
-    slopes, bends = search.matrix[3], search.matrix
-    slopes[MU], slopes[SIGMA] = gamma / z, gamma
+    slopes = search.matrix[3]
+    curvatures = search.matrix
+    slopes[MU] = gamma / z
+    slopes[SIGMA] = gamma
     slopes[GAMMA] = (1.0 - size) * math.exp(-size) / abs(z)
     for k in range(3):
-        bends[MU, k] = bends[k, MU] = slopes[k] / z
-        bends[SIGMA, k] = bends[k, SIGMA] = slopes[k]
-    bends[MU, MU] *= 2.0
-    bends[GAMMA, GAMMA] = (2.0 - size) * math.exp(-size) / z
+        curvatures[MU, k] = curvatures[k, MU] = slopes[k] / z
+        curvatures[SIGMA, k] = curvatures[k, SIGMA] = slopes[k]
+    curvatures[MU, MU] *= 2.0
+    curvatures[GAMMA, GAMMA] = (2.0 - size) * math.exp(-size) / z
     for row in range(3):
         by_gamma = system[row, GAMMA]
         system[row, GAMMA] = 0.0
         for column in range(3):
             system[row, column] += by_gamma * slopes[column]
-    _chain_rows(model, system, slopes, bends)
+    chain_rows(model, system, slopes, curvatures)
 
 
 @helper
@@ -152,19 +162,23 @@ def _place_gamma(model: Estimator, search: Record, shape: float, right: float) -
     point = search.point
     point[GAMMA] = point[RIGHT] = shape
     z = _extreme_z(search, shape)
-    if not math.isnan(model.fixed[GAMMA]) and (search.on_wall or shape * z < WALL):
+    if not math.isnan(model.fixed[GAMMA]) and (
+        search.at_support_end or shape * z < SUPPORT_END
+    ):
         if math.isnan(model.fixed[MU]):
-            point[MU] += (z - WALL / shape) * point[SIGMA]
+            point[MU] += (z - SUPPORT_END / shape) * point[SIGMA]
         elif math.isnan(model.fixed[SIGMA]):
-            point[SIGMA] *= shape * z / WALL
+            point[SIGMA] *= shape * z / SUPPORT_END
 
 
 @helper
 def _start_skew(model: Estimator, y: Floats, search: Record, other: bool) -> None:
     """Start from moments, or else from quantiles, well short of the branch point."""
-    point, fixed = search.point, model.fixed
+    point = search.point
+    fixed = model.fixed
     mean, std, flatness, skewness, _ = describe(y, search.low, search.high)
-    point[CENTER], point[SIGMA] = mean, std
+    point[CENTER] = mean
+    point[SIGMA] = std
     # From the mean of very skewed data, the search would climb the spike at mu.
     if (flatness < 0.5 or abs(skewness) > 2.0) != other:
         start_from_quantiles(y, fixed[MU], point)
@@ -179,7 +193,8 @@ def _start_skew(model: Estimator, y: Floats, search: Record, other: bool) -> Non
     gamma = (skewness - model.skewness) / 6.0
     gamma = gamma if math.isnan(fixed[GAMMA]) else fixed[GAMMA]
     gap = center - search.low if gamma >= 0.0 else search.high - center
-    excess = max(abs(gamma) * gap / sigma / 0.3, 1.0)
+    # Whichever parameter is free gives way, until the extreme lies this far from the end.
+    excess = max(abs(gamma) * gap / sigma / _START_DEPTH, 1.0)
     if math.isnan(fixed[GAMMA]):
         gamma /= excess
     elif math.isnan(fixed[SIGMA]):
@@ -213,7 +228,9 @@ def _skew_moment_equations(model: Estimator, search: Record) -> float:
 @helper
 def _count_near_branch(model: Estimator, y: Floats, state: Record) -> int:
     anchor = state.points[ANCHOR]
-    center, mu, scale = anchor[CENTER], anchor[MU], anchor[GAMMA] / anchor[SIGMA]
+    center = anchor[CENTER]
+    mu = anchor[MU]
+    scale = anchor[GAMMA] / anchor[SIGMA]
     count = 0
     for i in range(y.size):
         count += ((y[i] - center) - mu) * scale < _NEAR_BRANCH
@@ -229,7 +246,7 @@ def _skew_error_ratio(model: Estimator, state: Record) -> float:
     return 3.0 * longest / state.radius
 
 
-class Skew:
+class SkewHooks:
     """The hooks that do not depend on the method."""
 
     set_start = _start_skew
@@ -241,18 +258,18 @@ class Skew:
     error_ratio = _skew_error_ratio
 
 
-class SkewLikelihood(Estimator, Skew, Likelihood):
+class SkewLikelihood(Estimator, SkewHooks, Likelihood):
     """Maximum likelihood."""
 
     add_sums = add_skew_likelihood
     chain_rows = _chain_scores
-    ride_rows = _ride_scores
+    follow_rows = _follow_scores
 
 
-class SkewMoments(Estimator, Skew, Moments):
+class SkewMoments(Estimator, SkewHooks, Moments):
     """IGMM."""
 
     add_sums = add_skew_moments
     set_equations = _skew_moment_equations
     chain_rows = _chain_moments
-    ride_rows = _ride_moments
+    follow_rows = _follow_moments

@@ -20,7 +20,10 @@ _NEGLIGIBLE = 40.0
 @helper
 def _load_block(y: Floats, point: Floats, work: Record) -> None:
     """Compute z, and on the principal branch u, ratio = exp(-w) and r. Leave w in guess."""
-    center, mu, scale, gamma = point[CENTER], point[MU], 1.0 / point[SIGMA], point[GAMMA]
+    center = point[CENTER]
+    mu = point[MU]
+    scale = 1.0 / point[SIGMA]
+    gamma = point[GAMMA]
     for i in range(y.size):
         work.z[i] = ((y[i] - center) - mu) * scale
         work.delta[i] = gamma * work.z[i]
@@ -28,14 +31,17 @@ def _load_block(y: Floats, point: Floats, work: Record) -> None:
     for i in range(y.size):
         work.ratio[i] = exp(-work.guess[i])
     for i in range(y.size):
-        work.u[i], work.r[i] = work.z[i] * work.ratio[i], 1.0 / (1.0 + work.guess[i])
+        work.u[i] = work.z[i] * work.ratio[i]
+        work.r[i] = 1.0 / (1.0 + work.guess[i])
 
 
 @inline
 def _branch_terms(u: float, ratio: float, r: float, gamma: float) -> tuple[float, ...]:
     """Return the slopes l_z, l_g, l_zz, l_zg and l_gg of one branch's log density."""
-    u_z, u_g = ratio * r, -u * u * r
-    w_z, w_g = gamma * u_z, u * r
+    u_z = ratio * r
+    u_g = -u * u * r
+    w_z = gamma * u_z
+    w_g = u * r
     pull = u + gamma * (1.0 + r)
     excess = u * u - 1.0 - r
     damping = gamma * r * r + (1.0 + r) * pull
@@ -51,7 +57,9 @@ def _branch_terms(u: float, ratio: float, r: float, gamma: float) -> tuple[float
 @helper
 def _add_second_branch(gamma: float, count: int, work: Record) -> float:
     """Mix the second preimages into the slopes, and return the log density gained."""
-    far_count, gained, rows = 0, 0.0, work.cross
+    far_count = 0
+    gained = 0.0
+    rows = work.cross
     # The second preimage is at least as far beyond the branch point -1 / gamma.
     limit = min(0.5 * _NEGLIGIBLE * gamma * gamma - 1.0, 0.0)
     for i in range(count):
@@ -60,18 +68,22 @@ def _add_second_branch(gamma: float, count: int, work: Record) -> float:
         return 0.0
     far_count = 0
     for i in range(count):
-        rows[far_count], work.delta[far_count] = i, gamma * work.z[i]
+        rows[far_count] = i
+        work.delta[far_count] = gamma * work.z[i]
         far_count += work.guess[i] < limit
     lower_block(work.delta, work.logs, work.far, far_count)
     for k in range(far_count):
-        i, w = int(rows[k]), work.far[k]
-        far, r = w / gamma, 1.0 / (1.0 + w)
+        i = int(rows[k])
+        w = work.far[k]
+        far = w / gamma
+        r = 1.0 / (1.0 + w)
         lead = 0.5 * (work.u[i] * work.u[i] - far * far) + work.guess[i] - w
         if lead > -_NEGLIGIBLE:
             odds = math.exp(lead) * abs(r / work.r[i])
             share = odds / (1.0 + odds)
             z2, g2, zz2, zg2, gg2 = _branch_terms(far, far / work.z[i], r, gamma)
-            gap_z, gap_g = z2 - work.a[i], g2 - work.b[i]
+            gap_z = z2 - work.a[i]
+            gap_g = g2 - work.b[i]
             gained += math.log1p(odds)
             work.a[i] += share * gap_z
             work.b[i] += share * gap_g
@@ -109,7 +121,8 @@ def add_skew_likelihood(
             gg += work.e[i]
         squares = squares_m = squares_s = squares_g = 0.0
         for i in range(count):
-            u, twice = work.u[i], 2.0 * work.u[i] * work.r[i]
+            u = work.u[i]
+            twice = 2.0 * work.u[i] * work.r[i]
             loglik -= work.guess[i]
             squares += u * u
             squares_m -= twice * work.ratio[i]
@@ -139,7 +152,8 @@ def add_skew_moments(
         for row in range(4):
             m = s = g = total = 0.0
             for i in range(count):
-                u, slope = work.u[i], work.a[i] * work.r[i]
+                u = work.u[i]
+                slope = work.a[i] * work.r[i]
                 m += slope * work.ratio[i]
                 s += slope * u
                 g += slope * u * u

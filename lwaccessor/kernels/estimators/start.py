@@ -14,7 +14,8 @@ from lwaccessor.kernels.special.vector_math import (
 )
 
 # The 30% and 90% quantiles of |u|.
-_INNER_U, _OUTER_U = 0.38532, 1.64485
+_INNER_U = 0.38532
+_OUTER_U = 1.64485
 _MAGNITUDE_BITS = (1 << 63) - 1
 
 
@@ -28,10 +29,12 @@ def _ordinal(bits: int) -> int:
 def extremes(y: Floats) -> tuple[float, float]:
     """Return the least and the greatest of finite values, or NaN if there are none."""
     # As integers, because LLVM vectorizes no float minimum that must respect NaN.
-    low, high = _MAGNITUDE_BITS, -_MAGNITUDE_BITS
+    low = _MAGNITUDE_BITS
+    high = -_MAGNITUDE_BITS
     for i in range(y.size):
         ordinal = _ordinal(to_bits(y[i]))
-        low, high = min(low, ordinal), max(high, ordinal)
+        low = min(low, ordinal)
+        high = max(high, ordinal)
     return from_bits(_ordinal(low)), from_bits(_ordinal(high))
 
 
@@ -70,7 +73,8 @@ def describe(y: Floats, low: float, high: float) -> tuple[float, ...]:
     """Return the mean, std, mean absolute deviation over std, skewness and kurtosis."""
     # In units of the range, where no power overflows.
     spread = max(0.5 * high - 0.5 * low, 1e-300)
-    origin, scale = clip(0.0, low, high), 1.0 / spread
+    origin = clip(0.0, low, high)
+    scale = 1.0 / spread
     total = 0.0
     for i in range(y.size):
         total += _standardized(y[i], origin, scale)

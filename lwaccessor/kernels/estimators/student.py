@@ -12,7 +12,7 @@ from lwaccessor.kernels.estimators.equations import Likelihood
 from lwaccessor.kernels.estimators.general_sums import add_general_likelihood
 from lwaccessor.kernels.estimators.interface import Estimator
 from lwaccessor.kernels.estimators.tukey import (
-    Tails,
+    TailHooks,
     bound_extra,
     kinked_error_ratio,
     start_tails,
@@ -22,8 +22,8 @@ from lwaccessor.kernels.special.vector_math import log, polynomial
 
 MAX_ETA = 10.0
 # The series of h'', for where the closed forms cancel.
-_SERIES_REACH = 0.05
-_BEND_SERIES = tuple((-1) ** k * (k + 1) * (k + 2) / (k + 3) for k in range(12))
+_SERIES_LIMIT = 0.05
+_CURVATURE_SERIES = tuple((-1) ** k * (k + 1) * (k + 2) / (k + 3) for k in range(12))
 _STEPS = 20
 
 
@@ -42,7 +42,7 @@ def _constant(model: Estimator, eta: float) -> tuple[float, float, float]:
     e = eta * shrink
     value = e * polynomial(e * e, (-1 / 4, 1 / 24, -1 / 20, 17 / 112))
     slope = polynomial(e * e, (-1 / 4, 1 / 8, -1 / 4, 17 / 16))
-    bend = (
+    curvature = (
         e * polynomial(e * e, (1 / 4, -1.0, 51 / 8)) * shrink**4
         - 4 * _STEPS * slope * shrink**3
     )
@@ -52,19 +52,26 @@ def _constant(model: Estimator, eta: float) -> tuple[float, float, float]:
         rate = k / (1.0 + k * eta)
         value += weight * math.log1p(k * eta)
         slope += weight * rate
-        bend -= weight * rate * rate
-    return value, slope, bend
+        curvature -= weight * rate * rate
+    return value, slope, curvature
 
 
 @inline
 def _log_ratio(x: float) -> tuple[float, float, float, float]:
     """Return 1 / (1 + x), h and its two slopes."""
-    near, share, inverse = x < _SERIES_REACH, 1.0 / (1.0 + x), 1.0 / x
-    near_bend = polynomial(min(x, _SERIES_REACH), _BEND_SERIES)
-    near_slope = -0.5 * (share * share + x * near_bend)
+    near = x < _SERIES_LIMIT
+    share = 1.0 / (1.0 + x)
+    inverse = 1.0 / x
+    near_curvature = polynomial(min(x, _SERIES_LIMIT), _CURVATURE_SERIES)
+    near_slope = -0.5 * (share * share + x * near_curvature)
     h = share - x * near_slope if near else log(1.0 + x) * inverse
     slope = near_slope if near else (share - h) * inverse
-    return share, h, slope, near_bend if near else -(share * share + 2.0 * slope) * inverse
+    return (
+        share,
+        h,
+        slope,
+        near_curvature if near else -(share * share + 2.0 * slope) * inverse,
+    )
 
 
 @inline
@@ -85,9 +92,9 @@ def _extra_terms(
     r: float,
     kappa: float,
 ) -> tuple[float, ...]:
-    share, h, slope, bend = _log_ratio(eta * q)
+    share, h, slope, curvature = _log_ratio(eta * q)
     g_e = -0.5 * q * (h + (1.0 + eta) * q * slope)
-    g_ee = -q * q * (slope + 0.5 * (1.0 + eta) * q * bend)
+    g_ee = -q * q * (slope + 0.5 * (1.0 + eta) * q * curvature)
     return 0.0, g_e, q * (q - 1.0) * share * share, 0.0, g_ee, g_e
 
 
@@ -118,11 +125,11 @@ def _bounds(model: Estimator, search: Record) -> None:
 @inline
 def _error_ratio(model: Estimator, state: Record) -> float:
     """Allow for the flat ridge along which df trades with the deltas."""
-    bend = abs(state.offset[EXTRA]) * (0.3 + 0.5 / (state.points[ANCHOR, EXTRA] + 0.1))
-    return 5.0 * max(kinked_error_ratio(model, state), bend / state.radius)
+    curvature = abs(state.offset[EXTRA]) * (0.3 + 0.5 / (state.points[ANCHOR, EXTRA] + 0.1))
+    return 5.0 * max(kinked_error_ratio(model, state), curvature / state.radius)
 
 
-class StudentLikelihood(Estimator, Tails, Likelihood):
+class StudentLikelihood(Estimator, TailHooks, Likelihood):
     """Maximum likelihood."""
 
     set_start = _start

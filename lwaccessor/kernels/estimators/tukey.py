@@ -33,7 +33,8 @@ _KINK_ERROR = 3e-6
 @helper
 def start_tails(model: Estimator, y: Floats, search: Record, other: bool) -> None:
     """Start from moments, or for heavy tails from quantiles; `other` swaps the two."""
-    point, fixed = search.point, model.fixed
+    point = search.point
+    fixed = model.fixed
     mean, std, flatness, _, kurtosis = describe(y, search.low, search.high)
     # E z**2 / (E|z|)**2 = pi / 2 * (1 - delta)**2 / (1 - 2 delta)**1.5, solved roughly.
     excess = max(2.0 * math.log(_MEAN_ABSOLUTE_GAUSSIAN / flatness), 0.01)
@@ -42,9 +43,14 @@ def start_tails(model: Estimator, y: Floats, search: Record, other: bool) -> Non
     if (delta > _MOMENTS_LIMIT and not gaussian) != other:
         start_from_quantiles(y, fixed[MU], point)
     elif gaussian or other:
-        point[CENTER], point[SIGMA], point[LEFT], point[RIGHT] = mean, std, 0.0, 0.0
+        point[CENTER] = mean
+        point[SIGMA] = std
+        point[LEFT] = 0.0
+        point[RIGHT] = 0.0
     else:
-        point[CENTER], point[LEFT], point[RIGHT] = mean, delta, delta
+        point[CENTER] = mean
+        point[LEFT] = delta
+        point[RIGHT] = delta
         point[SIGMA] = std * flatness * (1.0 - delta) / _MEAN_ABSOLUTE_GAUSSIAN
     hold_fixed(model, point)
 
@@ -53,7 +59,8 @@ def start_tails(model: Estimator, y: Floats, search: Record, other: bool) -> Non
 def bound_deltas(model: Estimator, search: Record) -> None:
     """Note the deltas and their bounds."""
     for k in range(LEFT, RIGHT + 1):
-        search.bounds[k, 0], search.bounds[k, 1] = 0.0, MAX_DELTA
+        search.bounds[k, 0] = 0.0
+        search.bounds[k, 1] = MAX_DELTA
         search.shapes[k] = search.point[k]
 
 
@@ -61,7 +68,8 @@ def bound_deltas(model: Estimator, search: Record) -> None:
 def bound_extra(model: Estimator, search: Record, lower: float, upper: float) -> None:
     """Note the deltas and a fifth parameter, and their bounds."""
     bound_deltas(model, search)
-    search.bounds[EXTRA, 0], search.bounds[EXTRA, 1] = lower, upper
+    search.bounds[EXTRA, 0] = lower
+    search.bounds[EXTRA, 1] = upper
     search.shapes[EXTRA] = search.point[EXTRA]
 
 
@@ -81,7 +89,8 @@ def _is_on_bound(model: Estimator, search: Record, k: int) -> bool:
 @helper
 def _tail_moment_equations(model: Estimator, search: Record) -> float:
     """Give the kurtosis to the heavier tail's delta, and the skewness to the other."""
-    system, point = search.system, search.point
+    system = search.system
+    point = search.point
     standard_moments(search.sums, search.count, system)
     system[2, VALUE] -= model.skewness
     system[3, VALUE] -= math.log(model.kurtosis)
@@ -95,7 +104,8 @@ def _tail_moment_equations(model: Estimator, search: Record) -> float:
         right_leads = point[RIGHT] > point[LEFT]
     lead, other = (RIGHT, LEFT) if right_leads else (LEFT, RIGHT)
     for column in range(VALUE + 1):
-        skewness, kurtosis = system[2, column], system[3, column]
+        skewness = system[2, column]
+        kurtosis = system[3, column]
         system[lead, column] = kurtosis
         system[other, column] = -skewness if right_leads else skewness
     for position, unknown in enumerate((MU, SIGMA, lead, other)):
@@ -108,7 +118,9 @@ def _count_near_center(model: Estimator, y: Floats, state: Record) -> int:
     count = 0
     if model.size == 4:
         anchor = state.points[ANCHOR]
-        center, mu, reach = anchor[CENTER], anchor[MU], state.radius * anchor[SIGMA]
+        center = anchor[CENTER]
+        mu = anchor[MU]
+        reach = state.radius * anchor[SIGMA]
         for i in range(y.size):
             count += abs((y[i] - center) - mu) < reach
     return count
@@ -116,8 +128,9 @@ def _count_near_center(model: Estimator, y: Floats, state: Record) -> int:
 
 @inline
 def _tail_error_ratio(model: Estimator, state: Record) -> float:
-    """Weigh the offset by how sharply the sums bend: tails bend most at small delta."""
-    anchor, offset = state.points[ANCHOR], state.offset
+    """Weigh the offset by the curvature of the sums, which is greatest at small delta."""
+    anchor = state.points[ANCHOR]
+    offset = state.offset
     error_ratio = abs(offset[MU]) * math.sqrt(1.0 + 2.0 * max(anchor[LEFT], anchor[RIGHT]))
     for k in range(LEFT, model.size):
         error_ratio = max(error_ratio, abs(offset[k]) * (0.3 + 0.5 / (anchor[k] + 0.1)))
@@ -127,9 +140,11 @@ def _tail_error_ratio(model: Estimator, state: Record) -> float:
 @inline
 def kinked_error_ratio(model: Estimator, state: Record) -> float:
     """Allow also for the jump in curvature at mu, where two deltas meet."""
-    anchor, count = state.points[ANCHOR], state.stop - state.start
+    anchor = state.points[ANCHOR]
+    count = state.stop - state.start
     # The shifted point in mu accounts for an even spread of values, but not for a cluster.
-    shift, even = abs(state.offset[MU]), 1.6 * state.radius * count
+    shift = abs(state.offset[MU])
+    even = 1.6 * state.radius * count
     crossing = 0.5 * state.rough * shift / state.radius
     uneven = min(state.rough, 1.0 + math.sqrt(crossing) + max(0.0, state.rough - even - 3))
     jump = 3.0 * abs(anchor[LEFT] - anchor[RIGHT])
@@ -147,7 +162,7 @@ def _moments_tie_share(model: Estimator) -> float:
     return 0.7
 
 
-class Tails:
+class TailHooks:
     """The hooks that do not depend on the method."""
 
     set_start = start_tails
@@ -158,7 +173,7 @@ class Tails:
     count_rough = _count_near_center
 
 
-class TailLikelihood(Estimator, Tails, Likelihood):
+class TailLikelihood(Estimator, TailHooks, Likelihood):
     """Maximum likelihood."""
 
     add_sums = add_tail_likelihood
@@ -166,7 +181,7 @@ class TailLikelihood(Estimator, Tails, Likelihood):
     error_ratio = kinked_error_ratio
 
 
-class TailMoments(Estimator, Tails, Moments):
+class TailMoments(Estimator, TailHooks, Moments):
     """IGMM."""
 
     add_sums = add_tail_moments

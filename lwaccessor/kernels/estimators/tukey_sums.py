@@ -29,7 +29,8 @@ def remove_tails(work: Record, count: int) -> None:
         huge += x > _HUGE
     if huge:
         for i in range(count):
-            z, delta = abs(work.z[i]), work.delta[i]
+            z = abs(work.z[i])
+            delta = work.delta[i]
             if delta * z * z > _HUGE:
                 work.guess[i] = min(math.log(delta) + 2.0 * math.log(z), _LARGEST_LOG)
     for i in range(count):
@@ -48,8 +49,11 @@ def remove_tails(work: Record, count: int) -> None:
 @helper
 def load_block(y: Floats, point: Floats, work: Record) -> int:
     """Compute u for a block, padded to whole vectors by entries that add nothing."""
-    center, mu, scale = point[CENTER], point[MU], 1.0 / point[SIGMA]
-    left, right = point[LEFT], point[RIGHT]
+    center = point[CENTER]
+    mu = point[MU]
+    scale = 1.0 / point[SIGMA]
+    left = point[LEFT]
+    right = point[RIGHT]
     # The one value that enters or leaves a window is quicker alone.
     padded = y.size if y.size == 1 else (y.size + _VECTOR - 1) // _VECTOR * _VECTOR
     for i in range(y.size, padded):
@@ -91,14 +95,16 @@ def pull_and_stiffness(u: float, delta: float, r: float) -> tuple[float, float, 
 @pasted
 def delta_slopes(q: float, r: float) -> tuple[float, float]:
     """Return the log density's slopes in delta, and in delta twice."""
-    q_r, excess = q * r, 0.5 * q - 0.5 - r
+    q_r = q * r
+    excess = 0.5 * q - 0.5 - r
     return q_r * excess, q_r * q_r * (r * r - 0.5 * q - (1.0 + r) * excess)
 
 
 @summing
 def sum_of_logs(values: Floats, count: int) -> float:
     """Sum the logs of a block: by one log, unless the product is out of range."""
-    product, total = 1.0, 0.0
+    product = 1.0
+    total = 0.0
     for i in range(count):
         product *= values[i]
     if 1e-150 < product < 1e150:
@@ -134,8 +140,12 @@ def add_block(
             logs -= math.log(work.r[i])
     m = s = mm = sm = ss = 0.0
     for i in range(count):
-        u, ratio, delta, r = work.u[i], work.ratio[i], work.delta[i], work.r[i]
-        q, q_over_z = u * u, u * ratio
+        u = work.u[i]
+        ratio = work.ratio[i]
+        delta = work.delta[i]
+        r = work.r[i]
+        q = u * u
+        q_over_z = u * ratio
         pull, stiffness, work.cross[i] = pull_and_stiffness(u, delta, r)
         m += q_over_z * pull
         s += q * pull
@@ -153,14 +163,16 @@ def add_block(
         side = side_of(model, shape)
         d = md = sd = dd = squares_d = 0.0
         for i in range(count):
-            u, r, cross = work.u[i], work.r[i], work.cross[i]
+            u = work.u[i]
+            r = work.r[i]
+            cross = work.cross[i]
             u = u if side * u >= 0.0 else 0.0
             q = u * u
-            slope, bend = delta_slopes(q, r)
+            slope, curvature = delta_slopes(q, r)
             d += slope
             md += cross * u * work.ratio[i]
             sd += cross * q
-            dd += bend
+            dd += curvature
             squares_d += q * r * q
         add_row(sums, shape, sign * md, sign * sd, sign * d)
         for row, slope in (
@@ -206,7 +218,8 @@ def add_tail_moments(
             s4 += q * q * r
         m1 = m2 = m3 = m4 = 0.0
         for i in range(count):
-            u, slope = work.u[i], work.ratio[i] * work.r[i]
+            u = work.u[i]
+            slope = work.ratio[i] * work.r[i]
             m1 += slope
             m2 += slope * u
             m3 += slope * u * u

@@ -72,7 +72,8 @@ _next_variance = inline(next_variance)
 def _median(values: Floats) -> float:
     """Sort a few values in place, and return their median."""
     for i in range(1, values.size):
-        value, j = values[i], i
+        value = values[i]
+        j = i
         while j > 0 and values[j - 1] > value:
             values[j] = values[j - 1]
             j -= 1
@@ -85,7 +86,8 @@ def _first_scale(y: Floats, buffer: Floats) -> float:
     """Return the scaled MAD of the first values, without those equal to their median."""
     for i in range(MIN_COUNT):
         buffer[i] = y[i]
-    center, count = _median(buffer[:MIN_COUNT]), 0
+    center = _median(buffer[:MIN_COUNT])
+    count = 0
     for i in range(y.size):
         buffer[count] = abs(y[i] - center)
         count += y[i] != center
@@ -97,9 +99,11 @@ def _first_scale(y: Floats, buffer: Floats) -> float:
 @helper
 def _has_collapsed(state: Record, path: Floats, count: int) -> bool:
     """Tell whether sigma has shrunk onto equal values, and left the rest to the tails."""
-    farthest, least = 0.0, math.inf
+    farthest = 0.0
+    least = math.inf
     for t in range(count):
-        farthest, least = max(farthest, abs(path[U, t])), min(least, path[VARIANCE, t + 1])
+        farthest = max(farthest, abs(path[U, t]))
+        least = min(least, path[VARIANCE, t + 1])
     heavy = max(state.point[LEFT], state.point[RIGHT]) > 0.5
     too_heavy = heavy and math.erf(farthest / math.sqrt(2.0)) ** count < 1e-6
     return too_heavy or least < 1e-6
@@ -108,7 +112,8 @@ def _has_collapsed(state: Record, path: Floats, count: int) -> bool:
 @helper
 def _search(state: Record, path: Floats, count: int, warm: bool) -> int:
     """Climb from the point if it is warm, else afresh, and return the status."""
-    point, held = state.point, state.held
+    point = state.point
+    held = state.held
     stage = _WARM if warm else _COLD
     while stage <= _NO_DYNAMICS:
         for j in range(SIZE):
@@ -156,21 +161,27 @@ def fit_segments(
     results: Floats,
 ) -> None:
     """Fit each segment into results[k]. With `follow`, start from the fit before."""
-    state, y = states[0], path[DATA]
+    state = states[0]
+    y = path[DATA]
     for k in range(starts.size):
-        out, count, infinite = results[k], 0, 0
+        out = results[k]
+        count = 0
+        infinite = 0
         for value in values[starts[k] : stops[k]]:
             y[count] = value
             count += is_finite(value)
             infinite += abs(value) > LARGEST
-        out[NOBS], out[INFINITE], out[STATUS] = count, infinite, layout.TOO_FEW
+        out[NOBS] = count
+        out[INFINITE] = infinite
+        out[STATUS] = layout.TOO_FEW
         out[LOW], out[HIGH] = extremes(y[:count])
         if count < MIN_COUNT:
             continue
         if out[LOW] == out[HIGH]:
             for j in range(SIGMA_NEXT + 1):
                 out[j] = 0.0
-            out[MU], out[STATUS] = out[LOW], layout.CONSTANT
+            out[MU] = out[LOW]
+            out[STATUS] = layout.CONSTANT
             continue
         start_from_quantiles(read_only(y[:count]), math.nan, state.start)
         # From the 90% quantile of the distances, which a cluster of values cannot shrink.
@@ -209,7 +220,8 @@ def filter_segments(
         p = params[k]
         # In units of the first sigma, so that no square overflows.
         unit = p[SIGMA_START]
-        variance, omega = 1.0, p[OMEGA] / unit / unit
+        variance = 1.0
+        omega = p[OMEGA] / unit / unit
         for t in range(starts[k], stops[k]):
             sigma = out[t] = unit * math.sqrt(variance)
             if is_finite(values[t]) and unit > 0.0:

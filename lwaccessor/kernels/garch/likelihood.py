@@ -26,7 +26,8 @@ SIZE = 7
 # The rows of the scratch array, each one longer than the data.
 # SLOPES and MIXED each begin a row for every parameter.
 DATA, VARIANCE, U, RATIO, SCALE, R, CARRY, NEXT, WEIGHT, BY_H, BY_HH = range(11)
-SLOPES, MIXED = 11, 11 + SIZE
+SLOPES = 11
+MIXED = 11 + SIZE
 PATH_ROWS = 11 + 2 * SIZE
 
 STATE = np.dtype(
@@ -56,29 +57,45 @@ _PATH_TOLERANCE = 1e-8
 @helper
 def solve_path(state: Record, path: Floats, count: int) -> bool:
     """Bring the variances, from the guess that path holds, to those of the point."""
-    point, work = state.point, state.work
-    mu, omega, memory = point[MU], point[OMEGA], point[MEMORY]
-    down, up, left, right = point[DOWN], point[UP], point[LEFT], point[RIGHT]
+    point = state.point
+    work = state.work
+    mu = point[MU]
+    omega = point[OMEGA]
+    memory = point[MEMORY]
+    down = point[DOWN]
+    up = point[UP]
+    left = point[LEFT]
+    right = point[RIGHT]
     for _ in range(40):
         for start in range(0, count, BLOCK):
             size = min(BLOCK, count - start)
-            y, h, scale = path[DATA, start:], path[VARIANCE, start:], path[SCALE, start:]
+            y = path[DATA, start:]
+            h = path[VARIANCE, start:]
+            scale = path[SCALE, start:]
             for i in range(size):
                 scale[i] = 1.0 / math.sqrt(h[i])
                 z = clip((y[i] - mu) * scale[i], -LARGEST, LARGEST)
-                work.z[i], work.delta[i] = z, right if z > 0.0 else left
+                work.z[i] = z
+                work.delta[i] = right if z > 0.0 else left
             remove_tails(work, size)
-            u, ratio, r = path[U, start:], path[RATIO, start:], path[R, start:]
+            u = path[U, start:]
+            ratio = path[RATIO, start:]
+            r = path[R, start:]
             for i in range(size):
-                u[i], ratio[i] = work.u[i], work.ratio[i]
+                u[i] = work.u[i]
+                ratio[i] = work.ratio[i]
                 r[i] = 1.0 / (1.0 + work.delta[i] * work.u[i] * work.u[i])
-            carry, rest = path[CARRY, start:], path[NEXT, start:]
+            carry = path[CARRY, start:]
+            rest = path[NEXT, start:]
             for i in range(size):
                 push = (up if work.u[i] > 0.0 else down) * work.u[i] * work.u[i]
                 carry[i] = memory + push * (1.0 - r[i])
                 rest[i] = omega + h[i] * push * r[i]
-        h, carry, rest = path[VARIANCE], path[CARRY], path[NEXT]
-        moved, variance = 0, h[0]
+        h = path[VARIANCE]
+        carry = path[CARRY]
+        rest = path[NEXT]
+        moved = 0
+        variance = h[0]
         for t in range(count):
             variance = rest[t] + carry[t] * variance
             moved += not abs(variance - h[t + 1]) <= _PATH_TOLERANCE * variance
@@ -95,8 +112,11 @@ def log_likelihood(path: Floats, count: int) -> float:
     """Return the log-likelihood of a solved path, less its constant."""
     total = 0.0
     for start in range(0, count, 32):
-        u, r, scale = path[U, start:], path[R, start:], path[SCALE, start:]
-        size, product = min(32, count - start), 1.0
+        u = path[U, start:]
+        r = path[R, start:]
+        scale = path[SCALE, start:]
+        size = min(32, count - start)
+        product = 1.0
         for i in range(size):
             total -= 0.5 * (u[i] * u[i] + 1.0 / r[i] - 1.0)
             product *= r[i] * scale[i]
@@ -121,9 +141,18 @@ def dot(first: Floats, second: Floats, count: int) -> float:
 @helper
 def _run_recursions(point: Floats, path: Floats, count: int) -> None:
     """Find the slopes of the variances, forward, and the weights, backward."""
-    h, u, ratio, r, scale = path[VARIANCE], path[U], path[RATIO], path[R], path[SCALE]
-    carry, by_h, weight = path[CARRY], path[BY_H], path[WEIGHT]
-    down, up, left, right = point[DOWN], point[UP], point[LEFT], point[RIGHT]
+    h = path[VARIANCE]
+    u = path[U]
+    ratio = path[RATIO]
+    r = path[R]
+    scale = path[SCALE]
+    carry = path[CARRY]
+    by_h = path[BY_H]
+    weight = path[WEIGHT]
+    down = point[DOWN]
+    up = point[UP]
+    left = point[LEFT]
+    right = point[RIGHT]
     for t in range(count):
         pull, _, _ = pull_and_stiffness(u[t], right if u[t] > 0.0 else left, r[t])
         by_h[t] = 0.5 * (u[t] * u[t] * pull - 1.0) * scale[t] * scale[t]
@@ -134,20 +163,25 @@ def _run_recursions(point: Floats, path: Floats, count: int) -> None:
     d_mu = d_omega = d_down = d_up = d_memory = d_left = d_right = 0.0
     slopes = path[SLOPES:]
     for t in range(np.uint64(count)):
-        slopes[MU, t], slopes[OMEGA, t], slopes[MEMORY, t] = d_mu, d_omega, d_memory
-        slopes[DOWN, t], slopes[UP, t], slopes[LEFT, t], slopes[RIGHT, t] = (
-            d_down,
-            d_up,
-            d_left,
-            d_right,
-        )
-        rise, fall = max(u[t], 0.0), min(u[t], 0.0)
-        above, below, c = h[t] * rise * rise, h[t] * fall * fall, carry[t]
+        slopes[MU, t] = d_mu
+        slopes[OMEGA, t] = d_omega
+        slopes[MEMORY, t] = d_memory
+        slopes[DOWN, t] = d_down
+        slopes[UP, t] = d_up
+        slopes[LEFT, t] = d_left
+        slopes[RIGHT, t] = d_right
+        rise = max(u[t], 0.0)
+        fall = min(u[t], 0.0)
+        above = h[t] * rise * rise
+        below = h[t] * fall * fall
+        c = carry[t]
         d_mu = (
             c * d_mu - 2.0 * h[t] * scale[t] * (up * rise + down * fall) * ratio[t] * r[t]
         )
-        d_omega, d_memory = c * d_omega + 1.0, c * d_memory + h[t]
-        d_down, d_up = c * d_down + below, c * d_up + above
+        d_omega = c * d_omega + 1.0
+        d_memory = c * d_memory + h[t]
+        d_down = c * d_down + below
+        d_up = c * d_up + above
         d_left = c * d_left - down * below * fall * fall * r[t]
         d_right = c * d_right - up * above * rise * rise * r[t]
 
@@ -156,26 +190,37 @@ def _run_recursions(point: Floats, path: Floats, count: int) -> None:
 def _add_side(state: Record, path: Floats, count: int, side: float) -> None:
     """Add the direct terms of the values on one side of mu, and note their mixed ones."""
     shock_at, delta_at = (UP, RIGHT) if side > 0.0 else (DOWN, LEFT)
-    shock, delta, work = state.point[shock_at], state.point[delta_at], state.work
+    shock = state.point[shock_at]
+    delta = state.point[delta_at]
+    work = state.work
     # Named for their derivatives: m is mu, a the shock, d the delta and h the variance.
     m = d = mm = md = dd = ma = ad = 0.0
     for start in range(0, count, BLOCK):
         size = min(BLOCK, count - start)
-        us, ratios, rs = path[U, start:], path[RATIO, start:], path[R, start:]
-        hs, scales, weights = (
-            path[VARIANCE, start:],
-            path[SCALE, start:],
-            path[WEIGHT, start:],
-        )
+        us = path[U, start:]
+        ratios = path[RATIO, start:]
+        rs = path[R, start:]
+        hs = path[VARIANCE, start:]
+        scales = path[SCALE, start:]
+        weights = path[WEIGHT, start:]
         for i in range(size):
             own = 1.0 if (us[i] > 0.0) == (side > 0.0) else 0.0
-            work.u[i], work.ratio[i], work.r[i] = own * us[i], own * ratios[i], rs[i]
-            work.a[i], work.b[i], work.c[i] = hs[i], scales[i], weights[i]
+            work.u[i] = own * us[i]
+            work.ratio[i] = own * ratios[i]
+            work.r[i] = rs[i]
+            work.a[i] = hs[i]
+            work.b[i] = scales[i]
+            work.c[i] = weights[i]
         for i in range(size):
-            u, ratio, r, scale = work.u[i], work.ratio[i], work.r[i], work.b[i]
-            q, lever = u * u, work.c[i] * shock
+            u = work.u[i]
+            ratio = work.ratio[i]
+            r = work.r[i]
+            scale = work.b[i]
+            q = u * u
+            lever = work.c[i] * shock
             pull, stiffness, cross = pull_and_stiffness(u, delta, r)
-            q_m, half = -2.0 * u * ratio * r, 0.5 * scale * scale
+            q_m = -2.0 * u * ratio * r
+            half = 0.5 * scale * scale
             m += u * ratio * pull * scale
             mm += (
                 ratio
@@ -194,9 +239,12 @@ def _add_side(state: Record, path: Floats, count: int, side: float) -> None:
                 2.0 * half * lever * r * (r * r - 1.0) - half * half * stiffness
             )
         for i in range(size):
-            u, r, worth = work.u[i], work.r[i], work.c[i] * work.a[i]
+            u = work.u[i]
+            r = work.r[i]
+            worth = work.c[i] * work.a[i]
             q = u * u
-            q_r, excess = q * r, 0.5 * q - 0.5 - r
+            q_r = q * r
+            excess = 0.5 * q - 0.5 - r
             d += q_r * excess
             dd += (
                 q_r
@@ -206,13 +254,16 @@ def _add_side(state: Record, path: Floats, count: int, side: float) -> None:
             ma -= 2.0 * worth * work.b[i] * u * work.ratio[i] * r
             ad -= worth * q * q_r
             work.cross[i] = work.c[i] * (q - q_r)
-        by_mu, by_hh = path[MIXED + MU, start:], path[BY_HH, start:]
-        by_shock, by_delta = path[MIXED + shock_at, start:], path[MIXED + delta_at, start:]
+        by_mu = path[MIXED + MU, start:]
+        by_hh = path[BY_HH, start:]
+        by_shock = path[MIXED + shock_at, start:]
+        by_delta = path[MIXED + delta_at, start:]
         for i in range(size):
             by_mu[i] += work.z[i]
             by_hh[i] += work.e[i]
         for i in range(size):
-            by_shock[i], by_delta[i] = work.cross[i], work.d[i]
+            by_shock[i] = work.cross[i]
+            by_delta[i] = work.d[i]
     state.gradient[MU] += m
     state.gradient[delta_at] += d
     for j, k, term in (
@@ -239,12 +290,19 @@ def tie_deltas(matrix: Floats) -> None:
 def differentiate(state: Record, path: Floats, count: int) -> None:
     """Set the gradient and the curvature of a solved path."""
     _run_recursions(state.point, path, count)
-    by_h, by_hh, scale, weight = path[BY_H], path[BY_HH], path[SCALE], path[WEIGHT]
-    by_mu, by_omega, by_memory = path[MIXED + MU], path[MIXED + OMEGA], path[MIXED + MEMORY]
+    by_h = path[BY_H]
+    by_hh = path[BY_HH]
+    scale = path[SCALE]
+    weight = path[WEIGHT]
+    by_mu = path[MIXED + MU]
+    by_omega = path[MIXED + OMEGA]
+    by_memory = path[MIXED + MEMORY]
     for t in range(count):
         by_hh[t] = -by_h[t] * scale[t] * scale[t]
     for t in range(count):
-        by_mu[t], by_omega[t], by_memory[t] = 0.0, 0.0, weight[t]
+        by_mu[t] = 0.0
+        by_omega[t] = 0.0
+        by_memory[t] = weight[t]
     for j in range(SIZE):
         state.gradient[j] = dot(by_h, path[SLOPES + j], count)
         for k in range(SIZE):
@@ -252,7 +310,8 @@ def differentiate(state: Record, path: Floats, count: int) -> None:
     for side in (-1.0, 1.0):
         _add_side(state, path, count, side)
     for j in range(SIZE):
-        mixed, slopes = path[MIXED + j], path[SLOPES + j]
+        mixed = path[MIXED + j]
+        slopes = path[SLOPES + j]
         for t in range(count):
             mixed[t] += 0.5 * by_hh[t] * slopes[t]
         for k in range(SIZE):
@@ -267,10 +326,16 @@ def differentiate(state: Record, path: Floats, count: int) -> None:
 @helper
 def sum_score_products(state: Record, path: Floats, count: int) -> None:
     """After `differentiate`, set the sum of each value's score times itself."""
-    u, ratio, r, scale, by_h = path[U], path[RATIO], path[R], path[SCALE], path[BY_H]
-    left, right = state.point[LEFT], state.point[RIGHT]
+    u = path[U]
+    ratio = path[RATIO]
+    r = path[R]
+    scale = path[SCALE]
+    by_h = path[BY_H]
+    left = state.point[LEFT]
+    right = state.point[RIGHT]
     for j in range(SIZE):
-        scores, slopes = path[MIXED + j], path[SLOPES + j]
+        scores = path[MIXED + j]
+        slopes = path[SLOPES + j]
         for t in range(count):
             scores[t] = by_h[t] * slopes[t]
     by_mu = path[MIXED + MU]

@@ -42,7 +42,9 @@ def persistence(point: Floats) -> float:
 @helper
 def _factorize(state: Record, damping: float) -> bool:
     """Take the Cholesky factor of the free parameters' curvature, if it has one."""
-    curvature, factor, pinned = state.curvature, state.factor, state.pinned
+    curvature = state.curvature
+    factor = state.factor
+    pinned = state.pinned
     # Along a binding limit this changes no step, and across it the curvature is no matter.
     stiffening = abs(curvature[MEMORY, MEMORY]) * 10.0 * pinned[SIZE]
     for j in range(SIZE):
@@ -101,7 +103,10 @@ def _residual(state: Record, damping: float, j: int) -> float:
 @helper
 def _find_step(state: Record, damping: float) -> float:
     """Maximize the damped quadratic model within the bounds; return its gain, or NaN."""
-    base, step, target, pinned = state.accepted, state.step, state.target, state.pinned
+    base = state.accepted
+    step = state.step
+    target = state.target
+    pinned = state.pinned
     for j in range(SIZE):
         held = not math.isnan(state.held[j]) or (j == RIGHT and state.one_delta)
         pinned[j] = FIXED if held else int(base[j] >= UPPER[j]) - int(base[j] <= LOWER[j])
@@ -113,27 +118,32 @@ def _find_step(state: Record, damping: float) -> float:
         for j in range(SIZE):
             target[j] = _residual(state, damping, j)
         force = _solve(state, target)
-        share, blocker = 1.0, -1
+        share = 1.0
+        blocker = -1
         for j in range(SIZE):
             if pinned[j] == 0 and target[j] != 0.0:
                 bound = UPPER[j] if target[j] > 0.0 else LOWER[j]
                 reached = (bound - base[j] - step[j]) / target[j]
                 if reached < share:
-                    share, blocker = reached, j
+                    share = reached
+                    blocker = j
         slack = MAX_PERSISTENCE - persistence(base) - persistence(step)
         if not pinned[SIZE] and persistence(target) * share > max(slack, 0.0):
-            share, blocker = slack / persistence(target), SIZE
+            share = slack / persistence(target)
+            blocker = SIZE
         for j in range(SIZE):
             step[j] += max(share, 0.0) * target[j]
         if blocker >= 0:
             pinned[blocker] = 1 if blocker == SIZE or target[blocker] > 0.0 else -1
             continue
-        strongest, released = 1e-9, SIZE if force < -1e-9 else -1
+        strongest = 1e-9
+        released = SIZE if force < -1e-9 else -1
         for j in range(SIZE):
             if abs(pinned[j]) == 1:
                 pull = pinned[j] * (force * _PERSISTENCE[j] - _residual(state, damping, j))
                 if pull > strongest:
-                    strongest, released = pull, j
+                    strongest = pull
+                    released = j
         if released < 0:
             break
         pinned[released] = 0
@@ -152,15 +162,19 @@ def _flatten(path: Floats, count: int) -> None:
 @helper
 def climb(state: Record, path: Floats, count: int) -> bool:
     """Search from the point. On success the path and the derivatives are the maximum's."""
-    point, base, step = state.point, state.accepted, state.step
+    point = state.point
+    base = state.accepted
+    step = state.step
     _flatten(path, count)
-    state.loglik, damping = -math.inf, _LEAST_DAMPING
+    state.loglik = -math.inf
+    damping = _LEAST_DAMPING
     for passes in range(_MAX_PASSES):
         solved = solve_path(state, path, count)
         loglik = log_likelihood(path, count) if solved else math.nan
         improved = loglik >= state.loglik - 1e-9 * count
         if improved:
-            state.loglik, damping = loglik, max(0.1 * damping, _LEAST_DAMPING)
+            state.loglik = loglik
+            damping = max(0.1 * damping, _LEAST_DAMPING)
             for j in range(SIZE):
                 base[j] = point[j]
             differentiate(state, path, count)

@@ -49,7 +49,8 @@ def rank_at(count: float, share: float, score: float) -> int:
     return math.ceil(count * share + score * spread + skew - 0.5)
 
 
-_default_count, _rank_at = inline(default_count), inline(rank_at)
+_default_count = inline(default_count)
+_rank_at = inline(rank_at)
 
 
 @inline
@@ -77,7 +78,11 @@ def _excesses(
     base = top.threshold if given else ranked(top, buffer, count)
     noise = _NOISE * (ranked(top, buffer, count // 2) - base) + 1e-15 * abs(base)
     # The runs of equal values above the base: the least gap, and the first two lengths.
-    above, step, runs, pile, second = 0, math.inf, 0, 0, 0
+    above = 0
+    step = math.inf
+    runs = 0
+    pile = 0
+    second = 0
     while above < count and (given or ranked(top, buffer, above) > base + noise):
         gap = (
             ranked(top, buffer, above - 1) - ranked(top, buffer, above)
@@ -86,15 +91,19 @@ def _excesses(
         )
         runs += gap > noise
         step = min(step, gap) if gap > noise else step
-        pile, second = pile + (runs == 1), second + (runs == 2)
+        pile = pile + (runs == 1)
+        second = second + (runs == 2)
         above += 1
     pile = pile if above else max(top.ties, count)
     others_tie = runs + pile - 1 < above
     is_piled = pile >= (5 + 3 * second if others_tie else 3) and not top.censored
-    out[PILE], out[THRESHOLD] = pile * is_piled, base
+    out[PILE] = pile * is_piled
+    out[THRESHOLD] = base
     if not above:
         return 0, base
-    least, origin, at_base = ranked(top, buffer, above - 1), base, 1
+    least = ranked(top, buffer, above - 1)
+    origin = base
+    at_base = 1
     step = (step if step < math.inf else 0.0) if given else min(step, least - base)
     if given and runs < above and least - step <= base + noise:
         origin = least - 0.5 * step
@@ -105,13 +114,15 @@ def _excesses(
         at_base = top.size + top.ties - above if top.floor >= base - noise else at_base
         half = ranked(top, buffer, above // 2) - base
         if at_base * half > POINT_MASS * step * (above - above // 2):
-            count, origin = above, base + 0.5 * step * (runs < above)
+            count = above
+            origin = base + 0.5 * step * (runs < above)
         else:
             origin = base + step * (0.5 - (count - above + 0.5) / at_base)
         out[THRESHOLD] = origin
     first = 0
     while first < count:
-        value, size = ranked(top, buffer, first), 1 if first < above else at_base
+        value = ranked(top, buffer, first)
+        size = 1 if first < above else at_base
         while first + size < above and value - ranked(top, buffer, first + size) <= noise:
             size += 1
         for j in range(min(size, count - first)):
@@ -132,7 +143,8 @@ def _own_quantile(
     top: Record, buffer: Floats, count: float, share: float, score: float, out: Floats
 ) -> None:
     """Write the data's quantile, and its shortfall, given that of the exceedances."""
-    rank, part = int((count - 1.0) * share), (count - 1.0) * share % 1.0
+    rank = int((count - 1.0) * share)
+    part = (count - 1.0) * share % 1.0
     outer = _order_statistic(top, buffer, count, rank)
     inner = _order_statistic(top, buffer, count, min(rank + 1, int(count) - 1))
     out[QUANTILE] = outer + part * (inner - outer)
@@ -168,9 +180,12 @@ def _fit_excesses(
 @helper
 def _widen(count: float, score: float, out: Floats) -> None:
     """Add to the quantile's interval the doubt about the threshold's own probability."""
-    shape, scale, excess = out[SHAPE], out[SCALE], out[QUANTILE]
+    shape = out[SHAPE]
+    scale = out[SCALE]
+    excess = out[QUANTILE]
     doubt = score * math.sqrt(1.0 / out[EXCEEDANCES] - 1.0 / count)
-    slope, middle = max(scale + shape * excess, 0.0), math.asinh(excess / scale)
+    slope = max(scale + shape * excess, 0.0)
+    middle = math.asinh(excess / scale)
     for row, sign in ((QUANTILE + 1, -1.0), (QUANTILE + 2, 1.0)):
         move = slope * (math.expm1(sign * shape * doubt) / shape if shape else doubt)
         # Far out, both errors are proportional to the excess, and so add on a log scale.
@@ -191,7 +206,8 @@ def _fit(
     out: Floats,
 ) -> None:
     size, origin = _excesses(top, buffer, _uncensored_count(top, count), x, out)
-    out[EXCEEDANCES], out[STATUS] = size + top.censored, layout.TOO_FEW
+    out[EXCEEDANCES] = size + top.censored
+    out[STATUS] = layout.TOO_FEW
     if size < MIN_EXCEEDANCES:
         return
     unit = top.limit - origin if top.censored else x[0]
@@ -226,12 +242,19 @@ def fit_tails(
     counts[k] is the count of its finite values, of which only the largest need be there, or
     0 to pass over it. A window whose top has not changed takes its neighbour's result.
     """
-    top, buffer, x = tops[0], work[0], work[1]
+    top = tops[0]
+    buffer = work[0]
+    x = work[1]
     first = last = 0
-    known, cut = -1.0, math.inf
+    known = -1.0
+    cut = math.inf
     for k in range(starts.size):
-        start, stop, count, out = starts[k], stops[k], counts[k], results[k]
-        segment, changed = values[start:stop], True
+        start = starts[k]
+        stop = stops[k]
+        count = counts[k]
+        out = results[k]
+        segment = values[start:stop]
+        changed = True
         slides = first <= start < last <= stop
         if slides:
             leaving = update(top, values[first:start], -1, buffer)
@@ -239,9 +262,12 @@ def fit_tails(
             changed = count != known or max(leaving, entering) >= cut
         else:
             recount(top, segment)
-        first, last, known = start, stop, count
+        first = start
+        last = stop
+        known = count
         if count <= top.censored:
-            out[STATUS], out[EXCEEDANCES] = layout.TOO_FEW, top.censored * (count > 0)
+            out[STATUS] = layout.TOO_FEW
+            out[EXCEEDANCES] = top.censored * (count > 0)
         elif changed:
             for_interval = _rank_at(count, share, score) + 2 - top.censored
             needed = max(_uncensored_count(top, count) + 1, for_interval)

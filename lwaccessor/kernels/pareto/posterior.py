@@ -17,10 +17,13 @@ from lwaccessor.kernels.compiler import Floats, Record, helper, inline, summing
 from lwaccessor.kernels.special.vector_math import clip, exp, log
 
 # The prior of the shape is Student's t with 3 degrees of freedom, within these bounds.
-PRIOR_CENTER, PRIOR_SCALE = 0.15, 0.25
-LEAST_SHAPE, MAX_SHAPE = -0.6, 3.0
+PRIOR_CENTER = 0.15
+PRIOR_SCALE = 0.25
+LEAST_SHAPE = -0.6
+MAX_SHAPE = 3.0
 
-_COLUMNS, _ROWS = 32, 20
+_COLUMNS = 32
+_ROWS = 20
 _CELLS = _COLUMNS * _ROWS
 _OF_COLUMNS = (
     "position",
@@ -59,7 +62,8 @@ def _fill_columns(grid: Record, x: Floats, censored: int, low: float, high: floa
         position = low + (j + 0.5) * (high - low) * (1.0 / _COLUMNS)
         # S / theta has a limit at 0, which is reached only from beside it.
         grid.position[j] = position = 1e-6 if abs(position) < 1e-6 else position
-        grid.growth[j], grid.sum[j] = exp(position), 0.0
+        grid.growth[j] = exp(position)
+        grid.sum[j] = 0.0
     # One log serves as many factors as cannot overflow together.
     factors = max(1, int(_FARTHEST / max(-low, high, 10.0)))
     for start in range(0, x.size, factors):
@@ -74,7 +78,8 @@ def _fill_columns(grid: Record, x: Floats, censored: int, low: float, high: floa
         # The shape and the scale at the mode of g, and the least log g that the bounds
         # allow.
         typical = (grid.sum[j] + censored * grid.position[j]) / degrees
-        grid.typical[j], grid.log_unit[j] = typical, log(typical / (grid.growth[j] - 1.0))
+        grid.typical[j] = typical
+        grid.log_unit[j] = log(typical / (grid.growth[j] - 1.0))
         grid.first[j] = log(
             typical * (1.0 / MAX_SHAPE if typical > 0.0 else 1.0 / LEAST_SHAPE)
         )
@@ -98,17 +103,22 @@ def _narrow(
     grid: Record, low: float, high: float, fall: float
 ) -> tuple[float, float, float]:
     """Return the ends of the columns that matter, and their greatest log density."""
-    height, peak, step = grid.height, -math.inf, (high - low) / _COLUMNS
+    height = grid.height
+    peak = -math.inf
+    step = (high - low) / _COLUMNS
     for j in range(_COLUMNS):
         peak = max(peak, height[j])
-    first, last, least = 0, _COLUMNS - 1, peak - fall
+    first = 0
+    last = _COLUMNS - 1
+    least = peak - fall
     while height[first] < least:
         first += 1
     while height[last] < least:
         last -= 1
     # Among few columns the peak is poorly known, so the ends stay a whole column out.
     rough = last - first < 6
-    first, last = max(first, 1), min(last, _COLUMNS - 2)
+    first = max(first, 1)
+    last = min(last, _COLUMNS - 2)
     low = grid.position[first] - step * (
         1.0 if rough else _beyond(height, first, -1, least)
     )
@@ -123,7 +133,8 @@ def fill_grid(grid: Record, x: Floats, censored: int, rarity: float, score: floa
     `rarity` is the log of how much rarer than an exceedance the quantile is, and `score`
     the Gaussian one of the ends of an interval.
     """
-    degrees, fall = x.size - 1.0, max(_LEAST_FALL, 0.5 * score * score + 5.0)
+    degrees = x.size - 1.0
+    fall = max(_LEAST_FALL, 0.5 * score * score + 5.0)
     low = -math.log(x.size) - fall - 5.0
     high = min(10.0 - math.log(max(x[3 * x.size // 4], 1e-270)), _FARTHEST)
     settled = 0
@@ -133,7 +144,8 @@ def fill_grid(grid: Record, x: Floats, censored: int, rarity: float, score: floa
         settled += peak > -math.inf
         if settled == 4:
             break
-        low, high = inner, outer
+        low = inner
+        high = outer
     reach = math.sqrt(2.0 * fall / degrees)
     for j in range(_COLUMNS):
         # Where the gamma density has fallen as far, from its mode or from the bound.
@@ -145,12 +157,11 @@ def fill_grid(grid: Record, x: Floats, censored: int, rarity: float, score: floa
         grid.step[j] = (last - grid.first[j]) * (1.0 / _ROWS)
     for row in range(_ROWS):
         for j in range(_COLUMNS):
-            i, v = row * _COLUMNS + j, grid.first[j] + (row + 0.5) * grid.step[j]
+            i = row * _COLUMNS + j
+            v = grid.first[j] + (row + 0.5) * grid.step[j]
             stretch = exp(v)
-            grid.shape[i], grid.log_scale[i] = (
-                grid.typical[j] / stretch,
-                grid.log_unit[j] - v,
-            )
+            grid.shape[i] = grid.typical[j] / stretch
+            grid.log_scale[i] = grid.log_unit[j] - v
             grid.mass[i] = grid.sum[j] - peak + degrees * (v - stretch + 1.0)
             grid.sharpness[i] = grid.step[j]
     for i in range(_CELLS):
@@ -181,7 +192,8 @@ def spread_cells(grid: Record, figure: Floats) -> tuple[float, float, float]:
     for i in range(_CELLS):
         variance += grid.mass[i] * (figure[i] - mean) ** 2
     for i in range(_CELLS - _COLUMNS):
-        across, down = figure[i + 1] - figure[i], figure[i + _COLUMNS] - figure[i]
+        across = figure[i + 1] - figure[i]
+        down = figure[i + _COLUMNS] - figure[i]
         grid.sharpness[i] = 1.0 / math.sqrt(across * across + down * down + 1e-300)
     for i in range(_COLUMNS - 1, _CELLS - _COLUMNS, _COLUMNS):
         grid.sharpness[i] = grid.sharpness[i - 1]
@@ -197,7 +209,9 @@ def posterior_quantile(
     """Return a figure's quantile at a Gaussian score, by Newton's method in a bracket."""
     total, mean, std = spread
     wanted = total * 0.5 * math.erfc(-score / math.sqrt(2.0))
-    at, low, high = mean + score * std, -math.inf, math.inf
+    at = mean + score * std
+    low = -math.inf
+    high = math.inf
     for _ in range(200):
         below = density = 0.0
         for i in range(_CELLS):

@@ -34,13 +34,19 @@ def ranked(top: Record, buffer: Floats, rank: int) -> float:
 @summing
 def recount(top: Record, values: Floats) -> None:
     """Count a new segment's values at the limit and beyond the threshold; hold none."""
-    side, limit, threshold = top.side, top.limit, top.threshold
+    side = top.side
+    limit = top.limit
+    threshold = top.threshold
     censored = above = 0
     for i in range(values.size):
         value = side * values[i]
         censored += (limit <= value) & (value <= LARGEST)
         above += (threshold < value) & (value < limit)
-    top.censored, top.above, top.size, top.ties, top.floor = censored, above, 0, 0, math.inf
+    top.censored = censored
+    top.above = above
+    top.size = 0
+    top.ties = 0
+    top.floor = math.inf
 
 
 @helper
@@ -51,14 +57,16 @@ def _sink(heap: Floats, size: int, at: int, value: float) -> None:
         child += heap[min(child + 1, size - 1)] < heap[child]
         if heap[child] >= value:
             break
-        heap[at], at = heap[child], child
+        heap[at] = heap[child]
+        at = child
     heap[at] = value
 
 
 @helper
 def select(top: Record, values: Floats, wanted: int, buffer: Floats) -> None:
     """Hold the `wanted` largest uncensored values, without sorting the rest."""
-    side, limit = top.side, top.limit
+    side = top.side
+    limit = top.limit
     held = row = 0
     while row < values.size and held < wanted:
         buffer[held] = side * values[row]
@@ -69,7 +77,8 @@ def select(top: Record, values: Floats, wanted: int, buffer: Floats) -> None:
     for value in values[row:]:
         if buffer[0] < side * value < limit:
             _sink(buffer, held, 0, side * value)
-    floor, ties = buffer[0], 0
+    floor = buffer[0]
+    ties = 0
     for last in range(held - 1, 0, -1):
         least = buffer[0]
         _sink(buffer, last, 0, buffer[last])
@@ -78,7 +87,9 @@ def select(top: Record, values: Floats, wanted: int, buffer: Floats) -> None:
         held -= 1
     for i in range(values.size):
         ties += side * values[i] == floor
-    top.floor, top.size, top.ties = floor, held, ties
+    top.floor = floor
+    top.size = held
+    top.ties = ties
 
 
 @helper
@@ -100,7 +111,8 @@ def update(top: Record, values: Floats, sign: int, buffer: Floats) -> float:
             # From the small end, each value moves one place, until the right one is met.
             if sign > 0:
                 while at > 0 and buffer[at - 1] < value:
-                    buffer[at], at = buffer[at - 1], at - 1
+                    buffer[at] = buffer[at - 1]
+                    at = at - 1
                 buffer[at] = value
             else:
                 moving = buffer[at]

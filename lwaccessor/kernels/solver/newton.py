@@ -48,7 +48,9 @@ def solve_free(model: Estimator, search: Record, damping: float) -> float:
     Notes in `regular` whether all pivots were positive. Returns the largest factor by
     which elimination shrank a diagonal entry, which is near 1 for a well-posed step.
     """
-    system, matrix, order = search.system, search.matrix, search.order
+    system = search.system
+    matrix = search.matrix
+    order = search.order
     for i in range(len(model.fixed)):
         row = order[i]
         free = search.pinned[row] == 0
@@ -56,7 +58,8 @@ def solve_free(model: Estimator, search: Record, damping: float) -> float:
             matrix[i, j] = -system[row, order[j]] if free else 0.0
         matrix[i, i] += damping / _unit(search, row) ** 2 if free else 1.0
         matrix[i, VALUE] = system[row, VALUE] if free else search.step[row]
-    shrinkage, search.regular = 1.0, True
+    shrinkage = 1.0
+    search.regular = True
     for i in range(len(model.fixed)):
         inverse = matrix[i, i] = 1.0 / matrix[i, i]
         if not inverse > 0.0:
@@ -88,14 +91,19 @@ def _pull(model: Estimator, search: Record, k: int) -> float:
 @pasted
 def _revise_pins(model: Estimator, search: Record, may_release: bool) -> bool:
     """Pin the shape that first crosses a bound, or else free one that pulls inward."""
-    step, pinned = search.step, search.pinned
-    first, side, soonest = 0, 0, math.inf
+    step = search.step
+    pinned = search.pinned
+    first = 0
+    side = 0
+    soonest = math.inf
     for k in range(LEFT, len(model.fixed)):
         if pinned[k] == 0 and step[k] != 0.0:
             upward = 1 if step[k] > 0.0 else 0
             when = (search.bounds[k, upward] - search.shapes[k]) / step[k]
             if when < min(soonest, 1.0):
-                first, side, soonest = k, upward, when
+                first = k
+                side = upward
+                soonest = when
     if first:
         pinned[first] = 2 * side - 1
         step[first] = search.bounds[first, side] - search.shapes[first]
@@ -123,7 +131,9 @@ def newton_step(model: Estimator, search: Record, damping: float) -> float:
 
     Returns the step's size in units where the error after it is about the size squared.
     """
-    step, pinned, system = search.step, search.pinned, search.system
+    step = search.step
+    pinned = search.pinned
+    system = search.system
     for k in range(len(model.fixed)):
         step[k] = 0.0
         pinned[k] = 0 if is_free(model, k) else FIXED
@@ -132,7 +142,8 @@ def newton_step(model: Estimator, search: Record, damping: float) -> float:
             pinned[k] = int(shape >= search.bounds[k, 1]) - int(
                 shape <= search.bounds[k, 0]
             )
-    shrinkage, regular = 1.0, True
+    shrinkage = 1.0
+    regular = True
     for attempt in range(6):
         shrinkage = solve_free(model, search, damping)
         regular = regular and search.regular != 0
@@ -155,7 +166,8 @@ def newton_step(model: Estimator, search: Record, damping: float) -> float:
 
 @pasted
 def _moved_shape(search: Record, k: int, fraction: float) -> float:
-    shape, pinned = search.shapes[k], search.pinned[k]
+    shape = search.shapes[k]
+    pinned = search.pinned[k]
     if fraction == 1.0 and abs(pinned) == 1:
         return search.bounds[k, (pinned + 1) // 2]
     moved = shape + fraction * search.step[k]
@@ -165,7 +177,9 @@ def _moved_shape(search: Record, k: int, fraction: float) -> float:
 @helper
 def move(model: Estimator, search: Record, fraction: float) -> None:
     """Set the point to a fraction of the step from the base."""
-    point, base, step = search.point, search.accepted, search.step
+    point = search.point
+    base = search.accepted
+    step = search.step
     stretch = fraction * step[SIGMA]
     growth = math.expm1(stretch)
     # mu moves in units of the sigma along the way, or it would overshoot a narrow peak.

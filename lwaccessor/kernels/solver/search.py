@@ -22,6 +22,7 @@ from lwaccessor.kernels.layout import (
     CONSTANT,
     FAILED,
     LEFT,
+    MAX_PARAMETERS,
     MIN_COUNT,
     MU,
     NOBS,
@@ -31,7 +32,6 @@ from lwaccessor.kernels.layout import (
     RIGHT,
     RUNNING,
     SIGMA,
-    SLOTS,
     STATUS,
     TIES,
     TOO_FEW,
@@ -47,7 +47,8 @@ _CYCLING_PASSES = 100
 # Keeps the step finite in a parameter on which the data has no say.
 _LEAST_DAMPING = 1e-10
 _NUDGE = 0.05
-_FIRST_REACH, _MAX_REACH = 0.5, 32.0
+_FIRST_RADIUS = 0.5
+_MAX_RADIUS = 32.0
 # sigma has collapsed once it is this share of the spread of the values that differ.
 _COLLAPSE = 1e-5
 
@@ -55,10 +56,14 @@ _COLLAPSE = 1e-5
 @pasted
 def begin(search: Record) -> None:
     """Start a search from its point."""
-    search.status, search.passes, search.settled = RUNNING, 0, False
-    search.loglik, search.reach, search.length = -math.inf, _FIRST_REACH, 0.0
+    search.status = RUNNING
+    search.passes = 0
+    search.settled = False
+    search.loglik = -math.inf
+    search.trust_radius = _FIRST_RADIUS
+    search.length = 0.0
     search.floor = _COLLAPSE * search.point[SIGMA]
-    for k in range(SLOTS):
+    for k in range(MAX_PARAMETERS):
         search.last_step[k] = 0.0
     for k in range(POINT_SIZE):
         search.start[k] = search.point[k]
@@ -82,7 +87,7 @@ def converged_status(search: Record) -> int:
     for k in range(LEFT, RIGHT + 1):
         if search.pinned[k] == 1 or (search.pinned[k] == -1 and search.bounds[k, 0] < 0.0):
             return CAPPED
-    return CAPPED if search.on_wall else OK
+    return CAPPED if search.at_support_end else OK
 
 
 @pasted
@@ -96,7 +101,7 @@ def _choose_step(model: Estimator, search: Record) -> bool:
             return True
         # A null step that is not the last means a saddle, or a bound it cannot leave.
         stuck = step_length(model, search) < _NULL_STEP and not search.regular
-        if sound and not stuck and step_length(model, search) <= search.reach:
+        if sound and not stuck and step_length(model, search) <= search.trust_radius:
             break
         damping = max(3.0 * damping, 1e-5)
     if attempt > 0 and step_length(model, search) < _NULL_STEP:
@@ -113,28 +118,30 @@ def advance(model: Estimator, search: Record) -> None:
     slack = 1e-12 * (1.0 + abs(loglik))
     last = False
     if loglik >= search.loglik - slack and has_finite_equations(model, search):
-        search.loglik, search.fraction = loglik, 1.0
+        search.loglik = loglik
+        search.fraction = 1.0
         accept_point(model, search)
-        last, turn = _choose_step(model, search), 0.0
+        last = _choose_step(model, search)
+        turn = 0.0
         for k in range(len(model.fixed)):
             turn += search.step[k] * search.last_step[k]
             search.last_step[k] = search.step[k]
         length = step_length(model, search)
         if not last and turn < 0.0 and length > 0.5 * search.length:
             # Swinging back and forth, which IGMM has no objective to notice.
-            search.reach = 0.5 * search.length
-            search.fraction = search.reach / length
+            search.trust_radius = 0.5 * search.length
+            search.fraction = search.trust_radius / length
         elif search.damped:
-            search.reach = min(1.5 * search.reach, _MAX_REACH)
+            search.trust_radius = min(1.5 * search.trust_radius, _MAX_RADIUS)
         if search.passes > _CYCLING_PASSES:
-            search.reach = min(search.reach, _FIRST_REACH)
+            search.trust_radius = min(search.trust_radius, _FIRST_RADIUS)
         search.length = search.fraction * length
     else:
         search.fraction *= 0.3
-        search.reach = search.length = 0.3 * search.length
+        search.trust_radius = search.length = 0.3 * search.length
     if last:
         search.status = converged_status(search)
-    elif search.passes >= _MAX_PASSES or not search.reach > 1e-13:
+    elif search.passes >= _MAX_PASSES or not search.trust_radius > 1e-13:
         search.status = FAILED
     elif has_collapsed(model, search):
         search.status = TIES
@@ -170,12 +177,13 @@ def fit_finite(model: Estimator, y: Floats, min_count: int, search: Record) -> N
 
 
 @pasted
-def report(search: Record, out: Floats, column: int) -> None:
+def write_estimate(search: Record, out: Floats, column: int) -> None:
     """Write a finished search to a column of estimates."""
     status = search.status
     usable = status in (OK, CAPPED, CONSTANT)
-    for k in range(SLOTS):
+    for k in range(MAX_PARAMETERS):
         out[k, column] = search.point[k] if usable else math.nan
     out[MU, column] += search.point[CENTER]
-    out[STATUS, column], out[NOBS, column] = status, search.count
+    out[STATUS, column] = status
+    out[NOBS, column] = search.count
     out[OBJECTIVE, column] = search.loglik

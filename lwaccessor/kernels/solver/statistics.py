@@ -14,20 +14,20 @@ from lwaccessor.kernels.layout import (
     CENTER,
     FIXED,
     LEFT,
+    MAX_PARAMETERS,
     MU,
     NOBS,
     OK,
     SIGMA,
-    SLOTS,
     SQUARES,
     STATUS,
     VALUE,
 )
 from lwaccessor.kernels.solver.newton import solve_free
 
-# A likelihood's statistics are a standard error for each slot, these two, and from
-# CORRELATIONS on those of the slots (0, 1), (0, 2), (1, 2), (0, 3) and so on.
-TOTAL_LOGLIK, INPUT_LOGLIK, CORRELATIONS = range(SLOTS, SLOTS + 3)
+# A likelihood's statistics are a standard error for each parameter, these two, and from
+# CORRELATIONS on those of the parameters (0, 1), (0, 2), (1, 2), (0, 3) and so on.
+TOTAL_LOGLIK, INPUT_LOGLIK, CORRELATIONS = range(MAX_PARAMETERS, MAX_PARAMETERS + 3)
 
 LOG_SQRT_2_PI = 0.5 * math.log(2.0 * math.pi)
 
@@ -40,13 +40,16 @@ def statistic_rows(model: Estimator) -> int:
 @helper
 def evaluate_likelihood(model: Estimator, search: Record, out: Floats, column: int) -> None:
     """Write the log-likelihood, the standard errors and their correlations."""
-    count, sigma, width = search.count, search.point[SIGMA], len(model.fixed)
+    count = search.count
+    sigma = search.point[SIGMA]
+    width = len(model.fixed)
     squares = search.sums[SQUARES, VALUE]
     out[TOTAL_LOGLIK, column] = count * (set_equations(model, search) - LOG_SQRT_2_PI)
     out[INPUT_LOGLIK, column] = -0.5 * squares - count * (math.log(sigma) + LOG_SQRT_2_PI)
     for k in range(width):
         free = is_free(model, k) and not (k >= LEFT and is_on_bound(model, search, k))
-        search.pinned[k], search.step[k] = 0 if free else FIXED, 0.0
+        search.pinned[k] = 0 if free else FIXED
+        search.step[k] = 0.0
     errors = search.last_step
     for k in range(width):
         errors[k] = math.nan
@@ -67,8 +70,10 @@ def evaluate_likelihood(model: Estimator, search: Record, out: Floats, column: i
 def load_estimate(estimates: Floats, column: int, search: Record) -> bool:
     """Put the search at a column of estimates, and tell whether it has a density."""
     point = search.point
-    point[CENTER], point[MU] = estimates[MU, column], 0.0
-    for k in range(SIGMA, SLOTS):
+    point[CENTER] = estimates[MU, column]
+    point[MU] = 0.0
+    for k in range(SIGMA, MAX_PARAMETERS):
         point[k] = estimates[k, column]
-    search.count, search.status = estimates[NOBS, column], estimates[STATUS, column]
+    search.count = estimates[NOBS, column]
+    search.status = estimates[STATUS, column]
     return point[SIGMA] > 0.0

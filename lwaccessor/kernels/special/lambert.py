@@ -44,7 +44,7 @@ _BRANCH_SERIES = (
     667874164916771 / 650782456676352000, -500525573 / 744761417400,
 )
 # fmt: on
-_SERIES_REACH = 0.15
+_SERIES_LIMIT = 0.15
 # From here to the branch point, vector code hands over to the scalar functions.
 _NEAR_BRANCH = -0.363
 
@@ -61,8 +61,8 @@ def correction(guess: float, image: float) -> float:
     """Return W(x) - guess, given image = x exp(-guess)."""
     slope = 1.0 / (1.0 + image)
     step = (image - guess) * slope
-    bend = image * slope
-    return step + step * step * bend * (0.5 + step * (0.5 * bend - 1.0 / 6.0))
+    curvature = image * slope
+    return step + step * step * curvature * (0.5 + step * (0.5 * curvature - 1.0 / 6.0))
 
 
 @inline
@@ -88,7 +88,7 @@ def principal_branch(x: float) -> float:
         guess = first_guess(rough_log(1.0 + x))
     else:
         p = _branch_distance(x)
-        if not p > _SERIES_REACH:
+        if not p > _SERIES_LIMIT:
             return polynomial(p, _BRANCH_SERIES)
         guess = polynomial(p, _NEGATIVE_GUESS)
     return _corrected(guess, x * exp(-guess))
@@ -107,7 +107,7 @@ def lower_branch(x: float) -> float:
     if not x < 0.0:
         return -math.inf if x == 0.0 else math.nan
     p = _branch_distance(x)
-    if not p > _SERIES_REACH:
+    if not p > _SERIES_LIMIT:
         return polynomial(-p, _BRANCH_SERIES)
     log_x = math.log(-x)
     w = log_x - math.log(math.sqrt(-2.0 * (1.0 + log_x)) - log_x)
@@ -121,7 +121,8 @@ def fill_principal(x: Floats, stages: Record, out: Floats) -> None:
     """Write W0(x) to out."""
     work = stages[0]
     for start in range(0, x.size, BLOCK):
-        block, w = x[start : start + BLOCK], out[start : start + BLOCK]
+        block = x[start : start + BLOCK]
+        w = out[start : start + BLOCK]
         unusual = 0
         for i in range(block.size):
             work.guess[i] = rough_log(1.0 + block[i])

@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, Self
@@ -16,7 +16,7 @@ from lwaccessor.labels.matching import crossed
 from lwaccessor.labels.pandas.rounding import roundable
 from lwaccessor.labels.plain_index import from_plain, to_plain
 from lwaccessor.labels.protocols import Key, Labelled, Pandas, Reduced, for_display
-from lwaccessor.messages import short_repr
+from lwaccessor.messages import labelled_by, short_repr
 
 _AXES = ("series", "segments")
 # Pickles keep the keys that they were first written with.
@@ -44,10 +44,15 @@ class PandasFields:
         """The names of the arrays."""
         return list(self.fields)
 
+    def subset(self, names: Iterable[str]) -> Self:
+        """Return only some of the fields."""
+        return replace(self, fields={name: self.fields[name] for name in names})
+
     def derive(self, function: Callable[[Fields], Fields], names: Sequence[str]) -> Self:
         """Return the named results of an elementwise function."""
-        found = function(self.fields)
-        return replace(self, fields={name: found[name] for name in names})
+        with labelled_by(self.label):
+            results = function(self.fields)
+        return replace(self, fields={name: results[name] for name in names})
 
     def _bare(self, name: str) -> Any:
         values = for_display(name, self.fields[name])
@@ -57,7 +62,8 @@ class PandasFields:
             return pd.Series(values[:, 0], _own(self.series), copy=False)
         if self.series is None:
             return pd.Series(values[0], _own(self.segments), name=self.name, copy=False)
-        index, columns = _own(self.segments), _own(self.series)
+        index = _own(self.segments)
+        columns = _own(self.series)
         return pd.DataFrame(values.T, index, columns, values.dtype, copy=False)
 
     def _side_by_side(self, parts: Mapping[Any, Any], level: str | None = None) -> Pandas:
@@ -113,7 +119,9 @@ class PandasFields:
         if self.segments is None:
             return "" if name is None else short_repr(name)
         where = short_repr(self.segments[segment])
-        return where if self.series is None else f"{short_repr(name)} at {where}"
+        if self.series is None:
+            return where
+        return f"{short_repr(name)} at {where}"
 
     def pick(self, label: Any) -> dict[str, float]:
         """Return the figures of one fit."""

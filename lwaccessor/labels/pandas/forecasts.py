@@ -19,12 +19,16 @@ from lwaccessor.labels.matching import (
 )
 from lwaccessor.labels.protocols import Pandas, Reduced
 from lwaccessor.labels.time_order import as_dates, chains, dates_of
+from lwaccessor.messages import report
 
-_IN_ORDER = (
-    "The data repeats its row labels and lacks the forecast's keys, so rows were matched "
-    "in order, which is wrong unless the groups stand in the same order in both. Call "
-    "backtest after the same groupby."
-)
+
+def _report_matched_in_order() -> None:
+    report(
+        "The data repeats its row labels and lacks the forecast's keys, so rows were "
+        "matched in order, which is wrong unless the groups stand in the same order in "
+        "both.",
+        "Call backtest after the same groupby.",
+    )
 
 
 def _level(index: pd.Index | None, name: Hashable) -> pd.Index | None:
@@ -57,11 +61,14 @@ class RowLabels:
     def _named(self, name: Hashable) -> pd.Index | None:
         # Keys come last, as one such as index.year keeps the name of its source.
         found = level_named(self.data, name)
-        return _level(self.keys, name) if found is None else found
+        if found is None:
+            return _level(self.keys, name)
+        return found
 
     def _like(self, have: pd.Index) -> pd.Index | None:
         """Return the rows' labels in a forecast's levels, if the data has all of those."""
-        own, extra = levels_of(self.data.index), have.nlevels - self.data.index.nlevels
+        own = levels_of(self.data.index)
+        extra = have.nlevels - self.data.index.nlevels
         named = [self._named(name) for name in have.names]
         if extra < 0 or (extra == 0 and any(level is None for level in named)):
             return self.data.index
@@ -70,14 +77,15 @@ class RowLabels:
         keys = levels_of(self.keys) if has_keys else [None] * extra
         levels = []
         for k, (level, other) in enumerate(zip(named, [*keys, *own], strict=True)):
-            if level is None and k < extra and other is not None:
-                other = other if share_found(have.get_level_values(k), other) else None
+            is_unnamed_key = level is None and k < extra and other is not None
+            if is_unnamed_key and not share_found(have.get_level_values(k), other):
+                return None
             levels.append(other if level is None else level)
         if any(level is None for level in levels):
             return None
         return from_levels(levels)
 
-    def find(self, have: pd.Index, origins: Indices | None, messages: list[str]) -> Indices:
+    def find(self, have: pd.Index, origins: Indices | None) -> Indices:
         """Return the forecast's row for each of the data's, or -1."""
         index = self.data.index
         extra = max(have.nlevels - index.nlevels, 0)
@@ -85,7 +93,7 @@ class RowLabels:
             return np.arange(len(index))
         wanted = self._like(have)
         if wanted is not None and (have.equals(wanted) or have.is_unique):
-            return match_forecast(have, wanted, "row", messages)
+            return match_forecast(have, wanted, "row")
         bare = have.droplevel(list(range(extra)))
         if (
             origins is None
@@ -98,20 +106,26 @@ class RowLabels:
         ):
             rows = np.full(len(index), -1)
             rows[origins] = np.arange(len(have))
-            messages += [] if self.is_fitted else [_IN_ORDER]
+            if not self.is_fitted:
+                _report_matched_in_order()
             return rows
-        messages += [_IN_ORDER] if bare.has_duplicates and bare.equals(index) else []
-        return match_forecast(bare, index, "row", messages)
+        if bare.has_duplicates and bare.equals(index):
+            _report_matched_in_order()
+        return match_forecast(bare, index, "row")
 
     def order(self, have: pd.Index | None, rows: Indices) -> Fields:
         """Return each row's series and time, unless all are of one and in order."""
-        index, dates = self.data.index, dates_of(self.data)
+        index = self.data.index
+        dates = dates_of(self.data)
         extra = 0 if have is None else have.nlevels - index.nlevels
         if extra <= 0 and (
             dates is None or (dates.stamps.is_monotonic_increasing and index.nlevels == 1)
         ):
             return {}
-        times = np.arange(len(index), dtype=float) if dates is None else dates.times()
+        if dates is None:
+            times = np.arange(len(index), dtype=float)
+        else:
+            times = dates.times()
         if have is not None and extra > 0:
             chain = pd.factorize(have.droplevel(list(range(extra, have.nlevels))))[0][rows]
         elif index.nlevels > 1 and pd.Index(times).has_duplicates:
@@ -124,7 +138,7 @@ class RowLabels:
         return {"chain": chain.astype(float), "time": times}
 
 
-def _frame(values: Reduced, columns: pd.Index | None, messages: list[str]) -> pd.DataFrame:
+def _frame(values: Reduced, columns: pd.Index | None) -> pd.DataFrame:
     """Return a forecast with the data's columns."""
     if not isinstance(values, pd.Series | pd.DataFrame):
         raise TypeError(
@@ -135,9 +149,7 @@ def _frame(values: Reduced, columns: pd.Index | None, messages: list[str]) -> pd
     if columns is not None and (values.ndim == 2 or len(columns) > 1):
         if values.ndim == 1:
             raise ValueError("forecast is one Series, and the data has several columns")
-        return frame.iloc[
-            :, match(frame.columns, columns, "column", messages, owner="forecast")
-        ]
+        return frame.iloc[:, match(frame.columns, columns, "column", owner="forecast")]
     if frame.shape[1] != 1:
         raise ValueError("forecast has several columns; select the one for this Series")
     return frame
@@ -148,18 +160,20 @@ def by_row(
     labels: RowLabels,
     columns: pd.Index | None,
     origins: Indices | None,
-    messages: list[str],
 ) -> Fields:
     """Return numbers, Series or DataFrames of one index as arrays of (columns, rows)."""
     shape = 1 if columns is None else len(columns), len(labels.data)
-    fields, have, rows = {}, None, np.arange(shape[1])
+    fields = {}
+    have = None
+    rows = np.arange(shape[1])
     for name, values in forecasts.items():
         if isinstance(values, Real):
             fields[name] = np.full(shape, values, float)
             continue
-        frame = _frame(values, columns, messages)
+        frame = _frame(values, columns)
         if have is None:
-            have, rows = frame.index, labels.find(frame.index, origins, messages)
+            have = frame.index
+            rows = labels.find(frame.index, origins)
         fields[name] = take_matched(frame.to_numpy(float, na_value=np.nan), rows, 0).T
     order = labels.order(have, rows)
     return fields | {name: np.broadcast_to(values, shape) for name, values in order.items()}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lwaccessor.engine.segments import Segments
-from lwaccessor.labels.pandas.view import Segmentation
+from lwaccessor.labels.pandas.view import RowSegments
 from lwaccessor.labels.protocols import Pandas
 
 # A hash table that starts small stays in cache; pandas would size it by the rows.
@@ -21,7 +21,8 @@ def key_columns(data: Pandas, by: Any) -> list[Hashable]:
     found = []
     for key in by if isinstance(by, list) else [by]:
         label = key.key if isinstance(key, pd.Grouper) else key
-        label = key.name if isinstance(key, pd.Series) else label
+        if isinstance(key, pd.Series):
+            label = key.name
         if (
             label is None
             or not pd.api.types.is_hashable(label)
@@ -36,7 +37,9 @@ def key_columns(data: Pandas, by: Any) -> list[Hashable]:
 def _stamps(data: Pandas, column: Pandas, level: Hashable) -> pd.Index:
     if column is not None:
         return pd.Index(data[column])
-    return data.index if level is None else data.index.get_level_values(level)
+    if level is None:
+        return data.index
+    return data.index.get_level_values(level)
 
 
 def _time_order(stamps: pd.Index) -> np.ndarray:
@@ -47,10 +50,14 @@ def _time_order(stamps: pd.Index) -> np.ndarray:
 
 def _reordered(key: Any, data: Pandas, order: np.ndarray) -> Any:
     if isinstance(key, pd.Series):
-        return key.iloc[order] if key.index.equals(data.index) else key
+        if key.index.equals(data.index):
+            return key.iloc[order]
+        return key
     if isinstance(key, np.ndarray | pd.Index | pd.api.extensions.ExtensionArray):
         return key[order]
-    return [key[row] for row in order] if isinstance(key, list) else key
+    if isinstance(key, list):
+        return [key[row] for row in order]
+    return key
 
 
 def group_codes(
@@ -61,13 +68,22 @@ def group_codes(
     sizes = groups.size()
     labels: Any = sizes.index
     numbers = groups.ngroup().to_numpy(np.int64, na_value=-1)
-    dtypes = labels.dtypes if isinstance(labels, pd.MultiIndex) else [labels.dtype]
+    if isinstance(labels, pd.MultiIndex):
+        dtypes = labels.dtypes
+    else:
+        dtypes = [labels.dtype]
     if sizes.all() and not any(isinstance(dtype, pd.CategoricalDtype) for dtype in dtypes):
         return numbers, labels
     # ngroup may skip empty groups, or count in another order: ask which number is whose.
     marker = object()
-    marked = data.copy(deep=False) if data.ndim == 2 else pd.DataFrame(index=data.index)
-    column = (marker,) * marked.columns.nlevels if marked.columns.nlevels > 1 else marker
+    if data.ndim == 2:
+        marked = data.copy(deep=False)
+    else:
+        marked = pd.DataFrame(index=data.index)
+    if marked.columns.nlevels > 1:
+        column = (marker,) * marked.columns.nlevels
+    else:
+        column = marker
     marked[column] = numbers
     first = marked.groupby(by, **options)[[column]].first().iloc[:, 0]
     used = first.notna().to_numpy()
@@ -109,7 +125,7 @@ def _codes_by_distinct(
 
 def group_rows(
     data: Pandas, by: Any, as_index: bool, options: dict[str, Any]
-) -> Segmentation:
+) -> RowSegments:
     """Return the groups of ``data.groupby(by, **options)``."""
     keys = by if isinstance(by, list) else [by]
     sorting = [
@@ -128,14 +144,14 @@ def group_rows(
         codes, labels = _codes_by_distinct(key, options)
     else:
         codes, labels = group_codes(data, by, options)
-    return Segmentation(
+    return RowSegments(
         Segments.from_codes(codes, len(labels)), labels, 0 if as_index else labels.nlevels
     )
 
 
 def resampled_rows(
     data: Pandas, rule: Any, on: Hashable, level: Hashable, options: dict[str, Any]
-) -> Segmentation:
+) -> RowSegments:
     """Return the bins of ``data.resample(rule, on=on, level=level, **options)``."""
     if on is not None and level is not None:
         raise ValueError("resample takes on or level, not both")
@@ -146,4 +162,4 @@ def resampled_rows(
         raise ValueError(f"rule={rule!r} is finer than the index; resample cannot upsample")
     codes = np.full(len(data), -1)
     codes[order] = np.repeat(np.arange(len(sizes)), sizes.to_numpy(np.int64))
-    return Segmentation(Segments.from_codes(codes, len(sizes)), sizes.index)
+    return RowSegments(Segments.from_codes(codes, len(sizes)), sizes.index)

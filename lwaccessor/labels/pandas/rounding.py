@@ -22,7 +22,9 @@ class _Series(pd.Series, metaclass=_LikeSeries):  # type: ignore[misc]
     @property
     def _constructor(self) -> Callable[..., pd.Series]:
         # Before version 3, pandas passes its internals, and rounds no objects in any part.
-        return _of_right_class if int(pd.__version__.split(".")[0]) >= 3 else pd.Series
+        if int(pd.__version__.split(".")[0]) >= 3:
+            return _of_right_class
+        return pd.Series
 
     def round(self, decimals: int = 0, *args: Any, **kwargs: Any) -> pd.Series:
         return self.map(lambda v: v if isinstance(v, str) else round(v, decimals))
@@ -34,7 +36,9 @@ class _Series(pd.Series, metaclass=_LikeSeries):  # type: ignore[misc]
 
 def _of_right_class(*args: Any, **kwargs: Any) -> pd.Series:
     plain = pd.Series(*args, **kwargs)
-    return _Series(plain, copy=False) if plain.dtype == object else plain
+    if plain.dtype == object:
+        return _Series(plain, copy=False)
+    return plain
 
 
 def roundable(values: list[Any], index: pd.Index, name: Hashable) -> pd.Series:

@@ -17,17 +17,17 @@ from lwaccessor.labels.matching import (
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.forecasts import level_named
 from lwaccessor.labels.pandas.values import Columns
-from lwaccessor.labels.pandas.view import PandasView, Segmentation
+from lwaccessor.labels.pandas.view import PandasView, RowSegments
 from lwaccessor.labels.pandas.windows import grouped_windows
 from lwaccessor.labels.protocols import Pandas, Timeline
-from lwaccessor.labels.time_order import clock_of, dates_of, order_messages
+from lwaccessor.labels.time_order import clock_of, dates_of, disorder_of
 from lwaccessor.labels.windows import Window
 
 
 def timeline(
     data: Pandas,
     frame: Pandas,
-    groups: Segmentation | None,
+    groups: RowSegments | None,
     reserved: Collection[Hashable],
     window: int | None,
 ) -> Callable[[], Timeline]:
@@ -36,22 +36,23 @@ def timeline(
     `frame` is what the data was selected from, and may hold its dates.
     """
     by_group = None if groups is None else groups.segments
-    dates, before = dates_of(frame, by_group), Window.before_each_row(window)
-    messages = order_messages(dates, by_group, refuse_backwards=True)
-    clock, stamps = clock_of(dates, data.index, by_group), pd.RangeIndex(len(data))
+    dates = dates_of(frame, by_group)
+    before = Window.before_each_row(window)
+    if disorder := disorder_of(dates, by_group):
+        disorder.refuse_if_backwards()
+    clock = clock_of(dates, data.index, by_group)
+    positions = pd.RangeIndex(len(data))
     if groups is None:
-        rows = Segmentation(before.segments(stamps), data.index, messages=messages)
+        rows = RowSegments(before.segments(positions), data.index, disorder=disorder)
     else:
-        rows = grouped_windows(groups, before, stamps, data.index, messages)
+        rows = grouped_windows(groups, before, positions, data.index, disorder)
     return lambda: Timeline(
         PandasView(data, groups, reserved, frame=frame, clock=clock),
         PandasView(data, rows, reserved),
     )
 
 
-def _groups_of(
-    new: Pandas, last: PandasFields, labels: pd.Index, messages: list[str]
-) -> Segmentation:
+def _groups_of(new: Pandas, last: PandasFields, labels: pd.Index) -> RowSegments:
     """Return the rows of each fitted group, in the order of the fit."""
     levels = [level_named(new, name) for name in labels.names]
     if any(level is None for level in levels):
@@ -63,25 +64,26 @@ def _groups_of(
         levels = levels_of(new.index)[: labels.nlevels]
     keys = from_levels(levels)
     has_keys = ~np.any([level.isna() for level in levels_of(keys)], axis=0)
-    codes = match(labels, keys, "group", messages, has_keys, "the fit")
-    return Segmentation(Segments.from_codes(codes, len(labels)), labels, last.key_columns)
+    codes = match(labels, keys, "group", has_keys, "the fit")
+    return RowSegments(Segments.from_codes(codes, len(labels)), labels, last.key_columns)
 
 
-def _columns_of(new: Pandas, last: PandasFields, messages: list[str]) -> Pandas:
+def _columns_of(new: Pandas, last: PandasFields) -> Pandas:
     """Return the fitted columns, in the order of the fit, with NaN for absent ones."""
     if last.series is None and new.ndim == 1:
         return new.rename(last.name)
     frame = pd.DataFrame(new)
     if last.series is None and last.name in frame.columns:
         return frame[last.name]
-    if last.segments is not None and last.series is not None:
-        # A long table has other columns, from which the fitted ones were selected.
-        frame = frame[list(last.series)] if last.series.isin(frame.columns).all() else frame
+    # A long table has other columns, from which the fitted ones were selected.
+    is_long = last.segments is not None
+    if is_long and last.series is not None and last.series.isin(frame.columns).all():
+        frame = frame[list(last.series)]
     keys = [] if last.segments is None else last.segments.names
     columns = Columns(frame, [name for name in keys if name in frame.columns])
-    messages += columns.messages
+    columns.check()
     fitted = pd.Index([last.name]) if last.series is None else last.series
-    positions = match_onto(fitted, columns.labels, "column", messages)
+    positions = match_onto(fitted, columns.labels, "column")
     values = take_matched(columns.matrix().astype(float), positions, 0)
     return pd.DataFrame(values.T, new.index, fitted, copy=False).__finalize__(new)
 
@@ -98,13 +100,12 @@ def following(last: PandasFields, new: object) -> Timeline:
             "new must be a Series or DataFrame labelled as the fitted data was, not "
             f"{type(new).__name__}"
         )
-    messages = parameters.units_messages(last.attrs, new.attrs)
+    parameters.check_units(last.attrs, new.attrs)
     is_wide = last.series is not None and last.segments is None
     if is_wide and new.ndim == 1 and _is_one_row(new, last.series):
         new = pd.DataFrame(new.to_numpy()[None], [new.name], new.index)
-    groups = (
-        None if last.segments is None else _groups_of(new, last, last.segments, messages)
-    )
-    views = timeline(_columns_of(new, last, messages), new, groups, (), None)()
-    views.whole.messages += messages
-    return views
+    if last.segments is None:
+        groups = None
+    else:
+        groups = _groups_of(new, last, last.segments)
+    return timeline(_columns_of(new, last), new, groups, (), None)()

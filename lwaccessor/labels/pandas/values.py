@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lwaccessor.checks.misread import (
+    check_file,
+    check_serial_dates,
+    check_text,
+    reading_remedy,
+    text_remedy,
+)
 from lwaccessor.engine.arrays import Matrix
 from lwaccessor.engine.elementwise import result_dtype
 from lwaccessor.labels.attributes import for_new_values, without_fill_values
-from lwaccessor.labels.misread import (
-    file_messages,
-    reading_remedy,
-    serial_messages,
-    text_messages,
-    text_remedy,
-)
 from lwaccessor.labels.numeric import holds_numbers, objects_as_floats
 from lwaccessor.labels.protocols import Pandas
-from lwaccessor.messages import listing, short_repr
+from lwaccessor.messages import held_back, listing, sentences, short_repr
 
 
 def _is_numeric_dtype(dtype: Any) -> bool:
@@ -30,7 +30,9 @@ def _is_numeric_dtype(dtype: Any) -> bool:
 def _output_dtype(dtype: Any) -> Any:
     narrow = dtype.kind == "f" and getattr(dtype, "itemsize", 8) == 4
     if isinstance(dtype, pd.ArrowDtype):
-        return "float32[pyarrow]" if narrow else "float64[pyarrow]"
+        if narrow:
+            return "float32[pyarrow]"
+        return "float64[pyarrow]"
     if hasattr(dtype, "numpy_dtype"):
         return "Float32" if narrow else "Float64"
     return np.dtype(result_dtype(dtype))
@@ -41,34 +43,49 @@ class Columns:
 
     def __init__(self, data: Pandas, reserved: Collection[Hashable] = ()) -> None:
         self.data = data
-        self.messages: list[str] = []
+        # The columns that are not reserved, and hold no numbers.
+        self._left_out: list[pd.Series] = []
         if isinstance(data, pd.Series):
             self._check_series(data)
-            self.messages += file_messages(data)
             return
-        codes, self._dtypes = _by_dtype(data)
-        self._codes = codes.copy()
+        # Each column's place among the dtypes, or -1 if it is not fitted.
+        self._codes, self._dtypes = _by_dtype(data)
         for label in reserved:
             self._codes[data.columns.get_loc(label)] = -1
         for code, dtype in enumerate(self._dtypes):
             if not _is_numeric_dtype(dtype):
                 for position in np.flatnonzero(self._codes == code).tolist():
                     self._inspect(data.iloc[:, position], position)
-            elif dtype.kind in "iu":
-                self.messages += serial_messages(data, np.flatnonzero(self._codes == code))
         self.positions = np.flatnonzero(self._codes >= 0)
         if data.shape[1] and not len(self.positions):
-            pairs = (f"{short_repr(name)} ({dtype})" for name, dtype in data.dtypes.items())
-            found = (
-                f"there is no numeric column to fit among {listing(pairs, data.shape[1])}."
-            )
-            remedy = reading_remedy(data)
-            raise TypeError(" ".join([found, *([remedy] if remedy else self.messages)]))
-        if len(self.positions) and (len(data) or object in self._dtypes_in_use()):
-            self.messages += file_messages(data)
+            raise self._no_numbers()
 
-    def _dtypes_in_use(self) -> list[Any]:
-        return [dtype for dtype, _ in self._groups()]
+    def _no_numbers(self) -> TypeError:
+        dtypes = self.data.dtypes
+        pairs = (f"{short_repr(name)} ({dtype})" for name, dtype in dtypes.items())
+        what = f"there is no numeric column to fit among {listing(pairs, len(dtypes))}."
+        if remedy := reading_remedy(self.data):
+            return TypeError(f"{what} {remedy}")
+        with held_back() as records:
+            check_text(self._left_out)
+        return TypeError(" ".join([what, *sentences(records)]))
+
+    def check(self) -> None:
+        """Report the signs of a file that was misread."""
+        if isinstance(self.data, pd.Series):
+            check_file(self.data)
+            return
+        check_text(self._left_out)
+        for code, dtype in enumerate(self._dtypes):
+            if dtype.kind in "iu":
+                check_serial_dates(self.data, np.flatnonzero(self._codes == code))
+        if len(self.data):
+            has_numbers = len(self.positions) > 0
+        else:
+            # A file with only a header gives columns of objects.
+            has_numbers = any(dtype == object for dtype, _ in self._groups())
+        if has_numbers:
+            check_file(self.data)
 
     @staticmethod
     def _check_series(data: pd.Series) -> None:
@@ -89,7 +106,7 @@ class Columns:
         if column.dtype == object and holds_numbers(column.to_numpy()):
             return
         self._codes[position] = -1
-        self.messages += text_messages(column) if len(self.messages) < 3 else []
+        self._left_out.append(column)
 
     @property
     def labels(self) -> pd.Index | None:
@@ -97,7 +114,9 @@ class Columns:
         if isinstance(self.data, pd.Series):
             return None
         labels = self.data.columns
-        return labels if len(self.positions) == len(labels) else labels[self.positions]
+        if len(self.positions) == len(labels):
+            return labels
+        return labels[self.positions]
 
     def matrix(self) -> Matrix:
         """Return the values, a row for each column, without a copy where possible."""
@@ -134,7 +153,8 @@ class Columns:
 
     def rebuild(self, series: Matrix, same_unit: bool = True) -> Pandas:
         """Return the data with new values in its numeric columns."""
-        data, result = self.data, self._rebuilt(series)
+        data = self.data
+        result = self._rebuilt(series)
         if type(data) is not type(result):
             result = data._constructor(result)
         result = result.__finalize__(data)
@@ -147,7 +167,8 @@ class Columns:
         if isinstance(data, pd.Series):
             result = pd.Series(series[0], data.index, name=data.name, copy=False)
             return _cast(result, series.dtype, data.dtype)
-        parts, placed = [], []
+        parts = []
+        placed = []
         for dtype, among in self._groups():
             block = series if len(among) == len(series) else series[among]
             parts.append(

@@ -2,7 +2,7 @@
 
 import copy
 import zlib
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,12 +28,14 @@ from lwaccessor.labels.protocols import (
     Reduced,
     Table,
 )
-from lwaccessor.labels.time_order import dates_of
-from lwaccessor.messages import transform_messages, with_reported_status
+from lwaccessor.labels.time_order import Disorder, dates_of
+from lwaccessor.messages import labelled_by
+
+_ROWS_IN_A_CHECKSUM = 64
 
 
 @dataclass(frozen=True)
-class Segmentation:
+class RowSegments:
     """Groups or windows of rows, and their labels."""
 
     segments: Segments
@@ -41,8 +43,8 @@ class Segmentation:
     key_columns: int = 0
     # For windows within groups, how many leading levels of the labels are keys.
     key_levels: int = 0
-    # What every call on them should warn of.
-    messages: Sequence[str] = ()
+    # For windows, how their dates fail to run forward.
+    disorder: Disorder | None = None
 
 
 class PandasView:
@@ -51,65 +53,81 @@ class PandasView:
     def __init__(
         self,
         data: Pandas,
-        rows: Segmentation | None = None,
+        rows: RowSegments | None = None,
         reserved: Collection[Hashable] = (),
         across: bool = False,
         frame: Pandas | None = None,
         clock: Clock | None = None,
     ) -> None:
+        self._data = data
         # What the data was selected from, whose other columns may hold keys and dates.
         self._frame = data if frame is None else frame
-        self._data, self._rows, self._across = data, rows, across
+        self._rows = rows
+        self._across = across
         self._columns = Columns(data, reserved)
-        self.messages = [*self._columns.messages, *(rows.messages if rows else ())]
-        self._key_levels = rows.key_levels if rows else 0
-        self._values = self._columns.matrix().T if across else self._columns.matrix()
-        self._series = data.index if across else self._columns.labels
-        self._segments = rows.segments if rows else Segments.whole(self._values.shape[1])
+        if across:
+            self._values = self._columns.matrix().T
+            self._series = data.index
+        else:
+            self._values = self._columns.matrix()
+            self._series = self._columns.labels
+        if rows is None:
+            self._segments = Segments.whole(self._values.shape[1])
+            self._layout = "whole"
+        else:
+            self._segments = rows.segments
+            self._layout = "window" if rows.segments.overlapping else "group"
         if clock is not None:
             self._segments = replace(self._segments, clock=clock)
-        self._layout = (
-            "window" if self._segments.overlapping else "group" if rows else "whole"
-        )
+
+    def check_input(self) -> None:
+        """Report what looks amiss before anything is fitted: columns, and the dates."""
+        self._columns.check()
+        if self._rows and self._rows.disorder:
+            self._rows.disorder.report()
 
     @property
     def arrangement(self) -> Arrangement:
         """What the segments are."""
         segments = self._segments
-        found = Arrangement(
-            self._layout, self._key_levels, segments.is_forecast, self._across
+        key_levels = self._rows.key_levels if self._rows else 0
+        arrangement = Arrangement(
+            self._layout, key_levels, segments.is_forecast, self._across
         )
-        if not self._key_levels:
-            return found
+        if not key_levels:
+            return arrangement
         origins = segments.original(segments.owned[:-1])
-        return found._replace(origins=origins, checksums=self._checksums())
+        return arrangement._replace(origins=origins, checksums=self._checksums())
 
     def _checksums(self) -> Floats:
-        some = self._values[:, :: self._values.shape[1] // 64 | 1]
-        return np.array(
-            [zlib.crc32(np.nan_to_num(row.astype(float)).tobytes()) for row in some], float
-        )
+        """Return a fingerprint of each series, from some of its rows."""
+        step = (self._values.shape[1] // _ROWS_IN_A_CHECKSUM) | 1
+        samples = np.nan_to_num(self._values[:, ::step].astype(float))
+        return np.array([zlib.crc32(sample.tobytes()) for sample in samples], float)
 
     def align_rows(
         self, values: Mapping[str, Reduced], source: Arrangement
     ) -> PandasFields:
         """Match objects that are labelled as the data is, with NaN for rows they lack."""
-        is_fitted = (
-            source.checksums is not None
-            and np.isin(self._checksums(), source.checksums).all()
-        )
-        labels = RowLabels(self._frame, self._row_keys(), bool(is_fitted))
-        fields = by_row(values, labels, self._columns.labels, source.origins, self.messages)
-        return self.labelled({n: fields[n].T for n in values} if self._across else fields)
+        is_fitted = False
+        if source.checksums is not None:
+            is_fitted = bool(np.isin(self._checksums(), source.checksums).all())
+        labels = RowLabels(self._frame, self._row_keys(), is_fitted)
+        fields = by_row(values, labels, self._columns.labels, source.origins)
+        if self._across:
+            fields = {name: fields[name].T for name in values}
+        return self.labelled(fields)
 
     def adopt(self, fits: LabelledFields) -> PandasFields | None:
         """Return fits as they are, if they have just the labels of the segments."""
-        labels = self._rows and self._rows.labels
-        if not isinstance(fits, PandasFields) or not (
-            _is_same(fits.series, self._series) and _is_same(fits.segments, labels)
+        if not isinstance(fits, PandasFields):
+            return None
+        segment_labels = self._rows.labels if self._rows else None
+        if not (
+            _is_same(fits.series, self._series) and _is_same(fits.segments, segment_labels)
         ):
             return None
-        self.messages += parameters.units_messages(fits.attrs, self._data.attrs)
+        parameters.check_units(fits.attrs, self._data.attrs)
         return self.labelled(fits.fields)
 
     def _row_keys(self) -> pd.Index | None:
@@ -120,21 +138,32 @@ class PandasView:
 
     def labelled(self, fields: Fields) -> PandasFields:
         """Put the labels on arrays of (series, segments)."""
-        data, rows = self._data, self._rows
+        series = None
+        if self._series is not None:
+            series = self._series.copy()
+        name = None
+        if isinstance(self._data, pd.Series):
+            name = self._data.name
+        attrs = {}
+        if self._data.attrs:
+            attrs = copy.deepcopy(self._data.attrs)
+        if self._rows is None:
+            return PandasFields(fields, series, name, attrs=attrs)
         return PandasFields(
-            fields,
-            None if self._series is None else self._series.copy(),
-            data.name if isinstance(data, pd.Series) else None,
-            rows.labels if rows else None,
-            rows.key_columns if rows else 0,
-            copy.deepcopy(data.attrs) if data.attrs else {},
+            fields, series, name, self._rows.labels, self._rows.key_columns, attrs
         )
 
     def reduce(self, job: Job, given: Any = None) -> PandasFields:
         """Run a job on all the segments, perhaps given fields of the same series."""
-        extra = () if given is None else (given.fields,)
-        fields = job.run(InMemory(self._values, self._segments), *extra)
-        return self.labelled(with_reported_status(fields, self._segments))
+        source = InMemory(self._values, self._segments)
+        with labelled_by(self._label_of_fit):
+            return self.labelled(job.on(source, given and given.fields))
+
+    def _label_of_fit(self, position: int) -> str:
+        return self.labelled({}).label(position)
+
+    def _label_of_series(self, position: int) -> str:
+        return replace(self.labelled({}), segments=None).label(position)
 
     def require_memory(self) -> None:
         """Raise MemoryError if a transform cannot fit."""
@@ -142,45 +171,47 @@ class PandasView:
 
     def transform(self, params: Any, how: Transformation) -> Labelled:
         """Return the data, transformed."""
-        values, problems = transform(self._values, self._segments, params.fields, how)
-        if problems:
-            whole = replace(self.labelled({}), segments=None)
-            self.messages += transform_messages(problems, whole.label)
-        return self._columns.rebuild(values.T if self._across else values, how.keeps_unit)
+        values = transform(
+            self._values, self._segments, params.fields, how, self._label_of_series
+        )
+        if self._across:
+            values = values.T
+        return self._columns.rebuild(values, how.keeps_unit)
 
     def only_series(self) -> pd.Series | None:
         """Return the data, if all of it is one segment."""
         if self._rows is not None or len(self._values) != 1:
             return None
-        index = self._columns.labels if self._across else self._data.index
-        name = self._data.name if self._series is None else self._series[0]
-        if not self._across and (dates := dates_of(self._frame)) is not None:
+        if self._across:
+            index = self._columns.labels
+        elif dates := dates_of(self._frame):
             index = dates.stamps
+        else:
+            index = self._data.index
+        name = self._data.name if self._series is None else self._series[0]
         return pd.Series(self._values[0].astype(float), index, name=name)
 
-    def align(self, params: Table) -> PandasFields:
-        """Match a stored parameter table to the segments, by label."""
-        shape = len(self._values), len(self._segments)
-        if parameters.is_plain(params):
+    def align(self, params: Table, of_a_fit: bool = False) -> PandasFields:
+        """Match a parameter table to the segments, by label."""
+        if parameters.is_dict_of_numbers(params):
+            shape = len(self._values), len(self._segments)
             fields = {
                 name: np.broadcast_to(parameters.checked_values(name, value), shape)
-                for name, value in parameters.pick(params, self.messages).items()
+                for name, value in parameters.pick(params).items()
             }
-        else:
-            table = tables.as_table(params)
-            self.messages += parameters.units_messages(table.attrs, self._data.attrs)
-            rows, what = self._rows, "row" if self._across else "column"
-            if rows is None:
-                fields = of_whole_series(
-                    table, self._series, self._data, what, self.messages
-                )
-            else:
-                needed = np.diff(self._segments.owned) > 0
-                table, at = tables.find_rows(
-                    table, rows.labels, self._layout, self.messages, needed
-                )
-                fields = of_segments(table, at, self._series, self._data, self.messages)
-        return self.labelled(fields)
+            return self.labelled(fields)
+        table = tables.as_table(params)
+        parameters.check_units(table.attrs, self._data.attrs)
+        if self._rows is None:
+            what = "row" if self._across else "column"
+            return self.labelled(
+                of_whole_series(table, self._series, self._data, what, of_a_fit)
+            )
+        has_rows = np.diff(self._segments.owned) > 0
+        matched = tables.find_rows(table, self._rows.labels, self._layout, has_rows)
+        return self.labelled(
+            of_segments(matched.table, matched.rows, self._series, self._data)
+        )
 
 
 def _is_same(first: pd.Index | None, second: pd.Index | None) -> bool:

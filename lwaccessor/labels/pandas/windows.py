@@ -1,6 +1,6 @@
 """Windows over the rows of pandas data, alone or within groups."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +9,9 @@ import pandas as pd
 
 from lwaccessor.engine.segments import Segments
 from lwaccessor.kernels.compiler import Indices
-from lwaccessor.labels.pandas.view import Segmentation
+from lwaccessor.labels.pandas.view import RowSegments
 from lwaccessor.labels.protocols import Pandas
-from lwaccessor.labels.time_order import in_numpy
+from lwaccessor.labels.time_order import Disorder, in_numpy
 from lwaccessor.labels.windows import Window
 
 
@@ -53,16 +53,17 @@ def _one_timeline(
 
 
 def grouped_windows(
-    groups: Segmentation,
+    groups: RowSegments,
     window: Window,
     stamps: pd.Index,
     index: pd.Index,
-    messages: Sequence[str] = (),
-) -> Segmentation:
+    disorder: Disorder | None = None,
+) -> RowSegments:
     """Return the windows within each group, labelled by the keys and then by `index`."""
     by_group = groups.segments
     count = int(by_group.owned[-1])
-    rows, sizes = by_group.rows(0, count), by_group.stops - by_group.starts
+    rows = by_group.rows(0, count)
+    sizes = by_group.stops - by_group.starts
     codes = np.repeat(np.arange(len(by_group)), sizes)
     stamps = stamps[rows]
     if window.size is None or window.counts_rows or not count:
@@ -71,7 +72,8 @@ def grouped_windows(
         starts, stops = replace(window, size=timeline[1]).bounds(timeline[0])
     else:
         starts, stops = window.bounds(stamps, codes)
-    first, last = by_group.starts[codes], by_group.stops[codes]
+    first = by_group.starts[codes]
+    last = by_group.stops[codes]
     segments = Segments(
         np.clip(starts, first, last),
         np.clip(stops, first, last),
@@ -83,10 +85,10 @@ def grouped_windows(
     )
     parts = groups.labels[codes], index[rows]
     levels = [part.get_level_values(k) for part in parts for k in range(part.nlevels)]
-    return Segmentation(
+    return RowSegments(
         segments,
         pd.MultiIndex.from_arrays(levels),
         groups.key_columns,
         groups.labels.nlevels,
-        messages,
+        disorder,
     )

@@ -1,7 +1,7 @@
 """Figures with xarray labels, in memory or lazy."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
@@ -15,7 +15,7 @@ from lwaccessor.labels.attributes import Attrs, for_new_values
 from lwaccessor.labels.matching import crossed
 from lwaccessor.labels.plain_index import from_plain, to_plain
 from lwaccessor.labels.protocols import Key, Labelled, Reduced, for_display
-from lwaccessor.messages import short_repr
+from lwaccessor.messages import collect_in_task, labelled_by, short_repr
 from lwaccessor.models.choose import IN_THE_UNIT
 
 _HAVE_UNITS = {*IN_THE_UNIT, "pinball", "volatility", "quantile", "expected_shortfall"} | {
@@ -34,8 +34,9 @@ def _on_blocks(
     names: Sequence[str],
     *blocks: Any,
 ) -> np.ndarray:
-    found = function(dict(zip(given, blocks, strict=True)))
-    return np.stack([found[name] for name in names])
+    with collect_in_task():
+        results = function(dict(zip(given, blocks, strict=True)))
+    return np.stack([results[name] for name in names])
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,29 @@ class Grid:
         """Whether Dask has yet to compute the figures."""
         return any(map(is_chunked, self.fields.values()))
 
+    @property
+    def size(self) -> int:
+        """The number of fits."""
+        return math.prod(self.shape)
+
+    def subset(self, names: Iterable[str]) -> Self:
+        """Return only some of the figures."""
+        return replace(self, fields={name: self.fields[name] for name in names})
+
+    def label(self, key: Hashable, in_dataset: bool, position: int) -> str:
+        """Describe the fit at a flat position, of the variable that is called `key`."""
+        cell = np.unravel_index(position, self.shape)
+        parts = [
+            f"{dim}={short_repr(index[k])}"
+            for dim, index, k in zip(self.dims, self.indexes(), cell, strict=True)
+        ]
+        if key is not None and (in_dataset or not parts):
+            parts.insert(0, short_repr(key))
+        return " ".join(parts)
+
     def derive(self, function: Callable[[Fields], Fields], names: Sequence[str]) -> Self:
         """Return the named results of an elementwise function."""
-        if function is dict or not self.is_lazy:
+        if not self.is_lazy:
             found = function(self.fields)
             return replace(self, fields={name: found[name] for name in names})
         import dask.array
@@ -77,7 +98,8 @@ class Grid:
 
     def indexes(self) -> list[pd.Index]:
         """Return the labels along each dimension, or its positions."""
-        known, sizes = self.coords.indexes, zip(self.dims, self.shape, strict=True)
+        known = self.coords.indexes
+        sizes = zip(self.dims, self.shape, strict=True)
         return [known.get(dim, pd.RangeIndex(size, name=dim)) for dim, size in sizes]
 
     def select(self, label: Any) -> Self:
@@ -95,7 +117,8 @@ class Grid:
 
     def variable(self, name: str, attrs: Attrs) -> xr.Variable:
         """Return a figure, with the data's unit if it has one."""
-        values, show = self.fields[name], partial(_shown, name)
+        values = self.fields[name]
+        show = partial(_shown, name)
         if is_chunked(values):
             values = values.map_blocks(
                 show, meta=show(np.empty((0,) * max(values.ndim, 1)))
@@ -133,11 +156,21 @@ class XarrayFields:
         """Whether Dask has yet to compute the figures."""
         return any(grid.is_lazy for grid in self.grids.values())
 
+    def subset(self, names: Iterable[str]) -> Self:
+        """Return only some of the fields."""
+        names = list(names)
+        return replace(
+            self, grids={key: grid.subset(names) for key, grid in self.grids.items()}
+        )
+
     def derive(self, function: Callable[[Fields], Fields], names: Sequence[str]) -> Self:
         """Return the named results of an elementwise function."""
-        return replace(
-            self, grids={k: g.derive(function, names) for k, g in self.grids.items()}
-        )
+        total = sum(grid.size for grid in self.grids.values())
+        grids = {}
+        for key, grid in self.grids.items():
+            with labelled_by(partial(grid.label, key, self.attrs is not None), total):
+                grids[key] = grid.derive(function, names)
+        return replace(self, grids=grids)
 
     def _dataset(self, variables: Mapping[Any, xr.Variable]) -> xr.Dataset:
         dataset = xr.Dataset(variables, self._first.coords)
@@ -185,19 +218,11 @@ class XarrayFields:
 
     def label(self, position: int) -> str:
         """Describe the fit at a position of `flat`."""
-        grids = iter(self.grids.items())
-        key, grid = next(grids)
-        while position >= (size := int(np.prod(grid.shape))):
-            position, (key, grid) = position - size, next(grids)
-        indexes = grid.coords.indexes
-        where = " ".join(
-            f"{dim}={short_repr(indexes[dim][k] if dim in indexes else k)}"
-            for dim, k in zip(
-                grid.dims, np.unravel_index(position, grid.shape), strict=True
-            )
-        )
-        named = key is not None and (self.attrs is not None or not where)
-        return f"{short_repr(key)} {where}".strip() if named else where
+        for key, grid in self.grids.items():
+            if position < grid.size:
+                return grid.label(key, self.attrs is not None, position)
+            position -= grid.size
+        raise IndexError(position)
 
     def pick(self, label: Any) -> dict[str, float]:
         """Return the figures of one fit."""
@@ -210,7 +235,10 @@ class XarrayFields:
                 )
             grid = self.grids[key]
         if not isinstance(label, Mapping):
-            label = {} if label is None else dict(zip(grid.dims, [label], strict=False))
+            if label is None:
+                label = {}
+            else:
+                label = dict(zip(grid.dims, [label], strict=False))
         table = xr.Dataset({n: (grid.dims, v) for n, v in grid.fields.items()}, grid.coords)
         try:
             cell = table.sel(label)
@@ -242,11 +270,13 @@ class XarrayFields:
 
     def assign(self, **flat: np.ndarray) -> Self:
         """Return the fits with more fields, each given as `flat` returns it."""
-        grids, start = {}, 0
+        grids = {}
+        start = 0
         for key, grid in self.grids.items():
             stop = start + math.prod(grid.shape)
             more = {name: v[start:stop].reshape(grid.shape) for name, v in flat.items()}
-            grids[key], start = replace(grid, fields=grid.fields | more), stop
+            grids[key] = replace(grid, fields=grid.fields | more)
+            start = stop
         return replace(self, grids=grids)
 
     def alone(self, figures: Mapping[str, float]) -> xr.Dataset:
@@ -262,7 +292,9 @@ class XarrayFields:
             dims = (*grid.dims, "step", "path")[: values.ndim]
             array = xr.DataArray(values, grid.coords, dims, key, attrs)
             arrays[key] = array.assign_coords(step=np.arange(1, array.sizes["step"] + 1))
-        return arrays[key] if self.attrs is None else xr.Dataset(arrays)
+        if self.attrs is None:
+            return arrays[key]
+        return xr.Dataset(arrays)
 
     def with_keys_as_labels(self) -> Self:
         """Return the fits, whose keys are always coordinates."""
@@ -318,7 +350,8 @@ def _plain_coords(coords: xr.Coordinates) -> dict[Hashable, Any]:
 def _coords_from(state: dict[Hashable, Any]) -> xr.Coordinates:
     holder = xr.Dataset()
     for name, (dims, values, attrs) in state.items():
-        values = from_plain(values) if isinstance(values, dict) else values
+        if isinstance(values, dict):
+            values = from_plain(values)
         if isinstance(values, pd.MultiIndex):
             holder = holder.assign_coords(
                 xr.Coordinates.from_pandas_multiindex(values, name)

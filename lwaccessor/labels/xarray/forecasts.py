@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -14,10 +13,13 @@ from lwaccessor.labels.time_order import dates_along
 from lwaccessor.labels.xarray.params import lined_up
 
 
-def by_cell(forecast: Reduced, array: xr.DataArray, messages: list[str]) -> xr.Variable:
+def by_cell(forecast: Reduced, array: xr.DataArray) -> xr.Variable:
     """Return a forecast in the order of the data's cells, with NaN for what it lacks."""
-    found = forecast[array.name] if isinstance(forecast, xr.Dataset) else forecast
-    found = xr.DataArray(found) if isinstance(found, Real) else found
+    found = forecast
+    if isinstance(forecast, xr.Dataset):
+        found = forecast[array.name]
+    elif isinstance(forecast, Real):
+        found = xr.DataArray(forecast)
     if not isinstance(found, xr.DataArray) or not set(found.dims) <= {
         *array.dims,
         *array.coords,
@@ -26,9 +28,8 @@ def by_cell(forecast: Reduced, array: xr.DataArray, messages: list[str]) -> xr.V
             "forecast must be a fit with a figure for each row, or a DataArray "
             f"over {array.dims}"
         )
-    find = partial(match_forecast, messages=messages)
     return lined_up(
-        found.astype(float), array.coords, array.sizes, find, messages, "forecast"
+        found.astype(float), array.coords, array.sizes, match_forecast, "forecast"
     )
 
 
@@ -45,11 +46,10 @@ def order_of_cells(
     others = {dim: array.sizes[dim] for dim in pooled if dim != along}
     if not others and (along not in dated or dated[along].stamps.is_monotonic_increasing):
         return {}
-    times = (
-        dated[along].times()
-        if along in dated
-        else np.arange(array.sizes[along], dtype=float)
-    )
+    if along in dated:
+        times = dated[along].times()
+    else:
+        times = np.arange(array.sizes[along], dtype=float)
     numbers = np.arange(math.prod(others.values()), dtype=float).reshape(
         tuple(others.values())
     )

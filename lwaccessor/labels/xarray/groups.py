@@ -11,7 +11,7 @@ from lwaccessor.engine.segments import Segments
 
 
 @dataclass(frozen=True)
-class Segmentation:
+class DimSegments:
     """Segments over some dimensions, flattened in order, and the axes that label them."""
 
     dims: tuple[Hashable, ...]
@@ -36,12 +36,10 @@ def checked_dims(data: xr.DataArray | xr.Dataset, dim: Any) -> tuple[Hashable, .
     return dims
 
 
-def whole_segmentation(array: xr.DataArray, dims: tuple[Hashable, ...]) -> Segmentation:
+def whole_segmentation(array: xr.DataArray, dims: tuple[Hashable, ...]) -> DimSegments:
     """Make one segment of those of `dims` that the array has."""
     own = tuple(dim for dim in array.dims if dim in dims)
-    return Segmentation(
-        own, Segments.whole(int(np.prod([array.sizes[dim] for dim in own])))
-    )
+    return DimSegments(own, Segments.whole(int(np.prod([array.sizes[dim] for dim in own]))))
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,8 @@ class Groups:
     @classmethod
     def of(cls, keys: list[tuple[xr.DataArray, Any]]) -> "Groups":
         """Factorize each array by its xarray Grouper, and cross the results."""
-        combined, coords = xr.Variable((), 0), {}
+        combined = xr.Variable((), 0)
+        coords = {}
         for array, grouper in keys:
             # Groupers take one dimension, and remember the last array that they saw.
             flat = array.reset_coords(drop=True).compute()
@@ -69,18 +68,20 @@ class Groups:
                     "groups or drops it, as with seasons that overlap. That is not "
                     "supported: fit each such group with its own call."
                 )
-            name, labels = encoded.unique_coord.dims[0], encoded.full_index
+            name = encoded.unique_coord.dims[0]
+            labels = encoded.full_index
             codes = xr.Variable(array.dims, encoded.codes.to_numpy().reshape(array.shape))
             crossed = combined * len(labels) + codes
             combined = crossed.where((combined >= 0) & (codes >= 0), -1)
-            name = array.name if hasattr(grouper, "freq") else name
+            if hasattr(grouper, "freq"):
+                name = array.name
             coords[name] = xr.Variable(name, labels, array.attrs)
         return cls(combined, coords)
 
-    def segmentation(self, array: xr.DataArray, dims: tuple[Hashable, ...]) -> Segmentation:
+    def segmentation(self, array: xr.DataArray, dims: tuple[Hashable, ...]) -> DimSegments:
         """Make a segment for each group, over the grouped dimensions and any others."""
         sizes = {dim: array.sizes[dim] for dim in array.dims if dim in dims}
         codes = self.codes.set_dims(sizes).transpose(*sizes).to_numpy().ravel()
         shape = {name: labels.size for name, labels in self.coords.items()}
         segments = Segments.from_codes(codes, int(np.prod(list(shape.values()))))
-        return Segmentation(tuple(sizes), segments, shape, self.coords)
+        return DimSegments(tuple(sizes), segments, shape, self.coords)

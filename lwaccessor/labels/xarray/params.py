@@ -12,26 +12,28 @@ from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.matching import crossed, match, take_matched
 from lwaccessor.labels.parameters import header
 from lwaccessor.labels.xarray.fields import is_chunked
-from lwaccessor.messages import short_repr
+from lwaccessor.messages import report, short_repr
 from lwaccessor.models.choose import PARAMETERS
 
 Keys = Mapping[Hashable, pd.Index]
 
 
 def parameters_of(
-    variable: Hashable, params: Any, alone: bool, keys: Keys, messages: list[str]
+    variable: Hashable, params: Any, alone: bool, keys: Keys
 ) -> dict[str, xr.DataArray]:
     """Return a variable's stored parameters, or nothing. `alone` is for a DataArray."""
-    if parameters.is_plain(params):
+    if parameters.is_dict_of_numbers(params):
         return {
-            name: xr.DataArray(value)
-            for name, value in parameters.pick(params, messages).items()
+            name: xr.DataArray(value) for name, value in parameters.pick(params).items()
         }
     if isinstance(params, xr.Dataset) and not _is_stacked_otherwise(params, keys):
         columns = dict(params.data_vars)
     else:
-        columns = _from_table(tables.as_table(params), keys, messages)
-    prefix = "" if alone and "mu" in map(header, columns) else f"{variable}_"
+        columns = _from_table(tables.as_table(params), keys)
+    if alone and "mu" in map(header, columns):
+        prefix = ""
+    else:
+        prefix = f"{variable}_"
     own = {
         text[len(prefix) :]: values
         for label, values in columns.items()
@@ -39,7 +41,9 @@ def parameters_of(
         # Variables may differ by case alone.
         and (text.startswith(prefix) or f"{prefix}mu" not in columns)
     }
-    return parameters.pick(own, messages) if PARAMETERS.keys() & map(header, own) else {}
+    if PARAMETERS.keys() & map(header, own):
+        return parameters.pick(own)
+    return {}
 
 
 def _is_stacked_otherwise(params: xr.Dataset, keys: Keys) -> bool:
@@ -51,16 +55,14 @@ def _is_stacked_otherwise(params: xr.Dataset, keys: Keys) -> bool:
     )
 
 
-def _from_table(
-    table: pd.DataFrame, keys: Keys, messages: list[str]
-) -> dict[Any, xr.DataArray]:
+def _from_table(table: pd.DataFrame, keys: Keys) -> dict[Any, xr.DataArray]:
     """Spread a table's rows over the dimensions that it has keys for."""
     known = tables.key_names(table)
     used = {d: index for d, index in keys.items() if set(map(header, index.names)) <= known}
     shape = [len(index) for index in used.values()]
     if used:
         wanted = crossed(list(used.values()))
-        table, rows = tables.find_rows(table, wanted, ", ".join(map(str, used)), messages)
+        table, rows, _ = tables.find_rows(table, wanted, ", ".join(map(str, used)))
     elif len(table) == 1:
         rows = np.array([0])
     else:
@@ -90,7 +92,9 @@ def _stored_index(stored: xr.DataArray, dim: Hashable, wanted: pd.Index) -> pd.I
         )
     if dim in stored.indexes:
         return stored.indexes[dim]
-    return pd.Index(stored[along[0]].to_numpy()) if len(along) == wanted.nlevels else None
+    if len(along) == wanted.nlevels:
+        return pd.Index(stored[along[0]].to_numpy())
+    return None
 
 
 def _wanted_index(
@@ -105,27 +109,25 @@ def _wanted_index(
     index = pd.MultiIndex.from_arrays(
         [coords[name].to_numpy() for name in names], names=names
     )
-    index = index if len(names) > 1 else index.get_level_values(0)
+    if len(names) == 1:
+        index = index.get_level_values(0)
     return index if index.is_unique else None
 
 
-def _at_scalar_coords(
-    stored: xr.DataArray, coords: xr.Coordinates, messages: list[str]
-) -> xr.DataArray:
+def _at_scalar_coords(stored: xr.DataArray, coords: xr.Coordinates) -> xr.DataArray:
     """Select along the dimensions that ``sel`` has taken from the data."""
     for name, coord in coords.items():
         if coord.ndim or name not in stored.coords:
             continue
-        theirs, ours = stored[name], coord.to_numpy()
+        theirs = stored[name]
+        ours = coord.to_numpy()
         if name in stored.dims:
-            (found,) = match(
-                stored.indexes[name], pd.Index(ours[None]), str(name), messages
-            )
+            (found,) = match(stored.indexes[name], pd.Index(ours[None]), str(name))
             stored = stored.isel({name: found}, drop=True).drop_vars(
                 [n for n, c in stored.coords.items() if name in c.dims], errors="ignore"
             )
         elif not theirs.ndim and not theirs.variable.equals(coord.variable):
-            messages.append(
+            report(
                 f"params was fitted at {name}={short_repr(theirs.to_numpy()[()])}, and the "
                 f"data is at {name}={short_repr(ours[()])}. It was applied; if that is "
                 f"meant, drop_vars({name!r}) from params."
@@ -138,11 +140,10 @@ def lined_up(
     coords: xr.Coordinates,
     sizes: Mapping[Hashable, int],
     find: Callable[[pd.Index, pd.Index, str], Indices],
-    messages: list[str],
     owner: str = "params",
 ) -> xr.Variable:
     """Return an array in the order of the data's coordinates, as `find` matches them."""
-    stored = _at_scalar_coords(stored, coords, messages)
+    stored = _at_scalar_coords(stored, coords)
     values = stored.data
     for axis, dim in enumerate(stored.dims):
         if dim not in sizes:
@@ -170,13 +171,12 @@ def matched(
     coords: xr.Coordinates,
     sizes: Mapping[Hashable, int],
     needed: Mapping[str, Any],
-    messages: list[str],
 ) -> xr.Variable:
     """Return a parameter in the order of the data's coordinates."""
 
     def find(labels: pd.Index, wanted: pd.Index, dim: str) -> Indices:
-        return match(labels, wanted, dim, messages, needed.get(dim, True))
+        return match(labels, wanted, dim, needed.get(dim, True))
 
     if not is_chunked(stored.data):
         stored = stored.copy(deep=False, data=parameters.checked_values(name, stored.data))
-    return lined_up(stored, coords, sizes, find, messages)
+    return lined_up(stored, coords, sizes, find)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 import xarray as xr
@@ -12,10 +11,10 @@ from lwaccessor.labels import parameters
 from lwaccessor.labels.attributes import without_fill_values
 from lwaccessor.labels.matching import match_onto, take_matched
 from lwaccessor.labels.protocols import Timeline, Xarray
-from lwaccessor.labels.time_order import clock_of, dates_along, order_messages
+from lwaccessor.labels.time_order import clock_of, dates_along, disorder_of
 from lwaccessor.labels.windows import Window
 from lwaccessor.labels.xarray.fields import Grid, XarrayFields
-from lwaccessor.labels.xarray.groups import Segmentation
+from lwaccessor.labels.xarray.groups import DimSegments
 from lwaccessor.labels.xarray.view import XarrayView
 from lwaccessor.labels.xarray.windows import window_view
 from lwaccessor.messages import short_repr
@@ -23,19 +22,19 @@ from lwaccessor.messages import short_repr
 
 def timeline(data: Xarray, dim: Hashable, window: int | None) -> Callable[[], Timeline]:
     """Check the order of time, and return what opens the views for each call."""
-    dates, before = dates_along(data, dim), Window.before_each_row(window)
-    messages = order_messages(dates, refuse_backwards=True)
+    dates = dates_along(data, dim)
+    before = Window.before_each_row(window)
+    if disorder := disorder_of(dates):
+        disorder.refuse_if_backwards()
     clock = clock_of(dates, data.indexes.get(dim))
-    whole = Segmentation((dim,), replace(Segments.whole(data.sizes[dim]), clock=clock))
+    whole = DimSegments((dim,), replace(Segments.whole(data.sizes[dim]), clock=clock))
     return lambda: Timeline(
         XarrayView(data, "whole", lambda array: whole if dim in array.dims else None),
-        window_view(data, dim, before, messages),
+        window_view(data, dim, before, disorder),
     )
 
 
-def _lined_up(
-    array: xr.DataArray, grid: Grid, dim: Hashable, messages: list[str]
-) -> xr.Variable:
+def _lined_up(array: xr.DataArray, grid: Grid, dim: Hashable) -> xr.Variable:
     """Return an array over a fit's cells, with NaN for those that it lacks."""
     dims = (dim, *grid.dims)
     array = array.expand_dims(
@@ -46,14 +45,14 @@ def _lined_up(
     values = without_fill_values(array.transpose(*dims).data.astype(float), array.attrs)
     for axis, (other, fitted) in enumerate(zip(grid.dims, grid.indexes(), strict=True), 1):
         if other in array.indexes and other in grid.coords.indexes:
-            positions = match_onto(fitted, array.indexes[other], str(other), messages)
+            positions = match_onto(fitted, array.indexes[other], str(other))
             values = take_matched(values, positions, axis)
         elif array.sizes[other] != len(fitted):
             raise ValueError(
                 f"new has {array.sizes[other]} values along {other!r}, not {len(fitted)}, "
                 "and there is no coordinate to match them by"
             )
-    messages += parameters.units_messages(grid.attrs, array.attrs)
+    parameters.check_units(grid.attrs, array.attrs)
     return xr.Variable(dims, values, grid.attrs)
 
 
@@ -65,7 +64,10 @@ def following(last: XarrayFields, rows: XarrayFields, new: object) -> Timeline:
     key = next(iter(last.grids))
     (dim,) = set(rows.grids[key].dims) - set(last.grids[key].dims)
     data: Xarray = new if dim in new.dims else new.expand_dims([dim])
-    arrays = dict(data.data_vars) if isinstance(data, xr.Dataset) else {key: data}
+    if isinstance(data, xr.Dataset):
+        arrays = dict(data.data_vars)
+    else:
+        arrays = {key: data}
     for name, array in arrays.items():
         if (
             name not in last.grids
@@ -75,17 +77,18 @@ def following(last: XarrayFields, rows: XarrayFields, new: object) -> Timeline:
         ):
             raise ValueError(f"the fit has no fit for variable {short_repr(name)}")
     times = {n: c.variable for n, c in data.coords.items() if c.dims == (dim,)}
-    lined, messages = {}, cast(list[str], [])
+    lined = {}
     for key, grid in last.grids.items():
         if key in arrays:
-            values = _lined_up(arrays[key], grid, dim, messages)
+            values = _lined_up(arrays[key], grid, dim)
         else:
             values = xr.Variable(
                 (dim, *grid.dims), np.full((data.sizes[dim], *grid.shape), np.nan)
             )
         array = xr.DataArray(values, grid.coords, name=key).assign_coords(times)
         lined[key] = array.transpose(*rows.grids[key].dims)
-    data = lined[key] if last.attrs is None else xr.Dataset(lined, attrs=last.attrs)
-    views = timeline(data, dim, None)()
-    views.whole.messages += messages
-    return views
+    if last.attrs is None:
+        data = lined[key]
+    else:
+        data = xr.Dataset(lined, attrs=last.attrs)
+    return timeline(data, dim, None)()

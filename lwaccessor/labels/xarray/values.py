@@ -18,15 +18,9 @@ from lwaccessor.engine.partitions import Result
 from lwaccessor.engine.segments import Segments, series_blocks
 from lwaccessor.engine.sources import InMemory, Partitioned
 from lwaccessor.engine.threads import run_all
-from lwaccessor.engine.transforms import Problem, Transformation, transform
+from lwaccessor.engine.transforms import Transformation, transform
 from lwaccessor.labels.protocols import Job
-from lwaccessor.messages import (
-    Unlabelled,
-    code_messages,
-    transform_messages,
-    warn,
-    with_reported_status,
-)
+from lwaccessor.messages import Labeller, collect_in_task, no_label
 
 if TYPE_CHECKING:
     import dask.array
@@ -36,7 +30,7 @@ _LEAST_CHUNK_VALUES = 1 << 17
 DaskArray: TypeAlias = "dask.array.Array"
 
 
-def as_matrix(array: np.ndarray, series_dims: int) -> Matrix:
+def as_matrix(array: np.ndarray, series_dims: int) -> np.ndarray:
     """Flatten to (series, rows): a view if the strides allow, else a copy."""
     shape = math.prod(array.shape[:series_dims]), math.prod(array.shape[series_dims:])
     if _merges(array, 0, series_dims) and _merges(array, series_dims, array.ndim):
@@ -63,14 +57,13 @@ def reduce_block(
     sizes: tuple[int, ...],
     block: np.ndarray,
     given: Fields,
+    lazy: bool = False,
 ) -> Fields:
     """Return a job's fields, with the series dimensions and then those of the segments."""
-    extra = (
-        [{name: as_matrix(v, series_dims) for name, v in given.items()}] if given else []
-    )
-    found = job.run(InMemory(as_matrix(block, series_dims), segments), *extra)
+    given = {name: as_matrix(values, series_dims) for name, values in given.items()}
+    fields = job.on(InMemory(as_matrix(block, series_dims), segments), given, lazy=lazy)
     shape = block.shape[:series_dims] + sizes
-    return {n: v.reshape(shape) for n, v in with_reported_status(found, segments).items()}
+    return {name: values.reshape(shape) for name, values in fields.items()}
 
 
 def transform_block(
@@ -79,13 +72,14 @@ def transform_block(
     how: Transformation,
     block: np.ndarray,
     params: Fields,
-) -> tuple[np.ndarray, list[Problem]]:
+    label: Labeller = no_label,
+) -> np.ndarray:
     """Transform a block; with no segments, each of its series has one set of parameters."""
     series = as_matrix(block, series_dims)
-    segments = Segments.whole(series.shape[1]) if segments is None else segments
+    if segments is None:
+        segments = Segments.whole(series.shape[1])
     flat = {name: np.reshape(v, (len(series), len(segments))) for name, v in params.items()}
-    out, problems = transform(series, segments, flat, how)
-    return out.reshape(block.shape), problems
+    return transform(series, segments, flat, how, label).reshape(block.shape)
 
 
 def _chunk_limit() -> int:
@@ -121,8 +115,8 @@ def _stacked(
     block: np.ndarray,
     *values: np.ndarray,
 ) -> np.ndarray:
-    fields = function(block, dict(zip(given, values, strict=True)))
-    warn(code_messages(Unlabelled(fields)))
+    with collect_in_task():
+        fields = function(block, dict(zip(given, values, strict=True)), lazy=True)
     return np.stack([fields[name] for name in names])
 
 
@@ -154,7 +148,8 @@ def reduce_lazily(
     """Do `reduce_block` on each block of a Dask array with whole series."""
     import dask.array
 
-    series, names = list(range(series_dims)), list(job.names)
+    series = list(range(series_dims))
+    names = list(job.names)
     new_axes = dict(enumerate((len(names), *sizes), start=array.ndim))
     first, *rest = new_axes
     stack = dask.array.blockwise(
@@ -179,9 +174,8 @@ def reduce_lazily(
 def _transform_chunk(
     function: Callable[..., Any], names: list[str], block: np.ndarray, *values: np.ndarray
 ) -> np.ndarray:
-    result, problems = function(block, dict(zip(names, values, strict=True)))
-    warn(transform_messages(problems, lambda series: ""))
-    return result
+    with collect_in_task():
+        return function(block, dict(zip(names, values, strict=True)))
 
 
 def transform_lazily(
@@ -212,7 +206,8 @@ class _Chunks:
     """The chunks of a Dask array as parts. Dask does not look inside, so it holds none."""
 
     def __init__(self, array: DaskArray, series_dims: int) -> None:
-        self._array, self._series_dims = array, series_dims
+        self._array = array
+        self._series_dims = series_dims
 
     def __len__(self) -> int:
         return int(self._array.npartitions)
@@ -227,9 +222,8 @@ class _Chunks:
         return dask.compute(*map(task, self._array.to_delayed().ravel()))
 
     def run(self, job: Job) -> np.ndarray:
-        with _task_client():
-            fields = job.run(Partitioned(self))
-        warn(code_messages(Unlabelled(fields)))
+        with _task_client(), collect_in_task():
+            fields = job.on(Partitioned(self), lazy=True)
         shape = self._array.shape[: self._series_dims]
         return np.stack([fields[name].reshape(shape) for name in job.names])
 

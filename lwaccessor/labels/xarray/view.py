@@ -1,18 +1,21 @@
 """A DataArray or Dataset as segments, and results with its labels."""
 
 import copy
+import math
 from collections.abc import Callable, Hashable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lwaccessor.checks.misread import TIMEDELTA_REMEDY
 from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.transforms import Problem, Transformation, require_result_memory
+from lwaccessor.engine.transforms import Transformation, require_result_memory
 from lwaccessor.labels import parameters
 from lwaccessor.labels.attributes import Attrs, for_new_values, without_fill_values
-from lwaccessor.labels.numeric import TIMEDELTA_REMEDY, holds_numbers, objects_as_floats
+from lwaccessor.labels.numeric import holds_numbers, objects_as_floats
 from lwaccessor.labels.protocols import (
     Arrangement,
     Job,
@@ -21,20 +24,28 @@ from lwaccessor.labels.protocols import (
     Reduced,
     Table,
 )
-from lwaccessor.labels.time_order import dates_along
+from lwaccessor.labels.time_order import Disorder, dates_along
 from lwaccessor.labels.xarray import values as blocks
 from lwaccessor.labels.xarray.fields import Grid, XarrayFields, is_chunked
 from lwaccessor.labels.xarray.forecasts import by_cell, order_of_cells
-from lwaccessor.labels.xarray.groups import Segmentation
+from lwaccessor.labels.xarray.groups import DimSegments
 from lwaccessor.labels.xarray.params import matched, parameters_of
-from lwaccessor.messages import listing, short_repr, transform_messages
+from lwaccessor.messages import (
+    held_back,
+    labelled_by,
+    listing,
+    report,
+    sentences,
+    short_repr,
+)
 
 
 class _Variable:
     """One array and its segments."""
 
-    def __init__(self, array: xr.DataArray, segmentation: Segmentation) -> None:
-        self.array, self.segmentation = array, segmentation
+    def __init__(self, array: xr.DataArray, segmentation: DimSegments) -> None:
+        self.array = array
+        self.segmentation = segmentation
         self._kept = tuple(dim for dim in array.dims if dim not in segmentation.dims)
         if clash := set(self._kept) & set(segmentation.sizes):
             raise ValueError(f"the groups are named {clash.pop()!r}, and so is a dimension")
@@ -45,16 +56,19 @@ class _Variable:
         )
         self._dims = (*self._kept[:before], *segmentation.sizes, *self._kept[before:])
         ordered = array.variable.transpose(*self._kept, *segmentation.dims)
-        self.values = ordered.data if is_chunked(ordered.data) else ordered.to_numpy()
+        if is_chunked(ordered.data):
+            self.values = ordered.data
+        else:
+            self.values = ordered.to_numpy()
         if self.values.dtype == object:
             self.values = objects_as_floats(self.values)
         self.values = without_fill_values(self.values, array.attrs)
 
     def _first_fitted_axis(self) -> int:
         single = len(self.segmentation.dims) == len(self.segmentation.sizes) == 1
-        return (
-            self.array.dims.index(self.segmentation.dims[0]) if single else self.array.ndim
-        )
+        if single:
+            return self.array.dims.index(self.segmentation.dims[0])
+        return self.array.ndim
 
     def coords(self) -> xr.Coordinates:
         """Return the coordinates of the fits."""
@@ -67,7 +81,8 @@ class _Variable:
 
     def keys(self) -> dict[Hashable, pd.Index]:
         """Return the labels along each dimension that a table could have fits for."""
-        coords, sizes = self.coords().indexes, {**self.array.sizes, **self.sizes}
+        coords = self.coords().indexes
+        sizes = {**self.array.sizes, **self.sizes}
         indexes = {**self.array.indexes, **coords}
         return {
             dim: indexes.get(dim, pd.RangeIndex(n, name=dim)) for dim, n in sizes.items()
@@ -76,11 +91,18 @@ class _Variable:
     def label(self, series: int) -> str:
         """Describe one of the array's series."""
         cell = np.unravel_index(series, [self.array.sizes[dim] for dim in self._kept])
-        keys, name = self.keys(), self.array.name
+        keys = self.keys()
+        name = self.array.name
         where = [
             f"{d}={short_repr(keys[d][k])}" for d, k in zip(self._kept, cell, strict=True)
         ]
         return " ".join(where if name is None else [short_repr(name), *where])
+
+    def label_of_fit(self, in_dataset: bool, position: int) -> str:
+        """Describe a fit by its position among those that a job makes."""
+        cells = np.broadcast_to(0, [self.sizes[dim] for dim in self._inner_dims])
+        grid = Grid({"cells": cells}, self._inner_dims, self.coords(), {})
+        return grid.label(self.array.name, in_dataset, position)
 
     def _grid(self, fields: Fields, attrs: Attrs) -> Grid:
         axes = [self._inner_dims.index(dim) for dim in self._dims]
@@ -94,18 +116,14 @@ class _Variable:
         order = [dim for dim in (*self._kept, *self.segmentation.dims) if dim in given.dims]
         axes = [given.dims.index(dim) for dim in order]
         fields = {name: values.transpose(axes) for name, values in given.fields.items()}
-        return (
-            fields
-            if is_chunked(self.values)
-            else {n: np.asarray(v) for n, v in fields.items()}
-        )
+        if is_chunked(self.values):
+            return fields
+        return {n: np.asarray(v) for n, v in fields.items()}
 
-    def align_rows(
-        self, values: Mapping[str, Reduced], time_dim: Hashable, messages: list[str]
-    ) -> Grid:
+    def align_rows(self, values: Mapping[str, Reduced], time_dim: Hashable) -> Grid:
         """Match arrays to the data by coordinate, with NaN for what they lack."""
         array = self.array
-        found = {name: by_cell(one, array, messages) for name, one in values.items()}
+        found = {name: by_cell(one, array) for name, one in values.items()}
         found |= order_of_cells(array, self.segmentation.dims, time_dim)
         fields = {
             name: one.set_dims(dict(array.sizes)).transpose(*array.dims).data
@@ -123,7 +141,8 @@ class _Variable:
         )
 
     def reduce(self, job: Job, given: Grid | None) -> Grid:
-        series_dims, segmentation = len(self._kept), self.segmentation
+        series_dims = len(self._kept)
+        segmentation = self.segmentation
         arguments = (
             job,
             segmentation.segments,
@@ -148,28 +167,23 @@ class _Variable:
             fields = blocks.reduce_lazily(*arguments, self.values, self._ordered(given))
         return self._grid(fields, self.array.attrs)
 
-    def transform(
-        self, grid: Grid, how: Transformation
-    ) -> tuple[xr.DataArray, list[Problem]]:
+    def transform(self, grid: Grid, how: Transformation) -> xr.DataArray:
         axes = [self._dims.index(dim) for dim in self._inner_dims]
         params = {n: grid.fields[n].transpose(axes) for n in how.names if n in grid.fields}
-        segments, series_dims = (
-            self.segmentation.segments if self.segmentation.sizes else None,
-            len(self._kept),
-        )
+        if self.segmentation.sizes:
+            segments = self.segmentation.segments
+        else:
+            segments = None
+        series_dims = len(self._kept)
         values = self.values
-        problems: list[Problem] = []
         if is_chunked(values):
-            values = (
-                values
-                if segments is None
-                else blocks.with_whole_series(values, series_dims)
-            )
+            if segments is not None:
+                values = blocks.with_whole_series(values, series_dims)
             values = blocks.transform_lazily(segments, series_dims, how, values, params)
         else:
             params = {name: np.asarray(v) for name, v in params.items()}
-            values, problems = blocks.transform_block(
-                segments, series_dims, how, values, params
+            values = blocks.transform_block(
+                segments, series_dims, how, values, params, self.label
             )
         ordered = xr.Variable((*self._kept, *self.segmentation.dims), values).transpose(
             *self.array.dims
@@ -180,7 +194,7 @@ class _Variable:
         result.attrs = for_new_values(result.attrs, how.keeps_unit)
         if how.back and how.standardize and "units" in grid.attrs:
             result.attrs["units"] = grid.attrs["units"]
-        return result, problems
+        return result
 
     @property
     def sizes(self) -> dict[Hashable, int]:
@@ -189,7 +203,7 @@ class _Variable:
             self.segmentation.sizes
         )
 
-    def align(self, table: Mapping[str, xr.DataArray], messages: list[str]) -> Grid:
+    def align(self, table: Mapping[str, xr.DataArray]) -> Grid:
         """Match parameters by coordinate, and spread them over any other dimensions."""
         groups = self.segmentation.sizes
         filled = (np.diff(self.segmentation.segments.owned) > 0).reshape(
@@ -201,15 +215,16 @@ class _Variable:
             )
             for dim in groups
         }
-        coords, sizes = self.coords(), self.sizes
+        coords = self.coords()
+        sizes = self.sizes
         fields = {
-            name: matched(name, stored, coords, sizes, needed, messages)
+            name: matched(name, stored, coords, sizes, needed)
             .set_dims(sizes)
             .transpose(*self._inner_dims)
             .data
             for name, stored in table.items()
         }
-        messages += parameters.units_messages(table["mu"].attrs, self.array.attrs)
+        parameters.check_units(table["mu"].attrs, self.array.attrs)
         return self._grid(fields, table["mu"].attrs)
 
 
@@ -230,32 +245,46 @@ class XarrayView:
         self,
         data: xr.DataArray | xr.Dataset,
         layout: str,
-        segment: Callable[[xr.DataArray], Segmentation | None],
-        resegment: Callable[[xr.DataArray, xr.DataArray], Segmentation] | None = None,
+        segment: Callable[[xr.DataArray], DimSegments | None],
+        resegment: Callable[[xr.DataArray, xr.DataArray], DimSegments] | None = None,
+        disorder: Disorder | None = None,
     ) -> None:
-        self._data, self._layout, self._resegment = data, layout, resegment
-        self.messages: list[str] = []
-        self._attrs = copy.deepcopy(data.attrs) if isinstance(data, xr.Dataset) else None
-        arrays = dict(data.data_vars) if isinstance(data, xr.Dataset) else {data.name: data}
+        self._data = data
+        self._layout = layout
+        self._resegment = resegment
+        self._disorder = disorder
+        self._attrs: Attrs | None = None
+        if isinstance(data, xr.Dataset):
+            self._attrs = copy.deepcopy(data.attrs)
+            arrays = dict(data.data_vars)
+        else:
+            arrays = {data.name: data}
+        self._durations = [key for key, array in arrays.items() if array.dtype.kind == "m"]
         self._variables = {
             key: _Variable(array, segmentation)
             for key, array in arrays.items()
             if _is_numeric(array) and (segmentation := segment(array)) is not None
         }
-        durations = [key for key, array in arrays.items() if array.dtype.kind == "m"]
-        if durations:
-            names = listing(map(short_repr, durations), len(durations))
-            self.messages.append(f"{names} was not treated as numbers: {TIMEDELTA_REMEDY}.")
         if not self._variables:
             pairs = (f"{short_repr(key)} (dtype {a.dtype})" for key, a in arrays.items())
-            raise TypeError(
-                "there is no numeric variable along these dimensions to fit among "
-                + (listing(pairs, len(arrays)) or "none")
-                + "".join(f". {message}" for message in self.messages)
-            )
-        self._window_axis = next(
-            iter(next(iter(self._variables.values())).segmentation.sizes), None
-        )
+            with held_back() as records:
+                self._check_durations()
+            what = "there is no numeric variable along these dimensions to fit among "
+            what += listing(pairs, len(arrays)) or "none"
+            raise TypeError(". ".join([what, *sentences(records)]))
+        first = next(iter(self._variables.values()))
+        self._window_axis = next(iter(first.segmentation.sizes), None)
+
+    def _check_durations(self) -> None:
+        if self._durations:
+            names = listing(map(short_repr, self._durations), len(self._durations))
+            report(f"{names} was not treated as numbers: {TIMEDELTA_REMEDY}.")
+
+    def check_input(self) -> None:
+        """Report what looks amiss before anything is fitted: variables, and the dates."""
+        self._check_durations()
+        if self._disorder:
+            self._disorder.report()
 
     @property
     def arrangement(self) -> Arrangement:
@@ -264,16 +293,26 @@ class XarrayView:
 
     def reduce(self, job: Job, given: Any = None) -> XarrayFields:
         """Run a job on all the segments, perhaps given fields of the same series."""
-        grids = dict.fromkeys(self._variables) if given is None else given.grids
-        found = {key: self._variables[key].reduce(job, grid) for key, grid in grids.items()}
-        return XarrayFields(found, self._attrs)
+        if given is None:
+            given_grids = dict.fromkeys(self._variables)
+        else:
+            given_grids = given.grids
+        total = sum(math.prod(self._variables[key].sizes.values()) for key in given_grids)
+        grids = {}
+        for key, grid in given_grids.items():
+            variable = self._variables[key]
+            with labelled_by(
+                partial(variable.label_of_fit, self._attrs is not None), total
+            ):
+                grids[key] = variable.reduce(job, grid)
+        return XarrayFields(grids, self._attrs)
 
     def align_rows(
         self, values: Mapping[str, Reduced], source: Arrangement
     ) -> XarrayFields:
         """Match objects that are labelled as the data is, with NaN for rows they lack."""
         grids = {
-            key: one.align_rows(values, source.window_axis, self.messages)
+            key: one.align_rows(values, source.window_axis)
             for key, one in self._variables.items()
         }
         return XarrayFields(grids, self._attrs)
@@ -288,7 +327,9 @@ class XarrayView:
         same = all(
             one.has_labels_of(fits.grids[key]) for key, one in self._variables.items()
         )
-        return XarrayFields(fits.grids, self._attrs) if same else None
+        if same:
+            return XarrayFields(fits.grids, self._attrs)
+        return None
 
     def require_memory(self) -> None:
         """Raise MemoryError if a transform cannot fit."""
@@ -298,11 +339,10 @@ class XarrayView:
 
     def transform(self, params: Any, how: Transformation) -> Labelled:
         """Return the data, transformed."""
-        arrays = {}
-        for key, grid in params.grids.items():
-            variable = self._variables[key]
-            arrays[key], problems = variable.transform(grid, how)
-            self.messages += transform_messages(problems, variable.label)
+        arrays = {
+            key: self._variables[key].transform(grid, how)
+            for key, grid in params.grids.items()
+        }
         if isinstance(self._data, xr.DataArray):
             return arrays[self._data.name]
         rest = self._data.drop_vars(list(arrays)).copy(deep=True)
@@ -324,12 +364,10 @@ class XarrayView:
             index = dates.stamps
         return pd.Series(np.asarray(variable.values, float).ravel(), index, name=key)
 
-    def align(self, params: Table) -> XarrayFields:
+    def align(self, params: Table, of_a_fit: bool = False) -> XarrayFields:
         """Match a stored parameter table to the segments, by coordinate."""
         tables = {
-            key: parameters_of(
-                key, params, self._attrs is None, variable.keys(), self.messages
-            )
+            key: parameters_of(key, params, self._attrs is None, variable.keys())
             for key, variable in self._variables.items()
         }
         fitted_dims = None
@@ -346,7 +384,7 @@ class XarrayView:
                     self._variables[key] = _Variable(
                         array, self._resegment(array, table["mu"])
                     )
-                grids[key] = self._variables[key].align(table, self.messages)
+                grids[key] = self._variables[key].align(table)
             elif not fitted_dims or fitted_dims & set(array.dims):
                 wanted = "mu" if self._attrs is None else f"{key}_mu"
                 raise ValueError(

@@ -9,7 +9,7 @@ import scipy
 from lwaccessor.engine.arrays import Numbers, Params
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.solver.statistics import LOG_SQRT_2_PI
-from lwaccessor.models.stretch import tail_pair
+from lwaccessor.models.paper.transformation import tail_pair
 
 
 def raw_moment(order: int, params: Params) -> Floats:
@@ -50,9 +50,12 @@ def skew_tail_mean(q: float, gamma: Floats, near: Floats, far: Floats) -> Floats
 
     # With no second preimage, it lies at infinity on the short side.
     far = np.where(np.isnan(far), np.where(gamma < 0, np.inf, -np.inf), far)
-    between, whole = below(near) - below(far), below(np.inf)
+    between = below(near) - below(far)
+    whole = below(np.inf)
     lower = np.where(gamma < 0, whole + between, between)
-    return (whole - lower) / (1 - q) if q > 0.5 else lower / q
+    if q > 0.5:
+        return (whole - lower) / (1 - q)
+    return lower / q
 
 
 def standard_moments(raw: Sequence[Numbers]) -> tuple[Floats, Floats, Floats, Floats]:

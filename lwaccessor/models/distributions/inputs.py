@@ -13,7 +13,7 @@ import scipy
 from lwaccessor.engine.arguments import MOST_DRAWS, whole_number
 from lwaccessor.engine.arrays import Numbers, Params, Seed
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.models.stretch import exponent, rates
+from lwaccessor.models.paper.transformation import exponent, rates
 
 # Where the tails are looked at. Each rung is twice as far out as the last.
 _LADDER = 2.0 ** np.arange(1, 100)
@@ -42,9 +42,9 @@ def base_names(family: Family) -> tuple[str, ...]:
 def stored_family(family: "Family | None") -> object:
     """Return a family for a pickle: SciPy's own by name, which outlasts its changes."""
     name = getattr(family, "name", "")
-    return (
-        name if name and type(family) is type(getattr(scipy.stats, name, None)) else family
-    )
+    if name and type(family) is type(getattr(scipy.stats, name, None)):
+        return name
+    return family
 
 
 @dataclass(frozen=True)
@@ -167,7 +167,8 @@ class ScipyInput:
         if all(_decay(base, center, scale, side).index_after(0, 1) > 2 for side in sides):
             mean, variance = base.stats("mv")
             if np.isfinite(variance):
-                center, scale = float(mean), math.sqrt(variance)
+                center = float(mean)
+                scale = math.sqrt(variance)
         if centered is None:
             centered = scaled and not is_scale_family(base)
         return cls(base, center if centered else 0.0, scale if scaled else 1.0)
@@ -179,7 +180,9 @@ class ScipyInput:
     def log_tail(self, u: Numbers, side: int) -> Floats:
         """Return the log probability beyond u."""
         x = self.center + self.scale * u
-        return self.base.logsf(x) if side > 0 else self.base.logcdf(x)
+        if side > 0:
+            return self.base.logsf(x)
+        return self.base.logcdf(x)
 
     def quantile(self, share: Numbers, side: int) -> Floats:
         """Return the u with this probability beyond it."""

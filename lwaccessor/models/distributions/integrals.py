@@ -15,7 +15,7 @@ from lwaccessor.kernels.compiler import Floats
 from lwaccessor.models.distributions import gaussian
 from lwaccessor.models.distributions.inputs import ScipyInput
 from lwaccessor.models.distributions.standardized import Standardized
-from lwaccessor.models.stretch import log_stretch, unwarp
+from lwaccessor.models.paper.transformation import log_stretch, unwarp
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,8 @@ class Integrals:
         total = 0.0
         low, high = np.clip(self.input.support(), start, stop)
         for side, index in zip((-1, 1), self.tail_indices, strict=True):
-            near, far = max(0.0, min(side * low, side * high)), max(side * low, side * high)
+            near = max(0.0, min(side * low, side * high))
+            far = max(side * low, side * high)
             if math.isinf(far) and order >= index:
                 total += side**order * math.inf
             elif near < far:
@@ -70,10 +71,8 @@ class Integrals:
 
     def tail_mean(self, q: float) -> float:
         """Return the mean of Z below the q-quantile, or for q > 0.5 above it."""
-        z, gamma = (
-            Standardized(self.input, self.shape).quantile(q, -1),
-            self.shape.get("gamma", 0.0),
-        )
+        z = Standardized(self.input, self.shape).quantile(q, -1)
+        gamma = self.shape.get("gamma", 0.0)
         near = float(unwarp(z, self.shape)[0])
         far = float(unwarp(z, self.shape, -1)[0]) if gamma else math.nan
         side, share = (1, 1 - q) if q > 0.5 else (-1, q)

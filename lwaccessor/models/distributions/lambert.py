@@ -25,7 +25,7 @@ from lwaccessor.models.distributions.inputs import (
 )
 from lwaccessor.models.distributions.integrals import Integrals
 from lwaccessor.models.distributions.standardized import Standardized
-from lwaccessor.models.stretch import warp
+from lwaccessor.models.paper.transformation import warp
 
 # Binomial coefficients overflow from about here.
 _HIGHEST_ORDER = 1000
@@ -54,6 +54,18 @@ class LambertW:
         and without `scale`.
     scale : bool, default True
         False sets sigma to 1.
+
+    Notes
+    -----
+    The probability of at most y is that of the base at mu + sigma u, where u undoes the
+    transformation by Lambert's W. The density is the base's there, times du/dz.
+
+    References
+    ----------
+    Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+    Tukey's h transformation as a special case. arXiv:1010.2265.
+
+    Goerg, G. M. (2011). Lambert W random variables. arXiv:0912.4554.
 
     Examples
     --------
@@ -254,7 +266,8 @@ class LambertW:
         (2.1517, nan)
         """
         order = whole_number("order", order, 0, _HIGHEST_ORDER)
-        mu, sigma = self._input.center, self._input.scale
+        mu = self._input.center
+        sigma = self._input.scale
         highest = self._raw_moment(order)
         if not math.isfinite(highest):
             return highest
@@ -344,7 +357,9 @@ def _checked_shape(delta: Any, gamma: float, alpha: float) -> dict[str, float]:
     if finite_number("alpha", alpha) <= 0:
         raise ValueError(f"alpha must be above 0, not {alpha!r}")
     if finite_number("gamma", gamma) == 0:
-        return shape if alpha == 1 else shape | {"alpha": float(alpha)}
+        if alpha == 1:
+            return shape
+        return shape | {"alpha": float(alpha)}
     if any(shape.values()) or alpha != 1:
         raise ValueError("gamma cannot be combined with delta or alpha")
     return {"gamma": float(gamma)}
@@ -352,11 +367,9 @@ def _checked_shape(delta: Any, gamma: float, alpha: float) -> dict[str, float]:
 
 def given_delta(params: Mapping[str, float]) -> float | tuple[float, float]:
     """Return one fit's deltas as `LambertW` takes them."""
-    return (
-        params["delta"]
-        if "delta" in params
-        else (params["delta_left"], params["delta_right"])
-    )
+    if "delta" in params:
+        return params["delta"]
+    return (params["delta_left"], params["delta_right"])
 
 
 def fitted_distribution(params: Mapping[str, float], given: "Family | None") -> LambertW:

@@ -13,7 +13,7 @@ import scipy
 from lwaccessor.engine.arrays import Numbers, Params
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.solver.statistics import LOG_SQRT_2_PI
-from lwaccessor.models.stretch import unwarp, warp
+from lwaccessor.models.paper.transformation import unwarp, warp
 
 _BISECTIONS = 64
 
@@ -138,8 +138,6 @@ class Standardized:
             middle = (inner + outer) / 2
             too_much = self.log_tail(warp(middle, self.shape), side) > target
             outward = too_much == (side * gamma < 0)
-            inner, outer = (
-                np.where(outward, middle, inner),
-                np.where(outward, outer, middle),
-            )
+            inner = np.where(outward, middle, inner)
+            outer = np.where(outward, outer, middle)
         return warp(inner, self.shape)

@@ -19,8 +19,8 @@ from lwaccessor.models.distributions.gaussian import standard_moments
 from lwaccessor.models.distributions.inputs import shape_names
 from lwaccessor.models.distributions.standardized import GaussianInput, Standardized
 from lwaccessor.models.fields import Detail
-from lwaccessor.models.stretch import warp
-from lwaccessor.models.stretched import Kind
+from lwaccessor.models.paper.model import Kind
+from lwaccessor.models.paper.transformation import warp
 
 _GENERIC: Any = stats.rv_continuous
 
@@ -41,7 +41,8 @@ class _Tukey(_GENERIC):  # type: ignore[misc]
         return [_ShapeInfo(n, False, (0, np.inf), (True, False)) for n in shape_names(self)]
 
     def _argcheck(self, *deltas: Floats) -> Mask:
-        left, right = deltas[0], deltas[-1]
+        left = deltas[0]
+        right = deltas[-1]
         return (np.minimum(left, right) >= 0) & np.isfinite(left + right)
 
     def _logpdf(self, x: Floats, *deltas: Floats, **named: Floats) -> Floats:
@@ -90,7 +91,10 @@ class _Tukey(_GENERIC):  # type: ignore[misc]
         return mean, variance, skew, kurtosis - 3
 
     def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:
-        values = data._uncensor() if isinstance(data, stats.CensoredData) else data
+        if isinstance(data, stats.CensoredData):
+            values = data._uncensor()
+        else:
+            values = data
         low, middle, high = np.percentile(values, [25, 50, 75])
         return (*[0.1] * self.numargs, middle, (high - low) / 1.349 or np.std(values))
 
@@ -136,6 +140,16 @@ class _TukeyH(_Tukey):
     A `scipy.stats.rv_continuous` with the shape ``delta`` >= 0. ``loc`` and ``scale``
     are mu and sigma. Moments are in closed form, and ``fit`` runs on the kernels.
 
+    Notes
+    -----
+    With w = W(delta x**2) and u = x exp(-w / 2), the distribution function is Phi(u), and
+    the density is phi(u) exp(-w / 2) / (1 + w).
+
+    References
+    ----------
+    Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+    Tukey's h transformation as a special case. arXiv:1010.2265.
+
     Examples
     --------
     >>> delta, loc, scale = lwaccessor.tukey_h.fit(returns)
@@ -150,6 +164,16 @@ class _TukeyHH(_Tukey):
     """Tukey's hh distribution: Tukey's h with a delta for each tail.
 
     A `scipy.stats.rv_continuous` with the shapes ``delta_left`` and ``delta_right``.
+
+    Notes
+    -----
+    With w = W(delta x**2) and u = x exp(-w / 2), the distribution function is Phi(u), and
+    the density is phi(u) exp(-w / 2) / (1 + w).
+
+    References
+    ----------
+    Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+    Tukey's h transformation as a special case. arXiv:1010.2265.
 
     Examples
     --------

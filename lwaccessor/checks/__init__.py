@@ -1,0 +1,1 @@
+"""What is looked for under any model: statuses, missing codes, totals, misread files."""

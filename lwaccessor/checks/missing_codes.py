@@ -1,0 +1,78 @@
+"""Find codes for "missing", such as -999, by their distance from the rest."""
+
+import numpy as np
+
+from lwaccessor.engine.arrays import Fields, Mask
+from lwaccessor.engine.sources import Source
+from lwaccessor.kernels.compiler import Floats
+from lwaccessor.messages import MOST_NAMED, report
+
+_NINES = [10.0**k - rest for k in range(2, 13) for rest in (1, 0.1, 0.01, 0.001)]
+_INTEGER_LIMITS = [2.0**k - rest for k in (15, 16, 31, 32, 63) for rest in (0, 1)]
+_HUGE = [
+    1e20,
+    1e30,
+    1e32,
+    1e35,
+    1e36,
+    9.96921e36,
+    9.97e36,
+    1e37,
+    1e38,
+    3.4e38,
+    3.4028235e38,
+]
+_CODES = np.unique([*_NINES, *_INTEGER_LIMITS, *_HUGE, 8888, np.finfo(float).max])
+# A code may have passed through float32.
+_ROUNDING = 2e-7
+_LEAST = float(_CODES[0]) * (1 - _ROUNDING)
+
+
+def _is_code(values: Floats) -> np.ndarray:
+    size = np.abs(values)
+    nearest = _CODES[
+        np.minimum(_CODES.searchsorted(size * (1 - _ROUNDING)), len(_CODES) - 1)
+    ]
+    return np.abs(size - nearest) <= _ROUNDING * nearest
+
+
+def check_missing_codes(source: Source, fields: Fields) -> None:
+    """Report an extreme that is a usual code, and lies far from all the other values."""
+    low = fields["low"]
+    high = fields["high"]
+    if low.size == 1 and max(-low.item(), high.item()) < _LEAST:
+        return  # one plain series is the commonest call, and NumPy's overhead shows
+    if not (np.count_nonzero(low <= -_LEAST) or np.count_nonzero(high >= _LEAST)):
+        return
+    low_is_code = _is_code(low) & (low < 0) & (low < high)
+    high_is_code = _is_code(high) & (high > 0) & (low < high)
+    suspect = low_is_code | high_is_code
+    if not suspect.any():
+        return
+    # Short of the code itself, so that -99 beside -99.99 does not pass for data.
+    lower = np.where(low_is_code, 0.98 * low, -np.inf)
+    upper = np.where(high_is_code, 0.98 * high, np.inf)
+    at_low, at_high, least, greatest = source.tally(np.array([lower, upper]), suspect)
+    with np.errstate(all="ignore"):
+        # A small sample shows less of its range.
+        far = (greatest - least) * (1 + 40 / fields["nobs"])
+        low_is_code &= (least - low > far) & (least <= greatest)
+        high_is_code &= (high - greatest > far) & (least <= greatest)
+    codes = np.select([low_is_code, high_is_code], [low, high], 0.0)
+    counts = np.where(low_is_code, at_low, at_high)
+    for code in np.unique(codes[codes != 0])[:MOST_NAMED]:
+        _report_code(float(code), codes == code, counts)
+
+
+def _report_code(code: float, has_it: Mask, counts: Floats) -> None:
+    count = f"{counts[has_it].max():,.0f}"
+    if has_it.sum() > 1:
+        count = f"up to {count}"
+    # Written in full, so that the remedy finds it.
+    exact = repr(code).removesuffix(".0")
+    report(
+        f"The value {code:.7g} lies far from all others in {{fits}}, with a count of "
+        f"{count}. It was fitted as data.",
+        f"If it stands for missing, mask it first: data.where(data != {exact}).",
+        where=has_it,
+    )

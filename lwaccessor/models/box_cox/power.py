@@ -1,0 +1,215 @@
+"""A Box-Cox step under Tukey's tails, and a point mass at 0, for data from 0 up."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from lwaccessor.engine.arrays import Fields, Mask, Numbers, Params
+from lwaccessor.engine.sources import Source
+from lwaccessor.engine.transforms import Flags, Runs
+from lwaccessor.kernels.compiler import Floats
+from lwaccessor.kernels.estimators.box_cox import PowerLikelihood
+from lwaccessor.kernels.estimators.interface import Estimator
+from lwaccessor.kernels.layout import OK, TOO_FEW
+from lwaccessor.messages import report
+from lwaccessor.models.base import Parameter
+from lwaccessor.models.box_cox import around_zero, no_step
+from lwaccessor.models.box_cox.distribution import PowerDistribution
+from lwaccessor.models.box_cox.power_estimation import PowerFits, moment_fields
+from lwaccessor.models.box_cox.step import Step
+from lwaccessor.models.distributions.lambert import LambertW
+from lwaccessor.models.fields import Detail
+from lwaccessor.models.paper.model import (
+    LambertModel,
+    moments_from_raw,
+)
+from lwaccessor.models.paper.moments import gaussianized_moments
+from lwaccessor.models.paper.tukey import TukeyExtension
+
+POWER = Parameter("power", 0.0)
+ZERO_SHARE = Parameter("zero_share", 0.0, below=1.0)
+
+
+# How unlikely, and how short beside the other, the short side of plainly skewed scores is.
+_LOG_CHANCE = math.log(1e-4)
+_SHORT_SHARE = 0.9
+# Then they need this much skewness, or a short side that is as good as cut off.
+_PLAIN_SKEW = 0.22
+_CUT_SHARE = 0.75
+_CUT_CHANCE = math.log(1e-25)
+
+
+def has_no_step(params: Params) -> Mask:
+    """Tell which fits are the tails alone, on the whole line."""
+    return np.equal(params["power"], 1) & np.equal(params["zero_share"], 0)
+
+
+@dataclass(frozen=True)
+class Power(TukeyExtension):
+    """The tails, after a Box-Cox step. A power of None is estimated."""
+
+    power: float | None = None
+    # kind="auto", under which negative values are no surprise.
+    auto: bool = False
+
+    extra: ClassVar[tuple[Parameter, ...]] = (POWER, ZERO_SHARE)
+    estimators: ClassVar[Mapping[str, type[Estimator]]] = {"mle": PowerLikelihood}
+
+    @property
+    def held(self) -> dict[str, float]:
+        return super().held | ({} if self.power is None else {"power": self.power})
+
+    def arguments(self) -> dict[str, object]:
+        kind = "auto" if self.auto and self.power is None else self.kind
+        return super().arguments() | {"kind": kind, "power": self.power}
+
+    def held_vector(self) -> list[float]:
+        mu, *rest = super().held_vector()
+        return [math.log(mu), *rest]
+
+    def fit(self, source: Source, detail: Detail) -> Fields:
+        fields = PowerFits(source, self).fields(detail)
+        if detail >= Detail.MOMENTS:
+            fields |= moment_fields(source, self, fields)
+        return fields
+
+    def check(self, source: Source, fields: Fields) -> None:
+        if not self.auto:
+            report(
+                "Negative values in {fits}: power is 1 there, as a Box-Cox step needs "
+                "values from 0 up.",
+                'kind="auto" does the same without this warning.',
+                where=(fields["low"] < 0) & (fields["status"] != TOO_FEW),
+            )
+        # A window's extremes come and go by chance.
+        elif not source.segments.overlapping:
+            self._check_skew(source, fields)
+
+    def _check_skew(self, source: Source, fields: Fields) -> None:
+        report(
+            "The data stays plainly skewed in {fits}, as when its skew does not start at "
+            "0.",
+            "shift=True estimates where it does.",
+            where=self._stays_skewed(source, fields),
+        )
+
+    @np.errstate(all="ignore")
+    def _stays_skewed(self, source: Source, fields: Fields) -> Mask:
+        """Tell where the scores are skewed, and stop short of a Gaussian's on one side."""
+        low, high = (
+            -scipy.special.ndtri_exp(self.log_tail(fields, fields[end], side))
+            for end, side in (("low", -1), ("high", 1))
+        )
+        short = np.minimum(low, high)
+        other = np.maximum(low, high)
+        chance = fields["nobs"] * scipy.special.log_ndtr(short)
+        suspect = (chance < _LOG_CHANCE) & (short < _SHORT_SHARE * other)
+        suspect &= (fields["zero_share"] == 0) & (fields["status"] == OK)
+        if not suspect.any():
+            return suspect
+        # Only these take a pass.
+        some = fields | {"mu": np.where(suspect, fields["mu"], np.nan)}
+        skew = np.abs(gaussianized_moments(source, self, some)["gaussianized_skew"])
+        is_cut_off = (chance < _CUT_CHANCE) & (short < _CUT_SHARE * other)
+        # With no Box-Cox step, one heavy tail makes up for the skew of the scores.
+        is_cut_off &= has_no_step(fields) | (skew > _PLAIN_SKEW * 2 / 3)
+        return suspect & (
+            is_cut_off | (skew > np.maximum(_PLAIN_SKEW, 3 * np.sqrt(6 / fields["nobs"])))
+        )
+
+    @property
+    def fallbacks(self) -> tuple[LambertModel, ...]:
+        """The Box-Cox step alone."""
+        return (self.without_tails(),)
+
+    def steps(self, params: Params) -> list[tuple[Step, Mask]]:
+        """Return each step, with the fits that have it."""
+        plain = has_no_step(params)
+        return [(no_step, plain), (around_zero, ~plain)]
+
+    def _by_step(
+        self, fields: Fields, figure: Callable[[Step, Fields], ArrayLike]
+    ) -> Floats:
+        """Return a figure of each fit, by its own step. The figure may add leading axes."""
+        out = np.empty(0)
+        for step, chosen in self.steps(fields):
+            if chosen.all():
+                return np.asarray(figure(step, fields))
+            if chosen.any():
+                part = np.asarray(
+                    figure(step, {name: one[chosen] for name, one in fields.items()})
+                )
+                if not out.size:
+                    out = np.empty((*part.shape[:-1], *chosen.shape), part.dtype)
+                out[..., chosen] = part
+        return out
+
+    def forward(self, runs: Runs, standardize: bool, out: Floats) -> Flags:
+        runs = _with_defaults(runs)
+        parts = [(chosen, step.forward) for step, chosen in self.steps(runs.params)]
+        return runs.split(parts, standardize, out)
+
+    def backward(self, runs: Runs, standardize: bool, out: Floats) -> Flags:
+        runs = _with_defaults(runs)
+        parts = [(chosen, step.backward) for step, chosen in self.steps(runs.params)]
+        return runs.split(parts, standardize, out)
+
+    def distribution(self, params: Mapping[str, float]) -> LambertW:
+        if has_no_step(params):
+            return super().distribution(params)
+        return PowerDistribution(params)
+
+    def before_stretch(self, params: Params, y: Floats) -> Floats:
+        (step,) = (step for step, chosen in self.steps(params) if chosen)
+        return step.before_stretch(y, params)
+
+    def quantile(self, fields: Fields, q: float) -> Floats:
+        return self._by_step(fields, lambda step, some: step.quantile(q, -1, some))
+
+    def log_tail(self, fields: Fields, y: Numbers, side: int) -> Floats:
+        given = {name: fields[name] for name in self.names}
+        given["y"] = np.broadcast_to(y, np.shape(fields["mu"]))
+        return self._by_step(given, lambda step, some: step.log_tail(some["y"], side, some))
+
+    def tail_mean(self, fields: Fields, q: float) -> Floats:
+        return self._by_step(fields, lambda step, some: step.tail_mean(q, some))
+
+    def moments(self, fields: Fields) -> Fields:
+        # Zeros and one other value: z is -1 or 0, in units of that value.
+        orders = range(1, 5)
+        raw = self._by_step(fields, lambda step, some: step.raw_moments(orders, some))
+        # Zeros and one other value: z is -1 or 0, in units of that value.
+        share = fields["zero_share"]
+        two_valued = (fields["sigma"] == 0) & (share > 0)
+        moments = [np.where(two_valued, (-1) ** k * share, raw[k - 1]) for k in orders]
+        unit = np.where(two_valued, fields["mu"], fields["sigma"])
+        return moments_from_raw(fields | {"sigma": unit}, moments)
+
+    def tail_indices(self, fields: Fields) -> tuple[Floats, Floats]:
+        left, right = self._by_step(fields, lambda step, some: step.tail_indices(some))
+        return left, right
+
+    def floor(self, fields: Fields) -> Numbers:
+        return self._by_step(
+            fields, lambda step, some: np.full_like(some["mu"], min(step.support()))
+        )
+
+    def has_point_mass(self, fields: Fields) -> Mask:
+        """Tell where the data had zeros."""
+        return fields["zero_share"] > 0
+
+    def has_loose_index(self, fields: Fields) -> Mask:
+        by_power = self._by_step(fields, lambda step, some: step.has_index_by_power(some))
+        return by_power.astype(bool) & (self.power is None)
+
+
+def _with_defaults(runs: Runs) -> Runs:
+    """Put in the power or the share of zeros, either of which a table may leave out."""
+    count = len(runs.edges) - 1
+    defaults = {"power": np.ones(count), "zero_share": np.zeros(count)}
+    return replace(runs, params=defaults | runs.params)

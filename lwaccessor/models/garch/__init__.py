@@ -1,0 +1,1 @@
+"""Tukey's tails with a sigma that changes over time. Start with `model`."""

@@ -1,0 +1,1 @@
+"""The paper's models: `transformation` has the formulas, and `tukey` the default model."""

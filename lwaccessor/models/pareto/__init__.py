@@ -1,0 +1,1 @@
+"""One tail alone, as a generalized Pareto law. Start with `model`."""

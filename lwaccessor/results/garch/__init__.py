@@ -1,0 +1,1 @@
+"""A GARCH fit: its public face, what it holds, and its forecasts."""

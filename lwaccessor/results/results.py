@@ -1,0 +1,55 @@
+"""What a fit holds, behind its public face, and the dict that is pickled for it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Generic, Self, TypeVar
+
+import numpy as np
+
+from lwaccessor.labels.protocols import Arrangement, LabelledFields
+from lwaccessor.models.base import ParametricModel
+from lwaccessor.models.choose import from_options
+from lwaccessor.models.fields import Detail
+from lwaccessor.models.paper.model import LambertModel
+from lwaccessor.results.pickles import FORMAT, fields_from_state, fields_to_state
+
+M = TypeVar("M", bound=ParametricModel, covariant=True)
+
+
+@dataclass(frozen=True)
+class FitResults(Generic[M]):
+    """Labelled fields, and the model that they are of."""
+
+    labelled: LabelledFields
+    model: M
+    arrangement: Arrangement
+    resamples: int = 0
+
+    def mapped(self, function: Callable[[LabelledFields], LabelledFields]) -> Self:
+        """Return the results with a function applied to each of their sets of fields."""
+        return replace(self, labelled=function(self.labelled))
+
+    def to_state(self) -> dict[str, Any]:
+        """Return builtins and arrays that hold everything. Lazy fields are computed."""
+        return {
+            "format": FORMAT,
+            "model": self.model.arguments(),
+            "arrangement": tuple(self.arrangement),
+            **self._figures_to_state(),
+        }
+
+    def _figures_to_state(self) -> dict[str, Any]:
+        return {"resamples": self.resamples, **fields_to_state(self.labelled)}
+
+
+def lambert_from_state(state: dict[str, Any]) -> FitResults[LambertModel]:
+    """Undo `FitResults.to_state`."""
+    labelled = fields_from_state(state)
+    model = from_options(**state["model"])
+    if state["format"] == 1:
+        # It lacks the data's extremes, and the correlations of the estimates.
+        lacking = set(model.field_names(Detail.LIKELIHOOD)) - set(labelled.names)
+        unknown = np.full(labelled.flat("mu").size, np.nan)
+        labelled = labelled.assign(**dict.fromkeys(sorted(lacking - {"infinite"}), unknown))
+    arrangement = Arrangement(*state.get("arrangement", ()))
+    return FitResults(labelled, model, arrangement, state["resamples"])

@@ -1,0 +1,84 @@
+"""Compiled kernels on disk."""
+
+import ctypes
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import lwaccessor
+from tests.helpers import run_python
+
+
+def test_compiling_is_announced_once_and_can_be_done_ahead(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+
+    def run(*arguments):
+        return subprocess.run(
+            [sys.executable, *arguments], capture_output=True, text=True, check=True
+        )
+
+    start = "import lwaccessor as l; l.set_options(progress=True); "
+    assert (
+        run("-c", start + "l.lambertw(1); l.lambertw(-0.1, -1)").stderr.count("compiling")
+        == 1
+    )
+    run("-m", "lwaccessor", "compile", "garch")
+    assert (
+        "compiling"
+        not in run("-c", start + "l.datasets.sp500().lambertw.garch().fit()").stderr
+    )
+
+
+PACKAGE = Path(lwaccessor.__file__).parent
+
+FIRST_CALL = """
+    import lwaccessor
+    print(round(lwaccessor.datasets.sp500().lambertw.gaussianize().min(), 2))
+"""
+
+
+def test_it_works_with_nowhere_to_cache(tmp_path):
+    # A file where each cache folder should be stops root too, which permissions do not.
+    copy = shutil.copytree(
+        PACKAGE, tmp_path / "lwaccessor", ignore=lambda *_: ["__pycache__"]
+    )
+    caches = [path.with_name("__pycache__") for path in copy.rglob("__init__.py")]
+    for blocked in (*caches, tmp_path / "home"):
+        blocked.touch()
+    environment = {
+        k: v for k, v in os.environ.items() if not k.startswith(("NUMBA_CACHE", "XDG"))
+    }
+    environment |= {"HOME": str(tmp_path / "home"), "PYTHONPATH": str(tmp_path)}
+    done = run_python(FIRST_CALL, cwd=tmp_path, env=environment)
+    assert (done.stdout, done.stderr) == ("-2.42\n", "")
+    assert not list(tmp_path.rglob("*.nbc"))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="drops a Linux capability")
+def test_a_cache_that_is_read_only_is_still_read(tmp_path):
+    code = """
+        import os, lwaccessor
+        from lwaccessor.kernels import cache
+        cache.ON_COMPILING.append(lambda: print("compiling"))
+        lwaccessor.lambertw(1.0)
+        print(os.access(cache._folders()[0], os.W_OK))
+    """
+
+    def as_a_plain_user():
+        # Root may write anywhere, unless it gives up CAP_DAC_OVERRIDE.
+        ctypes.CDLL(None).prctl(24, 1)
+
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert run_python(code, env=environment).stdout.split() == ["compiling", "True"]
+    for path in (tmp_path, *tmp_path.rglob("*")):
+        path.chmod(0o555)
+    printed = run_python(code, env=environment, preexec_fn=as_a_plain_user).stdout.split()
+    for path in (tmp_path, *tmp_path.rglob("*")):
+        path.chmod(0o755)
+    assert printed[0] != "compiling"
+    if printed == ["True"]:
+        pytest.skip("the folder could not be made read-only")
