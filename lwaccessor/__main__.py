@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from lwaccessor.datasets import sp500
 from lwaccessor.engine.elementwise import lambertw
 from lwaccessor.engine.options import set_options, thread_limit
 from lwaccessor.engine.segments import LONG_SEGMENT
+from lwaccessor.kernels import cache
 from lwaccessor.messages import LambertWWarning
 
 # The slowest first, so that the cores finish together.
@@ -30,6 +31,9 @@ _MODELS: dict[str, dict[str, Any] | None] = {
     "garch": None,
     "tail_summary": None,
 }
+
+# The exit status of a process that compiled in vain.
+_NOT_KEPT = 3
 
 
 def _calls(name: str) -> Iterator[Callable[[], object]]:
@@ -64,9 +68,23 @@ def compile_model(name: str) -> None:
             call()
 
 
+def _exit_for_no_cache() -> NoReturn:
+    folders = " or ".join(map(str, cache.folders()))
+    sys.exit(
+        f"error: compiled code cannot be kept, since nothing can be written to {folders}. "
+        "Set NUMBA_CACHE_DIR to a folder that can be written."
+    )
+
+
 def _in_own_process(name: str) -> str:
-    code = f"from lwaccessor.__main__ import compile_model; compile_model({name!r})"
-    subprocess.run([sys.executable, "-c", code], check=True)
+    code = (
+        "import sys; from lwaccessor.__main__ import cache, compile_model; "
+        f"compile_model({name!r}); sys.exit({_NOT_KEPT} if cache.NOT_KEPT else 0)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], check=False)
+    if done.returncode == _NOT_KEPT:
+        _exit_for_no_cache()
+    done.check_returncode()
     return name
 
 
@@ -79,6 +97,8 @@ def main() -> None:
     models = list(dict.fromkeys(parser.parse_args().models or _MODELS))
     if unknown := [name for name in models if name not in _MODELS]:
         parser.error(f"unknown model {unknown[0]!r}; choose from {known}")
+    if not cache.can_keep():
+        _exit_for_no_cache()
     # Numba compiles on one thread, so it takes processes to use the cores.
     workers = min(thread_limit(), len(models))
     start = time.monotonic()

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from lwaccessor.accessors.calls import Stored
+from lwaccessor.accessors.calls import Stored, transform_params
 from lwaccessor.accessors.signatures import Options, Scope, spell_out
 from lwaccessor.engine import elementwise
 from lwaccessor.labels import polars
@@ -64,8 +64,10 @@ def _transformed(
     is_bare = isinstance(data, np.ndarray | Sequence) and labelled.ndim <= 2
     with collect():
         if params is not None and is_bare:
-            table = params.params if isinstance(params, Fit) else params
-            labelled, params = by_position(labelled, table)
+            if isinstance(params, Fit):
+                fits = transform_params(params, with_range=verb == "degaussianize")
+                params = fits.table(fits.names)
+            labelled, params = by_position(labelled, params)
         method = getattr(labelled.lambertw, verb)
         return restore(method(params=params, standardize=standardize, **options))
 
@@ -154,18 +156,38 @@ def gaussianize(
 
 @overload
 def degaussianize(
-    data: Array, params: Stored, standardize: bool = ..., **options: Unpack[Scope]
+    data: Array,
+    params: Stored,
+    standardize: bool = ...,
+    *,
+    clip: bool = ...,
+    **options: Unpack[Scope],
 ) -> Array: ...
 @overload
 def degaussianize(
-    data: Sequence[Any], params: Stored, standardize: bool = ..., **options: Unpack[Scope]
+    data: Sequence[Any],
+    params: Stored,
+    standardize: bool = ...,
+    *,
+    clip: bool = ...,
+    **options: Unpack[Scope],
 ) -> list[Any]: ...
 @overload
 def degaussianize(
-    data: Host, params: Stored, standardize: bool = ..., **options: Unpack[Scope]
+    data: Host,
+    params: Stored,
+    standardize: bool = ...,
+    *,
+    clip: bool = ...,
+    **options: Unpack[Scope],
 ) -> Host: ...
 def degaussianize(
-    data: Any, params: Stored, standardize: bool = False, **options: Unpack[Scope]
+    data: Any,
+    params: Stored,
+    standardize: bool = False,
+    *,
+    clip: bool = False,
+    **options: Unpack[Scope],
 ) -> Any:
     """Put the tails back: the inverse of `gaussianize`.
 
@@ -177,6 +199,8 @@ def degaussianize(
         Matched by label, or for an array by position.
     standardize : bool, default False
         Whether the Gaussianized values are scores, with mean 0 and standard deviation 1.
+    clip : bool, default False
+        Keep restored values within the range of the fitted data. It needs the fit.
 
     Returns
     -------
@@ -197,7 +221,9 @@ def degaussianize(
     >>> np.round(lwaccessor.degaussianize([0, 2], {"mu": 0, "sigma": 1, "delta": 0.2}), 2)
     array([0.  , 2.98])
     """
-    return _transformed("degaussianize", data, params, standardize, options)
+    return _transformed(
+        "degaussianize", data, params, standardize, {"clip": clip, **options}
+    )
 
 
 for _function in (fit, gaussianize, degaussianize):

@@ -1,6 +1,7 @@
 """A scikit-learn transformer that removes heavy tails."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Self, cast
 
 import numpy as np
@@ -8,11 +9,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lwaccessor.checks.misread import TIMEDELTA_REMEDY
+from lwaccessor.engine.arguments import check_flag
 from lwaccessor.engine.memory import require_memory
+from lwaccessor.engine.transforms import FITTED_RANGE
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.messages import collect, report
 from lwaccessor.models.choose import lambert_from_names
 from lwaccessor.models.paper.model import Kind, Method
+from lwaccessor.results.base import results_of
 
 try:
     from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
@@ -87,6 +91,9 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         The exponent of a Box-Cox step before the tails. None estimates it.
     shift : bool, default False
         With "auto", also estimate where each feature's skew starts.
+    clip : bool, default False
+        Keep the results of `inverse_transform` within the range of the training data. Take
+        it for a regression's target, whose predictions the tails would magnify.
 
     Attributes
     ----------
@@ -94,6 +101,8 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         The parameters, with a row for each feature.
     status_ : Series
         The status of each feature's fit.
+    data_min_, data_max_ : ndarray
+        The least and the greatest training value of each feature.
     mean_, scale_ : ndarray
         The mean and standard deviation of the training data after Gaussianizing and
         dividing by sigma, which `standardize` takes out.
@@ -126,6 +135,7 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         copy: bool = True,
         power: float | None = 1,
         shift: bool = False,
+        clip: bool = False,
     ) -> None:
         self.kind = kind
         self.method = method
@@ -134,6 +144,7 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         self.copy = copy
         self.power = power
         self.shift = shift
+        self.clip = clip
 
     def fit(self, X: "pd.DataFrame | ArrayLike", y: object = None) -> Self:
         """Estimate each feature's transformation; y is ignored.
@@ -161,6 +172,8 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         )
         self.params_: pd.DataFrame = fit.params
         self.status_: pd.Series = fit.status
+        self.data_min_ = results_of(fit).labelled.flat("low").copy()
+        self.data_max_ = results_of(fit).labelled.flat("high").copy()
         scores = pd.DataFrame(
             self._warp(values.astype(float, copy=False), False, True), copy=False
         )
@@ -190,6 +203,11 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         whole = Segments.whole(len(X))
         model = lambert_from_names(params)
         how = model.transformation(back=back, standardize=standardize)
+        if back:
+            check_flag("clip", self.clip)
+            how = replace(how, clip=bool(self.clip))
+            extremes = self.data_min_[:, None], self.data_max_[:, None]
+            params |= dict(zip(FITTED_RANGE, extremes, strict=True))
         with collect():
             series = transform(
                 X.T, whole, params, how, lambda k: short_repr(self.params_.index[k])
@@ -253,8 +271,12 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state)
-        # Format 1 had no power, and format 2 no shift.
-        self.__dict__.update({"power": 1, "shift": False} | state["attributes"])
+        # Format 1 had no power, format 2 no shift, and format 3 no clip and no range.
+        self.__dict__.update(
+            {"power": 1, "shift": False, "clip": False} | state["attributes"]
+        )
         if "params_" in state["attributes"]:
             self.params_ = pd.DataFrame.from_dict(state["attributes"]["params_"], "tight")
             self.status_ = pd.Series(state["attributes"]["status_"], self.params_.index)
+            for name in ("data_min_", "data_max_"):
+                self.__dict__.setdefault(name, np.full(len(self.params_), np.nan))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, ClassVar, NoReturn, TypeAlias, cast
 
 from lwaccessor.accessors.signatures import Scope
 from lwaccessor.engine.progress import call
+from lwaccessor.engine.transforms import FITTED_RANGE
 from lwaccessor.labels.alignment import check_scope
 from lwaccessor.labels.parameters import check_table
 from lwaccessor.labels.protocols import Job, Labelled, LabelledFields, Table, View
@@ -30,7 +31,9 @@ _GUESSES = {
     "inverse_transform": "degaussianize(params)",
     **dict.fromkeys(("quantile", "var", "value_at_risk", "ppf"), "fit().quantile(0.01)"),
     "expected_shortfall": "fit().expected_shortfall(0.01)",
-    **dict.fromkeys(("tail_index", "return_level", "hill", "genpareto"), "tail_summary(q)"),
+    **dict.fromkeys(("tail_index", "hill", "genpareto"), "tail_summary(q)"),
+    **dict.fromkeys(("return_level", "return_period"), "tail_summary(return_period=100)"),
+    **dict.fromkeys(("test_equal", "compare", "compare_tails"), "test_equal_tails()"),
     "forecast": "garch().fit().forecast(0.01)",
     **{name: f"params()[{name!r}]" for name in PARAMETERS},
 }
@@ -46,19 +49,31 @@ def fitting(model: Model, detail: Detail) -> Job:
 Stored: TypeAlias = Fit[FitResults[ParametricModel]] | Table
 
 
-def align(view: View, params: Stored) -> LabelledFields:
+def transform_params(
+    fit: Fit[FitResults[ParametricModel]], with_range: bool
+) -> LabelledFields:
+    """Return what a transformation takes from a fit, perhaps with its data's extremes."""
+    results = results_of(fit)
+    names = [name for name in results.model.names if name in PARAMETERS]
+    if not with_range:
+        return results.labelled.subset(names)
+    low, high = FITTED_RANGE
+    return results.labelled.subset([*names, "low", "high"]).derive(
+        lambda fields: fields | {low: fields["low"], high: fields["high"]},
+        [*names, *FITTED_RANGE],
+    )
+
+
+def align(view: View, params: Stored, with_range: bool = False) -> LabelledFields:
     """Match stored parameters to the segments of a view."""
     if not isinstance(params, Fit):
         matched = view.align(params)
         if model := from_names(matched.names):
             check_table(matched, model)
         return matched
-    results = results_of(params)
-    fits = results.labelled.subset(
-        name for name in results.model.names if name in PARAMETERS
-    )
+    fits = transform_params(params, with_range)
     matched = view.adopt(fits) or view.align(fits.table(fits.names), of_a_fit=True)
-    check_scope(fits, results.arrangement, matched, view.arrangement)
+    check_scope(fits, results_of(params).arrangement, matched, view.arrangement)
     return matched
 
 

@@ -55,7 +55,17 @@ def _under_fit(
         return _from_last_state(timeline, fit, given)
     if model.window is None or window is None:
         raise ValueError(f"params needs the same garch(window={model.window})")
-    fit_of_each_row = aligned(timeline.rows, fit.labelled.subset([*model.names, "sigma"]))
+    try:
+        fit_of_each_row = aligned(
+            timeline.rows, fit.labelled.subset([*model.names, "sigma"])
+        )
+    except ValueError as error:
+        if fit.is_extended:
+            raise ValueError(
+                f"{error}. An extended fit holds only its new rows; pass just those, or "
+                "use the earlier fit for the rows before"
+            ) from None
+        raise
     if given == OBSERVED:
         return _refiltered(timeline.rows, fit_of_each_row, model)
     return fit_of_each_row.subset(model.tails.names)

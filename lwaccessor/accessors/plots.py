@@ -26,6 +26,7 @@ from lwaccessor.plot.sample import Sample
 from lwaccessor.results.base import plot_shapes, results_of
 from lwaccessor.results.fit import LambertWFit
 from lwaccessor.results.results import FitResults
+from lwaccessor.results.tail_checks import check_estimates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -152,6 +153,7 @@ class Plots:
                 fit = _for_the_data(view, results_of(params))
             else:
                 fit = _fit(view, params, options, Detail.LIKELIHOOD)
+            check_estimates(fit)
             return plot_shapes(
                 fit, fit.model.legend, partial(canvas.axes, ax, fig, figsize=figsize)
             )

@@ -1,23 +1,28 @@
 """The verbs, written once for every host and every way of cutting its data."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
 
 from lwaccessor.accessors.calls import Caller, Stored, align, fitting
 from lwaccessor.accessors.plots import Plots, plots_class
 from lwaccessor.accessors.signatures import Options, Scope, publish
+from lwaccessor.accessors.tails import UNSAID_Q, GapSize, Side, TailRequest, Threshold
 from lwaccessor.engine.arguments import (
     MOST_DRAWS,
     check_flag,
     one_of,
-    probability,
     seed_from,
     whole_number,
 )
 from lwaccessor.engine.arrays import Fields, Seed
 from lwaccessor.engine.sources import Source
-from lwaccessor.labels.protocols import Arrangement, Job, Labelled
+from lwaccessor.engine.transforms import FITTED_RANGE
+from lwaccessor.labels.protocols import Arrangement, Job, Labelled, LabelledFields, View
 from lwaccessor.messages import report
 from lwaccessor.models.base import ParametricModel
 from lwaccessor.models.choose import (
@@ -25,12 +30,16 @@ from lwaccessor.models.choose import (
     check_agreement,
     from_call,
     lambert_from_names,
-    pareto_from_options,
 )
 from lwaccessor.models.fields import MOMENTS, Detail
 from lwaccessor.models.paper.model import LambertModel
-from lwaccessor.models.pareto.model import TAIL_TABLE
-from lwaccessor.results.base import Fit, checked_level, new_fit, results_of
+from lwaccessor.results.base import (
+    Fit,
+    Levels,
+    new_fit,
+    probabilities,
+    results_of,
+)
 from lwaccessor.results.fit import LambertWFit
 from lwaccessor.results.results import FitResults
 from lwaccessor.results.tail_checks import with_tails_checked
@@ -48,6 +57,7 @@ _VERBS = (
     "test_tails",
     "test_symmetry",
     "test_normality",
+    "test_equal_tails",
     "bootstrap",
     "backtest",
 )
@@ -194,11 +204,17 @@ class Verbs(Caller):
 
     def tail_summary(
         self,
-        q: float = 0.99,
+        q: Levels = UNSAID_Q,
         *,
-        threshold: float | None = None,
+        threshold: Threshold = None,
         limit: float | None = None,
         level: float = 0.95,
+        top: float | None = None,
+        return_period: Levels | None = None,
+        per_year: float | None = None,
+        side: Side = None,
+        gap: GapSize = None,
+        pool: bool = False,
         **options: Unpack[Scope],
     ) -> Labelled:
         """Estimate the tail index and a far quantile from the extremes alone.
@@ -209,17 +225,32 @@ class Verbs(Caller):
 
         Parameters
         ----------
-        q : float, default 0.99
+        q : float or list of float, default 0.99
             The quantile's probability. Under 0.5 the lower tail is fitted. A q that falls
-            short of the threshold gets the data's own quantile.
-        threshold : float, optional
-            Where the tail begins, in the data's unit. By default 1.5 sqrt(n) values exceed
-            it.
+            short of the threshold, or that the data contradicts, gets the data's own
+            quantile. A list costs one fit, and adds a last index level or dimension.
+        threshold : float, Series, DataFrame or DataArray, optional
+            Where the tail begins, in the data's unit and sign: one number, or one for each
+            fit, by label. By default 1.5 sqrt(n) values exceed it.
         limit : float, optional
             A cap on the values. Those at or beyond it count as "at least this much", and
             the results describe the data as it would be without the cap.
         level : float, default 0.95
             The coverage of the intervals.
+        top : int or float, optional
+            Instead of `threshold`: how many values the tail has, or under 1 their share.
+        return_period : float or list of float, optional
+            Instead of `q`: ask for the level that is exceeded once in so many years.
+        per_year : float, optional
+            The rows in a year. By default, each fit's rows over the years of their dates.
+        side : {"upper", "lower"}, optional
+            The tail of a `return_period`, by default the upper one.
+        gap : int or str, optional
+            Count a cluster of extremes once: keep only the values that are the most
+            extreme within so many rows, or such a time as "7D", on either side.
+        pool : bool, default False
+            Learn each fit's prior of the shape from the other columns, groups or cells.
+            That helps small groups, and pulls one that is unlike the rest toward them.
 
         Returns
         -------
@@ -227,7 +258,8 @@ class Verbs(Caller):
             ``nobs``, ``status``, ``threshold``, ``exceedances``, the law's ``scale``, and
             the ``expected_shortfall`` beyond the quantile. Then its ``shape``, the
             ``tail_index`` (1 / shape, or inf for a shape up to 0) and the ``quantile``,
-            each also with ``_lower`` and ``_upper``.
+            each also with ``_lower`` and ``_upper``. Last ``anderson_darling``, which is
+                        about 0.4 where the law suits the data, and the ``q`` that was used.
 
         Notes
         -----
@@ -254,8 +286,77 @@ class Verbs(Caller):
         [1.0, 1.4, 2.2]
         """
         with self._call(options) as view:
-            model = pareto_from_options(q, threshold, limit, checked_level(level))
-            return view.reduce(fitting(model, Detail.PARAMS)).table(TAIL_TABLE)
+            request = TailRequest.of(
+                q,
+                threshold=threshold,
+                limit=limit,
+                level=level,
+                top=top,
+                return_period=return_period,
+                per_year=per_year,
+                side=side,
+                gap=gap,
+                pool=pool,
+            )
+            return request.table(view)
+
+    def test_equal_tails(
+        self,
+        q: Levels = UNSAID_Q,
+        *,
+        threshold: Threshold = None,
+        limit: float | None = None,
+        level: float = 0.95,
+        top: float | None = None,
+        return_period: Levels | None = None,
+        per_year: float | None = None,
+        side: Side = None,
+        gap: GapSize = None,
+        **options: Unpack[Scope],
+    ) -> Labelled:
+        """Test whether the columns, groups or cells all have the same tail index.
+
+        Their scales may differ. They are taken as independent of each other.
+
+        Parameters
+        ----------
+        q, return_period, per_year, side, level
+            As in `tail_summary`. Only the tail that they point to matters.
+        threshold, limit, top, gap
+            As in `tail_summary`.
+
+        Returns
+        -------
+        Series, DataFrame or Dataset
+            ``statistic``, its degrees of freedom ``df``, and ``pvalue``. Groups are
+            compared within each column or cell, which then gets a result of its own.
+
+        Notes
+        -----
+        Summing a fit's likelihood over the scale leaves a curve L(shape). The statistic is
+        twice the sum of each curve's greatest log, less twice the greatest of the summed
+        logs. It is chi-squared, with one degree less than there are fits with a tail.
+
+        Examples
+        --------
+        >>> flares = lwaccessor.datasets.solar_flares()
+        >>> test = flares.lambertw.groupby(flares.index // 4300).test_equal_tails()
+        >>> bool(test["pvalue"] > 0.05)
+        True
+        """
+        with self._call(options) as view:
+            request = TailRequest.of(
+                q,
+                threshold=threshold,
+                limit=limit,
+                level=level,
+                top=top,
+                return_period=return_period,
+                per_year=per_year,
+                side=side,
+                gap=gap,
+            )
+            return request.test(view)
 
     def gaussianize(
         self,
@@ -329,7 +430,12 @@ class Verbs(Caller):
             return view.transform(labelled, how)
 
     def degaussianize(
-        self, params: Stored, standardize: bool = False, **options: Unpack[Scope]
+        self,
+        params: Stored,
+        standardize: bool = False,
+        *,
+        clip: bool = False,
+        **options: Unpack[Scope],
     ) -> Labelled:
         """Put the tails back: the inverse of `gaussianize`.
 
@@ -339,6 +445,9 @@ class Verbs(Caller):
             Matched by label.
         standardize : bool, default False
             Whether the data was standardized.
+        clip : bool, default False
+            Keep restored values within the range of the fitted data, as for a model's
+            predictions. It needs the fit, since a table knows no range.
 
         Returns
         -------
@@ -363,12 +472,17 @@ class Verbs(Caller):
         True
         """
         check_flag("standardize", standardize)
+        check_flag("clip", clip)
         with self._call(options) as view:
             view.require_memory()
-            labelled = align(view, params)
+            labelled = align(view, params, with_range=True)
+            if clip and not set(FITTED_RANGE) <= set(labelled.names):
+                raise ValueError(
+                    "clip=True needs the fit, since a table does not know its data's range"
+                )
             model = lambert_from_names(labelled.names)
             how = model.transformation(back=True, standardize=bool(standardize))
-            return view.transform(labelled, how)
+            return view.transform(labelled, replace(how, clip=bool(clip)))
 
     def _test(self, test: Callable[[Source], Fields], options: Scope) -> Labelled:
         with self._call(options) as view:
@@ -526,7 +640,7 @@ class Verbs(Caller):
                 LambertWFit, FitResults(labelled, model, view.arrangement, resamples)
             )
 
-    def backtest(self, forecast: Any, q: float, **options: Unpack[Scope]) -> Labelled:
+    def backtest(self, forecast: Any, q: Levels, **options: Unpack[Scope]) -> Labelled:
         """Judge forecasts of a quantile, such as a value at risk, against the data.
 
         Parameters
@@ -535,8 +649,9 @@ class Verbs(Caller):
             A fit with a figure for each row, from ``garch(window=...)`` or
             ``rolling(..., closed="left")``. Or any model's quantiles, with the data's
             labels. Rows with no forecast are left out.
-        q : float
+        q : float or list of float
             The quantile's probability. Above 0.5 an exceedance lies above the forecast.
+            A list, which needs a fit, adds a last index level or dimension.
 
         Returns
         -------
@@ -568,23 +683,37 @@ class Verbs(Caller):
         >>> int(returns.lambertw.backtest(walk, 0.01)["nobs"])
         1780
         """
-        q = probability("q", q)
+        levels = probabilities(q)
         with self._call(options) as view:
-            forecasts = {"quantile": forecast}
-            names = backtest.NAMES
-            arrangement = Arrangement()
-            if isinstance(forecast, Fit):
-                _check_hindsight(forecast)
-                results = results_of(forecast).mapped(lambda one: one.with_keys_as_labels())
-                fit: Any = new_fit(type(forecast), results)
-                forecasts = {
-                    "quantile": fit.quantile(q),
-                    "expected_shortfall": fit.expected_shortfall(q),
-                }
-                names = [*names, "shortfall_ratio"]
-                arrangement = results.arrangement
-            job = Job(partial(backtest.backtest, q=q), names)
-            return view.reduce(job, view.align_rows(forecasts, arrangement)).table(names)
+            if not isinstance(forecast, Fit):
+                if np.ndim(q):
+                    raise ValueError(
+                        "q is a list, which needs a fit; these forecasts are of one q"
+                    )
+                job = Job(partial(backtest.backtest, q=levels[0]), backtest.NAMES)
+                forecasts = view.align_rows({"quantile": forecast}, Arrangement())
+                return view.reduce(job, forecasts).table(job.names)
+            _check_hindsight(forecast)
+            layers = [_judged(view, forecast, level) for level in levels]
+            judged = layers[0]
+            if np.ndim(q):
+                judged = judged.with_last_level(pd.Index(levels, name="q"), layers)
+            return judged.table(judged.names)
+
+
+def _judged(view: View, fit: Fit[FitResults[ParametricModel]], q: float) -> LabelledFields:
+    """Backtest a fit's quantile and expected shortfall."""
+    results = results_of(fit).mapped(lambda one: one.with_keys_as_labels())
+    by_label: Any = new_fit(type(fit), results)
+    forecasts = {
+        "quantile": by_label.quantile(q),
+        "expected_shortfall": by_label.expected_shortfall(q),
+    }
+    judge = partial(backtest.backtest, q=q, is_extended=results.is_extended)
+    job = Job(judge, [*backtest.NAMES, "shortfall_ratio"])
+    return view.reduce(job, view.align_rows(forecasts, results.arrangement)).subset(
+        job.names
+    )
 
 
 def _check_hindsight(fit: Fit[FitResults[ParametricModel]]) -> None:

@@ -67,7 +67,10 @@ class Usage:
         for name, value in kwargs.items():
             if name not in self.allowed:
                 instead = self._instead_of(name, value)
-                raise TypeError(f"{self.title}() has no argument {name!r} here; {instead}")
+                # In Python's own words, which Polars looks for to find out what we take.
+                raise TypeError(
+                    f"{self.title}() got an unexpected keyword argument {name!r}; {instead}"
+                )
         for name in self.required[len(args) :]:
             if name not in kwargs:
                 use = self.hints.uses[self.title]

@@ -47,6 +47,14 @@ def number_remedy(texts: Sequence[str]) -> tuple[str, str] | None:
     return None
 
 
+def is_spoiled_number(text: str) -> bool:
+    """Tell whether text is a number in a local form, a dash, or a spreadsheet's error."""
+    text = text.strip()
+    return bool(
+        _NUMBER_LIKE.fullmatch(text) or re.fullmatch(r"[-\d\s.,]+|#.+|Err:\d+", text)
+    )
+
+
 def _holds_decimals(column: pd.Series) -> bool:
     """Tell whether whole numbers spread as the digits after a decimal comma would."""
     index = column.index

@@ -28,6 +28,14 @@ def finite_number(name: str, value: object) -> float:
     return float(value)
 
 
+def positive_number(name: str, value: object) -> float:
+    """Check an argument that is a number above 0."""
+    number = finite_number(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be above 0, not {value!r}")
+    return number
+
+
 def check_flag(name: str, value: object) -> None:
     """Check an argument that is True or False."""
     if not isinstance(value, bool | np.bool_):

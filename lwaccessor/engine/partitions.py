@@ -4,10 +4,11 @@ Sums add across partitions. So one pass scans the data and samples it, a fit of 
 gives a start, and each Newton step then costs one more pass.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -32,18 +33,24 @@ Result = TypeVar("Result")
 SAMPLE_SIZE = 1 << 16
 
 
-class Partitions(Protocol):
-    """Matrix whose rows are spread over partitions."""
+class Partitions(ABC):
+    """A matrix whose rows are spread over partitions."""
 
+    @abstractmethod
     def __len__(self) -> int:
         """Return the number of partitions."""
 
+    @abstractmethod
+    def in_turn(self, functions: Sequence[Callable[[Matrix], Result]]) -> Sequence[Result]:
+        """Return functions[k](partition k) for each partition. This is one pass."""
+
     def each(self, function: Callable[[Matrix], Result]) -> Sequence[Result]:
-        """Return function(partition) for each partition, in order. This is one pass."""
+        """Return function(partition) for each partition, in order."""
+        return self.in_turn([function] * len(self))
 
 
 @dataclass(frozen=True)
-class LongSegment:
+class LongSegment(Partitions):
     """One segment of one series, in partitions for the threads to share."""
 
     values: Matrix
@@ -59,34 +66,40 @@ class LongSegment:
     def __len__(self) -> int:
         return len(self._starts())
 
-    def each(self, function: Callable[[Matrix], Result]) -> list[Result]:
-        """Return function(partition) for each partition, in order."""
+    def in_turn(self, functions: Sequence[Callable[[Matrix], Result]]) -> list[Result]:
+        """Return functions[k](partition k) for each partition."""
         starts = self._starts()
         series = slice(self.series_index, self.series_index + 1)
         results: list[Any] = [None] * len(starts)
 
         def job(k: int) -> None:
             rows = self.segments.rows(starts[k], min(starts[k] + starts.step, starts.stop))
-            results[k] = function(take(self.values, series, rows))
+            results[k] = functions[k](take(self.values, series, rows))
 
         run_all(job, range(len(starts)))
         return results
 
 
 @dataclass(frozen=True)
-class Mapped:
-    """A function of the values of other partitions."""
+class Mapped(Partitions):
+    """The values of other partitions, each after a function of its own."""
 
     partitions: Partitions
-    function: Callable[[Matrix], Floats]
+    functions: Sequence[Callable[[Matrix], Floats]]
 
     def __len__(self) -> int:
         return len(self.partitions)
 
-    def each(self, function: Callable[[Matrix], Result]) -> Sequence[Result]:
-        """Return function(partition) for each partition, in order."""
-        first = self.function
-        return self.partitions.each(lambda values: function(first(values)))
+    def in_turn(self, functions: Sequence[Callable[[Matrix], Result]]) -> Sequence[Result]:
+        """Return functions[k](partition k) for each partition."""
+        pairs = zip(self.functions, functions, strict=True)
+        return self.partitions.in_turn([partial(_composed, *pair) for pair in pairs])
+
+
+def _composed(
+    first: Callable[[Matrix], Floats], second: Callable[[Matrix], Result], values: Matrix
+) -> Result:
+    return second(first(values))
 
 
 @dataclass(frozen=True)

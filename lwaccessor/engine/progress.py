@@ -92,13 +92,23 @@ def _new_bar() -> Any:
 def _announce_compiling() -> None:
     """Explain the wait of a first call, once in a process."""
     cache.ON_COMPILING.remove(_announce_compiling)
-    if _wanted():
-        print(
-            "lwaccessor is compiling, which takes some seconds, once for each model. "
-            "To do it all ahead, run: python -m lwaccessor compile",
-            file=sys.stdout if _in_notebook() else sys.stderr,
-            flush=True,
+    if not _wanted():
+        return
+    if cache.can_keep():
+        advice = (
+            "once for each model. To do it all ahead, run: python -m lwaccessor compile"
         )
+    else:
+        advice = (
+            f"and will in every process, since it cannot write to {cache.folders()[-1]}. "
+            "Set NUMBA_CACHE_DIR to a folder that it can write, or compile this model "
+            "ahead."
+        )
+    print(
+        f"lwaccessor is compiling, which takes some seconds, {advice}",
+        file=sys.stdout if _in_notebook() else sys.stderr,
+        flush=True,
+    )
 
 
 cache.ON_COMPILING.append(_announce_compiling)

@@ -5,11 +5,11 @@ runs of rows are fitted, and is the same for every series. Estimates then have t
 (series, segments).
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,11 @@ _PAGE_BYTES = 4096
 _TILE_ROWS = 256
 
 
+# In microseconds.
+DAY = 86_400e6
+YEAR = 365.25 * DAY
+
+
 class Clock(NamedTuple):
     """When each row was: microseconds since 1970 in UTC, or else its numeric label."""
 
@@ -36,6 +41,17 @@ class Clock(NamedTuple):
     is_dated: bool
     # What to add to the last time for the local one, or NaN if there is no time zone.
     utc_offset: float = np.nan
+    # Which series each row is of, where the rows hold several, as those of a long panel do.
+    series: Indices | None = None
+    year: float = YEAR
+
+
+# Finds the clock, which takes a pass over the labels, only if it is asked for.
+FindClock: TypeAlias = Callable[[], Clock | None]
+
+
+def no_clock() -> None:
+    """Say that the rows have no times."""
 
 
 @dataclass(frozen=True)
@@ -51,8 +67,6 @@ class Segments:
     min_count: int = 0
     # For windows in groups, the first window of each group.
     group_starts: Indices | None = None
-    # For models that follow time. Its rows are in their original order.
-    clock: Clock | None = None
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -112,6 +126,26 @@ class Segments:
         if starts is None:
             starts = np.zeros(1, np.int64)
         return starts, np.append(starts[1:], len(self))[: len(starts)]
+
+    def in_time_order(self, clock: Clock) -> "Segments":
+        """Return the segments with their rows by series, and then by time. Windows stay."""
+        if self.overlapping:
+            return self
+        rows = self.rows(0, int(self.owned[-1]))
+        is_in_order = ~(np.diff(clock.times[rows]) < 0)
+        keys: list[np.ndarray] = [clock.times]
+        if clock.series is not None:
+            change = np.diff(clock.series[rows])
+            is_in_order = (change > 0) | ((change == 0) & is_in_order)
+            keys.append(clock.series)
+        inner_starts = self.starts[(self.starts > 0) & (self.starts <= len(is_in_order))]
+        is_in_order[inner_starts - 1] = True
+        if is_in_order.all():
+            return self
+        codes = self.codes(len(clock.times))
+        return replace(
+            self, order=np.lexsort([*keys, np.where(codes < 0, len(self), codes)])
+        )
 
     def edges(self) -> list[int]:
         """Return the segments at which chunks of work begin, and the end."""

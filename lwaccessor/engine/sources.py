@@ -21,7 +21,14 @@ from lwaccessor.engine.partitions import (
     fit_partitions,
     scan,
 )
-from lwaccessor.engine.segments import CHUNK_VALUES, Chunk, Segments, chunks
+from lwaccessor.engine.segments import (
+    CHUNK_VALUES,
+    Chunk,
+    FindClock,
+    Segments,
+    chunks,
+    no_clock,
+)
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats
@@ -41,6 +48,14 @@ class Source(Protocol):
     @property
     def segments(self) -> Segments:
         """The segments that all series share."""
+
+    @property
+    def clock(self) -> FindClock:
+        """What finds the time of each row, in their original order."""
+
+    @property
+    def series_count(self) -> int:
+        """How many series there are."""
 
     def fit(
         self, model: Estimator, only: Mask | None = None, start: Floats | None = None
@@ -84,6 +99,12 @@ class InMemory:
     values: Matrix
     segments: Segments
     function: Elementwise | None = None
+    clock: FindClock = no_clock
+
+    @property
+    def series_count(self) -> int:
+        """How many series there are."""
+        return len(self.values)
 
     @property
     def _is_one_short_series(self) -> bool:
@@ -259,27 +280,34 @@ class Partitioned:
     """Series that come in partitions, each series one segment."""
 
     partitions: Partitions
+    clock: FindClock = no_clock
     segments = Segments.whole(1)
 
     @cached_property
-    def _scans(self) -> list[Scan]:
+    def scans(self) -> list[Scan]:
+        """What a first pass shows of each series."""
         return scan(self.partitions)
+
+    @property
+    def series_count(self) -> int:
+        """How many series there are."""
+        return len(self.scans)
 
     def fit(
         self, model: Estimator, only: Mask | None = None, start: Floats | None = None
     ) -> Floats:
         """Return estimates, searched from the model's own start or from given ones."""
-        out = allocate(layout.ESTIMATE_ROWS, len(self._scans), 1)
-        series = {k: s for k, s in enumerate(self._scans) if only is None or only[k, 0]}
+        out = allocate(layout.ESTIMATE_ROWS, len(self.scans), 1)
+        series = {k: s for k, s in enumerate(self.scans) if only is None or only[k, 0]}
         if series:
             out[:, list(series), 0] = fit_partitions(model, self.partitions, series, start)
         return out
 
     def scan(self) -> Floats:
         """Return estimates with only the counts, the extremes, and TOO_FEW or OK."""
-        out = np.full((layout.ESTIMATE_ROWS, len(self._scans), 1), np.nan)
+        out = np.full((layout.ESTIMATE_ROWS, len(self.scans), 1), np.nan)
         rows = [layout.STATUS, layout.NOBS, layout.INFINITE, layout.LOW, layout.HIGH]
-        for k, one in enumerate(self._scans):
+        for k, one in enumerate(self.scans):
             status = layout.OK if one.count >= layout.MIN_COUNT else layout.TOO_FEW
             out[rows, k, 0] = status, one.count, one.infinite, one.low, one.high
         return out
@@ -293,7 +321,7 @@ class Partitioned:
         return np.vstack(
             [
                 _whole(found.sample[None]).has_cluster(estimates[:, [k]], only[[k]])
-                for k, found in enumerate(self._scans)
+                for k, found in enumerate(self.scans)
             ]
         )
 
@@ -308,7 +336,7 @@ class Partitioned:
         self, call: Call, rows: int, given: Floats, largest: Largest
     ) -> Floats:
         """Make a call on the largest values of each series, from all its partitions."""
-        tops = gather_largest(self.partitions, self._scans, largest)
+        tops = gather_largest(self.partitions, self.scans, largest)
         found = [
             _whole(top[None]).visit_largest(call, rows, given[:, [k]], largest)
             for k, top in enumerate(tops)
@@ -318,12 +346,12 @@ class Partitioned:
     def quantiles(self, shares: Sequence[float], only: Mask) -> Floats:
         """Return quantiles of each series' sample."""
         wanted = np.ones((1, 1), bool)
-        found = [_whole(one.sample[None]).quantiles(shares, wanted) for one in self._scans]
+        found = [_whole(one.sample[None]).quantiles(shares, wanted) for one in self.scans]
         return np.concatenate(found, axis=1)
 
     def ends(self) -> Floats:
         """Return the first two and the last two values of each series."""
-        return np.reshape([one.ends for one in self._scans], (-1, 4)).T[:, :, None]
+        return np.reshape([one.ends for one in self.scans], (-1, 4)).T[:, :, None]
 
     def sums(self, only: Mask) -> Floats:
         """Return the sums of the finite values."""
@@ -334,7 +362,9 @@ class Partitioned:
 
     def mapped(self, function: Elementwise) -> Self:
         """Return the same segments of a function of the values."""
-        return replace(self, partitions=Mapped(self.partitions, function))
+        return replace(
+            self, partitions=Mapped(self.partitions, [function] * len(self.partitions))
+        )
 
 
 def in_memory(source: Source, what: str) -> InMemory:

@@ -35,6 +35,16 @@ class Fault(NamedTuple):
 Flags: TypeAlias = dict[Fault, Mask]
 
 CHECK_STANDARDIZE = "Check that standardize= is as it was in gaussianize."
+
+# The names under which the extremes of the fitted data travel with a fit's parameters.
+FITTED_RANGE = ("fitted_low", "fitted_high")
+# A figure so many ranges beyond the data has no support in it.
+FAR_RANGES = 10
+_FAR_BEYOND = Fault(
+    "Values came back over ten times the fitted data's range beyond it: {values}. The "
+    "heavy tails magnify a score that is too large, as a model's prediction may be.",
+    "clip=True keeps restored values within that range.",
+)
 _OVERFLOW = Fault(
     "Finite values came back as inf: {values}.",
     "Check that standardize= is as it was in gaussianize, and that the values are "
@@ -95,6 +105,8 @@ class Transformation:
     names: tuple[str, ...]
     back: bool
     standardize: bool
+    # Whether restored values are kept within the range of the fitted data.
+    clip: bool = False
 
     @property
     def keeps_unit(self) -> bool:
@@ -109,6 +121,7 @@ class _Flagged(NamedTuple):
     value: float
     how_many: int
     fault: Fault
+    note: str = ""
 
 
 def require_result_memory(values: Matrix) -> None:
@@ -181,6 +194,50 @@ def _runs_of(
     return Runs(for_kernel(block), edges, own)
 
 
+def _fitted_range(runs: Runs) -> tuple[Floats, Floats]:
+    """Return each run's fitted extremes, which are NaN where they are not known."""
+    unknown = np.full(len(runs.edges) - 1, np.nan)
+    low, high = (runs.params.get(name, unknown) for name in FITTED_RANGE)
+    return low, high
+
+
+def _clip(runs: Runs, restored: Floats) -> None:
+    low, high = _fitted_range(runs)
+    if np.any(np.isnan(low) & ~np.isnan(runs.params["mu"])):
+        raise ValueError(
+            "clip=True needs the range of the fitted data, which this fit of an early "
+            "release lacks; fit again"
+        )
+    np.clip(restored, runs.each(low), runs.each(high), out=restored)
+
+
+@np.errstate(all="ignore")
+def _faults_of_restored(runs: Runs, restored: Floats, largest: float) -> Flags:
+    """Flag the values that overflow, or lie far beyond the fitted data."""
+    low, high = _fitted_range(runs)
+    margin = np.where(high > low, FAR_RANGES * (high - low), np.nan)
+    lower = np.fmax(low - margin, -largest)
+    upper = np.fmin(high + margin, largest)
+    # The extremes of each run settle nearly every call, with no mask.
+    has_values = runs.edges[:-1] < runs.edges[1:]
+    starts = runs.edges[:-1][has_values]
+    too_low = np.fmin.reduceat(restored, starts) < lower[has_values]
+    too_high = np.fmax.reduceat(restored, starts) > upper[has_values]
+    if not (too_low.any() or too_high.any()):
+        return {}
+    overflows = np.abs(restored) > largest
+    is_far = (restored < runs.each(lower)) | (restored > runs.each(upper))
+    return {_OVERFLOW: overflows, _FAR_BEYOND: is_far & ~overflows}
+
+
+def _how_far(runs: Runs, restored: Floats, position: int) -> str:
+    """Describe a restored value beside the nearer extreme of its fit's data."""
+    low, high = (runs.each(extreme)[position] for extreme in _fitted_range(runs))
+    if restored[position] > high:
+        return f", restored as {restored[position]:,.6g} where the greatest was {high:,.6g}"
+    return f", restored as {restored[position]:,.6g} where the least was {low:,.6g}"
+
+
 def transform(
     values: Matrix,
     segments: Segments,
@@ -194,7 +251,7 @@ def transform(
     """
     require_result_memory(values)
     out = np.empty(values.shape, result_dtype(values.dtype))
-    params = {name: params[name] for name in how.names if name in params}
+    params = {name: params[name] for name in (*how.names, *FITTED_RANGE) if name in params}
     count = int(segments.owned[-1])
     flagged: list[_Flagged] = []
     if how.back:
@@ -211,9 +268,12 @@ def transform(
             and out[series, rows].flags.c_contiguous
         )
         result = out[series, rows] if in_place else np.empty(block.shape)
-        flags = how.apply(runs, how.standardize, result.reshape(-1))
+        flat = result.reshape(-1)
+        flags = how.apply(runs, how.standardize, flat)
+        if how.clip:
+            _clip(runs, flat)
         if how.back:
-            flags[_OVERFLOW] = np.abs(result.reshape(-1)) > np.finfo(out.dtype).max
+            flags |= _faults_of_restored(runs, flat, float(np.finfo(out.dtype).max))
         for fault, has_it in flags.items():
             if not has_it.any():
                 continue
@@ -221,8 +281,9 @@ def transform(
             if len(positions):
                 first = int(positions[0])
                 its_series = series.start + first // block.shape[1]
+                note = _how_far(runs, flat, first) if fault is _FAR_BEYOND else ""
                 flagged.append(
-                    _Flagged(its_series, runs.values[first], len(positions), fault)
+                    _Flagged(its_series, runs.values[first], len(positions), fault, note)
                 )
         if not in_place:
             _scatter(result, out[series], rows)
@@ -241,7 +302,7 @@ def _report_faults(flagged: list[_Flagged], label: Labeller) -> None:
         values = f"{sum(some.how_many for some in alike):,}, such as {alike[0].value:.6g}"
         if name := label(alike[0].series):
             values += f" in {name}"
-        report(fault.what.replace("{values}", values), fault.remedy)
+        report(fault.what.replace("{values}", values + alike[0].note), fault.remedy)
 
 
 def _scatter(block: Floats, target: Matrix, rows: slice | Indices) -> None:

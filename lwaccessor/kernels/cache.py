@@ -2,7 +2,10 @@
 
 Numba's own cache will not read a folder that it cannot write, and its index of a kernel's
 types loses entries when two processes add to it at once. So here each compiled kernel is
-a file of its own, named for all that it depends on, and is looked for in every folder.
+a file of its own, named for all that it depends on, and is looked for in every folder. It
+begins with a checksum, since damaged machine code would crash the process.
+
+This takes private parts of Numba. Where they may have changed, Numba's own cache is used.
 """
 
 import contextlib
@@ -10,6 +13,7 @@ import hashlib
 import os
 import pickle
 import sys
+import tempfile
 import uuid
 from collections.abc import Callable
 from pathlib import Path
@@ -17,8 +21,6 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import compiler, serialize
-from numba.core.caching import NullCache
 
 _HERE = Path(__file__).parent
 # Of all the kernels' source, as each may hold the code of any other.
@@ -28,8 +30,11 @@ _SOURCE_DIGEST = hashlib.sha256(
 # Called when a kernel is not in the cache, and so is about to be compiled.
 ON_COMPILING: list[Callable[[], None]] = []
 
+# The kernels that this process compiled, and could not write anywhere.
+NOT_KEPT: list[str] = []
 
-def _folders() -> list[Path]:
+
+def folders() -> list[Path]:
     """List where kernels are kept, in the order in which they are tried."""
     if numba.config.CACHE_DIR:
         return [Path(numba.config.CACHE_DIR, "lwaccessor")]
@@ -37,8 +42,36 @@ def _folders() -> list[Path]:
     return [_HERE / "__pycache__", Path(home, "lwaccessor")]
 
 
-class KernelCache(NullCache):  # type: ignore[misc]
+def can_keep() -> bool:
+    """Tell whether any of those folders takes a file."""
+    for folder in folders():
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryFile(dir=folder) as file:
+                file.write(bytes(1))
+                file.flush()
+            return True
+    return False
+
+
+def _with_checksum(data: bytes) -> bytes:
+    return hashlib.sha256(data).digest() + data
+
+
+def _read_whole(path: Path) -> bytes | None:
+    """Return what a file holds after its checksum, unless it is missing or damaged."""
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    data = stored[hashlib.sha256().digest_size :]
+    return data if stored == _with_checksum(data) else None
+
+
+class KernelCache:
     """The cache of one function, in the form that Numba's dispatcher calls."""
+
+    cache_path = None
 
     def __init__(self, function: Callable[..., object]) -> None:
         self._name = f"{function.__module__}.{function.__name__}".removeprefix(
@@ -59,10 +92,10 @@ class KernelCache(NullCache):  # type: ignore[misc]
         """Return a compiled kernel, or None."""
         context.refresh()
         name = self._file(signature, context.codegen())
-        for folder in _folders():
-            with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-                return compiler.CompileResult._rebuild(
-                    context, *pickle.loads((folder / name).read_bytes())
+        for folder in folders():
+            if data := _read_whole(folder / name):
+                return numba.core.compiler.CompileResult._rebuild(
+                    context, *pickle.loads(data)
                 )
         for function in list(ON_COMPILING):
             function()
@@ -73,8 +106,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
         if compiled.library.has_dynamic_globals:
             return
         name = self._file(signature, compiled.codegen)
-        data = serialize.dumps(compiled._reduce())
-        for folder in _folders():
+        data = _with_checksum(numba.core.serialize.dumps(compiled._reduce()))
+        for folder in folders():
             with contextlib.suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)
                 # Renamed once whole, so that no other process reads a part.
@@ -82,3 +115,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
                 unfinished.write_bytes(data)
                 unfinished.replace(folder / name)
                 return
+        NOT_KEPT.append(name)
+
+    def flush(self) -> None:
+        """Keep the files: their names change whenever what they hold would."""

@@ -12,12 +12,15 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from lwaccessor.kernels.cache import KernelCache
-from lwaccessor.kernels.linking import FOR_HELPERS
+from lwaccessor.kernels.linking import FOR_HELPERS, IS_TRIED_NUMBA
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
 # One element of a structured array; Numba reads its fields as attributes.
 Record: TypeAlias = Any
+
+# What a formula takes that both a kernel and NumPy run.
+Value = TypeVar("Value", float, Floats)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting (_nrt) would be pure overhead.
@@ -52,7 +55,11 @@ def kernel(function: Function) -> Function:
         return np.errstate(all="ignore")(function)
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     compiled.compile = _collector_paused()(compiled.compile)
-    compiled._cache = KernelCache(function)
+    if IS_TRIED_NUMBA:
+        compiled._cache = KernelCache(function)
+    else:
+        with contextlib.suppress(RuntimeError):  # Numba finds no folder that it can write
+            compiled.enable_caching()
     return cast(Function, compiled)
 
 

@@ -6,12 +6,34 @@ never run. Leaving that out saves a quarter of a first call's wait. It takes Num
 methods, so on a release that has not been tried, helpers compile the usual way.
 """
 
+import operator
 from typing import Any
 
 import numba
-from numba.core import codegen, compiler
 
 _LAST_TRIED = (0, 68)
+
+_NEEDED = (
+    "codegen.JITCodeLibrary._finalize_final_module",
+    "compiler.Compiler.compile_extra",
+    "compiler.CompileResult._rebuild",
+    "compiler.CompileResult._reduce",
+    "serialize.dumps",
+)
+
+
+def _has_private_parts() -> bool:
+    try:
+        operator.attrgetter(*_NEEDED)(numba.core)
+    except AttributeError:
+        return False
+    return True
+
+
+# Whether the private parts of Numba that this file and the cache use can be relied on.
+IS_TRIED_NUMBA = numba.version_info.short <= _LAST_TRIED and _has_private_parts()
+_Library: Any = numba.core.codegen.JITCodeLibrary if IS_TRIED_NUMBA else object
+_Compiler: Any = numba.core.compiler.Compiler if IS_TRIED_NUMBA else object
 
 
 class _NoEngine:
@@ -27,7 +49,7 @@ class _NoEngine:
         pass
 
 
-class _ForLinking(codegen.JITCodeLibrary):  # type: ignore[misc]
+class _ForLinking(_Library):  # type: ignore[misc]
     @property
     def codegen(self) -> _NoEngine:
         return _NoEngine(self._codegen)
@@ -44,7 +66,7 @@ class _ForLinking(codegen.JITCodeLibrary):  # type: ignore[misc]
         return 0
 
 
-class _HelperCompiler(compiler.Compiler):  # type: ignore[misc]
+class _HelperCompiler(_Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _ForLinking(
             self.state.targetctx.codegen(), function.__qualname__
@@ -52,6 +74,4 @@ class _HelperCompiler(compiler.Compiler):  # type: ignore[misc]
         return super().compile_extra(function)
 
 
-FOR_HELPERS = (
-    {"pipeline_class": _HelperCompiler} if numba.version_info.short <= _LAST_TRIED else {}
-)
+FOR_HELPERS = {"pipeline_class": _HelperCompiler} if IS_TRIED_NUMBA else {}

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, Generic, NoReturn, TypeAlias
 
 import dask
 import numpy as np
@@ -12,21 +12,27 @@ from dask.dataframe.utils import make_meta
 
 from lwaccessor.checks.misread import check_text
 from lwaccessor.engine.arrays import Matrix
-from lwaccessor.engine.partitions import Result
+from lwaccessor.engine.partitions import Partitions, Result
+from lwaccessor.engine.segments import Clock
 from lwaccessor.engine.sources import Partitioned
 from lwaccessor.engine.transforms import Transformation
+from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.groups import group_rows
 from lwaccessor.labels.pandas.values import Columns
 from lwaccessor.labels.pandas.view import PandasView
 from lwaccessor.labels.protocols import (
     Arrangement,
+    Comparison,
     Job,
     LabelledFields,
+    Lookup,
     Pandas,
     Reduced,
     Table,
+    View,
 )
+from lwaccessor.labels.time_order import dates_of
 from lwaccessor.messages import (
     WarningRecord,
     collect_in_task,
@@ -54,7 +60,11 @@ def _each_partition(data: DaskFrame, function: Callable[[Any], Any]) -> Any:
     return dask.compute(*map(task, data.to_delayed()))
 
 
-class _FramePartitions:
+def _on_numbers(function: "_Held[Callable[[Matrix], Result]]", part: Pandas) -> Result:
+    return function()(Columns(part).matrix())
+
+
+class _FramePartitions(Partitions):
     """The numeric columns of a frame, as parts for the exact fit."""
 
     def __init__(self, data: DaskFrame) -> None:
@@ -63,8 +73,15 @@ class _FramePartitions:
     def __len__(self) -> int:
         return int(self._data.npartitions)
 
-    def each(self, function: Callable[[Matrix], Result]) -> Sequence[Result]:
-        return _each_partition(self._data, lambda part: function(Columns(part).matrix()))
+    def in_turn(self, functions: Sequence[Callable[[Matrix], Result]]) -> Sequence[Result]:
+        task = dask.delayed(_on_numbers)
+        held = map(_Held, functions)
+        return dask.compute(*map(task, held, self._data.to_delayed()))
+
+
+def _times_of(part: Pandas) -> Floats | None:
+    dates = dates_of(part)
+    return None if dates is None else dates.times()
 
 
 def _transform_partition(
@@ -81,25 +98,25 @@ def _transform_partition(
 
 
 def _reduce_partition(
-    part: Pandas, viewer: Viewer, job: Job
+    part: Pandas, viewer: Viewer, job: Job, lookup: Lookup | None
 ) -> tuple[PandasFields, list[WarningRecord]]:
     """Run a job on the groups of a partition, which may be in another process."""
     view = viewer(part.sort_values(_ROW).drop(columns=_ROW))
     with held_back() as records:
-        return view.reduce(job), records
+        return view.reduce(job, lookup and lookup(view)), records
 
 
-class _Held:
-    """A table that Dask must pass whole to each task, and not align as a collection."""
+class _Held(Generic[Result]):
+    """What Dask must pass whole to a task, and not align or look into."""
 
-    def __init__(self, table: Table) -> None:
-        self._table = table
+    def __init__(self, held: Result) -> None:
+        self._held = held
 
-    def __call__(self) -> Table:
-        return self._table
+    def __call__(self) -> Result:
+        return self._held
 
 
-class DaskView:
+class DaskView(View):
     """A Dask frame's columns, each fitted whole."""
 
     arrangement = Arrangement("whole")
@@ -124,7 +141,19 @@ class DaskView:
         numeric = self._data if labels is None else self._data[list(labels)]
         fits = self._viewer(self._empty).labelled({})
         with labelled_by(fits.label):
-            return replace(fits, fields=job.on(Partitioned(_FramePartitions(numeric))))
+            source = Partitioned(_FramePartitions(numeric), self._clock)
+            return replace(fits, fields=job.on(source, given and given.fields))
+
+    def comparison(self, fits: Any) -> Comparison:
+        """Return the groups of each column, or if there are no groups all the columns."""
+        return fits.comparison()
+
+    def _clock(self) -> Clock | None:
+        """Gather the rows' dates, and nothing else of them."""
+        parts = [
+            times for times in _each_partition(self._data, _times_of) if times is not None
+        ]
+        return Clock(np.concatenate(parts), True) if parts else None
 
     def _inspect_text(self, keys: list[Hashable]) -> None:
         """Look in the first partition for numbers that were read as text."""
@@ -200,7 +229,9 @@ def _group_view(
     chosen = part if selection is None else part[selection]
     columns = [] if chosen.ndim == 1 else list(chosen.columns)
     skipped = [*reserved, *(keys if selection is None else [])]
-    return PandasView(chosen, rows, [label for label in skipped if label in columns])
+    return PandasView(
+        chosen, rows, [label for label in skipped if label in columns], frame=part
+    )
 
 
 def _numbered(part: Pandas, partition_info: Any = None) -> Pandas:
@@ -218,7 +249,10 @@ class DaskGroupView(DaskView):
     ) -> None:
         if selection is not None:
             chosen = selection if isinstance(selection, list) else [selection]
-            data = data[[label for label in data.columns if label in (*keys, *chosen)]]
+            dated = [label for label, dtype in data.dtypes.items() if dtype.kind == "M"]
+            data = data[
+                [label for label in data.columns if label in (*keys, *chosen, *dated)]
+            ]
         super().__init__(data)
         self._keys = keys
         self._options = options
@@ -232,6 +266,10 @@ class DaskGroupView(DaskView):
 
     def reduce(self, job: Job, given: Any = None) -> PandasFields:
         """Run a job on all the segments."""
+        return self.reduce_given(job, None)
+
+    def reduce_given(self, job: Job, lookup: Lookup | None) -> PandasFields:
+        """Do `reduce`, given fields that each partition looks up for its own groups."""
         viewer = self._viewer
         self._inspect_text(self._keys)
         viewer(self._empty)
@@ -239,10 +277,10 @@ class DaskGroupView(DaskView):
         numbered = self._data.map_partitions(_numbered, meta=_numbered(self._empty))
         results = _each_partition(
             numbered.shuffle(on=self._keys),
-            partial(_reduce_partition, viewer=viewer, job=job),
+            partial(_reduce_partition, viewer=viewer, job=job, lookup=lookup),
         )
         parts = [part for part, _ in results]
-        total = sum(part.flat("status").size for part in parts)
+        total = sum(part.flat(part.names[0]).size for part in parts)
         for _, records in results:
             relay(records, total)
         parts = [part for part in parts if len(part.segments)] or parts[:1]

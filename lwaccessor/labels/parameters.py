@@ -2,21 +2,26 @@
 
 import difflib
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
 
-from lwaccessor.checks.misread import number_remedy
+from lwaccessor.checks.misread import is_spoiled_number, number_remedy
+from lwaccessor.engine.transforms import FITTED_RANGE
 from lwaccessor.labels.attributes import Attrs
 from lwaccessor.labels.numeric import objects_as_floats
 from lwaccessor.labels.protocols import LabelledFields, flat_fields
 from lwaccessor.messages import labelled_by, listing, report, short_repr
 from lwaccessor.models.base import ParametricModel
+from lwaccessor.models.box_cox.power import Power
 from lwaccessor.models.choose import PARAMETERS, from_names
 
 OPTIONAL = {name for name, parameter in PARAMETERS.items() if parameter.optional}
+
+# The parameters that an optional one follows in a table.
+BEFORE_OPTIONAL = {one.name for one in Power.extra}
 
 # Parameters by their letters alone, for headers such as "Delta Left".
 _BY_LETTERS = {name.replace("_", ""): name for name in PARAMETERS}
@@ -24,7 +29,7 @@ _BY_LETTERS = {name.replace("_", ""): name for name in PARAMETERS}
 
 # The other columns of a summary, which are keys only where the data says so by name.
 FIGURES = re.compile(
-    r"nobs|status|loglik|df|max_moment|extremes_pvalue|tail_index.*"
+    r"nobs|status|loglik|df|max_moment|extremes_pvalue|tail_index.*|fitted_(low|high)"
     r"|(sample_|gaussianized_)?(mean|std|skew|kurtosis)"
 )
 
@@ -62,7 +67,9 @@ def _check_strays(columns: Mapping[Any, Any], used: Collection[str], every: bool
 
 def is_dict_of_numbers(params: object) -> TypeGuard[dict[str, float]]:
     """Tell whether params is a dict of numbers, which applies to every label."""
-    return isinstance(params, dict) and all(np.isscalar(value) for value in params.values())
+    if not isinstance(params, dict):
+        return False
+    return all(value is None or np.isscalar(value) for value in params.values())
 
 
 def is_namesake(name: str, values: Any) -> bool:
@@ -73,31 +80,45 @@ def is_namesake(name: str, values: Any) -> bool:
         return False
     cells = [cell for cell in np.ravel(np.asarray(values, object)) if not pd.isna(cell)]
     return bool(cells) and all(
-        _is_no_number(c) and not re.search(r"^[-\d\s.,]+$", c) for c in cells
+        _is_no_number(cell) and not is_spoiled_number(cell) for cell in cells
     )
+
+
+def _without_namesakes(columns: Mapping[Any, Any]) -> dict[Any, Any]:
+    kept: dict[Any, Any] = {}
+    for label, values in columns.items():
+        if not is_namesake(header(label), values):
+            kept[label] = values
+        elif header(next(reversed(kept), "")) in BEFORE_OPTIONAL:
+            report(
+                f"params has text in {short_repr(label)}, where a parameter of that name "
+                "would stand. It was taken for a label, and not applied.",
+                "If it is the parameter, correct its cells.",
+            )
+    return kept
 
 
 def pick(columns: Mapping[Any, Any]) -> dict[str, Any]:
     """Return the parameters of one transformation, by their proper names."""
     found: dict[str, Any] = {}
-    columns = {
-        label: v for label, v in columns.items() if not is_namesake(header(label), v)
-    }
+    columns = _without_namesakes(columns)
     for label, values in columns.items():
         if (name := header(label)) in found:
             raise ValueError(
                 f"params has {name!r} more than once; a CSV table with two header rows "
                 "needs read_csv(..., header=[0, 1], index_col=0)"
             )
-        if name in PARAMETERS:
+        if name in PARAMETERS or name in FITTED_RANGE:
             found[name] = values
     # A column left empty, as in a sheet made for several kinds, is not a parameter.
-    filled = {name for name, values in found.items() if not _is_empty(values)}
+    filled = {
+        name for name, values in found.items() if name in OPTIONAL or not _is_empty(values)
+    }
     for names in (filled, set(found)):
         if (model := from_names(names)) is not None:
             used = {name: found[name] for name in model.names if name in names}
             _check_strays(columns, used, is_dict_of_numbers(columns))
-            return used
+            return used | {name: found[name] for name in FITTED_RANGE if name in found}
     others = listing(map(short_repr, columns), len(columns))
     if found:
         unknown = [label for label in columns if header(label) not in found]
@@ -117,7 +138,7 @@ def _is_empty(values: Any) -> bool:
     if hasattr(values, "dims") and values.chunks is not None:
         return False
     array = np.asarray(values)
-    return bool(array.size and array.dtype.kind == "f" and np.isnan(array).all())
+    return bool(array.size and array.dtype.kind in "fO" and np.all(pd.isna(array)))
 
 
 def _is_no_number(cell: object) -> bool:
@@ -127,6 +148,8 @@ def _is_no_number(cell: object) -> bool:
 def checked_values(name: str, values: Any) -> np.ndarray:
     """Return a stored parameter as floats, if a transformation can have them."""
     array = np.asarray(values)
+    if name in FITTED_RANGE:
+        return array.astype(float)
     if array.dtype.kind in "OU":
         array = np.where(
             np.char.strip(array.astype(str)) == "", np.nan, array.astype(object)
@@ -166,7 +189,11 @@ def check_table(params: LabelledFields, model: ParametricModel) -> None:
     fields = flat_fields(params)
     with labelled_by(params.label):
         model.check_table(fields)
-    missing = {name: np.isnan(fields[name]) for name in fields if name not in OPTIONAL}
+    missing = {
+        name: np.isnan(fields[name])
+        for name in fields
+        if name not in {*OPTIONAL, *FITTED_RANGE}
+    }
     missing_count = np.sum(list(missing.values()), axis=0)
     partly = (missing_count > 0) & (missing_count < len(missing))
     if partly.any():
@@ -187,4 +214,15 @@ def check_units(stored: Attrs, given: Attrs) -> None:
         report(
             f"params has units {theirs!r} and the data {ours!r}. They were applied as they "
             "are; convert the data first if the units really differ."
+        )
+
+
+def check_same_series(fitted: Hashable, new: Hashable) -> None:
+    """Report new rows that go by another name than the series that they are added to."""
+    if fitted is not None and new is not None and fitted != new:
+        report(
+            f"The fit is of {short_repr(fitted)}, and the new rows are of "
+            f"{short_repr(new)}. "
+            "They were taken as its next values.",
+            "If that is meant, rename them.",
         )

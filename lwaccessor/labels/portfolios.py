@@ -1,21 +1,22 @@
 """Scores and weights, lined up with the fits of the series that they are of."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lwaccessor.checks.scores import check_rows_left, check_scores
 from lwaccessor.engine.arrays import Mask
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.labels.matching import crossed, match, match_onto, take_matched
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.forecasts import level_named
 from lwaccessor.labels.pandas.values import Columns
+from lwaccessor.labels.polars import is_polars, table_in_pandas
 from lwaccessor.labels.protocols import LabelledFields, Pandas, Xarray
 from lwaccessor.labels.time_order import dates_of
-from lwaccessor.messages import report
 
 
 def _labels(fits: LabelledFields, levels: int) -> pd.Index:
@@ -41,6 +42,12 @@ def _from_xarray(scores: Xarray, names: Sequence[Hashable]) -> pd.DataFrame:
     values = array.transpose(*others, *cells).to_numpy()
     columns = crossed([array.get_index(dim) for dim in cells])
     return pd.DataFrame(values.reshape(len(values), -1), columns=columns)
+
+
+def _from_polars(scores: Any) -> Pandas:
+    if len(scores.shape) == 1:
+        return pd.Series(scores.to_numpy(), name=scores.name)
+    return table_in_pandas(scores)
 
 
 def _from_long(scores: Pandas, keys: Sequence[Hashable], name: Hashable) -> pd.DataFrame:
@@ -80,6 +87,8 @@ def score_matrix(scores: object, fits: LabelledFields, needed: Mask) -> Floats:
     """Return (fits, rows) of scores, without the rows in which a needed fit has a gap."""
     labels = fits.index()
     names = [] if labels is None else list(labels.names)
+    if is_polars(scores):
+        scores = _from_polars(scores)
     if isinstance(scores, xr.DataArray | xr.Dataset):
         frame = _from_xarray(scores, names)
     elif isinstance(scores, pd.Series | pd.DataFrame):
@@ -107,17 +116,14 @@ def score_matrix(scores: object, fits: LabelledFields, needed: Mask) -> Floats:
         )
     elif len(values) != 1:
         raise ValueError("scores has several columns; select the one for this fit")
-    values = values[:, np.isfinite(values[needed]).all(axis=0)]
+    is_known = np.isfinite(values[needed])
+    values = values[:, is_known.all(axis=0)]
     if not values.shape[1]:
         raise ValueError(
             "scores has no row without a gap; leave out the columns that have them"
         )
-    spread = np.sqrt(np.mean(values[needed] ** 2, axis=1))
-    if values.shape[1] >= 30 and len(odd := spread[(spread < 0.6) | (spread > 1.6)]):
-        report(
-            f"scores has a column with a spread of {odd[0]:.3g}, where scores have 1. Pass "
-            "the result of garch().gaussianize(standardize=True)."
-        )
+    check_rows_left(values.shape[1], is_known)
+    check_scores(values[needed])
     return values
 
 
@@ -130,6 +136,11 @@ def weight_vector(weights: object, fits: LabelledFields) -> Floats:
         given = pd.Series(weights, dtype=float)
         positions = match_onto(_labels(fits, given.index.nlevels), given.index, "weight")
         values = np.append(given.to_numpy(), 0.0)[positions]
+    elif isinstance(weights, str):
+        raise TypeError(
+            f"weights must be numbers, not {weights!r}; for equal ones pass "
+            "dict.fromkeys(columns, 1 / len(columns))"
+        )
     else:
         values = np.asarray(weights, float)
         if values.shape != (count,):

@@ -41,6 +41,8 @@ class Job:
     additive: bool = False
     # The model of a job that fits. Its fits are then held against their data.
     model: Model | None = None
+    # Whether it may ask its source for the rows' times.
+    follows_time: bool = False
 
     def on(
         self, source: Source, given: Fields | None = None, *, lazy: bool = False
@@ -95,6 +97,12 @@ class LabelledFields(Protocol):
     def subset(self, names: Iterable[str]) -> Self:
         """Return only some of the fields."""
 
+    def renamed(self, names: Mapping[str, str]) -> Self:
+        """Return some of the fields, each under the name that maps to its own."""
+
+    def with_last_level(self, labels: pd.Index, layers: Sequence[Self]) -> Self:
+        """Return layers that are labelled as these fits are, along one more index level."""
+
     def derive(self, function: Callable[[Fields], Fields], names: Sequence[str]) -> Self:
         """Return the named results of an elementwise function, which may report masks."""
 
@@ -137,6 +145,19 @@ class LabelledFields(Protocol):
         """Return plain containers that hold everything, for pickles."""
 
 
+class Comparison(NamedTuple):
+    """The sets of fits that can be compared with each other."""
+
+    # For each variable, an array of positions in `flat`, with a row for each set.
+    members: list[Indices]
+    # The labels of all those sets, in turn.
+    sets: LabelledFields
+
+
+# Finds, by label, the fields that a job is to be given for the segments of a view.
+Lookup: TypeAlias = Callable[["View"], LabelledFields]
+
+
 class View(Protocol):
     """Labelled data cut into segments, for the length of one call."""
 
@@ -145,6 +166,13 @@ class View(Protocol):
 
     def reduce(self, job: Job, given: Any = None) -> LabelledFields:
         """Run a job on all the segments, perhaps given fields of the same series."""
+
+    def reduce_given(self, job: Job, lookup: Lookup) -> LabelledFields:
+        """Do `reduce`, given fields that are looked up once the segments are known."""
+        return self.reduce(job, lookup(self))
+
+    def comparison(self, fits: LabelledFields) -> Comparison:
+        """Return the groups of each series, or if there are no groups all the series."""
 
     def align_rows(
         self, values: Mapping[str, Reduced], source: Arrangement

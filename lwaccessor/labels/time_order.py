@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lwaccessor.engine.segments import Clock, Segments
+from lwaccessor.engine.segments import DAY, Clock, Segments
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.labels.protocols import Pandas, Xarray
 from lwaccessor.messages import report, short_repr
@@ -16,6 +16,14 @@ from lwaccessor.messages import report, short_repr
 _ISO_DATE = re.compile(r"\s*\d{4}([-/])\d\d(\1\d\d([T ].*)?)?\s*")
 _SORTBY = "sortby({!r}), xarray's sort_index,"
 _PEEK = 50
+
+_DAYS_IN_A_YEAR = {
+    "360_day": 360,
+    "noleap": 365,
+    "365_day": 365,
+    "all_leap": 366,
+    "366_day": 366,
+}
 # Shuffled dates fall about as often as they rise. Reversed ones hardly ever rise.
 _BACKWARDS = 4
 
@@ -36,6 +44,11 @@ class Dates:
         if isinstance(stamps, pd.DatetimeIndex):
             stamps = stamps.as_unit("us")
         return np.where(stamps.isna(), np.nan, stamps.asi8)
+
+    @property
+    def year(self) -> float:
+        """The mean length of a year of their calendar, in microseconds."""
+        return _DAYS_IN_A_YEAR.get(getattr(self.stamps, "calendar", ""), 365.25) * DAY
 
 
 def in_numpy(labels: pd.Index) -> pd.Index:
@@ -196,18 +209,21 @@ def clock_of(
 ) -> Clock | None:
     """Return the rows' times: their dates, or else labels that are rising numbers."""
     if dates is not None:
-        zoned = getattr(dates.stamps, "tz", None) is not None and len(dates.stamps.dropna())
-        if zoned:
+        offset = np.nan
+        if getattr(dates.stamps, "tz", None) is not None and len(dates.stamps.dropna()):
             offset = dates.stamps.max().utcoffset().total_seconds()
-        else:
-            offset = np.nan
         return Clock(dates.times(), True, 1e6 * offset)
-    labels = None if index is None else index.get_level_values(-1)
-    if labels is None or labels.dtype.kind not in "iuf":
+    if index is None:
         return None
+    labels = in_numpy(index.get_level_values(-1))
+    unknown = Clock(np.full(len(labels), np.nan), False)
+    if labels.dtype.kind == "m":
+        labels = labels.total_seconds()
+    if labels.dtype.kind not in "iuf":
+        return unknown
     times = labels.to_numpy(float, na_value=np.nan)
-    rises = labels.is_monotonic_increasing or (_steps(times, groups)[0] >= 0).all()
-    return Clock(times, False) if rises else None
+    steps = np.diff(times) if groups is None else _steps(times, groups)[0]
+    return unknown if (steps < 0).any() else Clock(times, False)
 
 
 def time_label(time: float, is_dated: float, utc_offset: float) -> str:
@@ -219,11 +235,34 @@ def time_label(time: float, is_dated: float, utc_offset: float) -> str:
     )
 
 
-def chains(times: Floats) -> Floats:
+def _stacked_series(times: Floats) -> Indices:
     """Return each row's series, of some that stand stacked, by where times start over."""
     steps = np.diff(times, prepend=times[:1])
-    falls = steps < 0
-    rises = steps > 0
-    restarts = min(falls, rises, key=np.count_nonzero)
-    is_stacked = _BACKWARDS * restarts.sum() < len(times) and pd.Index(times).has_duplicates
-    return np.cumsum(restarts & is_stacked).astype(float)
+    restarts = min(steps < 0, steps > 0, key=np.count_nonzero)
+    are_few = 0 < _BACKWARDS * np.count_nonzero(restarts) < len(times)
+    return np.cumsum(restarts & (are_few and pd.Index(times).has_duplicates))
+
+
+def series_of_rows(index: pd.Index, times: Floats) -> Indices:
+    """Return which series of a long panel each row is of: by its keys, or by its place."""
+    if index.nlevels == 1 or not pd.Index(times).has_duplicates:
+        return _stacked_series(times)
+    of_time = [k for k, level in enumerate(index.levels) if as_dates(level) is not None]
+    return pd.factorize(index.droplevel(of_time[: index.nlevels - 1]))[0]
+
+
+def clock_of_panel(data: Pandas, groups: Segments | None) -> Clock | None:
+    """Return the time and the series of rows that may hold several series, if known."""
+    index = data.index
+    if dates := dates_of(data, groups):
+        times = dates.times()
+        return Clock(times, True, series=series_of_rows(index, times), year=dates.year)
+    if index.nlevels > 1:
+        # The level with the most labels counts time.
+        of_time = int(np.argmax(index.levshape))
+        series = pd.factorize(index.droplevel(of_time))[0]
+    elif index.dtype.kind in "iuf" and not index.is_monotonic_increasing:
+        series = _stacked_series(index.to_numpy(float, na_value=np.nan))
+    else:
+        return None
+    return Clock(np.arange(len(index), dtype=float), False, series=series)

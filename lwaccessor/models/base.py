@@ -11,8 +11,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
 
+import numpy as np
+
 from lwaccessor.engine.arguments import finite_number
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, Numbers
 from lwaccessor.engine.sources import Source
 from lwaccessor.models.fields import Detail
 
@@ -87,6 +89,11 @@ class ParametricModel(Model):
     def estimated_count(self) -> int:
         """How many parameters a fit estimates."""
         return len(self.names) - len(self.held)
+
+    def estimated_in(self, fields: Fields) -> Numbers:
+        """Return how many parameters each fit estimated: an optional one only if used."""
+        unused = [np.isnan(fields[one.name]) for one in self.parameters if one.optional]
+        return self.estimated_count - np.sum(unused, axis=0)
 
     @property
     @abstractmethod

@@ -188,8 +188,8 @@ class Fit(Generic[C]):
         >>> round(fit.aic, 1)
         7219.1
         """
-        count = self._results.model.estimated_count
-        return self._derive("aic", lambda f: 2 * count - 2 * f["loglik"]).one("aic")
+        count = self._results.model.estimated_in
+        return self._derive("aic", lambda f: 2 * count(f) - 2 * f["loglik"]).one("aic")
 
     @property
     def bic(self) -> Reduced:
@@ -200,10 +200,12 @@ class Fit(Generic[C]):
         >>> round(fit.bic, 1)
         7236.9
         """
-        count = self._results.model.estimated_count
-        return self._derive(
-            "bic", lambda f: count * np.log(np.maximum(f["nobs"], 1)) - 2 * f["loglik"]
-        ).one("bic")
+
+        def criterion(fields: Fields) -> Floats:
+            count = self._results.model.estimated_in(fields)
+            return count * np.log(np.maximum(fields["nobs"], 1)) - 2 * fields["loglik"]
+
+        return self._derive("bic", criterion).one("bic")
 
     @property
     def nobs(self) -> Reduced:
@@ -281,7 +283,7 @@ class Fit(Generic[C]):
         -------
         DataFrame or Dataset
             ``["lower"]`` and ``["upper"]`` are each shaped as `params`; in xarray they
-            lie along the dimension ``bound``. No bound for sigma or a delta is below 0.
+            lie along the dimension ``bound``. No bound leaves its parameter's range.
 
         Examples
         --------
@@ -409,10 +411,9 @@ def _bound(model: ParametricModel, share: float, resamples: int, fields: Fields)
     if resamples:
         return {name: bootstrap.percentile(fields, name, share) for name in model.names}
     score = scipy.special.ndtri(share)
-    least = {name: parameter.lower for name, parameter in PARAMETERS.items()}
-    return {
-        name: np.maximum(
-            fields[name] + score * inference.stderr(fields, name), least.get(name, -np.inf)
-        )
-        for name in model.names
-    }
+    bounds = {}
+    for parameter in model.parameters:
+        name = parameter.name
+        bound = fields[name] + score * inference.stderr(fields, name)
+        bounds[name] = np.clip(bound, parameter.lower, parameter.below)
+    return bounds

@@ -27,7 +27,9 @@ from lwaccessor.results.base import (
 )
 from lwaccessor.results.results import FitResults, lambert_from_state
 from lwaccessor.results.tail_checks import (
+    check_estimates,
     check_for_print,
+    check_probability,
     check_quantile,
     with_tails_checked,
 )
@@ -258,10 +260,11 @@ class LambertWFit(Fit[FitResults[LambertModel]]):
         """
         if np.ndim(x) > 1 or not np.size(x):
             raise ValueError("x must be a number, or a list with at least one")
-        layers = {
-            v: self._derive("cdf", partial(_cdf, self._model, v))
-            for v in np.ravel(x).astype(float).tolist()
-        }
+        with collect():
+            layers = {
+                value: self._derive("cdf", partial(_cdf, self._model, value))
+                for value in np.ravel(x).astype(float).tolist()
+            }
         return at_each("x", x, layers, "cdf")
 
     def plot(self, *, ax: "Axes | None" = None, figsize: Size = None) -> "Axes":
@@ -279,6 +282,8 @@ class LambertWFit(Fit[FitResults[LambertModel]]):
         >>> fit.plot().get_ylabel()
         'density'
         """
+        with collect():
+            check_estimates(self._results)
         new_axes = partial(canvas.axes, ax, figsize=figsize)
         if self._labelled.computed().flat("mu").size == 1:
             return sample.draw_fitted(new_axes(), self.distribution())
@@ -308,7 +313,9 @@ class LambertWFit(Fit[FitResults[LambertModel]]):
 
 
 def _cdf(model: LambertModel, y: float, fields: Fields) -> Floats:
-    return np.exp(model.log_tail(fields, y, -1))
+    below = np.exp(model.log_tail(fields, y, -1))
+    check_probability(model, fields, y, below)
+    return below
 
 
 # Pickles name the public home, so that this module is free to move.

@@ -29,6 +29,11 @@ class FitResults(Generic[M]):
         """Return the results with a function applied to each of their sets of fields."""
         return replace(self, labelled=function(self.labelled))
 
+    @property
+    def is_extended(self) -> bool:
+        """Whether its figures are only those of rows that were added to the fitted ones."""
+        return False
+
     def to_state(self) -> dict[str, Any]:
         """Return builtins and arrays that hold everything. Lazy fields are computed."""
         return {

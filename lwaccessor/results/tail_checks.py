@@ -9,6 +9,7 @@ from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.protocols import LabelledFields
 from lwaccessor.messages import report
 from lwaccessor.models.paper.model import LambertModel
+from lwaccessor.results.results import FitResults
 from lwaccessor.stats import extremes
 
 _REMEDY = "tail_summary() estimates the tail from the extremes alone; see also plot.tail()."
@@ -66,6 +67,20 @@ def check_quantile(
         )
     if min(q, 1 - q) <= _OUTER:
         _report_misfit(extremes.misfits(model, fields), f"{name}({q:g})")
+
+
+def check_probability(model: LambertModel, fields: Fields, x: float, below: Floats) -> None:
+    """Report a probability far out in a tail that does not suit the data."""
+    is_outer = np.minimum(below, 1 - below) <= _OUTER
+    if is_outer.any():
+        _report_misfit(is_outer & extremes.misfits(model, fields), f"cdf({x:g})")
+
+
+def check_estimates(results: FitResults[LambertModel]) -> None:
+    """Do `with_tails_checked` for the estimates, as a table or as a picture."""
+    # A window's extremes come and go by chance, and a stored table knows none.
+    if results.arrangement.layout != "window" and "low" in results.labelled.names:
+        with_tails_checked(results.labelled.computed(), results.model, [])
 
 
 def check_for_print(fits: LabelledFields, model: LambertModel) -> None:

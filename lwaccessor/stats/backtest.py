@@ -64,7 +64,9 @@ def _in_time_order(
     return rows, chain[rows]
 
 
-def backtest(source: InMemory, forecasts: Fields, q: float) -> Fields:
+def backtest(
+    source: InMemory, forecasts: Fields, q: float, is_extended: bool = False
+) -> Fields:
     """Judge each segment's rows that have both a value and a forecast."""
     segments = source.segments
     rows, chain = _in_time_order(segments, source.values.shape[1], forecasts)
@@ -74,6 +76,13 @@ def backtest(source: InMemory, forecasts: Fields, q: float) -> Fields:
     hit = judged & (y > limit if q > 0.5 else y < limit)
     nobs = _sums(judged, segments)
     hits = _sums(hit, segments)
+    if is_extended:
+        report(
+            "An extended fit holds only its new rows, so the other rows in {fits} were not "
+            "judged.",
+            "To judge them too, backtest the earlier fit, or fit to all the rows.",
+            where=_sums(np.isfinite(y), segments) > nobs,
+        )
     with np.errstate(all="ignore"):
         kupiec = 2 * (_binomial(hits, nobs) - _binomial(hits, nobs, min(q, 1 - q)))
         kupiec = np.where(nobs > 0, np.maximum(kupiec, 0), np.nan)

@@ -84,7 +84,9 @@ def _refit(
     count = batch.count
     out = allocate(len(model.names), len(matrix), resamples)
     # Resamples get the estimator that gave the original fit, and no fallback of their own.
-    estimators = [model, *model.fallbacks]
+    estimators = [model]
+    if not model.spreads_ties:
+        estimators += model.fallbacks
     tied = fits["status"][batch.where] == TIES
     has_tails = np.any([fits[name][batch.where] != 0 for name in model.shape_names], axis=0)
     last = len(estimators) - 1
@@ -110,6 +112,8 @@ def _refit(
         for choice in np.unique(own).tolist():
             found = estimators[choice].fit(source, Detail.PARAMS)
             other = found["status"] == TIES
+            if model.spreads_ties:
+                other &= ~tied[row : row + per_job].repeat(size)[:, None]
             values = [
                 np.where(other, np.nan, found[n]).reshape(-1, size) for n in model.names
             ]

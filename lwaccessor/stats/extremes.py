@@ -7,11 +7,11 @@ further out than the data's. Near 0 the fit's tail is too heavy, and near 1 too 
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask
+from lwaccessor.engine.transforms import FAR_RANGES
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.models.paper.model import LambertModel
 
 ALARM = 1e-6
-_RANGES = 10
 
 
 def _log_chances(model: LambertModel, fields: Fields) -> Floats:
@@ -45,7 +45,7 @@ def is_unsupported(model: LambertModel, fields: Fields, figure: Floats) -> Mask:
     high = fields["high"]
     with np.errstate(all="ignore"):
         excess = np.maximum(low - figure, figure - high)
-        found = np.asarray(excess > _RANGES * (high - low))
+        found = np.asarray(excess > FAR_RANGES * (high - low))
     if (doubtful := np.asarray((excess > 0) & ~found)).any():
         some = {name: np.asarray(values)[doubtful] for name, values in fields.items()}
         left, right = _log_chances(model, some)

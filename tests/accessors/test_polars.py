@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lwaccessor
-from tests.helpers import one_warning
+from tests.helpers import one_warning, panels
 from tests.reference import tukey
 
 pl = pytest.importorskip("polars")
@@ -62,3 +62,22 @@ def test_what_cannot_be_fitted_is_named(frame):
             lwaccessor.fit(data)
     with one_warning("'text' was not treated as numbers"):
         lwaccessor.fit(frame.with_columns(text=pl.lit("1,5")))
+
+
+def test_a_polars_expression_can_map_it(returns):
+    frame = pl.DataFrame({"x": returns.to_numpy(), "key": np.arange(2780) % 2})
+    mapped = pl.col("x").map_batches(lwaccessor.gaussianize, return_dtype=pl.Float64)
+    np.testing.assert_allclose(frame.select(mapped)["x"], returns.lambertw.gaussianize())
+    expected = returns.lambertw.groupby(np.arange(2780) % 2).gaussianize()
+    np.testing.assert_allclose(frame.select(mapped.over("key"))["x"], expected)
+
+
+def test_polars_scores_serve_a_forecast():
+    wide = panels()[1]
+    fit = wide.lambertw.garch().fit()
+    scores = wide.lambertw.garch().gaussianize(fit, True)
+    in_polars = pl.DataFrame({name: scores[name].to_numpy() for name in ("a", "z")})
+    options = {"weights": {"a": 0.3, "z": 0.7}}
+    assert fit.forecast(scores=in_polars, **options).equals(
+        fit.forecast(scores=scores, **options)
+    )

@@ -7,8 +7,10 @@ from tests.benchmarks.against import against
 from tests.benchmarks.beyond_memory import beyond_memory
 from tests.benchmarks.calibration import calibration, false_alarms
 from tests.benchmarks.columns import columns
+from tests.benchmarks.compared import clusters, equal_tails, pooling, tail_costs
 from tests.benchmarks.daily import daily
 from tests.benchmarks.growth import growth
+from tests.benchmarks.guards import counts, tail_alarms
 from tests.benchmarks.risk import risk
 from tests.benchmarks.speed import grids, other_models, passes, small_calls, windows
 from tests.benchmarks.startup import first_minute, startup
@@ -21,6 +23,12 @@ BENCHMARKS = {
         passes,
         columns,
         tails,
+        counts,
+        tail_alarms,
+        pooling,
+        equal_tails,
+        clusters,
+        tail_costs,
         risk,
         daily,
         small_calls,

@@ -18,7 +18,7 @@ from tests.reference import tukey
 Q, SAMPLES = 0.999, 30
 
 
-def _long_tailed_columns():
+def long_tailed_columns():
     """Yield the columns of 10,000 values or more that reach further than a Gaussian's."""
     if path := os.environ.get("TAIL_COLUMNS_CSV"):
         yield from (column.dropna().to_numpy(float) for column in listed_columns(path))
@@ -42,7 +42,7 @@ def scipy_quantile(y, q=Q):
     )
 
 
-def _error(estimates, y):
+def relative_error(estimates, y):
     middle, truth = np.quantile(y, [0.5, Q])
     # A missing estimate counts as the worst.
     ratios = np.nan_to_num((np.asarray(estimates) - middle) / (truth - middle), nan=1e6)
@@ -56,8 +56,8 @@ def _real_rows(columns):
             frame, truth = pd.DataFrame(rng.choice(y, (size, SAMPLES))), np.quantile(y, Q)
             found = frame.lambertw.tail_summary(Q)
             ours = found["quantile"], frame.lambertw.fit().quantile(Q)
-            theirs = _error([scipy_quantile(one) for one in frame.to_numpy().T], y)
-            ratios.append([_error(one, y) / theirs for one in ours])
+            theirs = relative_error([scipy_quantile(one) for one in frame.to_numpy().T], y)
+            ratios.append([relative_error(one, y) / theirs for one in ours])
             covered.append(
                 (found["quantile_lower"] <= truth) & (truth <= found["quantile_upper"])
             )
@@ -101,7 +101,7 @@ def _speed_rows():
 def tails():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        columns = list(_long_tailed_columns())
+        columns = list(long_tailed_columns())
         header = ["n", "error over SciPy's", "intervals cover", 'error of `kind="h"`']
         print_table(
             f"The 0.999 quantile of {len(columns)} real columns",

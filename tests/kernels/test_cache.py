@@ -65,7 +65,7 @@ def test_a_cache_that_is_read_only_is_still_read(tmp_path):
         from lwaccessor.kernels import cache
         cache.ON_COMPILING.append(lambda: print("compiling"))
         lwaccessor.lambertw(1.0)
-        print(os.access(cache._folders()[0], os.W_OK))
+        print(os.access(cache.folders()[0], os.W_OK))
     """
 
     def as_a_plain_user():
@@ -82,3 +82,60 @@ def test_a_cache_that_is_read_only_is_still_read(tmp_path):
     assert printed[0] != "compiling"
     if printed == ["True"]:
         pytest.skip("the folder could not be made read-only")
+
+
+W_OF_1 = """
+    import lwaccessor
+    from lwaccessor.kernels import cache
+    cache.ON_COMPILING.append(lambda: print("compiling"))
+    print(round(lwaccessor.lambertw(1.0), 3))
+"""
+
+
+def test_a_damaged_file_is_compiled_afresh(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    run_python(W_OF_1, env=environment)
+    (path,) = tmp_path.rglob("*.nbc")
+    whole = path.read_bytes()
+    path.write_bytes(whole[:1024] + bytes(4096) + whole[5120:])
+    assert run_python(W_OF_1, env=environment).stdout.split() == ["compiling", "0.567"]
+    assert run_python(W_OF_1, env=environment).stdout.split() == ["0.567"]
+
+
+def test_with_nowhere_to_write_compile_fails_and_the_notice_says_why(tmp_path):
+    (tmp_path / "file").touch()
+    folder = tmp_path / "file" / "cache"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder)}
+    command = [sys.executable, "-m", "lwaccessor", "compile", "h"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert str(folder) in done.stderr
+    code = "import lwaccessor as lw; lw.set_options(progress=True); lw.lambertw(1.0)"
+    assert (
+        f"every process, since it cannot write to {folder}"
+        in run_python(code, env=environment).stderr
+    )
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "numba.version_info = numba.version_info._replace(short=(9, 0))",
+        "del numba.core.codegen.JITCodeLibrary.__mro__[1]._finalize_final_module",
+    ],
+)
+def test_an_unknown_numba_keeps_kernels_in_its_own_cache(change, tmp_path):
+    code = f"""
+        import numba
+        library = numba.core.codegen.JITCodeLibrary.__mro__[1]
+        kept = library._finalize_final_module
+        {change}
+        import lwaccessor
+        library._finalize_final_module = kept
+        print(round(lwaccessor.lambertw(1.0), 3))
+        print(sum(lwaccessor.kernels.special.lambert.fill_principal.stats.cache_hits.values()))
+    """
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert run_python(code, env=environment).stdout.split() == ["0.567", "0"]
+    assert list(tmp_path.rglob("*.nbi"))
+    assert run_python(code, env=environment).stdout.split() == ["0.567", "1"]

@@ -8,7 +8,7 @@ from scipy import special
 
 import lwaccessor
 from tests import reference
-from tests.helpers import one_warning, quiet
+from tests.helpers import one_warning, quiet, with_warnings
 from tests.reference import tukey
 
 
@@ -119,3 +119,29 @@ def test_durations_are_not_fitted(returns):
         spans.lambertw.params()
     with one_warning("total_seconds"):
         assert len(pd.DataFrame({"a": returns, "b": spans}).lambertw.params()) == 1
+
+
+def test_a_probability_far_out_warns_as_the_quantile_does(flares):
+    fit = flares.lambertw.fit()
+    with one_warning(r"distrust cdf\(50000\).*tail_summary"):
+        fit.cdf([100, 50_000])
+    assert 0.4 < fit.cdf(flares.median()) < 0.7
+
+
+def test_a_picture_of_estimates_warns_as_their_table_does(flares):
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    groups = flares.lambertw.groupby(flares.index % 3)
+    _, expected = with_warnings(groups.params)
+    assert expected
+    assert with_warnings(groups.plot)[1] == expected
+    assert with_warnings(groups.fit().plot)[1] == expected
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize(("base", "name", "size"), [("t", "df", 200), ("gamma", "a", 8)])
+@quiet
+def test_an_interval_stays_within_its_parameters_range(base, name, size):
+    y = np.abs(tukey((size, 6))) if base == "gamma" else tukey((size, 60))
+    fit = pd.DataFrame(y).lambertw.fit(base=base)
+    assert (fit.params[name] - 3.29 * fit.stderr[name]).min() < 0
+    assert fit.conf_int(0.999)["lower"][name].min() == 0

@@ -1,13 +1,13 @@
 """Fit GARCH to segments, and run its recursion along data."""
 
 import math
-from typing import TypeVar
 
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import (
     Floats,
     Indices,
     Record,
+    Value,
     helper,
     inline,
     kernel,
@@ -41,7 +41,6 @@ from lwaccessor.kernels.special.vector_math import LARGEST, clip, is_finite
 
 MIN_COUNT = 100
 
-Value = TypeVar("Value", float, Floats)
 # The rows of the results: the parameters, these, a standard error for each parameter, and
 # the correlations of the parameters (0, 1), (0, 2), (1, 2), (0, 3) and so on.
 SIGMA_START, SIGMA_NEXT, STATUS, NOBS, INFINITE, LOW, HIGH, LOGLIK, ERRORS = range(

@@ -7,7 +7,8 @@ from lwaccessor.kernels.special.vector_math import is_finite
 
 # The rows of the results. The first two are also given, from the values before.
 LAST_VALUE, EQUAL_RUN, FIRST, LAST, COUNT, LONGEST_RUN, MOST_EQUAL, ROUGHNESS = range(8)
-SCAN_ROWS = 8
+# The extremes, infinite values included.
+LOW, HIGH, SCAN_ROWS = range(8, 11)
 
 
 @kernel
@@ -24,8 +25,12 @@ def scan_series(
         previous = before[LAST_VALUE, k]
         run = before[EQUAL_RUN, k]
         first = last = -1
+        low = math.inf
+        high = -math.inf
         count = longest = total = squares = steps = repeated = 0.0
         for i in range(y.size):
+            low = y[i] if y[i] < low else low
+            high = y[i] if y[i] > high else high
             if is_finite(y[i]):
                 first = i if first < 0 else first
                 last = i
@@ -45,6 +50,8 @@ def scan_series(
         out[LAST_VALUE, k] = previous
         out[EQUAL_RUN, k] = run
         out[COUNT, k] = count
+        out[LOW, k] = low
+        out[HIGH, k] = high
         out[FIRST, k] = first
         out[LAST, k] = last
         out[LONGEST_RUN, k] = longest

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from lwaccessor.kernels.compiler import Floats, Record, helper, inline, summing
+from lwaccessor.kernels.compiler import Floats, Record, Value, helper, inline, summing
 from lwaccessor.kernels.special.vector_math import clip, exp, log
 
 # The prior of the shape is Student's t with 3 degrees of freedom, within these bounds.
@@ -21,6 +21,10 @@ PRIOR_CENTER = 0.15
 PRIOR_SCALE = 0.25
 LEAST_SHAPE = -0.6
 MAX_SHAPE = 3.0
+
+# Likelihoods of the shape, and priors that are learned from them, have so many points.
+SHAPE_POINTS = 128
+SHAPE_STEP = (MAX_SHAPE - LEAST_SHAPE) / (SHAPE_POINTS - 1)
 
 _COLUMNS = 32
 _ROWS = 20
@@ -36,7 +40,7 @@ _OF_COLUMNS = (
     "first",
     "step",
 )
-_OF_CELLS = ("mass", "shape", "log_scale", "log_excess", "closeness", "sharpness")
+_OF_CELLS = ("mass", "shape", "log_scale", "log_excess", "closeness", "sharpness", "prior")
 GRID = np.dtype(
     [(name, "f8", _COLUMNS) for name in _OF_COLUMNS]
     + [(name, "f8", _CELLS) for name in _OF_CELLS]
@@ -47,15 +51,34 @@ _LEAST_FALL = 9.0
 _FARTHEST = 650.0
 
 
-@inline
-def _prior(shape: float) -> float:
+def prior_density(shape: Value) -> Value:
+    """Return the default prior of the shape, but for a constant. NumPy can run it too."""
     t = (shape - PRIOR_CENTER) * (1.0 / PRIOR_SCALE)
     root = 3.0 / (3.0 + t * t)
     return root * root
 
 
+_prior_density = inline(prior_density)
+
+
 @helper
-def _fill_columns(grid: Record, x: Floats, censored: int, low: float, high: float) -> None:
+def _fill_prior(grid: Record, learned: Floats, count: int) -> None:
+    """Find the prior at the first shapes: the default, unless a learned one is given."""
+    if not learned.size:
+        for i in range(count):
+            grid.prior[i] = _prior_density(grid.shape[i])
+        return
+    for i in range(count):
+        position = (grid.shape[i] - LEAST_SHAPE) * (1.0 / SHAPE_STEP)
+        below = min(max(int(position), 0), SHAPE_POINTS - 2)
+        share = clip(position - below, 0.0, 1.0)
+        grid.prior[i] = learned[below] + share * (learned[below + 1] - learned[below])
+
+
+@helper
+def _fill_columns(
+    grid: Record, x: Floats, censored: int, learned: Floats, low: float, high: float
+) -> None:
     """Find S in each column between two ends, and the column's greatest log density."""
     degrees = x.size - 1.0
     for j in range(_COLUMNS):
@@ -87,8 +110,11 @@ def _fill_columns(grid: Record, x: Floats, censored: int, low: float, high: floa
         grid.sum[j] = grid.position[j] - grid.sum[j] - degrees * grid.log_unit[j]
         peak = max(grid.first[j], 0.0)
         stretch = exp(peak)
-        prior = log(_prior(grid.typical[j] / stretch))
-        grid.height[j] = grid.sum[j] + degrees * (peak - stretch + 1.0) + prior
+        grid.shape[j] = grid.typical[j] / stretch
+        grid.height[j] = grid.sum[j] + degrees * (peak - stretch + 1.0)
+    _fill_prior(grid, learned, _COLUMNS)
+    for j in range(_COLUMNS):
+        grid.height[j] += log(grid.prior[j])
 
 
 @inline
@@ -127,11 +153,12 @@ def _narrow(
 
 
 @helper
-def fill_grid(grid: Record, x: Floats, censored: int, rarity: float, score: float) -> None:
-    """Give each cell its mass and its figures, for excesses in falling order.
+def fill_grid(
+    grid: Record, x: Floats, censored: int, learned: Floats, score: float
+) -> None:
+    """Give each cell its mass, its shape and its scale, for excesses in falling order.
 
-    `rarity` is the log of how much rarer than an exceedance the quantile is, and `score`
-    the Gaussian one of the ends of an interval.
+    `score` is the Gaussian one of the ends of an interval.
     """
     degrees = x.size - 1.0
     fall = max(_LEAST_FALL, 0.5 * score * score + 5.0)
@@ -139,7 +166,7 @@ def fill_grid(grid: Record, x: Floats, censored: int, rarity: float, score: floa
     high = min(10.0 - math.log(max(x[3 * x.size // 4], 1e-270)), _FARTHEST)
     settled = 0
     for _ in range(16):
-        _fill_columns(grid, x, censored, low, high)
+        _fill_columns(grid, x, censored, learned, low, high)
         inner, outer, peak = _narrow(grid, low, high, fall)
         settled += peak > -math.inf
         if settled == 4:
@@ -164,9 +191,18 @@ def fill_grid(grid: Record, x: Floats, censored: int, rarity: float, score: floa
             grid.log_scale[i] = grid.log_unit[j] - v
             grid.mass[i] = grid.sum[j] - peak + degrees * (v - stretch + 1.0)
             grid.sharpness[i] = grid.step[j]
+    _fill_prior(grid, learned, _CELLS)
     for i in range(_CELLS):
-        density = exp(clip(grid.mass[i], -600.0, 600.0)) * _prior(grid.shape[i])
+        density = exp(clip(grid.mass[i], -600.0, 600.0)) * grid.prior[i]
         grid.mass[i] = density * grid.sharpness[i]
+
+
+@helper
+def fill_level(grid: Record, rarity: float) -> None:
+    """Give each cell a quantile and its shortfall.
+
+    `rarity` is the log of how much rarer than an exceedance the quantile is.
+    """
     for i in range(_CELLS):
         # The quantile's excess, in units of the scale.
         t = grid.shape[i] * rarity

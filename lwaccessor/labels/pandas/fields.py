@@ -1,6 +1,7 @@
 """Figures with pandas labels."""
 
 import copy
+import math
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,11 +12,19 @@ import numpy as np
 import pandas as pd
 
 from lwaccessor.engine.arrays import Fields
+from lwaccessor.kernels.compiler import Indices
 from lwaccessor.labels.attributes import Attrs
 from lwaccessor.labels.matching import crossed
 from lwaccessor.labels.pandas.rounding import roundable
 from lwaccessor.labels.plain_index import from_plain, to_plain
-from lwaccessor.labels.protocols import Key, Labelled, Pandas, Reduced, for_display
+from lwaccessor.labels.protocols import (
+    Comparison,
+    Key,
+    Labelled,
+    Pandas,
+    Reduced,
+    for_display,
+)
 from lwaccessor.messages import labelled_by, short_repr
 
 _AXES = ("series", "segments")
@@ -47,6 +56,35 @@ class PandasFields:
     def subset(self, names: Iterable[str]) -> Self:
         """Return only some of the fields."""
         return replace(self, fields={name: self.fields[name] for name in names})
+
+    def renamed(self, names: Mapping[str, str]) -> Self:
+        """Return some of the fields, each under the name that maps to its own."""
+        return replace(self, fields={new: self.fields[old] for new, old in names.items()})
+
+    def with_last_level(self, labels: pd.Index, layers: Sequence[Self]) -> Self:
+        """Return layers that are labelled as these fits are, along one more index level."""
+        stacks = {
+            name: np.stack([one.fields[name] for one in layers], axis=-1)
+            for name in self.fields
+        }
+        if self.segments is None and self.series is not None:
+            fields = {name: stack.reshape(-1, 1) for name, stack in stacks.items()}
+            return replace(self, fields=fields, series=crossed([self.series, labels]))
+        fields = {name: stack.reshape(len(stack), -1) for name, stack in stacks.items()}
+        if self.segments is None:
+            return replace(self, fields=fields, segments=labels)
+        return replace(self, fields=fields, segments=crossed([self.segments, labels]))
+
+    def comparison(self) -> Comparison:
+        """Return the groups of each column, or if there are no groups all the columns."""
+        shape = next(iter(self.fields.values())).shape
+        members: Indices = np.arange(math.prod(shape)).reshape(shape)
+        series = self.series
+        if self.segments is None:
+            members = members.reshape(1, -1)
+            series = None
+        blank = {"set": np.zeros((len(members), 1))}
+        return Comparison([members], PandasFields(blank, series, self.name))
 
     def derive(self, function: Callable[[Fields], Fields], names: Sequence[str]) -> Self:
         """Return the named results of an elementwise function."""

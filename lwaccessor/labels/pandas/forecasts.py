@@ -18,7 +18,7 @@ from lwaccessor.labels.matching import (
     take_matched,
 )
 from lwaccessor.labels.protocols import Pandas, Reduced
-from lwaccessor.labels.time_order import as_dates, chains, dates_of
+from lwaccessor.labels.time_order import dates_of, series_of_rows
 from lwaccessor.messages import report
 
 
@@ -128,13 +128,8 @@ class RowLabels:
             times = dates.times()
         if have is not None and extra > 0:
             chain = pd.factorize(have.droplevel(list(range(extra, have.nlevels))))[0][rows]
-        elif index.nlevels > 1 and pd.Index(times).has_duplicates:
-            dated = [
-                k for k, level in enumerate(index.levels) if as_dates(level) is not None
-            ]
-            chain = pd.factorize(index.droplevel(dated[: index.nlevels - 1]))[0]
         else:
-            chain = chains(times)
+            chain = series_of_rows(index, times)
         return {"chain": chain.astype(float), "time": times}
 
 

@@ -19,6 +19,7 @@ from lwaccessor.labels.pandas.forecasts import level_named
 from lwaccessor.labels.pandas.values import Columns
 from lwaccessor.labels.pandas.view import PandasView, RowSegments
 from lwaccessor.labels.pandas.windows import grouped_windows
+from lwaccessor.labels.parameters import check_same_series
 from lwaccessor.labels.protocols import Pandas, Timeline
 from lwaccessor.labels.time_order import clock_of, dates_of, disorder_of
 from lwaccessor.labels.windows import Window
@@ -47,7 +48,7 @@ def timeline(
     else:
         rows = grouped_windows(groups, before, positions, data.index, disorder)
     return lambda: Timeline(
-        PandasView(data, groups, reserved, frame=frame, clock=clock),
+        PandasView(data, groups, reserved, frame=frame, clock=lambda: clock),
         PandasView(data, rows, reserved),
     )
 
@@ -71,6 +72,7 @@ def _groups_of(new: Pandas, last: PandasFields, labels: pd.Index) -> RowSegments
 def _columns_of(new: Pandas, last: PandasFields) -> Pandas:
     """Return the fitted columns, in the order of the fit, with NaN for absent ones."""
     if last.series is None and new.ndim == 1:
+        check_same_series(last.name, new.name)
         return new.rename(last.name)
     frame = pd.DataFrame(new)
     if last.series is None and last.name in frame.columns:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.segments import Clock, Segments
+from lwaccessor.engine.segments import Clock, FindClock, Segments
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.transforms import Transformation, require_result_memory, transform
 from lwaccessor.kernels.compiler import Floats
@@ -21,14 +21,16 @@ from lwaccessor.labels.pandas.params import of_segments, of_whole_series
 from lwaccessor.labels.pandas.values import Columns
 from lwaccessor.labels.protocols import (
     Arrangement,
+    Comparison,
     Job,
     Labelled,
     LabelledFields,
     Pandas,
     Reduced,
     Table,
+    View,
 )
-from lwaccessor.labels.time_order import Disorder, dates_of
+from lwaccessor.labels.time_order import Disorder, clock_of_panel, dates_of
 from lwaccessor.messages import labelled_by
 
 _ROWS_IN_A_CHECKSUM = 64
@@ -47,7 +49,7 @@ class RowSegments:
     disorder: Disorder | None = None
 
 
-class PandasView:
+class PandasView(View):
     """The numeric columns of pandas data: each whole, or cut by `rows`, or `across`."""
 
     def __init__(
@@ -57,7 +59,7 @@ class PandasView:
         reserved: Collection[Hashable] = (),
         across: bool = False,
         frame: Pandas | None = None,
-        clock: Clock | None = None,
+        clock: FindClock | None = None,
     ) -> None:
         self._data = data
         # What the data was selected from, whose other columns may hold keys and dates.
@@ -77,8 +79,7 @@ class PandasView:
         else:
             self._segments = rows.segments
             self._layout = "window" if rows.segments.overlapping else "group"
-        if clock is not None:
-            self._segments = replace(self._segments, clock=clock)
+        self._clock = clock
 
     def check_input(self) -> None:
         """Report what looks amiss before anything is fitted: columns, and the dates."""
@@ -155,9 +156,22 @@ class PandasView:
 
     def reduce(self, job: Job, given: Any = None) -> PandasFields:
         """Run a job on all the segments, perhaps given fields of the same series."""
-        source = InMemory(self._values, self._segments)
+        source = InMemory(
+            self._values, self._segments, clock=self._clock or self._clock_of_rows
+        )
         with labelled_by(self._label_of_fit):
             return self.labelled(job.on(source, given and given.fields))
+
+    def comparison(self, fits: Any) -> Comparison:
+        """Return the groups of each column, or if there are no groups all the columns."""
+        return fits.comparison()
+
+    def _clock_of_rows(self) -> Clock | None:
+        if self._across:
+            return None
+        return clock_of_panel(
+            self._frame, self._segments if self._layout == "group" else None
+        )
 
     def _label_of_fit(self, position: int) -> str:
         return self.labelled({}).label(position)

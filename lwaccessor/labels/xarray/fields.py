@@ -1,7 +1,7 @@
 """Figures with xarray labels, in memory or lazy."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
@@ -14,7 +14,7 @@ from lwaccessor.engine.arrays import Fields
 from lwaccessor.labels.attributes import Attrs, for_new_values
 from lwaccessor.labels.matching import crossed
 from lwaccessor.labels.plain_index import from_plain, to_plain
-from lwaccessor.labels.protocols import Key, Labelled, Reduced, for_display
+from lwaccessor.labels.protocols import Comparison, Key, Labelled, Reduced, for_display
 from lwaccessor.messages import collect_in_task, labelled_by, short_repr
 from lwaccessor.models.choose import IN_THE_UNIT
 
@@ -163,6 +163,63 @@ class XarrayFields:
             self, grids={key: grid.subset(names) for key, grid in self.grids.items()}
         )
 
+    def renamed(self, names: Mapping[str, str]) -> Self:
+        """Return some of the fields, each under the name that maps to its own."""
+        grids = {
+            key: replace(grid, fields={new: grid.fields[old] for new, old in names.items()})
+            for key, grid in self.grids.items()
+        }
+        return replace(self, grids=grids)
+
+    def with_last_level(self, labels: pd.Index, layers: Sequence[Self]) -> Self:
+        """Return layers that are labelled as these fits are, along one more dimension."""
+        self._check_names([labels.name])
+        grids = {}
+        for key, grid in self.grids.items():
+            fields = {
+                name: np.stack([one.grids[key].fields[name] for one in layers], axis=-1)
+                for name in grid.fields
+            }
+            coords = grid.coords.assign({labels.name: labels.to_numpy()})
+            grids[key] = Grid(fields, (*grid.dims, labels.name), coords, grid.attrs)
+        return replace(self, grids=grids)
+
+    def comparison(self, group_dims: Collection[Hashable]) -> Comparison:
+        """Return each cell's groups, or a variable's cells, or else all the variables."""
+        if not any(grid.dims for grid in self.grids.values()):
+            whole = Grid({"set": np.zeros(())}, (), xr.Coordinates(), {})
+            return Comparison(
+                [np.arange(len(self.grids))[None]], XarrayFields({None: whole}, None)
+            )
+        members = []
+        sets = {}
+        first = 0
+        for key, grid in self.grids.items():
+            compared = [dim for dim in grid.dims if dim in group_dims or not group_dims]
+            kept = tuple(dim for dim in grid.dims if dim not in compared)
+            positions = xr.Variable(
+                grid.dims, first + np.arange(grid.size).reshape(grid.shape)
+            )
+            shape = [positions.sizes[dim] for dim in kept]
+            members.append(
+                positions.transpose(*kept, *compared).data.reshape(math.prod(shape), -1)
+            )
+            coords = grid.coords.to_dataset().drop_dims(compared, errors="ignore").coords
+            sets[key] = Grid({"set": np.zeros(shape)}, kept, coords, {})
+            first += grid.size
+        return Comparison(members, replace(self, grids=sets))
+
+    def _check_names(self, names: Iterable[Hashable]) -> None:
+        taken = {
+            name for grid in self.grids.values() for name in (*grid.coords, *grid.dims)
+        }
+        for name in names:
+            if name in taken:
+                raise ValueError(
+                    f"the data has a coordinate called {name!r}, and so is a figure of the "
+                    f'result; rename it first, as with data.rename({name}="{name}_")'
+                )
+
     def derive(self, function: Callable[[Fields], Fields], names: Sequence[str]) -> Self:
         """Return the named results of an elementwise function."""
         total = sum(grid.size for grid in self.grids.values())
@@ -173,6 +230,7 @@ class XarrayFields:
         return replace(self, grids=grids)
 
     def _dataset(self, variables: Mapping[Any, xr.Variable]) -> xr.Dataset:
+        self._check_names(variables)
         dataset = xr.Dataset(variables, self._first.coords)
         for grid in list(self.grids.values())[1:]:
             dataset = dataset.assign_coords(grid.coords)

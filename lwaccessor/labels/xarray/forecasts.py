@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Hashable, Sequence
+from functools import partial
 from numbers import Real
 
 import numpy as np
 import xarray as xr
 
+from lwaccessor.engine.segments import Clock, FindClock, no_clock
 from lwaccessor.labels.matching import match_forecast
 from lwaccessor.labels.protocols import Reduced
-from lwaccessor.labels.time_order import dates_along
+from lwaccessor.labels.time_order import Dates, dates_along
 from lwaccessor.labels.xarray.params import lined_up
 
 
@@ -33,23 +35,60 @@ def by_cell(forecast: Reduced, array: xr.DataArray) -> xr.Variable:
     )
 
 
+def _time_among(
+    array: xr.DataArray, pooled: Sequence[Hashable], hint: Hashable = None
+) -> tuple[Hashable, Dates | None]:
+    """Return which of some dimensions is that of time, and its dates if it has them."""
+    dates = {dim: dates_along(array, dim) for dim in pooled}
+
+    def evidence(dim: Hashable) -> tuple[object, ...]:
+        return (
+            dim == hint,
+            dates[dim] is not None,
+            dim == "time",
+            array.sizes[dim],
+            str(dim),
+        )
+
+    along = max(pooled, key=evidence)
+    return along, dates[along]
+
+
+def _clock_of_cells(along: Clock, axis: int, shape: tuple[int, ...]) -> Clock:
+    """Spread the clock of one axis over the flattened cells of all."""
+    if len(shape) == 1:
+        return along
+    one_time = tuple(1 if k == axis else size for k, size in enumerate(shape))
+    one_series = tuple(size if k == axis else 1 for k, size in enumerate(shape))
+    times = np.broadcast_to(along.times.reshape(one_series), shape)
+    series = np.broadcast_to(np.arange(math.prod(one_time)).reshape(one_time), shape)
+    return along._replace(times=times.ravel(), series=series.ravel())
+
+
+def clock_of_cells(array: xr.DataArray, pooled: Sequence[Hashable]) -> FindClock:
+    """Return what finds the time and the series of the cells of some dimensions."""
+    if not pooled:
+        return no_clock
+    dim, dates = _time_among(array, pooled)
+    if dates is None:
+        along = Clock(np.arange(array.sizes[dim], dtype=float), False)
+    else:
+        along = Clock(dates.times(), True, year=dates.year)
+    shape = tuple(array.sizes[one] for one in pooled)
+    return partial(_clock_of_cells, along, pooled.index(dim), shape)
+
+
 def order_of_cells(
     array: xr.DataArray, pooled: Sequence[Hashable], hint: Hashable
 ) -> dict[str, xr.Variable]:
     """Return each cell's series and time, unless a segment is one series and in order."""
     if not pooled:
         return {}
-    dated = {dim: dates for dim in pooled if (dates := dates_along(array, dim)) is not None}
-    along = max(
-        pooled, key=lambda d: (d == hint, d in dated, d == "time", array.sizes[d], str(d))
-    )
+    along, dates = _time_among(array, pooled, hint)
     others = {dim: array.sizes[dim] for dim in pooled if dim != along}
-    if not others and (along not in dated or dated[along].stamps.is_monotonic_increasing):
+    if not others and (dates is None or dates.stamps.is_monotonic_increasing):
         return {}
-    if along in dated:
-        times = dated[along].times()
-    else:
-        times = np.arange(array.sizes[along], dtype=float)
+    times = np.arange(array.sizes[along], dtype=float) if dates is None else dates.times()
     numbers = np.arange(math.prod(others.values()), dtype=float).reshape(
         tuple(others.values())
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lwaccessor.engine.segments import Segments
+from lwaccessor.engine.segments import FindClock, Segments
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,8 @@ class DimSegments:
     segments: Segments
     sizes: Mapping[Hashable, int] = field(default_factory=dict)
     coords: Mapping[Hashable, Any] = field(default_factory=dict)
+    # The rows' times, if they are known already.
+    clock: FindClock | None = None
 
 
 def checked_dims(data: xr.DataArray | xr.Dataset, dim: Any) -> tuple[Hashable, ...]:

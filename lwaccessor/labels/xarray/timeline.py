@@ -1,12 +1,12 @@
 """xarray data as series in time: for a fit, or as the rows that follow one."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from lwaccessor.engine.segments import Segments
+from lwaccessor.engine.segments import Clock, Segments
 from lwaccessor.labels import parameters
 from lwaccessor.labels.attributes import without_fill_values
 from lwaccessor.labels.matching import match_onto, take_matched
@@ -20,6 +20,10 @@ from lwaccessor.labels.xarray.windows import window_view
 from lwaccessor.messages import short_repr
 
 
+def _known(clock: Clock | None) -> Clock | None:
+    return clock
+
+
 def timeline(data: Xarray, dim: Hashable, window: int | None) -> Callable[[], Timeline]:
     """Check the order of time, and return what opens the views for each call."""
     dates = dates_along(data, dim)
@@ -27,7 +31,9 @@ def timeline(data: Xarray, dim: Hashable, window: int | None) -> Callable[[], Ti
     if disorder := disorder_of(dates):
         disorder.refuse_if_backwards()
     clock = clock_of(dates, data.indexes.get(dim))
-    whole = DimSegments((dim,), replace(Segments.whole(data.sizes[dim]), clock=clock))
+    whole = DimSegments(
+        (dim,), Segments.whole(data.sizes[dim]), clock=partial(_known, clock)
+    )
     return lambda: Timeline(
         XarrayView(data, "whole", lambda array: whole if dim in array.dims else None),
         window_view(data, dim, before, disorder),
@@ -37,6 +43,9 @@ def timeline(data: Xarray, dim: Hashable, window: int | None) -> Callable[[], Ti
 def _lined_up(array: xr.DataArray, grid: Grid, dim: Hashable) -> xr.Variable:
     """Return an array over a fit's cells, with NaN for those that it lacks."""
     dims = (dim, *grid.dims)
+    for name, coord in grid.coords.items():
+        if not coord.ndim and name in array.coords and not array[name].ndim:
+            parameters.check_same_series(coord.item(), array[name].item())
     array = array.expand_dims(
         [d for d in dims if d not in array.dims and d in array.coords]
     )
@@ -76,6 +85,8 @@ def following(last: XarrayFields, rows: XarrayFields, new: object) -> Timeline:
             and dim in new.dims
         ):
             raise ValueError(f"the fit has no fit for variable {short_repr(name)}")
+    if isinstance(data, xr.DataArray):
+        parameters.check_same_series(key, data.name)
     times = {n: c.variable for n, c in data.coords.items() if c.dims == (dim,)}
     lined = {}
     for key, grid in last.grids.items():

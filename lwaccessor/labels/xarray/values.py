@@ -14,8 +14,8 @@ import numpy as np
 from lwaccessor.engine.arrays import Fields, Matrix
 from lwaccessor.engine.elementwise import result_dtype
 from lwaccessor.engine.memory import require_memory
-from lwaccessor.engine.partitions import Result
-from lwaccessor.engine.segments import Segments, series_blocks
+from lwaccessor.engine.partitions import Partitions, Result
+from lwaccessor.engine.segments import FindClock, Segments, series_blocks
 from lwaccessor.engine.sources import InMemory, Partitioned
 from lwaccessor.engine.threads import run_all
 from lwaccessor.engine.transforms import Transformation, transform
@@ -53,6 +53,7 @@ def _merges(array: np.ndarray, first: int, last: int) -> bool:
 def reduce_block(
     job: Job,
     segments: Segments,
+    clock: FindClock,
     series_dims: int,
     sizes: tuple[int, ...],
     block: np.ndarray,
@@ -61,7 +62,9 @@ def reduce_block(
 ) -> Fields:
     """Return a job's fields, with the series dimensions and then those of the segments."""
     given = {name: as_matrix(values, series_dims) for name, values in given.items()}
-    fields = job.on(InMemory(as_matrix(block, series_dims), segments), given, lazy=lazy)
+    fields = job.on(
+        InMemory(as_matrix(block, series_dims), segments, clock=clock), given, lazy=lazy
+    )
     shape = block.shape[:series_dims] + sizes
     return {name: values.reshape(shape) for name, values in fields.items()}
 
@@ -140,6 +143,7 @@ def _operands(
 def reduce_lazily(
     job: Job,
     segments: Segments,
+    clock: FindClock,
     series_dims: int,
     sizes: tuple[int, ...],
     array: DaskArray,
@@ -155,7 +159,7 @@ def reduce_lazily(
     stack = dask.array.blockwise(
         partial(
             _stacked,
-            partial(reduce_block, job, segments, series_dims, sizes),
+            partial(reduce_block, job, segments, clock, series_dims, sizes),
             names,
             list(given),
         ),
@@ -202,7 +206,7 @@ def transform_lazily(
     )
 
 
-class _Chunks:
+class _Chunks(Partitions):
     """The chunks of a Dask array as parts. Dask does not look inside, so it holds none."""
 
     def __init__(self, array: DaskArray, series_dims: int) -> None:
@@ -212,14 +216,16 @@ class _Chunks:
     def __len__(self) -> int:
         return int(self._array.npartitions)
 
-    def each(self, function: Callable[[Matrix], Result]) -> Sequence[Result]:
+    def in_turn(self, functions: Sequence[Callable[[Matrix], Result]]) -> Sequence[Result]:
         import dask
 
-        def on_chunk(chunk: np.ndarray, series_dims: int = self._series_dims) -> Any:
-            return function(as_matrix(chunk, series_dims))
+        def on_chunk(
+            number: int, chunk: np.ndarray, series_dims: int = self._series_dims
+        ) -> Any:
+            return functions[number](as_matrix(chunk, series_dims))
 
-        task = dask.delayed(on_chunk)
-        return dask.compute(*map(task, self._array.to_delayed().ravel()))
+        chunks = self._array.to_delayed().ravel()
+        return dask.compute(*map(dask.delayed(on_chunk), range(len(chunks)), chunks))
 
     def run(self, job: Job) -> np.ndarray:
         with _task_client(), collect_in_task():

@@ -12,22 +12,25 @@ import xarray as xr
 
 from lwaccessor.checks.misread import TIMEDELTA_REMEDY
 from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.transforms import Transformation, require_result_memory
+from lwaccessor.engine.segments import no_clock
+from lwaccessor.engine.transforms import FITTED_RANGE, Transformation, require_result_memory
 from lwaccessor.labels import parameters
 from lwaccessor.labels.attributes import Attrs, for_new_values, without_fill_values
 from lwaccessor.labels.numeric import holds_numbers, objects_as_floats
 from lwaccessor.labels.protocols import (
     Arrangement,
+    Comparison,
     Job,
     Labelled,
     LabelledFields,
     Reduced,
     Table,
+    View,
 )
 from lwaccessor.labels.time_order import Disorder, dates_along
 from lwaccessor.labels.xarray import values as blocks
 from lwaccessor.labels.xarray.fields import Grid, XarrayFields, is_chunked
-from lwaccessor.labels.xarray.forecasts import by_cell, order_of_cells
+from lwaccessor.labels.xarray.forecasts import by_cell, clock_of_cells, order_of_cells
 from lwaccessor.labels.xarray.groups import DimSegments
 from lwaccessor.labels.xarray.params import matched, parameters_of
 from lwaccessor.messages import (
@@ -113,7 +116,11 @@ class _Variable:
         """Return given fields with their dimensions in the order of the values'."""
         if given is None:
             return {}
-        order = [dim for dim in (*self._kept, *self.segmentation.dims) if dim in given.dims]
+        # Fields may be given for each series, each row or each group.
+        dims = dict.fromkeys(
+            (*self._kept, *self.segmentation.dims, *self.segmentation.sizes)
+        )
+        order = [dim for dim in dims if dim in given.dims]
         axes = [given.dims.index(dim) for dim in order]
         fields = {name: values.transpose(axes) for name, values in given.fields.items()}
         if is_chunked(self.values):
@@ -143,9 +150,13 @@ class _Variable:
     def reduce(self, job: Job, given: Grid | None) -> Grid:
         series_dims = len(self._kept)
         segmentation = self.segmentation
+        clock = segmentation.clock or no_clock
+        if job.follows_time:
+            clock = clock_of_cells(self.array, segmentation.dims)
         arguments = (
             job,
             segmentation.segments,
+            clock,
             series_dims,
             tuple(segmentation.sizes.values()),
         )
@@ -157,6 +168,7 @@ class _Variable:
             fields = blocks.reduce_block(*arguments, self.values, self._ordered(given))
         elif (
             job.additive
+            and given is None
             and not segmentation.sizes
             and blocks.exceeds_chunk(self.values, series_dims)
         ):
@@ -169,7 +181,11 @@ class _Variable:
 
     def transform(self, grid: Grid, how: Transformation) -> xr.DataArray:
         axes = [self._dims.index(dim) for dim in self._inner_dims]
-        params = {n: grid.fields[n].transpose(axes) for n in how.names if n in grid.fields}
+        params = {
+            n: grid.fields[n].transpose(axes)
+            for n in (*how.names, *FITTED_RANGE)
+            if n in grid.fields
+        }
         if self.segmentation.sizes:
             segments = self.segmentation.segments
         else:
@@ -238,7 +254,7 @@ def _is_numeric(array: xr.DataArray) -> bool:
     return array.dtype.kind in "fiu"
 
 
-class XarrayView:
+class XarrayView(View):
     """The numeric variables of xarray data, each cut by `segment` or else left alone."""
 
     def __init__(
@@ -306,6 +322,10 @@ class XarrayView:
             ):
                 grids[key] = variable.reduce(job, grid)
         return XarrayFields(grids, self._attrs)
+
+    def comparison(self, fits: Any) -> Comparison:
+        """Return the groups of each cell, or if there are no groups all the cells."""
+        return fits.comparison(next(iter(self._variables.values())).segmentation.sizes)
 
     def align_rows(
         self, values: Mapping[str, Reduced], source: Arrangement

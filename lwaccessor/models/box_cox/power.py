@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from lwaccessor.engine.arrays import Fields, Mask, Numbers, Params
@@ -15,10 +15,12 @@ from lwaccessor.engine.transforms import Flags, Runs
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.estimators.box_cox import PowerLikelihood
 from lwaccessor.kernels.estimators.interface import Estimator
-from lwaccessor.kernels.layout import OK, TOO_FEW
+from lwaccessor.kernels.layout import MIN_COUNT, TIES, TOO_FEW
 from lwaccessor.messages import report
 from lwaccessor.models.base import Parameter
 from lwaccessor.models.box_cox import around_zero, no_step
+from lwaccessor.models.box_cox.checks import check_almost_zeros, stays_skewed
+from lwaccessor.models.box_cox.counts import fit_spread
 from lwaccessor.models.box_cox.distribution import PowerDistribution
 from lwaccessor.models.box_cox.power_estimation import PowerFits, moment_fields
 from lwaccessor.models.box_cox.step import Step
@@ -28,20 +30,10 @@ from lwaccessor.models.paper.model import (
     LambertModel,
     moments_from_raw,
 )
-from lwaccessor.models.paper.moments import gaussianized_moments
 from lwaccessor.models.paper.tukey import TukeyExtension
 
 POWER = Parameter("power", 0.0)
 ZERO_SHARE = Parameter("zero_share", 0.0, below=1.0)
-
-
-# How unlikely, and how short beside the other, the short side of plainly skewed scores is.
-_LOG_CHANCE = math.log(1e-4)
-_SHORT_SHARE = 0.9
-# Then they need this much skewness, or a short side that is as good as cut off.
-_PLAIN_SKEW = 0.22
-_CUT_SHARE = 0.75
-_CUT_CHANCE = math.log(1e-25)
 
 
 def has_no_step(params: Params) -> Mask:
@@ -60,6 +52,14 @@ class Power(TukeyExtension):
     extra: ClassVar[tuple[Parameter, ...]] = (POWER, ZERO_SHARE)
     estimators: ClassVar[Mapping[str, type[Estimator]]] = {"mle": PowerLikelihood}
 
+    outcomes: ClassVar = {
+        TIES: (
+            "so many values are equal, or so few are positive, that sigma collapses; the "
+            "commonest value was read as rounded, and spread over its step for the fit"
+        )
+    }
+    spreads_ties: ClassVar = True
+
     @property
     def held(self) -> dict[str, float]:
         return super().held | ({} if self.power is None else {"power": self.power})
@@ -72,8 +72,25 @@ class Power(TukeyExtension):
         mu, *rest = super().held_vector()
         return [math.log(mu), *rest]
 
+    def _fit_as_given(self, source: Source, detail: Detail, skip_ties: bool) -> Fields:
+        """Fit the values as they are. Tied segments need no care if `skip_ties` is set."""
+        return PowerFits(source, self).fields(detail)
+
     def fit(self, source: Source, detail: Detail) -> Fields:
-        fields = PowerFits(source, self).fields(detail)
+        fields = self._fit_as_given(source, detail, skip_ties=True)
+        positive_count = np.rint(fields["nobs"] * (1 - fields["zero_share"]))
+        # A flag, whose one other value has sigma 0, is no rounded value.
+        tied = (
+            (fields["status"] == TIES)
+            & (positive_count >= MIN_COUNT)
+            & (fields["sigma"] > 0)
+        )
+        if tied.any():
+            replaced = list(self.names)
+            if detail >= Detail.LIKELIHOOD:
+                replaced += ["loglik", "loglik_input"]
+            fit = partial(self._fit_as_given, detail=detail, skip_ties=False)
+            fit_spread(source, fields, tied, fit, replaced)
         if detail >= Detail.MOMENTS:
             fields |= moment_fields(source, self, fields)
         return fields
@@ -87,7 +104,10 @@ class Power(TukeyExtension):
                 where=(fields["low"] < 0) & (fields["status"] != TOO_FEW),
             )
         # A window's extremes come and go by chance.
-        elif not source.segments.overlapping:
+        if source.segments.overlapping:
+            return
+        check_almost_zeros(source, fields)
+        if self.auto:
             self._check_skew(source, fields)
 
     def _check_skew(self, source: Source, fields: Fields) -> None:
@@ -95,31 +115,7 @@ class Power(TukeyExtension):
             "The data stays plainly skewed in {fits}, as when its skew does not start at "
             "0.",
             "shift=True estimates where it does.",
-            where=self._stays_skewed(source, fields),
-        )
-
-    @np.errstate(all="ignore")
-    def _stays_skewed(self, source: Source, fields: Fields) -> Mask:
-        """Tell where the scores are skewed, and stop short of a Gaussian's on one side."""
-        low, high = (
-            -scipy.special.ndtri_exp(self.log_tail(fields, fields[end], side))
-            for end, side in (("low", -1), ("high", 1))
-        )
-        short = np.minimum(low, high)
-        other = np.maximum(low, high)
-        chance = fields["nobs"] * scipy.special.log_ndtr(short)
-        suspect = (chance < _LOG_CHANCE) & (short < _SHORT_SHARE * other)
-        suspect &= (fields["zero_share"] == 0) & (fields["status"] == OK)
-        if not suspect.any():
-            return suspect
-        # Only these take a pass.
-        some = fields | {"mu": np.where(suspect, fields["mu"], np.nan)}
-        skew = np.abs(gaussianized_moments(source, self, some)["gaussianized_skew"])
-        is_cut_off = (chance < _CUT_CHANCE) & (short < _CUT_SHARE * other)
-        # With no Box-Cox step, one heavy tail makes up for the skew of the scores.
-        is_cut_off &= has_no_step(fields) | (skew > _PLAIN_SKEW * 2 / 3)
-        return suspect & (
-            is_cut_off | (skew > np.maximum(_PLAIN_SKEW, 3 * np.sqrt(6 / fields["nobs"])))
+            where=stays_skewed(source, self, fields, has_no_step(fields)),
         )
 
     @property

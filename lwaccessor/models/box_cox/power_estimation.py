@@ -111,13 +111,15 @@ def _fit_logged(
     return _from_logs(with_fallbacks(logs, model, estimates)), used
 
 
-def _describe_by_range(estimates: Floats, sparse: Mask) -> None:
-    """Describe positive values that are too few, or all equal, by their range alone."""
-    half_range = (estimates[HIGH, sparse] - estimates[LOW, sparse]) / 2
-    estimates[MU, sparse] = estimates[LOW, sparse] + half_range
-    estimates[SIGMA, sparse] = half_range
-    estimates[LEFT, sparse] = estimates[RIGHT, sparse] = 0.0
-    estimates[STATUS, sparse] = TIES
+def _describe_by_range(estimates: Floats, chosen: Mask, power: float) -> None:
+    """Describe positive values that are too few to show a spread, by their range alone."""
+    low = estimates[LOW, chosen]
+    high = estimates[HIGH, chosen]
+    middle = np.sqrt(low) * np.sqrt(high)
+    estimates[MU, chosen] = middle
+    estimates[SIGMA, chosen] = middle * np.maximum(np.log(high) - np.log(middle), 1)
+    estimates[LEFT, chosen] = estimates[RIGHT, chosen] = 0.0
+    estimates[EXTRA, chosen] = power
 
 
 def _fit_positives(
@@ -127,9 +129,10 @@ def _fit_positives(
     positives = source.mapped(_positive) if has_zeros else source
     estimates = fit_some(positives, model.tails, chosen)
     estimates[EXTRA] = 1.0
-    sparse = chosen & np.isin(estimates[STATUS], (CONSTANT, TOO_FEW))
+    too_few = chosen & (estimates[STATUS] == TOO_FEW)
+    all_equal = chosen & (estimates[STATUS] == CONSTANT)
 
-    wants_step = chosen & ~sparse
+    wants_step = chosen & ~too_few & ~all_equal
     if "power" not in model.held:
         with np.errstate(all="ignore"):
             log_range = np.log(estimates[HIGH] / estimates[LOW])
@@ -144,9 +147,10 @@ def _fit_positives(
         estimates[: STATUS + 1, logged] = np.nan
 
     estimates = with_fallbacks(positives, model.tails, estimates)
-    _describe_by_range(estimates, sparse)
     copy_fits(with_step, estimates, logged)
-    return estimates, logged
+    _describe_by_range(estimates, too_few, model.held.get("power", 0.0))
+    estimates[STATUS, too_few | all_equal] = TIES
+    return estimates, logged | too_few
 
 
 def _choose(source: Source, model: TukeyExtension) -> _Choice:

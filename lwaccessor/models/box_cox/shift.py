@@ -13,7 +13,6 @@ from lwaccessor.models.base import Parameter
 from lwaccessor.models.box_cox import around_origin
 from lwaccessor.models.box_cox.distribution import PowerDistribution
 from lwaccessor.models.box_cox.power import Power
-from lwaccessor.models.box_cox.power_estimation import moment_fields
 from lwaccessor.models.box_cox.shift_estimation import estimate_with_shift
 from lwaccessor.models.box_cox.step import Step
 from lwaccessor.models.distributions.lambert import LambertW
@@ -40,11 +39,8 @@ class Shift(Power):
     def arguments(self) -> dict[str, object]:
         return super().arguments() | {"shift": True}
 
-    def fit(self, source: Source, detail: Detail) -> Fields:
-        fields = estimate_with_shift(source, self.unshifted, self.names, detail)
-        if detail >= Detail.MOMENTS:
-            fields |= moment_fields(source, self, fields)
-        return fields
+    def _fit_as_given(self, source: Source, detail: Detail, skip_ties: bool) -> Fields:
+        return estimate_with_shift(source, self.unshifted, self.names, detail, skip_ties)
 
     def _check_skew(self, source: Source, fields: Fields) -> None:
         """Say nothing, since this model is the remedy."""

@@ -26,6 +26,7 @@ from lwaccessor.kernels.layout import (
     SIGMA,
     SIXTH,
     STATUS,
+    TIES,
 )
 from lwaccessor.kernels.solver.statistics import LOG_SQRT_2_PI, TOTAL_LOGLIK
 from lwaccessor.models.box_cox import around_origin
@@ -166,7 +167,11 @@ def _likelihood(
 
 
 def estimate_with_shift(
-    source: Source, model: TukeyExtension, names: Sequence[str], detail: Detail
+    source: Source,
+    model: TukeyExtension,
+    names: Sequence[str],
+    detail: Detail,
+    skip_ties: bool,
 ) -> Fields:
     """Fit every segment by the plain model and with an origin, but for the moments."""
     plain = PowerFits(source, model)
@@ -174,6 +179,8 @@ def estimate_with_shift(
     nobs = fields["nobs"]
     # A lone zero is a value like any other, and no point mass.
     wanted = (fields["sigma"] > 0) & (fields["zero_share"] * nobs < 1.5)
+    if skip_ties:
+        wanted &= fields["status"] != TIES
     found = np.full((ESTIMATE_ROWS, *nobs.shape), np.nan)
     if wanted.any():
         with np.errstate(all="ignore"):

@@ -145,6 +145,16 @@ def valid_shapes(family: Family, fixed: Mapping[str, float]) -> list[float]:
     raise ValueError(f"found no valid {names} for base {family.name}; check fixed=")
 
 
+def positive_shapes(family: Family) -> set[str]:
+    """Return the names of those of a family's shapes that cannot be negative."""
+    typical = dict(zip(base_names(family), valid_shapes(family, {}), strict=True))
+    return {
+        name
+        for name in typical
+        if not is_valid(family, [*(typical | {name: -0.5}).values()])
+    }
+
+
 def is_scale_family(base: Any) -> bool:
     """Tell whether a base lives on the positive half-line, and so is not centred."""
     low, high = base.support()

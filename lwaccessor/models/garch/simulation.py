@@ -7,7 +7,8 @@ from itertools import chain
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.memory import allocate
+from lwaccessor.engine.memory import allocate, require_memory
+from lwaccessor.engine.options import thread_limit
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.garch.drivers import next_variance
@@ -17,6 +18,9 @@ from lwaccessor.models.paper.transformation import tail_pair, warp
 _FITS_AT_ONCE = 3
 # The fits are shared out in this many parts, whatever the threads, which bounds the memory.
 _PARTS = 6
+
+# About so many arrays, with an element for each path, are alive in a thread.
+_ARRAYS_OF_PATHS = 12
 RISK = ("quantile", "expected_shortfall")
 
 
@@ -56,11 +60,19 @@ class Draws:
     scores: Floats | None = None
     # Whether each row is used once, which one step allows.
     exhaustive: bool = False
+    # Whether each fit has Gaussian draws of its own.
+    independent: bool = False
 
     def steps(self, fields: Fields, positions: Sequence[int]) -> Iterator[Iterable[Floats]]:
         """Yield each step's scores for some fits. All calls draw alike."""
         rng = np.random.default_rng(self.seed)
+        own_rngs = [
+            np.random.default_rng([self.seed, k]) for k in positions if self.independent
+        ]
         for _ in range(self.horizon):
+            if self.independent:
+                yield (own.standard_normal(self.paths) for own in own_rngs)
+                continue
             if self.scores is None:
                 yield [rng.standard_normal(self.paths)] * len(positions)
                 continue
@@ -71,6 +83,10 @@ class Draws:
 
     def sums(self, fields: Fields, positions: Sequence[int]) -> Iterator[Floats]:
         """Yield the sum over the steps of each path, for each of some fits."""
+        if not self.exhaustive:
+            require_memory(
+                _ARRAYS_OF_PATHS * self.paths * min(thread_limit(), len(positions))
+            )
         for first in range(0, len(positions), _FITS_AT_ONCE):
             some = positions[first : first + _FITS_AT_ONCE]
             paths = [_Paths(fields, k) for k in some]

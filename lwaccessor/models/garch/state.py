@@ -11,12 +11,14 @@ import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask
 from lwaccessor.engine.kernel_calls import Loaded
-from lwaccessor.engine.segments import Clock, Segments
+from lwaccessor.engine.segments import DAY, Clock, Segments
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.garch import scan
 from lwaccessor.messages import report
 
+# The time of the last row, with a value or not, and the steps between the fitted rows.
+OF_THE_ROWS = ("last_row_time", "shortest_step", "longest_step")
 # What a fit keeps of each series, beside its parameters and sigma_next.
 STATE = (
     "first_time",  # of the first finite value
@@ -28,6 +30,7 @@ STATE = (
     "last_value",
     "equal_run",  # how many equal values the series ends in
     "missing_run",  # how many rows follow its last value
+    *OF_THE_ROWS,
 )
 # A forecast is stale after about three weeks of trading days.
 STALE_RUN = 15
@@ -39,6 +42,12 @@ _EQUAL_SHARE = 0.2
 _LEAST_ROUGHNESS = 0.1
 _JUMP_SIGMAS = 50
 
+# So many values that span under this share of sigma are in a smaller unit.
+_LEAST_QUIET_COUNT = 10
+_QUIET_SIGMAS = 0.1
+# A step so many times the longest between the fitted rows is a hole.
+_HOLE_STEPS = 4
+
 
 @dataclass(frozen=True)
 class _Rows:
@@ -48,12 +57,11 @@ class _Rows:
     count: Floats
     first_time: Floats
     last_time: Floats
-    is_dated: bool
-    utc_offset: float
+    clock: Clock
 
     def is_dated_as(self, state: Fields) -> Mask:
         """Tell where these times can be compared with those of a state."""
-        return (self.count > 0) & (state["is_dated"] == self.is_dated)
+        return (self.count > 0) & (state["is_dated"] == self.clock.is_dated)
 
 
 def _scan_chunk(chunk: Loaded, before: Floats, out: Floats) -> Iterator[float]:
@@ -61,13 +69,13 @@ def _scan_chunk(chunk: Loaded, before: Floats, out: Floats) -> Iterator[float]:
     yield 1.0
 
 
-def _times_at(segments: Segments, positions: Floats) -> Floats:
+def _times_at(segments: Segments, clock: Clock, positions: Floats) -> Floats:
     """Return the time at a position within each segment, or NaN for -1."""
-    if segments.clock is None or not len(segments.clock.times):
+    if not len(clock.times):
         return np.full(positions.shape, np.nan)
     is_empty = positions < 0
     rows = np.where(is_empty, 0, segments.starts + positions.astype(np.int64))
-    return np.where(is_empty, np.nan, segments.clock.times[segments.original(rows)])
+    return np.where(is_empty, np.nan, clock.times[segments.original(rows)])
 
 
 def _blank_state(source: InMemory) -> Fields:
@@ -76,27 +84,27 @@ def _blank_state(source: InMemory) -> Fields:
 
 def _scan_rows(source: InMemory, before: Fields) -> _Rows:
     segments = source.segments
+    clock = source.clock() or Clock(np.empty(0), is_dated=False)
     run_so_far = np.array([before["last_value"], before["equal_run"]])
     scanned = source.visit(_scan_chunk, scan.SCAN_ROWS, run_so_far)
-    clock = segments.clock or Clock(np.empty(0), is_dated=False)
     return _Rows(
         scanned,
         scanned[scan.COUNT],
-        _times_at(segments, scanned[scan.FIRST]),
-        _times_at(segments, scanned[scan.LAST]),
-        clock.is_dated,
-        clock.utc_offset,
+        _times_at(segments, clock, scanned[scan.FIRST]),
+        _times_at(segments, clock, scanned[scan.LAST]),
+        clock,
     )
 
 
-def _missing_after(segments: Segments, last_position: Floats, last_time: Floats) -> Floats:
+def _missing_after(
+    segments: Segments, clock: Clock, last_position: Floats, last_time: Floats
+) -> Floats:
     """Count the rows after a series' last value: its own, or those of the latest group."""
     sizes = segments.stops - segments.starts
     own_rows = sizes - 1 - last_position
-    clock = segments.clock
-    if len(segments) < 2 or clock is None or not clock.is_dated or not sizes.any():
+    if len(segments) < 2 or not clock.is_dated or not sizes.any():
         return own_rows
-    latest = np.nan_to_num(_times_at(segments, sizes - 1.0), nan=-np.inf).argmax()
+    latest = np.nan_to_num(_times_at(segments, clock, sizes - 1.0), nan=-np.inf).argmax()
     times = clock.times[segments.rows(segments.starts[latest], segments.stops[latest])]
     return np.maximum(own_rows, len(times) - times.searchsorted(last_time, "right"))
 
@@ -105,17 +113,33 @@ def _state_after(rows: _Rows, segments: Segments, before: Fields) -> Fields:
     """Return the part of the state that does not depend on sigma."""
     has_values = rows.count > 0
     last_time = np.where(has_values, rows.last_time, before["last_time"])
+    last_row_time = _times_at(segments, rows.clock, segments.stops - segments.starts - 1.0)
     missing_before = np.where(has_values, 0, np.nan_to_num(before["missing_run"]))
-    missing_here = _missing_after(segments, rows.scanned[scan.LAST], last_time)
+    missing_here = _missing_after(segments, rows.clock, rows.scanned[scan.LAST], last_time)
     return {
         "resume_time": rows.first_time,
         "last_time": last_time,
-        "is_dated": np.where(has_values, rows.is_dated, before["is_dated"]),
-        "utc_offset": np.where(has_values, rows.utc_offset, before["utc_offset"]),
+        "is_dated": np.where(has_values, rows.clock.is_dated, before["is_dated"]),
+        "utc_offset": np.where(has_values, rows.clock.utc_offset, before["utc_offset"]),
+        "last_row_time": np.fmax(before["last_row_time"], last_row_time),
         "last_value": rows.scanned[scan.LAST_VALUE],
         "equal_run": rows.scanned[scan.EQUAL_RUN],
         "missing_run": missing_before + missing_here,
     }
+
+
+def _step_range(segments: Segments, clock: Clock) -> tuple[Floats, Floats]:
+    """Return the least and the greatest step in time between the rows of each segment."""
+    shortest = np.full(len(segments), np.nan)
+    longest = np.full(len(segments), np.nan)
+    has_steps = segments.stops - segments.starts > 1
+    if len(clock.times) and has_steps.any():
+        times = clock.times[segments.rows(0, int(segments.owned[-1]))]
+        steps = np.append(times[1:] - times[:-1], np.nan)
+        steps[segments.stops - 1] = np.nan
+        shortest[has_steps] = np.fmin.reduceat(steps, segments.starts[has_steps])
+        longest[has_steps] = np.fmax.reduceat(steps, segments.starts[has_steps])
+    return shortest, longest
 
 
 def _check_returns(rows: _Rows, constant_has_status: bool) -> None:
@@ -151,39 +175,128 @@ def after_fit(source: InMemory, window: int | None) -> Fields:
             "Take a shorter window, or none.",
             where=(segments.stops - segments.starts <= window) & (rows.count > 0),
         )
-    return blank | _state_after(rows, segments, blank) | {"first_time": rows.first_time}
+    state = blank | _state_after(rows, segments, blank) | {"first_time": rows.first_time}
+    shortest, longest = _step_range(segments, rows.clock)
+    state["shortest_step"] = np.full(rows.count.shape, shortest)
+    state["longest_step"] = np.full(rows.count.shape, longest)
+    return state
 
 
-def after_more(source: InMemory, state: Fields) -> Fields:
-    """Return the state after new rows, but for sigma_next, which takes the recursion."""
-    rows = _scan_rows(source, state)
-    _check_returns(rows, constant_has_status=False)
-    distance = np.abs(rows.scanned[scan.LAST_VALUE] - state["mu"])
+def _check_scale(rows: _Rows, state: Fields) -> None:
+    """Report new values that cannot be returns in the fit's unit."""
     sigma = state["sigma_next"]
-    report(
-        f"A new value lies over {_JUMP_SIGMAS} sigmas from mu in {{fits}}.",
-        "If it is a price, or in another unit than the fit's, call pct_change() or "
-        "convert it first.",
-        where=(rows.count > 0) & (sigma > 0) & (distance / _JUMP_SIGMAS > sigma),
+    low = rows.scanned[scan.LOW]
+    high = rows.scanned[scan.HIGH]
+    farthest = np.where(high - state["mu"] > state["mu"] - low, high, low)
+    is_far = (
+        (sigma > 0)
+        & (np.abs(farthest - state["mu"]) / _JUMP_SIGMAS > sigma)
+        & (low <= high)
     )
+    if is_far.any():
+        report(
+            f"A new value lies over {_JUMP_SIGMAS} sigmas from mu in {{fits}}: "
+            f"{farthest[is_far][0]:.6g}, where sigma was {sigma[is_far][0]:.3g}.",
+            "If it is a price, or in another unit than the fit's, call pct_change() or "
+            "convert it first. If it stands for missing, mask it.",
+            where=is_far,
+        )
+    report(
+        "The new values hardly vary beside sigma in {fits}.",
+        "If they are in another unit than the fit's, such as fractions for percent, "
+        "convert them first.",
+        where=(rows.count >= _LEAST_QUIET_COUNT)
+        & (low < high)
+        & (high - low < _QUIET_SIGMAS * sigma),
+    )
+
+
+def _check_clocks(rows: _Rows, state: Fields) -> None:
+    """Report new rows of which it cannot be told that they follow the fit's."""
     comparable = rows.is_dated_as(state)
     report(
         "Of the fit and the new rows, only one has a time zone in {fits}. The naive times "
         "were taken as UTC; if they are not, tz_localize them.",
-        where=comparable & (np.isnan(rows.utc_offset) != np.isnan(state["utc_offset"])),
+        where=comparable
+        & (np.isnan(rows.clock.utc_offset) != np.isnan(state["utc_offset"])),
     )
     report(
         "Of the fit and the new rows, only one has dates in {fits}, so the rows were taken "
         "to follow without a check.",
-        where=(rows.count > 0) & ~comparable & ~np.isnan(state["last_time"]),
+        where=(rows.count > 0) & ~comparable & ~np.isnan(state["is_dated"]),
     )
-    return state | _state_after(rows, source.segments, state) | {"sigma_resume": sigma}
+    # Rows with no labels at all promise no check.
+    if len(rows.clock.times):
+        report(
+            "The order of the rows cannot be told from their labels in {fits}, so they "
+            "were taken to follow, and any that the fit has seen count twice.",
+            "Label them with dates, as from pd.to_datetime, or with rising numbers.",
+            where=comparable
+            & np.isnan(rows.first_time + rows.last_time + state["last_time"]),
+        )
 
 
-def was_seen(before: Fields, after: Fields) -> Mask:
-    """Tell which series took in a row that was not later than their last."""
-    comparable = after["is_dated"] == before["is_dated"]
-    return comparable & (after["resume_time"] <= before["last_time"])
+def _check_holes(
+    rows: _Rows, segments: Segments, longest_new: Floats, state: Fields
+) -> None:
+    first_row_time = _times_at(
+        segments, rows.clock, np.where(segments.stops > segments.starts, 0.0, -1.0)
+    )
+    step = np.fmax(longest_new, first_row_time - state["last_row_time"])
+    has_hole = rows.is_dated_as(state) & (step > _HOLE_STEPS * state["longest_step"])
+    if not has_hole.any():
+        return
+    unit, name = (DAY, " days") if rows.clock.is_dated else (1.0, "")
+    report(
+        f"The new rows leave a hole of {step[has_hole][0] / unit:,.4g}{name} in {{fits}}, "
+        f"where the fit's longest step was {state['longest_step'][has_hole][0] / unit:,.4g}"
+        f"{name}. sigma has not seen what happened in it.",
+        "Pass the rows in between too.",
+        where=has_hole,
+    )
+
+
+def _earliest_and_repeats(source: InMemory, clock: Clock) -> tuple[Floats, Mask]:
+    """Return the earliest time of each series' values, and whether any time has two."""
+    segments = source.segments.in_time_order(clock)
+    rows = segments.rows(0, int(segments.owned[-1]))
+    times = np.where(np.isfinite(source.values[:, rows]), clock.times[rows], np.nan)
+    earliest = np.full((len(times), len(segments)), np.nan)
+    repeats = np.zeros(earliest.shape, bool)
+    for segment in np.flatnonzero(segments.stops > segments.starts):
+        own = np.sort(times[:, segments.starts[segment] : segments.stops[segment]])
+        earliest[:, segment] = own[:, 0]
+        repeats[:, segment] = (np.diff(own) == 0).any(axis=1)
+    return earliest, repeats
+
+
+def after_more(source: InMemory, state: Fields) -> dict[str, np.ndarray]:
+    """Return the state after new rows, but for sigma_next, which takes the recursion.
+
+    The mask "seen" tells which series were given a row that they have had before.
+    """
+    segments = source.segments
+    rows = _scan_rows(source, state)
+    _check_returns(rows, constant_has_status=False)
+    _check_scale(rows, state)
+    _check_clocks(rows, state)
+    shortest, longest = _step_range(segments, rows.clock)
+    _check_holes(rows, segments, longest, state)
+
+    earliest = rows.first_time
+    repeats = np.zeros(earliest.shape, bool)
+    if np.any(shortest <= 0) or np.isnan(rows.clock.times).any():
+        earliest, repeats = _earliest_and_repeats(source, rows.clock)
+    # Where the fitted rows shared their times too, as trades do, that is no slip.
+    seen = repeats & (state["shortest_step"] > 0)
+    seen |= rows.is_dated_as(state) & (earliest <= state["last_time"])
+    report(
+        "A time stands twice among the new rows in {fits}, and both rows were counted.",
+        "If they are the same, drop one.",
+        where=repeats & np.isnan(state["shortest_step"]),
+    )
+    after = _state_after(rows, segments, state)
+    return state | after | {"sigma_resume": state["sigma_next"], "seen": seen}
 
 
 def _all_follow(rows: _Rows, state: Fields) -> Mask:

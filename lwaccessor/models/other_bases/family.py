@@ -1,7 +1,7 @@
 """Any stretch on any continuous SciPy family, fitted sample by sample."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
@@ -19,12 +19,12 @@ from lwaccessor.models.distributions.inputs import (
     Frozen,
     base_names,
     is_scale_family,
+    positive_shapes,
     valid_shapes,
 )
 from lwaccessor.models.distributions.lambert import LambertW
 from lwaccessor.models.fields import Detail
 from lwaccessor.models.other_bases.family_search import ShowProgress, fit_sample
-from lwaccessor.models.other_bases.student import DF
 from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.models.paper.moments import gaussianized_moments, sample_moments
 from lwaccessor.models.paper.tukey import TukeyExtension
@@ -43,10 +43,17 @@ class AnyFamily(LambertModel):
     def family(self) -> Family:
         return self.base
 
+    @cached_property
+    def _base_parameters(self) -> tuple[Parameter, ...]:
+        positive = positive_shapes(self.base)
+        return tuple(
+            Parameter(name, 0.0, strict=True) if name in positive else Parameter(name)
+            for name in base_names(self.base)
+        )
+
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        shapes = (DF if n == DF.name else Parameter(n) for n in base_names(self.base))
-        return (*self.gaussian.parameters, *shapes)
+        return (*self.gaussian.parameters, *self._base_parameters)
 
     @property
     def held(self) -> dict[str, float]:

@@ -20,6 +20,7 @@ from lwaccessor.models.distributions.inputs import (
     base_names,
     is_scale_family,
     is_valid,
+    positive_shapes,
     shape_names,
     valid_shapes,
 )
@@ -74,12 +75,8 @@ class FamilyLikelihood:
         self.free = [name for name in model.names if name not in self.held]
         self.by_margins = bool(np.isfinite(typical.support()).all()) and model.kind != "s"
         self.by_margins &= {"mu", "sigma"} <= set(self.free)
-        self.logged = {"alpha", *filter(self._is_positive, self.shapes)}
+        self.logged = {"alpha", *positive_shapes(self.family)}
         self.logged |= set() if self.by_margins else {"sigma"}
-
-    def _is_positive(self, name: str) -> bool:
-        shapes = zip(self.shapes, self.plain_shapes, strict=True)
-        return not is_valid(self.family, [-0.5 if n == name else s for n, s in shapes])
 
     def standardized(self, params: Point) -> Point:
         """Express mu and sigma, where given, in the units of the standardized data."""

@@ -67,6 +67,9 @@ class LambertModel(ParametricModel):
     # The kernels' class for each method.
     estimators: ClassVar[Mapping[str, type[Estimator]]] = {}
 
+    # Whether it fits tied values itself, and does not hand them to a fallback.
+    spreads_ties: ClassVar[bool] = False
+
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         return (CENTER, SCALE, *SHAPES[self.kind], *self.extra)

@@ -14,7 +14,7 @@ from lwaccessor.engine.arrays import Mask, Seed
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.portfolios import score_matrix, weight_vector, with_keys
 from lwaccessor.labels.protocols import Labelled, LabelledFields, flat_fields
-from lwaccessor.messages import Affected, report
+from lwaccessor.messages import Affected, counted, report
 from lwaccessor.models.garch.simulation import RISK, Draws, risk_of_portfolio, simulate
 from lwaccessor.results.garch.results import GarchResults, check_staleness
 
@@ -22,7 +22,8 @@ Scores: TypeAlias = Labelled | Literal["independent"] | None
 Weights: TypeAlias = (
     pd.Series | xr.DataArray | Mapping[Hashable, float] | Sequence[float] | None
 )
-_INDEPENDENT_VALUES = 1 << 22
+
+_LEAST_ROWS = 100
 
 
 def _is_independent(scores: Scores) -> bool:
@@ -81,12 +82,13 @@ def of_portfolio(
         which = Affected.of(unfitted, last.label)
         raise ValueError(f"weights holds series that have no fit: {which}")
     if _is_independent(scores):
-        # Rows of independent scores take the place of the past.
-        count = min(draws.paths, _INDEPENDENT_VALUES // len(amounts))
-        rows = np.random.default_rng(draws.seed + 1).standard_normal((len(amounts), count))
+        draws = replace(draws, independent=True)
+        if draws.paths * min(q, 1 - q) < 1:
+            report(
+                f"paths={draws.paths} is too few for q={q:g}, so the risk is understated."
+            )
     else:
-        rows = _past_scores(results, scores, is_held)
-    draws = _from_rows(draws, rows, q)
+        draws = _from_rows(draws, _past_scores(results, scores, is_held), q)
     check_staleness(last, is_held)
     return last.alone(risk_of_portfolio(flat_fields(last), amounts, q, draws))
 
@@ -100,7 +102,14 @@ def simulated(
     check_staleness(last)
     draws: Draws | np.random.Generator = generator(rng)
     if not _is_independent(scores):
-        draws = Draws(horizon, paths, seed_from(rng), _past_scores(results, scores))
+        past = _past_scores(results, scores)
+        if past.shape[1] < _LEAST_ROWS:
+            report(
+                f"scores has only {counted(past.shape[1], 'whole row')}, so the paths hold "
+                "no other shocks than those.",
+                "Pass some hundreds.",
+            )
+        draws = Draws(horizon, paths, seed_from(rng), past)
     elif scores is None and last.flat("mu").size > 1:
         report(
             "The series were simulated independently, so their joint risk is too low if "

@@ -14,7 +14,6 @@ from lwaccessor.labels.protocols import (
     Job,
     LabelledFields,
     Timeline,
-    flat_fields,
 )
 from lwaccessor.labels.time_order import time_label
 from lwaccessor.labels.xarray import timeline as xarray_timeline
@@ -23,7 +22,7 @@ from lwaccessor.messages import Affected, held_back, report
 from lwaccessor.models.choose import garch_from_options
 from lwaccessor.models.garch import passes
 from lwaccessor.models.garch.model import GarchModel
-from lwaccessor.models.garch.state import STALE_RUN, STATE, after_more, was_seen
+from lwaccessor.models.garch.state import OF_THE_ROWS, STALE_RUN, STATE, after_more
 from lwaccessor.results.pickles import fields_from_state, fields_to_state
 from lwaccessor.results.results import FitResults
 
@@ -41,6 +40,13 @@ class GarchResults(FitResults[GarchModel]):
             super().mapped(function), rows=function(self.rows), last=function(self.last)
         )
 
+    @property
+    def is_extended(self) -> bool:
+        """Whether its figures are only those of rows that were added to the fitted ones."""
+        if self.last.is_lazy or "sigma_resume" not in self.last.names:
+            return False
+        return not np.isnan(self.last.flat("sigma_resume")).all()
+
     def _figures_to_state(self) -> dict[str, Any]:
         parts = {"fits": self.labelled, "last": self.last}
         if self.model.window is None:  # or else the fits are those of the rows
@@ -51,12 +57,17 @@ class GarchResults(FitResults[GarchModel]):
     def from_state(cls, state: dict[str, Any]) -> Self:
         """Undo `to_state`."""
         fits = fields_from_state(state["fits"])
+        last = fields_from_state(state["last"])
+        if state["format"] == 3:
+            # It lacks the steps between its rows, so those of new rows go unchecked.
+            unknown = np.full(last.flat("mu").size, np.nan)
+            last = last.assign(**dict.fromkeys(OF_THE_ROWS, unknown))
         return cls(
             fits,
             garch_from_options(**state["model"]),
             Arrangement(*state["arrangement"]),
             rows=fields_from_state(state["rows"]) if "rows" in state else fits,
-            last=fields_from_state(state["last"]),
+            last=last,
         )
 
     def _following(self, new: object) -> Timeline:
@@ -85,7 +96,9 @@ class GarchResults(FitResults[GarchModel]):
         before = self.state().computed()
         timeline = self._following(new)
         timeline.check_input()
-        after = timeline.whole.reduce(Job(after_more, before.names), before).computed()
+        after = timeline.whole.reduce(
+            Job(after_more, [*before.names, "seen"]), before
+        ).computed()
         _refuse_seen_rows(before, after)
 
         carried = [name for name in before.names if name not in STATE]
@@ -122,13 +135,13 @@ def _last_time(state: LabelledFields, chosen: Mask) -> str:
 
 
 def _refuse_seen_rows(before: LabelledFields, after: LabelledFields) -> None:
-    seen = was_seen(flat_fields(before), flat_fields(after))
+    seen = after.flat("seen") > 0
     if seen.any():
         raise ValueError(
-            "new has rows that the fit has already seen in "
+            f"new has rows that the fit has already seen, or that stand twice, in "
             f"{Affected.of(seen, after.label)}, whose last value was at "
-            f"{_last_time(before, seen)}; pass only later rows, "
-            "labelled so that they follow"
+            f"{_last_time(before, seen)}; pass only later rows, each once, labelled so "
+            "that they follow"
         )
 
 

@@ -1,0 +1,61 @@
+"""Whether a generalized Pareto law suits the tail that it was fitted to."""
+
+import math
+
+import numpy as np
+
+from lwaccessor.engine.arrays import Fields
+from lwaccessor.kernels.compiler import Floats
+from lwaccessor.kernels.layout import OK
+from lwaccessor.messages import report
+
+# A sound tail passes this Anderson-Darling statistic about once in 2,000 fits, and it takes
+# so much more to make that e times rarer.
+_DOUBT = 2.75
+_DOUBT_PER_LOG = 0.35
+
+
+def check_law(fields: Fields, misfit: Floats, pile: Floats, is_given: bool) -> None:
+    """Report the tails that pile up, or that are no Pareto tails."""
+    has_pile = ~np.isnan(pile)
+    if has_pile.any():
+        value = f"{pile[has_pile][0]:.12g}"
+        report(
+            f"Values pile up in {{fits}}, as at {value}, and were fitted as they are.",
+            f"If that is a cap or the end of a range, pass limit={value}, so that values "
+            'from there on count as "at least this much".',
+            where=has_pile,
+        )
+    cut = _DOUBT + _DOUBT_PER_LOG * math.log(max(misfit.size, 1))
+    doubtful = misfit > cut
+    if not doubtful.any():
+        return
+    is_no_tail = doubtful & is_given & (fields["exceedances"] > fields["nobs"] / 2)
+    report(
+        "Most values exceed the threshold in {fits}, so they are no tail.",
+        "threshold= is in the data's own unit and sign, so for losses it is negative. For "
+        "a count or a share of the values, pass top=.",
+        where=is_no_tail,
+    )
+    report(
+        "The extremes do not follow a Pareto law in {fits}, as with a second mode or "
+        "uneven buckets. Distrust the tail index, and any quantile beyond the data.",
+        "Look at plot.tail(), and try a smaller top=.",
+        where=doubtful & ~is_no_tail,
+    )
+
+
+def check_quantiles(fields: Fields, quantiles: Floats, side: int) -> None:
+    """Report quantiles, along a first axis, that the data rules out."""
+    if side < 0:
+        report(
+            "The quantile is below 0 in {fits}, where no value is. The law knows no floor.",
+            "Take logs first, and exp of the results.",
+            where=(fields["low"] >= 0) & (quantiles < 0).any(axis=0),
+        )
+    report(
+        "There are too few peaks in {fits} for any level to be exceeded so often, so that "
+        "quantile is NaN.",
+        "Ask for a rarer one, or take a shorter gap=.",
+        where=(fields["status"] == OK) & np.isnan(quantiles).any(axis=0),
+    )
