@@ -8,7 +8,7 @@ runs of rows are fitted, and is the same for every series. Estimates then have t
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -16,8 +16,13 @@ from numpy.typing import NDArray
 
 from lwaccessor.engine.arrays import Matrix
 from lwaccessor.engine.memory import for_kernel
+from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels.compiler import Floats, Indices
-from lwaccessor.kernels.drivers.indexing import find_chunk_starts, order_by_code
+from lwaccessor.kernels.drivers.indexing import (
+    count_codes,
+    find_chunk_starts,
+    order_by_code,
+)
 
 # Work is cut by these sizes alone, so results do not depend on the number of threads.
 CHUNK_VALUES = 1 << 17
@@ -27,6 +32,8 @@ _CHUNK_WINDOWS = 1 << 12
 _LONGEST_RUN = 1 << 20
 _PAGE_BYTES = 4096
 _TILE_ROWS = 256
+
+_MOST_KEPT = 1 << 25
 
 
 # In microseconds.
@@ -85,12 +92,12 @@ class Segments:
     @classmethod
     def from_codes(cls, codes: Indices, groups: int) -> Self:
         """Make a segment for each group. Rows with code -1 go last, and into none."""
-        codes = np.require(codes, np.int64, ["C", "W"])
-        if len(codes) and codes.min() < 0:
-            codes = np.where(codes < 0, groups, codes)
-        edges = np.zeros(groups + 1, np.int64)
-        np.cumsum(np.bincount(codes, minlength=groups + 1)[:groups], out=edges[1:])
-        if (codes[:-1] <= codes[1:]).all():
+        codes = np.require(codes, np.int64, ["C"]).view()
+        codes.setflags(write=False)
+        sizes = np.zeros(groups + 1, np.int64)
+        is_in_order = count_codes(codes, sizes)
+        edges = np.append(0, np.cumsum(sizes[:groups]))
+        if is_in_order:
             return cls.between(edges)
         order = np.empty(len(codes), np.int64)
         order_by_code(codes, edges.copy(), order)
@@ -173,13 +180,18 @@ class Chunk:
     # Whether it is one segment of one series, so long that the threads should share it.
     is_long: bool = False
 
-    def load(self, values: Matrix, segments: Segments) -> tuple[Floats, Indices, Indices]:
+    def load(
+        self, values: Matrix, segments: Segments, ordered: Matrix | None = None
+    ) -> tuple[Floats, Indices, Indices]:
         """Return the chunk's values in one buffer, and its segments' bounds in that."""
         starts = segments.starts[self.chosen]
         stops = segments.stops[self.chosen]
         first = int(starts[0] if len(starts) == 1 else starts.min())
         last = int(stops[0] if len(stops) == 1 else stops.max())
-        block = take(values, self.series, segments.rows(first, last))
+        if ordered is None:
+            block = take(values, self.series, segments.rows(first, last))
+        else:
+            block = ordered[self.series, first:last]
         if first or len(block) > 1:
             shifts = np.arange(len(block))[:, None] * (last - first) - first
             starts = (starts + shifts).ravel()
@@ -213,6 +225,29 @@ def series_blocks(series: int, load: int) -> Iterator[slice]:
     """Cut the series, each of which holds `load` values, into blocks of a chunk's size."""
     count = max(1, CHUNK_VALUES // max(load, 1))
     return (slice(start, min(start + count, series)) for start in range(0, series, count))
+
+
+def in_order(values: Matrix, segments: Segments) -> Matrix | None:
+    """Return the values with each segment's rows together, if that is worth keeping.
+
+    Gathering scattered rows takes half as long as fitting them, and most calls go over
+    them more than once.
+    """
+    if segments.order is None or not CHUNK_VALUES < values.size <= _MOST_KEPT:
+        return None
+    ordered = np.empty(values.shape, values.dtype)
+    count = values.shape[1]
+
+    def gather(corner: tuple[slice, int]) -> None:
+        series, start = corner
+        stop = start + CHUNK_VALUES
+        ordered[series, start:stop] = take(values, series, segments.rows(start, stop))
+
+    run_all(
+        gather,
+        list(product(series_blocks(len(values), count), range(0, count, CHUNK_VALUES))),
+    )
+    return ordered
 
 
 def chunks(series: int, segments: Segments) -> list[Chunk]:

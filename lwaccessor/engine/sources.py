@@ -65,7 +65,9 @@ class Source(Protocol):
     def scan(self) -> Floats:
         """Return estimates with only the counts, the extremes, and TOO_FEW or OK."""
 
-    def evaluate(self, model: Estimator, estimates: Floats) -> Floats:
+    def evaluate(
+        self, model: Estimator, estimates: Floats, only: Mask | None = None
+    ) -> Floats:
         """Return the statistics at the estimates."""
 
     def has_cluster(self, estimates: Floats, only: Mask) -> Mask:
@@ -100,6 +102,8 @@ class InMemory:
     segments: Segments
     function: Elementwise | None = None
     clock: FindClock = no_clock
+    # The values in the segments' order, if they have been gathered already.
+    ordered: Matrix | None = None
 
     @property
     def series_count(self) -> int:
@@ -112,17 +116,14 @@ class InMemory:
         is_whole = len(self.values) == 1 and count <= CHUNK_VALUES and self.function is None
         return is_whole and self.segments is Segments.whole(count)
 
-    def _whole_at_once(self, call: Call, rows: int) -> Floats:
+    def _whole_at_once(self, call: Call, rows: int, given: Floats | None) -> Floats:
         """Make the commonest call, which cutting into chunks would slow by half."""
-        found = np.empty((rows, 1))
-        found.fill(np.nan)
-        for _ in call(
-            (for_kernel(self.values), self.segments.starts, self.segments.stops),
-            found,
-            found,
-        ):
+        out = np.empty((rows, 1))
+        out.fill(np.nan)
+        chunk = for_kernel(self.values), self.segments.starts, self.segments.stops
+        for _ in call(chunk, out if given is None else given[:, 0].copy(), out):
             pass
-        return found[:, :, None]
+        return out[:, :, None]
 
     def _each_chunk(
         self,
@@ -133,12 +134,12 @@ class InMemory:
         if_long: Callable[["Partitioned", Any], Floats] | None = None,
     ) -> Floats:
         """Make a call on each chunk. The threads share a very long segment by `if_long`."""
-        if given is None and only is None and self._is_one_short_series:
-            return self._whole_at_once(call, rows)
+        if only is None and self._is_one_short_series:
+            return self._whole_at_once(call, rows, given)
         out = allocate(rows, len(self.values), len(self.segments))
 
         def job(chunk: Chunk) -> Iterator[float]:
-            values, starts, stops = chunk.load(self.values, self.segments)
+            values, starts, stops = chunk.load(self.values, self.segments, self.ordered)
             if self.function is not None:
                 values = for_kernel(self.function(values))
             if given is None:
@@ -200,7 +201,20 @@ class InMemory:
         found[layout.STATUS] = np.where(enough, layout.OK, layout.TOO_FEW)
         return found
 
-    def evaluate(self, model: Estimator, estimates: Floats) -> Floats:
+    def fit_windows(self, model: Estimator) -> tuple[Floats, Floats]:
+        """Return the estimates of `fit`, and the statistics that come with no further pass.
+
+        Those are of the windows that followed their neighbour, and else NaN.
+        """
+        call = partial(kernel_calls.fit_overlapping, model, self.segments.min_count)
+        both = self._each_chunk(
+            call, layout.ESTIMATE_ROWS + statistic_rows(model), None, None
+        )
+        return both[: layout.ESTIMATE_ROWS], both[layout.ESTIMATE_ROWS :]
+
+    def evaluate(
+        self, model: Estimator, estimates: Floats, only: Mask | None = None
+    ) -> Floats:
         """Return the statistics at the estimates."""
         windows = self.segments.overlapping
         if windows:
@@ -211,7 +225,7 @@ class InMemory:
             partial(call, model),
             statistic_rows(model),
             estimates,
-            None,
+            only,
             lambda long, at: long.evaluate(model, at),
         )
 
@@ -312,7 +326,9 @@ class Partitioned:
             out[rows, k, 0] = status, one.count, one.infinite, one.low, one.high
         return out
 
-    def evaluate(self, model: Estimator, estimates: Floats) -> Floats:
+    def evaluate(
+        self, model: Estimator, estimates: Floats, only: Mask | None = None
+    ) -> Floats:
         """Return the statistics at the estimates."""
         return evaluate_partitions(model, self.partitions, estimates[:, :, 0])[:, :, None]
 

@@ -244,10 +244,12 @@ def transform(
     params: Fields,
     how: Transformation,
     label: Labeller = no_label,
+    ordered: Matrix | None = None,
 ) -> Matrix:
     """Transform each row by its segment's parameters, and report faults by series.
 
     Each parameter is an array of (series, segments). A row of no segment becomes NaN.
+    `ordered` are the values in the segments' order, if they have been gathered already.
     """
     require_result_memory(values)
     out = np.empty(values.shape, result_dtype(values.dtype))
@@ -259,8 +261,11 @@ def transform(
 
     def transform_block(corner: tuple[slice, int]) -> None:
         series, start = corner
-        rows = segments.rows(start, min(start + CHUNK_VALUES, count))
-        block = take(values, series, rows)
+        stop = min(start + CHUNK_VALUES, count)
+        rows = segments.rows(start, stop)
+        block = (
+            take(values, series, rows) if ordered is None else ordered[series, start:stop]
+        )
         runs = _runs_of(block, series, start, segments, params)
         in_place = (
             isinstance(rows, slice)

@@ -4,6 +4,8 @@ For each side, P is the chance that the most extreme of nobs draws from the fit 
 further out than the data's. Near 0 the fit's tail is too heavy, and near 1 too light.
 """
 
+import math
+
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask
@@ -13,16 +15,15 @@ from lwaccessor.models.paper.model import LambertModel
 
 ALARM = 1e-6
 
+_LOG_ALARM = math.log(ALARM)
+_LOG_REST = math.log1p(-ALARM)
+
 
 def _log_chances(model: LambertModel, fields: Fields) -> Floats:
     """Return log P for the left and the right side."""
-    with np.errstate(all="ignore"):
-        beyond = [
-            model.log_tail(fields, fields[end], side)
-            for end, side in (("low", -1), ("high", 1))
-        ]
-        chances = fields["nobs"] * np.log1p(-np.exp(beyond))
-    return np.where(fields["sigma"] > 0, chances, np.nan)
+    # With no spread there is no tail to check.
+    count = np.where(fields["sigma"] > 0, fields["nobs"], np.nan)
+    return count * model.log_within_extremes(fields)
 
 
 def pvalue(model: LambertModel, fields: Fields) -> Floats:
@@ -35,8 +36,11 @@ def pvalue(model: LambertModel, fields: Fields) -> Floats:
 
 def misfits(model: LambertModel, fields: Fields) -> Mask:
     """Tell where a fitted tail is clearly too heavy or too light for the data."""
-    known = fields.get("extremes_pvalue")
-    return (pvalue(model, fields) if known is None else known) < 4 * ALARM
+    if "extremes_pvalue" in fields:
+        return fields["extremes_pvalue"] < 4 * ALARM
+    logs = _log_chances(model, fields)
+    left, right = (logs < _LOG_ALARM) | (logs > _LOG_REST)
+    return right | (left & np.logical_not(model.has_point_mass(fields)))
 
 
 def is_unsupported(model: LambertModel, fields: Fields, figure: Floats) -> Mask:
@@ -49,9 +53,9 @@ def is_unsupported(model: LambertModel, fields: Fields, figure: Floats) -> Mask:
     if (doubtful := np.asarray((excess > 0) & ~found)).any():
         some = {name: np.asarray(values)[doubtful] for name, values in fields.items()}
         left, right = _log_chances(model, some)
-        found[doubtful] = np.where(
-            np.asarray(figure > high)[doubtful], right, left
-        ) < np.log(ALARM)
+        found[doubtful] = (
+            np.where(np.asarray(figure > high)[doubtful], right, left) < _LOG_ALARM
+        )
     return found
 
 

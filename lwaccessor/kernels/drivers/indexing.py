@@ -4,6 +4,18 @@ from lwaccessor.kernels.compiler import Indices, kernel
 
 
 @kernel
+def count_codes(codes: Indices, sizes: Indices) -> bool:
+    """Count the rows of each code, -1 being the last; tell whether they stand in order."""
+    falls = previous = 0
+    for row in range(codes.size):
+        code = codes[row] if codes[row] >= 0 else sizes.size - 1
+        sizes[code] += 1
+        falls += code < previous
+        previous = code
+    return falls == 0
+
+
+@kernel
 def order_by_code(codes: Indices, next_free: Indices, order: Indices) -> None:
     """Sort by counting: list the rows with code c from order[next_free[c]] on."""
     for row in range(codes.size):

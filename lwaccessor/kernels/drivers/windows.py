@@ -23,7 +23,18 @@ from lwaccessor.kernels.estimators.interface import (
     tie_share,
 )
 from lwaccessor.kernels.estimators.start import gather_finite
-from lwaccessor.kernels.layout import CAPPED, CENTER, HIGH, LOW, MU, OK, RIGHT, SIGMA, TIES
+from lwaccessor.kernels.layout import (
+    CAPPED,
+    CENTER,
+    ESTIMATE_ROWS,
+    HIGH,
+    LOW,
+    MU,
+    OK,
+    RIGHT,
+    SIGMA,
+    TIES,
+)
 from lwaccessor.kernels.solver.newton import accept_point, move, newton_step, step_length
 from lwaccessor.kernels.solver.search import (
     converged_status,
@@ -99,7 +110,12 @@ def fit_windows(
     buffer: Floats,
     out: Floats,
 ) -> int:
-    """Fit y[starts[k]:stops[k]] from k = first on, into out[:, k]."""
+    """Fit y[starts[k]:stops[k]] from k = first on, into out[:, k].
+
+    If out has rows beyond the estimates, they get the statistics of each window that
+    followed its neighbour.
+    """
+    statistics = out[ESTIMATE_ROWS:]
     state = states[0]
     search = state.search
     state.effort = 0
@@ -110,7 +126,11 @@ def fit_windows(
         followable = not flat and window.size >= max(min_count, _SHORTEST_FOLLOWED)
         if followable and search.status == TIES and _is_still_tied(model, window, state):
             search.count = window.size
-        elif not (state.warm and followable and _follow(model, window, state)):
+        elif state.warm and followable and _follow(model, window, state):
+            if statistics.size:
+                predict(model, state)
+                evaluate(model, search, statistics, k)
+        else:
             # Where the verdict is too_few or constant, one value is as good as all.
             settled = flat or window.size < min_count
             gather_finite(window[:1] if settled else window, buffer, search)

@@ -10,8 +10,12 @@ import math
 
 from lwaccessor.kernels.compiler import Floats, Record, helper, inline, summing
 from lwaccessor.kernels.estimators.box_cox import growth_terms
-from lwaccessor.kernels.estimators.equations import Likelihood, sigma_collapsed
-from lwaccessor.kernels.estimators.interface import Estimator
+from lwaccessor.kernels.estimators.equations import (
+    Likelihood,
+    score_equations,
+    sigma_collapsed,
+)
+from lwaccessor.kernels.estimators.interface import Estimator, is_free
 from lwaccessor.kernels.estimators.tukey import TailHooks, bound_extra
 from lwaccessor.kernels.estimators.tukey_sums import (
     add_row,
@@ -24,6 +28,7 @@ from lwaccessor.kernels.estimators.tukey_sums import (
 from lwaccessor.kernels.layout import (
     CENTER,
     EXTRA,
+    FIXED,
     LEFT,
     LOGLIK,
     MU,
@@ -33,6 +38,7 @@ from lwaccessor.kernels.layout import (
     SQUARES,
     VALUE,
 )
+from lwaccessor.kernels.solver.newton import solve_free
 from lwaccessor.kernels.solver.statistics import TOTAL_LOGLIK, evaluate_likelihood
 from lwaccessor.kernels.special.lambert import BLOCK
 from lwaccessor.kernels.special.vector_math import exp, refined_log, rough_log
@@ -258,3 +264,25 @@ class ShiftLikelihood(Estimator, TailHooks, Likelihood):
     set_bounds = _bounds
     has_collapsed = _has_degenerated
     evaluate = _evaluate
+
+
+@helper
+def _score_test(model: Estimator, search: Record, out: Floats, column: int) -> None:
+    """Write the score statistic for a power under 1, at a fit that has no step."""
+    score_equations(model, search)
+    for k in range(len(model.fixed)):
+        on_bound = LEFT <= k <= RIGHT and search.point[k] == 0.0
+        search.pinned[k] = FIXED if on_bound or k == SIXTH or not is_free(model, k) else 0
+        search.step[k] = 0.0
+    score = search.system[EXTRA, VALUE]
+    solve_free(model, search, 0.0)
+    # Where the likelihood curves upward, no bound on the gain is known.
+    gain = score * search.step[EXTRA] * search.count if search.regular else math.inf
+    out[0, column] = math.copysign(math.sqrt(abs(gain)), -score)
+
+
+class ShiftScore(Estimator, TailHooks, Likelihood):
+    """The test of whether a step around an origin could gain anything."""
+
+    add_sums = _add_sums
+    evaluate = _score_test

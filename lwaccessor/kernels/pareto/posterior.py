@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from lwaccessor.kernels.compiler import Floats, Record, Value, helper, inline, summing
-from lwaccessor.kernels.special.vector_math import clip, exp, log
+from lwaccessor.kernels.special.vector_math import clip, exp, log, rough_log
 
 # The prior of the shape is Student's t with 3 degrees of freedom, within these bounds.
 PRIOR_CENTER = 0.15
@@ -39,8 +39,18 @@ _OF_COLUMNS = (
     "log_unit",
     "first",
     "step",
+    "stretch",
 )
-_OF_CELLS = ("mass", "shape", "log_scale", "log_excess", "closeness", "sharpness", "prior")
+_OF_CELLS = (
+    "mass",
+    "shape",
+    "log_scale",
+    "rate",
+    "prior",
+    "log_excess",
+    "closeness",
+    "sharpness",
+)
 GRID = np.dtype(
     [(name, "f8", _COLUMNS) for name in _OF_COLUMNS]
     + [(name, "f8", _CELLS) for name in _OF_CELLS]
@@ -49,6 +59,9 @@ GRID = np.dtype(
 # interval.
 _LEAST_FALL = 9.0
 _FARTHEST = 650.0
+
+# A step from this near, in log odds, ends too near for the results to jump with the data.
+_LAST_MISS = 0.01
 
 
 def prior_density(shape: Value) -> Value:
@@ -182,11 +195,18 @@ def fill_grid(
         last = mode + log(1.0 + width * (1.0 + width * (1.0 / 3.0)))
         grid.first[j] = max(grid.first[j], -reach * (1.0 + 0.25 * reach))
         grid.step[j] = (last - grid.first[j]) * (1.0 / _ROWS)
+    for j in range(_COLUMNS):
+        # exp(v) grows by one factor from row to row, and so does the rate, 1 / scale.
+        grid.stretch[j] = exp(grid.first[j] + 0.5 * grid.step[j])
+        grid.growth[j] = exp(grid.step[j])
+        grid.product[j] = exp(-clip(grid.log_unit[j], -680.0, 680.0))
     for row in range(_ROWS):
         for j in range(_COLUMNS):
             i = row * _COLUMNS + j
             v = grid.first[j] + (row + 0.5) * grid.step[j]
-            stretch = exp(v)
+            stretch = grid.stretch[j]
+            grid.stretch[j] = stretch * grid.growth[j]
+            grid.rate[i] = stretch * grid.product[j]
             grid.shape[i] = grid.typical[j] / stretch
             grid.log_scale[i] = grid.log_unit[j] - v
             grid.mass[i] = grid.sum[j] - peak + degrees * (v - stretch + 1.0)
@@ -211,41 +231,50 @@ def fill_level(grid: Record, rarity: float) -> None:
         grid.log_excess[i] = near if abs(t) < 1e-3 else far
     for i in range(_CELLS):
         # One over the shortfall's excess, which passes smoothly through 0 as that diverges.
-        shrink = exp(-clip(grid.log_scale[i], -690.0, 690.0))
-        grid.closeness[i] = (1.0 - grid.shape[i]) * shrink / (1.0 + grid.log_excess[i])
+        grid.closeness[i] = (
+            (1.0 - grid.shape[i]) * grid.rate[i] / (1.0 + grid.log_excess[i])
+        )
     for i in range(_CELLS):
-        grid.log_excess[i] = grid.log_scale[i] + log(max(grid.log_excess[i], 1e-300))
+        grid.log_excess[i] = grid.log_scale[i] + rough_log(max(grid.log_excess[i], 1e-300))
 
 
 @summing
-def spread_cells(grid: Record, figure: Floats) -> tuple[float, float, float]:
-    """Note one over a figure's range in each cell; return its mass, mean and std."""
-    total = mean = variance = 0.0
+def spread_cells(grid: Record, figure: Floats) -> tuple[float, float, float, float]:
+    """Note one over a figure's range in each cell; return its mean, std, skew and mass."""
+    total = mean = second = third = 0.0
     for i in range(_CELLS):
         total += grid.mass[i]
         mean += grid.mass[i] * figure[i]
     mean /= total
     for i in range(_CELLS):
-        variance += grid.mass[i] * (figure[i] - mean) ** 2
+        weighted_square = grid.mass[i] * (figure[i] - mean) ** 2
+        second += weighted_square
+        third += weighted_square * (figure[i] - mean)
     for i in range(_CELLS - _COLUMNS):
-        across = figure[i + 1] - figure[i]
-        down = figure[i + _COLUMNS] - figure[i]
-        grid.sharpness[i] = 1.0 / math.sqrt(across * across + down * down + 1e-300)
+        across = abs(figure[i + 1] - figure[i])
+        down = abs(figure[i + _COLUMNS] - figure[i])
+        # Their hypotenuse to 2%, without the root, which would take half of the time.
+        longer = max(across, down)
+        width = max(longer, 0.898 * longer + 0.485 * min(across, down))
+        grid.sharpness[i] = 1.0 / (width + 1e-150)
     for i in range(_COLUMNS - 1, _CELLS - _COLUMNS, _COLUMNS):
         grid.sharpness[i] = grid.sharpness[i - 1]
     for i in range(_CELLS - _COLUMNS, _CELLS):
         grid.sharpness[i] = grid.sharpness[i - _COLUMNS]
-    return total, mean, math.sqrt(variance / total)
+    std = math.sqrt(second / total)
+    return mean, std, third / (second * std), total
 
 
 @summing
 def posterior_quantile(
-    grid: Record, figure: Floats, spread: tuple[float, float, float], score: float
+    grid: Record, figure: Floats, moments: tuple[float, float, float, float], score: float
 ) -> float:
     """Return a figure's quantile at a Gaussian score, by Newton's method in a bracket."""
-    total, mean, std = spread
+    mean, std, skew, total = moments
     wanted = total * 0.5 * math.erfc(-score / math.sqrt(2.0))
-    at = mean + score * std
+    # Cornish and Fisher's first correction for skew.
+    skew = skew if abs(skew) < 2.0 else 0.0
+    at = mean + std * (score + skew * (score * score - 1.0) / 6.0)
     low = -math.inf
     high = math.inf
     for _ in range(200):
@@ -255,9 +284,16 @@ def posterior_quantile(
             inside = clip(share, 0.0, 1.0)
             below += grid.mass[i] * inside
             density += grid.mass[i] * grid.sharpness[i] if inside == share else 0.0
-        if not abs(wanted - below) > 1e-6 * min(wanted, total - wanted):
-            return at + (wanted - below) / density if density > 0.0 else at
-        low, high = (at, high) if below < wanted else (low, at)
-        at += clip((wanted - below) / density, -std, std)
-        at = at if low < at < high else 0.5 * (low + high)
+        # In log odds the distribution function is nearly straight.
+        miss = math.log(wanted * (total - below) / (below * (total - wanted)))
+        step = miss * below * (1.0 - below / total) / density
+        if abs(miss) < _LAST_MISS or math.isnan(below):
+            return at + step if density > 0.0 else at
+        if below < wanted:
+            low = at
+        else:
+            high = at
+        at += step if abs(step) < std else math.copysign(std, wanted - below)
+        if not low < at < high:
+            at = 0.5 * (low + high)
     return at

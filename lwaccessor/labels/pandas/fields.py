@@ -108,7 +108,7 @@ class PandasFields:
         first = next(iter(parts.values()))
         if np.ndim(first) == 0:
             return roundable(
-                list(parts.values()), _index_of(tuple(parts), level).copy(), name=self.name
+                list(parts.values()), _index_of(tuple(parts), level).view(), name=self.name
             )
         return pd.concat(parts, axis=1, names=[level])
 

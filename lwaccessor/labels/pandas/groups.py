@@ -108,18 +108,25 @@ def _codes_by_distinct(
     key: pd.Series, options: dict[str, Any]
 ) -> tuple[np.ndarray, pd.Index]:
     """Do `group_codes` on a key's distinct values alone, which is several times quicker."""
-    plain_integers = key.dtype == np.int64 and options["sort"] and len(key)
-    if plain_integers and int(key.max()) - (low := int(key.min())) < len(key):
+    are_dense = False
+    if key.dtype == np.int64 and options["sort"] and len(key):
+        numbers = key.to_numpy()
+        low = int(numbers.min())
+        are_dense = int(numbers.max()) - low < len(key)
+    if are_dense:
         # Dense integers need no hashing.
-        found = key.to_numpy() - low
+        found = numbers - low if low else numbers
         used = np.flatnonzero(np.bincount(found))
         distinct = used + low
     else:
         found, distinct = pd.factorize(key, use_na_sentinel=False, size_hint=_SMALL_TABLE)
         used = np.arange(len(distinct))
     small = pd.Series(distinct, name=key.name, dtype=key.dtype)
+    codes, labels = group_codes(small, small, options)
+    if np.array_equal(codes, used):
+        return found, labels
     positions = np.empty(used.max(initial=0) + 1, np.int64)
-    positions[used], labels = group_codes(small, small, options)
+    positions[used] = codes
     return positions[found], labels
 
 

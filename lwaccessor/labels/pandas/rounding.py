@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Hashable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 
@@ -43,6 +44,7 @@ def _of_right_class(*args: Any, **kwargs: Any) -> pd.Series:
 
 def roundable(values: list[Any], index: pd.Index, name: Hashable) -> pd.Series:
     """Return a Series of the values."""
-    if not any(isinstance(value, str) for value in values):
-        return pd.Series(values, index, name=name)
-    return _Series(values, index, object, name)
+    # From an array, since pandas takes longer over a list than a small fit does.
+    if str in map(type, values):
+        return _Series(np.array(values, object), index, object, name, copy=False)
+    return pd.Series(np.array(values), index, name=name, copy=False)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.segments import Clock, FindClock, Segments
+from lwaccessor.engine.arrays import Fields, Matrix
+from lwaccessor.engine.segments import Clock, FindClock, Segments, in_order
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.transforms import Transformation, require_result_memory, transform
 from lwaccessor.kernels.compiler import Floats
@@ -80,6 +80,7 @@ class PandasView(View):
             self._segments = rows.segments
             self._layout = "window" if rows.segments.overlapping else "group"
         self._clock = clock
+        self._ordered: Matrix | None = None
 
     def check_input(self) -> None:
         """Report what looks amiss before anything is fitted: columns, and the dates."""
@@ -156,9 +157,10 @@ class PandasView(View):
 
     def reduce(self, job: Job, given: Any = None) -> PandasFields:
         """Run a job on all the segments, perhaps given fields of the same series."""
-        source = InMemory(
-            self._values, self._segments, clock=self._clock or self._clock_of_rows
-        )
+        if self._ordered is None and job.model is not None:
+            self._ordered = in_order(self._values, self._segments)
+        clock = self._clock or self._clock_of_rows
+        source = InMemory(self._values, self._segments, clock=clock, ordered=self._ordered)
         with labelled_by(self._label_of_fit):
             return self.labelled(job.on(source, given and given.fields))
 
@@ -186,7 +188,12 @@ class PandasView(View):
     def transform(self, params: Any, how: Transformation) -> Labelled:
         """Return the data, transformed."""
         values = transform(
-            self._values, self._segments, params.fields, how, self._label_of_series
+            self._values,
+            self._segments,
+            params.fields,
+            how,
+            self._label_of_series,
+            self._ordered,
         )
         if self._across:
             values = values.T

@@ -14,6 +14,7 @@ from lwaccessor.kernels.estimators.shift import (
     MIN_CURVATURE,
     MIRROR,
     ShiftLikelihood,
+    ShiftScore,
 )
 from lwaccessor.kernels.layout import (
     ESTIMATE_ROWS,
@@ -53,6 +54,11 @@ _LAST_STEP = 1e-3
 _COLLAPSE = 0.02
 # The kernels square t, and a wilder value than this would overflow.
 _WIDEST = 1e100
+# A side is not searched if its score statistic, a Gaussian under the plain model, is
+# under this. A gain of LEAST_GAIN takes about 2.
+_LEAST_SCORE = 1.4
+# A heavier tail can hide an origin from a test that looks only at small steps.
+_HEAVIEST_TESTED = 0.5
 
 
 def _estimator(model: TukeyExtension, smoothing: float) -> ShiftLikelihood:
@@ -89,6 +95,26 @@ def _start(quantiles: Floats, side: int, model: TukeyExtension) -> tuple[Floats,
     return start, (side * distance > 0) & (spread > 0) & ~leans_away
 
 
+@np.errstate(all="ignore")
+def _ruled_out(
+    source: Source, model: TukeyExtension, tried: Mask, start: Floats, plain: Fields
+) -> Mask:
+    """Tell where one pass shows that a search from `start` would gain too little."""
+    at = start.copy()
+    for name, position in model.parameter_rows.items():
+        at[position] = plain[name]
+    at[SIXTH] *= plain["sigma"] / start[SIGMA]
+    at[NOBS] = plain["nobs"]
+    deltas = at[LEFT : LEFT + len(model.shape_names)]
+    is_tested = tried & (plain["status"] == OK) & (plain["power"] == 1)
+    is_tested &= (deltas < _HEAVIEST_TESTED).all(axis=0)
+    if not is_tested.any():
+        return is_tested
+    test = ShiftScore(*_estimator(model, _SMOOTHING))
+    score = source.evaluate(test, np.where(is_tested, at, np.nan))[0]
+    return is_tested & (score < _LEAST_SCORE)
+
+
 def _search(
     source: Source, model: TukeyExtension, wanted: Mask, plain: Fields, least: Floats
 ) -> Floats:
@@ -99,6 +125,7 @@ def _search(
         start, tried = _start(quantiles, side, model)
         with np.errstate(all="ignore"):
             tried &= wanted & (plain["high"] - plain["low"] < _WIDEST * start[SIGMA])
+        tried &= ~_ruled_out(source, model, tried, start, plain)
         if tried.any():
             least = np.fmax(least, best[OBJECTIVE])
             found = _climb(

@@ -16,10 +16,10 @@ from lwaccessor.models.distributions.inputs import Family
 from lwaccessor.models.distributions.standardized import Input, StudentInput, student_std
 from lwaccessor.models.fields import Detail, nan_where_unfitted
 from lwaccessor.models.paper.estimation import (
-    fit_above_nested,
     fit_above_plain,
     likelihood_fields,
     named,
+    raise_to_nested,
     restated,
 )
 from lwaccessor.models.paper.moments import moments_in_kernel, sample_moments
@@ -47,7 +47,8 @@ class Student(TukeyExtension):
 
     def fit(self, source: Source, detail: Detail) -> Fields:
         # df and the deltas explain the same tail, and each can have a maximum of its own.
-        found = fit_above_nested(source, self, every=True)
+        found = source.fit(self.estimator)
+        raise_to_nested(source, self, found, every=True)
         # Near df = 2 and below, a delta at 0 may be only a local maximum.
         doubtful = (found[EXTRA] > 0.4) & (found[LEFT] * found[RIGHT] == 0)
         found = fit_above_plain(

@@ -15,10 +15,10 @@ from lwaccessor.messages import report
 from lwaccessor.models.base import Parameter
 from lwaccessor.models.fields import Detail
 from lwaccessor.models.paper.estimation import (
-    fit_above_nested,
     fit_above_plain,
     likelihood_fields,
     named,
+    raise_to_nested,
 )
 from lwaccessor.models.paper.moments import gaussianized_moments, sample_moments
 from lwaccessor.models.paper.tukey import TukeyExtension
@@ -45,7 +45,8 @@ class Alpha(TukeyExtension):
         return super().arguments() | {"alpha": self.alpha}
 
     def fit(self, source: Source, detail: Detail) -> Fields:
-        found = fit_above_nested(source, self)
+        found = source.fit(self.estimator)
+        raise_to_nested(source, self, found)
         found = fit_above_plain(source, self, self.tails, found, neutral=1.0)
         fields = named(found, self)
         if detail >= Detail.LIKELIHOOD:

@@ -1,12 +1,12 @@
 """Steps of a compiled fit, on arrays of estimates of shape (rows, series, segments)."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import combinations
 
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask, Numbers, Params
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.sources import Source, in_memory
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import CAPPED, CONSTANT, EXTRA, MU, OBJECTIVE, STATUS, TIES
@@ -28,11 +28,41 @@ _SMALL_SAMPLE = 40
 _SAME_OBJECTIVE = 1e-9
 
 
-def estimate(source: Source, model: LambertModel, detail: Detail, found: Floats) -> Fields:
-    """Finish the search of a model whose parameters are just those of its kernels."""
-    estimates = with_fallbacks(source, model, found)
+def estimate(
+    source: Source,
+    model: LambertModel,
+    detail: Detail,
+    repair: Callable[[Floats], None] | None = None,
+) -> Fields:
+    """Fit a model whose parameters are just those of its kernels.
+
+    `repair` may mend searches that collapsed, before the fallbacks take their place.
+    """
+    statistics = None
+    if (
+        detail >= Detail.LIKELIHOOD
+        and model.method == "mle"
+        and source.segments.overlapping
+    ):
+        estimates, statistics = in_memory(source, "rolling").fit_windows(model.estimator)
+        searched = estimates[: STATUS + 1].copy()
+    else:
+        estimates = source.fit(model.estimator)
+    raise_to_nested(source, model, estimates)
+    if repair is not None:
+        repair(estimates)
+    estimates = with_fallbacks(source, model, estimates)
     fields = named(estimates, model)
-    if detail >= Detail.LIKELIHOOD:
+    if statistics is not None:
+        is_known = (estimates[: STATUS + 1] == searched).all(axis=0) & ~np.isnan(
+            statistics[TOTAL_LOGLIK]
+        )
+        rest = ~is_known & ~np.isnan(estimates[MU])
+        statistics[:, ~is_known] = np.nan
+        if rest.any():
+            statistics[:, rest] = source.evaluate(model.estimator, estimates, rest)[:, rest]
+        fields |= named_statistics(statistics, model.parameter_rows)
+    elif detail >= Detail.LIKELIHOOD:
         fields |= likelihood_fields(source, model, estimates)
     if detail >= Detail.MOMENTS:
         fields |= sample_moments(source, fields)
@@ -88,20 +118,20 @@ def improve(
     return nested_is_likelier()
 
 
-def fit_above_nested(source: Source, model: LambertModel, every: bool = False) -> Floats:
-    """Fit, and make sure of doing as well as with one delta for two, or with none.
+def raise_to_nested(
+    source: Source, model: LambertModel, estimates: Floats, every: bool = False
+) -> None:
+    """Make sure of doing as well as with one delta for two, or with none.
 
     Only small samples have the several maxima that call for this, unless `every` is set.
     """
-    estimates = source.fit(model.estimator)
     if not model.nested:
-        return estimates
+        return
     checked = is_converged(estimates) & (every | (estimates[layout.NOBS] < _SMALL_SAMPLE))
     if np.count_nonzero(checked):
         for simpler in model.nested:
             nested = fit_some(source, simpler, checked)
             improve(source, model, estimates, nested, is_converged(nested))
-    return estimates
 
 
 def named(estimates: Floats, model: LambertModel) -> Fields:

@@ -247,6 +247,13 @@ class LambertModel(ParametricModel):
         z = (y - fields["mu"]) / fields["sigma"]
         return Standardized(self._input(fields), fields).log_tail(z, side)
 
+    @np.errstate(all="ignore")
+    def log_within_extremes(self, fields: Fields) -> Floats:
+        """Return the log probability above the least value, and below the greatest."""
+        below = self.log_tail(fields, fields["low"], -1)
+        above = self.log_tail(fields, fields["high"], 1)
+        return np.log1p(-np.exp([below, above]))
+
     def tail_mean(self, fields: Fields, q: float) -> Floats:
         """Return the mean below the q-quantile, or for q > 0.5 above it."""
         return located(

@@ -6,11 +6,12 @@ It turns back at gamma u = -1, so the data has an end on its short side.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Mask
+from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.sources import Source
 from lwaccessor.engine.transforms import CHECK_STANDARDIZE, Fault, Flags, Runs
 from lwaccessor.kernels.compiler import Floats
@@ -20,13 +21,7 @@ from lwaccessor.models.distributions import gaussian
 from lwaccessor.models.distributions.standardized import GaussianInput, Standardized
 from lwaccessor.models.fields import Detail, nan_where_unfitted
 from lwaccessor.models.paper import transformation
-from lwaccessor.models.paper.estimation import (
-    by_moments,
-    copy_fits,
-    estimate,
-    fit_above_nested,
-    fit_some,
-)
+from lwaccessor.models.paper.estimation import by_moments, copy_fits, estimate, fit_some
 from lwaccessor.models.paper.model import LambertModel, located
 from lwaccessor.models.paper.transformation import unwarp
 
@@ -53,14 +48,13 @@ class Skew(LambertModel):
     may_collapse = False
 
     def fit(self, source: Source, detail: Detail) -> Fields:
-        estimates = fit_above_nested(source, self)
-        collapsed = estimates[STATUS] == TIES
-        if "gamma" not in self.fixed and collapsed.any():
-            self._cap_gamma(source, estimates, collapsed)
-        return estimate(source, self, detail, estimates)
+        return estimate(source, self, detail, repair=partial(self._cap_gamma, source))
 
-    def _cap_gamma(self, source: Source, estimates: Floats, collapsed: Mask) -> None:
+    def _cap_gamma(self, source: Source, estimates: Floats) -> None:
         """Hold gamma at its limit where it ran off for skew, and not for ties."""
+        collapsed = estimates[STATUS] == TIES
+        if "gamma" in self.fixed or not collapsed.any():
+            return
         at_low, at_high, _, _ = source.tally(estimates[[LOW, HIGH]], collapsed)
         few_ties = np.maximum(1, _TIED_SHARE * estimates[NOBS])
         skewed = collapsed & (np.maximum(at_low, at_high) <= few_ties)

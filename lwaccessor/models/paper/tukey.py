@@ -13,18 +13,17 @@ import numpy as np
 import scipy
 
 from lwaccessor.engine.arrays import Fields, Mask, Numbers
-from lwaccessor.engine.memory import thread_scratch
+from lwaccessor.engine.memory import for_kernel, thread_scratch
 from lwaccessor.engine.sources import Source
 from lwaccessor.engine.transforms import Flags, Runs
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.drivers.transform import BATCH, degaussianize_runs, gaussianize_runs
 from lwaccessor.kernels.estimators.tukey import TailLikelihood, TailMoments
 from lwaccessor.kernels.layout import HIGH, LEFT, LOW, MU, NOBS, RIGHT, SIGMA
-from lwaccessor.kernels.special.vector_math import LARGEST
 from lwaccessor.models.base import Legend
 from lwaccessor.models.distributions import gaussian
-from lwaccessor.models.fields import Detail, nan_where_unfitted
-from lwaccessor.models.paper.estimation import by_moments, estimate, fit_above_nested
+from lwaccessor.models.fields import Detail
+from lwaccessor.models.paper.estimation import by_moments, estimate
 from lwaccessor.models.paper.model import LambertModel, located, varying_with_no_sigma
 from lwaccessor.models.paper.transformation import tail_pair, unwarp, warp
 
@@ -54,7 +53,7 @@ class Tukey(LambertModel):
         return 'kind="auto"'
 
     def fit(self, source: Source, detail: Detail) -> Fields:
-        return estimate(source, self, detail, fit_above_nested(source, self))
+        return estimate(source, self, detail)
 
     @property
     def fallbacks(self) -> tuple[LambertModel, ...]:
@@ -87,10 +86,29 @@ class Tukey(LambertModel):
         )
         return {}
 
+    def _scores(self, fields: Fields, y: Floats) -> Floats:
+        """Return u for values that are shaped as the fields, after any leading axes."""
+        # Each fit's values make one run.
+        count = fields["mu"].size
+        if not count:
+            return np.empty(y.shape)
+        values = for_kernel(y.reshape(-1, count).T)
+        edges = np.arange(0, y.size + 1, y.size // count)
+        table = np.array(
+            [fields["mu"], fields["sigma"], *tail_pair(fields)], float
+        ).reshape(4, count)
+        u = np.empty(len(values))
+        gaussianize_runs(values, edges, table, True, thread_scratch(BATCH), u)
+        return u.reshape(count, -1).T.reshape(y.shape)
+
     def _log_tail(self, fields: Fields, y: Numbers, side: int) -> Floats:
-        z = np.clip((y - fields["mu"]) / fields["sigma"], -LARGEST, LARGEST)
-        u = np.where(np.isinf(y), y, unwarp(z, fields)[0])
-        return nan_where_unfitted(scipy.special.log_ndtr(-side * u), fields["mu"])
+        u = self._scores(fields, np.broadcast_to(y, np.shape(fields["mu"])))
+        return scipy.special.log_ndtr(-side * u)
+
+    def log_within_extremes(self, fields: Fields) -> Floats:
+        u = self._scores(fields, np.array([fields["low"], fields["high"]]))
+        u[0] *= -1
+        return scipy.special.log_ndtr(u)
 
     def tail_mean(self, fields: Fields, q: float) -> Floats:
         return located(fields, gaussian.tail_mean(q, fields))

@@ -48,7 +48,10 @@ class Peaks:
 
 def in_time_order(source: InMemory, clock: Clock) -> InMemory:
     """Return a source whose segments have their rows by series, and then by time."""
-    return replace(source, segments=source.segments.in_time_order(clock))
+    segments = source.segments.in_time_order(clock)
+    if segments is source.segments:
+        return source
+    return replace(source, segments=segments, ordered=None)
 
 
 def with_peaks(source: Source, side: int, gap: Gap) -> tuple[InMemory, Peaks]:

@@ -151,40 +151,37 @@ class Pareto(Model):
             where=clustered,
         )
 
-    @np.errstate(divide="ignore")
+    @np.errstate(all="ignore")
     def _named(self, tails: "_Tails", results: Floats) -> Fields:
         """Return the kernel's results as fields, in the data's own sign."""
         fields = {name: tails.scan[row] for name, row in FACTS.items()}
         is_constant = tails.is_constant
 
-        def in_unit(row: int) -> Floats:
-            # Adding 0 turns -0.0 into 0.0.
-            return np.where(is_constant, fields["low"], self.side * results[row] + 0.0)
-
-        def index_at(row: int) -> Floats:
-            return np.where(results[row] <= 0, np.inf, 1 / results[row])
+        # Adding 0 turns -0.0 into 0.0.
+        as_value = np.where(is_constant, fields["low"], self.side * results + 0.0)
+        as_index = np.where(results <= 0, np.inf, 1 / results)
 
         fields |= {
             "status": np.where(is_constant, CONSTANT, results[drivers.STATUS]),
-            "threshold": in_unit(drivers.THRESHOLD),
+            "threshold": as_value[drivers.THRESHOLD],
             "exceedances": results[drivers.EXCEEDANCES],
             "scale": results[drivers.SCALE],
             "shape": results[drivers.SHAPE],
             "shape_lower": results[drivers.SHAPE_LOWER],
             "shape_upper": results[drivers.SHAPE_UPPER],
-            "tail_index": index_at(drivers.SHAPE),
-            "tail_index_lower": index_at(drivers.SHAPE_UPPER),
-            "tail_index_upper": index_at(drivers.SHAPE_LOWER),
+            "tail_index": as_index[drivers.SHAPE],
+            "tail_index_lower": as_index[drivers.SHAPE_UPPER],
+            "tail_index_upper": as_index[drivers.SHAPE_LOWER],
             "anderson_darling": results[drivers.ANDERSON_DARLING],
         }
         lower, upper = (drivers.INNER, drivers.OUTER)[:: self.side]
         for level, q in enumerate(tails.probabilities):
             first = drivers.LEVELS + drivers.PER_LEVEL * level
             of_level = {
-                "expected_shortfall": in_unit(first + drivers.SHORTFALL),
-                "quantile": in_unit(first + drivers.QUANTILE),
-                "quantile_lower": in_unit(first + lower),
-                "quantile_upper": in_unit(first + upper),
+                "expected_shortfall": as_value[first + drivers.SHORTFALL],
+                "quantile": as_value[first + drivers.QUANTILE],
+                "quantile_lower": as_value[first + lower],
+                "quantile_upper": as_value[first + upper],
                 "q": np.full(is_constant.shape, q),
             }
             fields |= {at_level(name, level): one for name, one in of_level.items()}
@@ -278,7 +275,9 @@ class _Tails:
             *self._priors,
             first_rows,
         ]
-        given = np.array(np.broadcast_arrays(*columns), float)
+        given = np.empty((len(columns), *counts.shape))
+        for row, column in zip(given, columns, strict=True):
+            row[:] = column
         kept_from = np.fmin.reduce(side * self.thresholds, axis=None, initial=self._limit)
         largest = Largest(side, float(kept_from), self._needed)
         return self._source.visit_largest(
