@@ -52,6 +52,7 @@ def public_objects():
         "DataFrame.groupby": frame.lambertw.groupby("a"),
         "DataFrame.rolling": frame.lambertw.rolling(5),
         "DataFrame.garch": frame.lambertw.garch(),
+        "DataFrame.garch.plot": frame.lambertw.garch().plot,
         "DataArray": grid,
         "DataArray.plot": grid.plot,
         "DataArray.groupby": grid.groupby("time.month"),

@@ -1,48 +1,32 @@
 """``.lambertw.garch(...)``: the verbs for values whose scale changes over time."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, Literal, NoReturn, cast
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from lwaccessor.accessors.calls import Stored, fitting
-from lwaccessor.accessors.garch_params import applied, filtered
+from lwaccessor.accessors.garch_params import UNSAID_KIND, Fixed, Kind, applied, filtered
+from lwaccessor.accessors.garch_plots import GarchPlots
 from lwaccessor.accessors.signatures import garch_method
-from lwaccessor.engine.arguments import check_flag, probability, whole_number
+from lwaccessor.engine.arguments import check_flag, whole_number
 from lwaccessor.engine.progress import call
-from lwaccessor.engine.segments import Segments
-from lwaccessor.engine.transforms import transform
 from lwaccessor.kernels.garch.drivers import GAUSSIANIZED, MIN_COUNT, OBSERVED, SCORES
 from lwaccessor.labels.protocols import (
     Job,
     Labelled,
     LabelledFields,
     Timeline,
-    flat_fields,
 )
-from lwaccessor.messages import held_back, no_attribute, report
+from lwaccessor.messages import no_attribute, report
 from lwaccessor.models.choose import garch_from_options, lambert_from_names
 from lwaccessor.models.fields import Detail
 from lwaccessor.models.garch.model import GarchModel
-from lwaccessor.plot import canvas, risk
-from lwaccessor.plot.canvas import Size
 from lwaccessor.results.base import new_fit
 from lwaccessor.results.garch.fit import LambertWGarchFit
 from lwaccessor.results.garch.results import GarchResults
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-Kind = Literal["hh", "h"]
-Fixed = Mapping[str, float] | None
-
-
-class _Default(str):
-    """A default that can be told from the same word, passed on purpose."""
-
-
-_UNSAID = cast(Kind, _Default("hh"))
+    pass
 
 
 class Garch:
@@ -140,7 +124,7 @@ class Garch:
             return self._fit(timeline, self._model(str(kind), fixed)).rows
         rows = applied(timeline, params, self._window, OBSERVED)
         stored = lambert_from_names(rows.names)
-        if kind is not _UNSAID and self._model(kind).tails != stored:
+        if kind is not UNSAID_KIND and self._model(kind).tails != stored:
             report(
                 f"kind={kind!r} was ignored: params is of kind {stored.kind!r}, and "
                 "nothing is fitted."
@@ -204,7 +188,7 @@ class Garch:
         params: Stored | None = None,
         standardize: bool = False,
         *,
-        kind: Kind = _UNSAID,
+        kind: Kind = UNSAID_KIND,
         fixed: Fixed = None,
     ) -> Labelled:
         """Remove the heavy tails, each value by its own row's sigma.
@@ -258,55 +242,13 @@ class Garch:
             )
             return timeline.rows.transform(rows, how)
 
-    @garch_method
-    def plot(
-        self,
-        q: float = 0.01,
-        *,
-        params: Stored | None = None,
-        fig: "Figure | None" = None,
-        figsize: Size = None,
-        kind: Kind = _UNSAID,
-        fixed: Fixed = None,
-    ) -> "Figure":
-        """Draw one series with its value at risk, and the autocorrelation of its squares.
-
-        Parameters
-        ----------
-        q : float, default 0.01
-            The probability of the value at risk.
-        params : LambertWGarchFit or parameter table, optional
-            Draw these, and fit nothing.
-        fig : matplotlib.figure.Figure, optional
-            Where to draw.
-        figsize : (float, float), optional
-            The width and height of a new figure, in inches.
-        kind, fixed
-            As in `fit`.
+    @property
+    def plot(self) -> GarchPlots:
+        """Pictures: call it for the value at risk, or its ``qq`` or ``density``.
 
         Examples
         --------
         >>> len(returns.lambertw.garch().plot().axes)
         3
         """
-        q = probability("q", q)
-        with self._call() as timeline:
-            series = timeline.whole.only_series()
-            if series is None:
-                raise ValueError(
-                    "this plot shows one series; select a column, group or cell first, or "
-                    "call fit().plot() for the tails of all"
-                )
-            fields = flat_fields(self._observed(timeline, params, kind, fixed).computed())
-            if not np.any(fields["sigma"] > 0):
-                raise ValueError("there is nothing to plot: no row has a fit")
-            tails = lambert_from_names(fields)
-            how = tails.transformation(back=False, standardize=True)
-            each_row = Segments.between(np.arange(len(series) + 1))
-            of_one_series = {name: values[None] for name, values in fields.items()}
-            with held_back():
-                (scores,) = transform(series.to_numpy()[None], each_row, of_one_series, how)
-            if fig is None:
-                fig = canvas.new_figure(*figsize or (10, 6.5))
-            risk.draw_overview(fig, series, tails.quantile(fields, q), scores, q)
-            return fig
+        return GarchPlots(self._call, self._observed)

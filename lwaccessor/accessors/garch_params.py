@@ -3,8 +3,10 @@
 `given` says what the rows' values are: observed, Gaussianized, or scores.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Literal, cast
 
 from lwaccessor.accessors.calls import Stored, align
 from lwaccessor.kernels.garch.drivers import OBSERVED
@@ -16,6 +18,16 @@ from lwaccessor.models.garch.state import rows_follow, with_start
 from lwaccessor.results.base import results_of
 from lwaccessor.results.garch.fit import LambertWGarchFit
 from lwaccessor.results.garch.results import GarchResults
+
+Kind = Literal["hh", "h"]
+Fixed = Mapping[str, float] | None
+
+
+class _Default(str):
+    """A default that can be told from the same word, passed on purpose."""
+
+
+UNSAID_KIND = cast(Kind, _Default("hh"))
 
 
 def filtered(

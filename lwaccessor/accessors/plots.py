@@ -1,95 +1,63 @@
 """The methods of ``.lambertw.plot``."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from inspect import Parameter
-from typing import TYPE_CHECKING, NoReturn, Unpack
+from typing import TYPE_CHECKING, Any, NoReturn, Unpack, cast
 
-import numpy as np
-
-from lwaccessor.accessors.calls import Stored, align, fitting
-from lwaccessor.accessors.signatures import Options, publish
-from lwaccessor.labels.alignment import aligned
-from lwaccessor.labels.pandas.view import PandasView
+from lwaccessor.accessors import tail_plots
+from lwaccessor.accessors.calls import Stored
+from lwaccessor.accessors.samples import Panels, fit_to_draw, for_the_data
+from lwaccessor.accessors.signatures import LawOptions, Options, Scope, TailOptions, publish
+from lwaccessor.accessors.tails import UNSAID_Q, TailRequest
+from lwaccessor.engine.arguments import probability
 from lwaccessor.labels.protocols import View
-from lwaccessor.messages import no_attribute, report
-from lwaccessor.models.choose import from_call, lambert_from_names
-from lwaccessor.models.distributions.lambert import integrals_of
+from lwaccessor.messages import no_attribute
 from lwaccessor.models.fields import Detail
-from lwaccessor.models.paper.model import LambertModel
-from lwaccessor.plot import canvas, sample
-from lwaccessor.plot.canvas import Size
+from lwaccessor.plot import sample
+from lwaccessor.plot.look import Drawing, Drawn, Look
 from lwaccessor.plot.sample import Sample
-from lwaccessor.results.base import plot_shapes, results_of
+from lwaccessor.results.base import Levels, results_of
 from lwaccessor.results.fit import LambertWFit
-from lwaccessor.results.results import FitResults
+from lwaccessor.results.plots import PICTURES, plot_shapes
 from lwaccessor.results.tail_checks import check_estimates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_PICTURES = ("qq", "density", "tail", "likelihood")
+# The model has an option of this name, so it does not go to Matplotlib.
+_OF_THE_MODEL = ("alpha",)
+_OF_ONE_SIDE = ("side", "threshold", "limit", "return_period")
 
 
-def _for_the_data(view: View, fit: FitResults[LambertModel]) -> FitResults[LambertModel]:
-    """Return the part of a fit that has the data's labels, or else all of it."""
-    if fit.arrangement.layout not in (view.arrangement.layout, None):
-        return fit
-    try:
-        return replace(
-            fit, labelled=aligned(view, fit.labelled), arrangement=view.arrangement
-        )
-    except ValueError as error:
-        report(f"All of params is drawn, since {error}.")
-        return fit
+class _OfModel(Options, Drawing, total=False):
+    pass
 
 
-def _fit(
-    view: View, params: Stored | None, options: Options, detail: Detail
-) -> FitResults[LambertModel]:
-    """Fit a view, or take the parameters that were given for a fit."""
-    model = from_call(options)
-    if params is None:
-        return FitResults(view.reduce(fitting(model, detail)), model, view.arrangement)
-    if isinstance(params, LambertWFit) and not results_of(params).model.is_named_by_table:
-        return _for_the_data(view, results_of(params))
-    matched = align(view, params)
-    return FitResults(matched, lambert_from_names(matched.names), view.arrangement)
+class _OfTail(Scope, TailOptions, Drawing, total=False):
+    pass
 
 
-def _samples(view: View, params: Stored | None, options: Options) -> tuple[Sample, Sample]:
-    """Return a view's one sample, before and after Gaussianizing."""
-    view.require_memory()
-    series = view.only_series()
-    if series is None:
-        raise ValueError("this plot shows one sample; select a column, group or cell first")
-    single = PandasView(series)
-    fit = _fit(single if params is None else view, params, options, Detail.PARAMS)
-    model = fit.model
-    found = fit.labelled.computed().pick(None)
-    if not found["sigma"] > 0:
-        if params is None:
-            state = f"status {fit.labelled.one('status')!r}"
-        else:
-            state = "no sigma"
-        raise ValueError(f"there is nothing to plot: the fit has {state}")
-    found = {name: found[name] for name in model.names}
-    how = model.transformation(back=False, standardize=False)
-    light = single.transform(
-        single.labelled({n: np.full((1, 1), v) for n, v in found.items()}), how
-    )
-    law = model.distribution(found)
-    name = model.input_name
-    before = Sample(series, law, f"Lambert W \N{MULTIPLICATION SIGN} {name}", model, found)
-    return before, Sample(light, integrals_of(law).input.base, name, model, found)
+class _OfLaw(Scope, LawOptions, Drawing, total=False):
+    pass
+
+
+class _OfBoth(_OfModel, TailOptions, total=False):
+    pass
+
+
+def _tail_arguments(options: LawOptions) -> dict[str, Any]:
+    """Take the arguments of ``tail_summary`` out of a call's."""
+    given = cast(dict[str, Any], options)
+    return {name: given.pop(name) for name in TailOptions.__annotations__ if name in given}
 
 
 class Plots:
-    """Pictures of the data and its fit. Each takes the options of `fit`.
+    """Pictures of the data and its fit.
 
     Examples
     --------
@@ -97,66 +65,58 @@ class Plots:
     10
     """
 
-    def __init__(self, call: Callable[[Options], AbstractContextManager[View]]) -> None:
+    def __init__(self, call: Callable[[Scope], AbstractContextManager[View]]) -> None:
         self._call = call
 
     def __call__(
         self,
         *,
-        ax: "Axes | None" = None,
         fig: "Figure | None" = None,
         params: Stored | None = None,
-        figsize: Size = None,
-        **options: Unpack[Options],
+        **options: Unpack[_OfModel],
     ) -> "Figure | Axes":
         """Draw the picture that suits what is fitted.
 
         One sample is shown before and after Gaussianizing: in order, as a histogram, as
         a normal QQ plot and by the autocorrelation of its values and of their squares.
-        Many columns or groups show delta with its interval, sorted. Windows show delta
-        over time, and a grid its map.
+        Given one `ax`, it gets only the QQ plots. Many columns or groups show delta with
+        its interval, sorted. Periods and windows show delta over time, and a grid its map.
 
         Parameters
         ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw many fits.
         fig : matplotlib.figure.Figure, optional
             Where to draw.
         params : LambertWFit or parameter table, optional
             Draw these, and fit nothing.
-        figsize : (float, float), optional
-            The width and height of a new figure, in inches.
 
         Returns
         -------
         Figure or Axes
-            The Figure for one sample, else the Axes.
+            The Figure for the ten panels of one sample, else the Axes.
 
         Examples
         --------
         >>> [text.get_text() for text in returns.lambertw.rolling(252).plot().texts][-1]
         'no variance'
         """
-        if (kind := options.get("kind")) in _PICTURES:
+        if (kind := options.get("kind")) in PICTURES:
             raise ValueError(f"kind names the model; for that picture call plot.{kind}()")
+        look = Look.take(options, fig, _OF_THE_MODEL)
         with self._call(options) as view:
             view.require_memory()
-            if view.only_series() is not None:
-                if ax is not None:
-                    raise ValueError("one sample takes ten axes, so pass fig=, not ax=")
-                before, after = _samples(view, params, options)
-                if fig is None:
-                    fig = canvas.new_figure(*figsize or (10, 12))
-                sample.draw_overview(fig, before, after)
-                return fig
+            if (series := view.only_series()) is not None:
+                panels = Panels.of(view, params, options)
+                if (observed := panels.sample(0)) is None:
+                    raise ValueError(f"there is nothing to plot: {panels.why_not(0)}")
+                # With the data's own labels along the axis.
+                observed = replace(observed, series=series.rename(observed.series.name))
+                return sample.draw_before_and_after(observed, look)
             if isinstance(params, LambertWFit):
-                fit = _for_the_data(view, results_of(params))
+                fit = for_the_data(view, results_of(params))
+                check_estimates(fit)
             else:
-                fit = _fit(view, params, options, Detail.LIKELIHOOD)
-            check_estimates(fit)
-            return plot_shapes(
-                fit, fit.model.legend, partial(canvas.axes, ax, fig, figsize=figsize)
-            )
+                fit = fit_to_draw(view, params, options, Detail.LIKELIHOOD)
+            return plot_shapes(fit, fit.model.legend, look)
 
     if not TYPE_CHECKING:  # or a type checker would allow any name
 
@@ -164,148 +124,229 @@ class Plots:
             guesses = {"hist": "plot.density()", "kde": "plot.density()", "line": "plot()"}
             raise no_attribute("lambertw.plot", self, name, guesses)
 
-    def _draw(
+    def _each_sample(
         self,
-        draw: Callable[["Axes", Sample], None],
-        ax: "Axes | None",
-        params: Stored,
-        figsize: Size,
-        options: Options,
-    ) -> "Axes":
+        draw: Callable[["Axes", Sample, Look], None],
+        params: Stored | None,
+        options: _OfModel,
+        one_legend: bool = True,
+    ) -> Drawn:
+        look = Look.take(options, leave=_OF_THE_MODEL)
         with self._call(options) as view:
-            observed, _ = _samples(view, params, options)
-            ax = canvas.axes(ax, figsize=figsize)
-            draw(ax, observed)
-            return ax
+            panels = Panels.of(view, params, options)
+            axes = look.panels(len(panels.parts))
+            for _, ax, observed in panels.fitted(axes):
+                draw(ax, observed, look)
+            titles = [part.title for part in panels.parts]
+            return look.finish_panels(axes, titles, one_legend)
 
-    def qq(
-        self,
-        *,
-        ax: "Axes | None" = None,
-        params: Stored | None = None,
-        figsize: Size = None,
-        **options: Unpack[Options],
-    ) -> "Axes":
-        """Draw one sample's quantiles, and the fit's, against a Gaussian's.
+    def qq(self, *, params: Stored | None = None, **options: Unpack[_OfModel]) -> Drawn:
+        """Draw each sample's quantiles, and the fit's, against a Gaussian's.
 
         Parameters
         ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw.
         params : LambertWFit or parameter table, optional
             Draw these, and fit nothing.
-        figsize : (float, float), optional
-            The width and height of a new figure, in inches.
 
         Returns
         -------
-        Axes
+        Axes or array of Axes
+            One for each column or group, up to 12.
 
         Examples
         --------
         >>> returns.lambertw.plot.qq().get_xlabel()
         'Gaussian quantile'
         """
-        return self._draw(sample.draw_qq, ax, params, figsize, options)
+        return self._each_sample(sample.draw_qq, params, options)
 
     def density(
         self,
         *,
-        ax: "Axes | None" = None,
         params: Stored | None = None,
-        figsize: Size = None,
-        **options: Unpack[Options],
-    ) -> "Axes":
-        """Draw one sample's histogram, with the fitted density and a Gaussian's.
+        bins: int | str | Sequence[float] | None = None,
+        **options: Unpack[_OfModel],
+    ) -> Drawn:
+        """Draw each sample's histogram, with the fitted density and a Gaussian's.
 
         Parameters
         ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw.
         params : LambertWFit or parameter table, optional
             Draw these, and fit nothing.
-        figsize : (float, float), optional
-            The width and height of a new figure, in inches.
+        bins : int, str or list of float, optional
+            As in NumPy's ``histogram``. A number of bins covers the range that is shown,
+            which leaves out the farthest values.
 
         Returns
         -------
-        Axes
+        Axes or array of Axes
+            One for each column or group, up to 12.
 
         Examples
         --------
-        >>> returns.lambertw.plot.density(kind="hh").get_ylabel()
+        >>> returns.lambertw.plot.density(kind="hh", bins=40).get_ylabel()
         'density'
         """
-        return self._draw(sample.draw_density, ax, params, figsize, options)
-
-    def tail(
-        self,
-        *,
-        ax: "Axes | None" = None,
-        params: Stored | None = None,
-        figsize: Size = None,
-        **options: Unpack[Options],
-    ) -> "Axes":
-        """Draw both tails of one sample on log scales, with the fit and a Gaussian.
-
-        The solid lines and their 95% bands are those of ``tail_summary``.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw.
-        params : LambertWFit or parameter table, optional
-            Draw these, and fit nothing.
-        figsize : (float, float), optional
-            The width and height of a new figure, in inches.
-
-        Returns
-        -------
-        Axes
-
-        Examples
-        --------
-        >>> returns.lambertw.plot.tail().get_yscale()
-        'log'
-        """
-        return self._draw(sample.draw_tails, ax, params, figsize, options)
+        return self._each_sample(partial(sample.draw_density, bins=bins), params, options)
 
     def likelihood(
-        self,
-        *,
-        ax: "Axes | None" = None,
-        params: Stored | None = None,
-        figsize: Size = None,
-        **options: Unpack[Options],
-    ) -> "Axes":
-        """Draw one sample's log-likelihood over delta, split into input and penalty.
+        self, *, params: Stored | None = None, **options: Unpack[_OfModel]
+    ) -> Drawn:
+        """Draw each sample's log-likelihood over delta, split into input and penalty.
 
         mu and sigma stay at their estimates, and each curve is drawn from its value there.
 
         Parameters
         ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw.
         params : LambertWFit or parameter table, optional
             Draw these, and fit nothing.
-        figsize : (float, float), optional
-            The width and height of a new figure, in inches.
 
         Returns
         -------
-        Axes
+        Axes or array of Axes
+            One for each column or group, up to 12.
 
         Examples
         --------
         >>> [line.get_label() for line in returns.lambertw.plot.likelihood().lines]
         ['input', 'penalty', 'total', 'estimate, 0.172']
         """
-        return self._draw(sample.draw_likelihood, ax, params, figsize, options)
+        return self._each_sample(sample.draw_likelihood, params, options, one_legend=False)
+
+    def tail(
+        self,
+        q: Levels = UNSAID_Q,
+        *,
+        params: Stored | None = None,
+        **options: Unpack[_OfBoth],
+    ) -> Drawn:
+        """Draw the share of values beyond each value, to see which tail to believe.
+
+        The dashed line is the fitted model. The solid one is the Pareto law of
+        ``tail_summary``, with its band, from its threshold on. Data with negative values
+        shows both tails by their distance from the median, unless an argument picks one.
+
+        Parameters
+        ----------
+        q : float, default 0.99
+            Under 0.5, the lower tail is drawn.
+        params : LambertWFit or parameter table, optional
+            Draw this model, and fit only the Pareto law.
+
+        Returns
+        -------
+        Axes or array of Axes
+            One for each column or group, up to 12.
+
+        Examples
+        --------
+        >>> returns.lambertw.plot.tail().get_yscale()
+        'log'
+        """
+        look = Look.take(options, leave=_OF_THE_MODEL)
+        arguments = _tail_arguments(options)
+        with self._call(options) as view:
+            requests = [TailRequest.of(q, **arguments)]
+            panels = Panels.of(view, params, options)
+            has_side = any(arguments.get(name) is not None for name in _OF_ONE_SIDE)
+            is_signed = any((part.values < 0).any() for part in panels.parts)
+            if is_signed and not has_side and q is UNSAID_Q:
+                arguments["side"] = "lower"
+                requests.insert(0, TailRequest.of(**arguments))
+            return tail_plots.plot_shares(view, panels, requests, look)
+
+    def tail_index(self, q: Levels = UNSAID_Q, **options: Unpack[_OfTail]) -> "Axes":
+        """Draw the tail index of ``tail_summary``, to see whose tail is heavier.
+
+        Columns and groups get a row each, with the heaviest on top. Periods and windows
+        make a line with a band, and a grid its map. The axis is even in 1 / index, so
+        that it can end at infinity: a tail that is lighter than any power.
+
+        Parameters
+        ----------
+        q : float, default 0.99
+            Under 0.5, the lower tail is drawn.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> returns.lambertw.rolling(1000).plot.tail_index(0.01).get_ylabel()
+        'lower tail index, with 95% interval'
+        """
+        look = Look.take(options)
+        arguments = _tail_arguments(options)
+        with self._call(options) as view:
+            return tail_plots.plot_indices(view, TailRequest.of(q, **arguments), look)
+
+    def return_level(
+        self,
+        return_period: Levels = 100,
+        *,
+        q: float | None = None,
+        **options: Unpack[_OfLaw],
+    ) -> Drawn:
+        """Draw the level that is exceeded once in so many years, against the years.
+
+        Of a record of T years, the k-th most extreme value stands at T / (k - 1/2).
+
+        Parameters
+        ----------
+        return_period : float or list of float, default 100
+            The periods whose levels are marked.
+        q : float, optional
+            Under 0.5, the lower tail is drawn, as with ``side="lower"``.
+
+        Returns
+        -------
+        Axes or array of Axes
+            One for each column or group, up to 12.
+
+        Examples
+        --------
+        >>> returns.lambertw.plot.return_level(per_year=252, side="lower").get_xlabel()
+        'return period, in years'
+        """
+        look = Look.take(options)
+        arguments = _tail_arguments(options)
+        arguments["return_period"] = return_period
+        if q is not None and probability("q", q) < 0.5:
+            arguments.setdefault("side", "lower")
+        with self._call(options) as view:
+            return tail_plots.plot_return_levels(view, TailRequest.of(**arguments), look)
+
+    def threshold(self, q: Levels = UNSAID_Q, **options: Unpack[_OfTail]) -> Drawn:
+        """Draw the shape against the count of exceedances, to see if the threshold matters.
+
+        Where the Pareto law holds, the line is level but for chance. To move the marked
+        threshold, pass a count from the axis as ``top``.
+
+        Parameters
+        ----------
+        q : float, default 0.99
+            Under 0.5, the lower tail is drawn.
+
+        Returns
+        -------
+        Axes or array of Axes
+            One for each column or group, up to 12.
+
+        Examples
+        --------
+        >>> returns.lambertw.plot.threshold(0.01).get_ylabel()
+        'shape'
+        """
+        look = Look.take(options)
+        arguments = _tail_arguments(options)
+        with self._call(options) as view:
+            return tail_plots.plot_thresholds(view, TailRequest.of(q, **arguments), look)
 
 
 @functools.cache
 def plots_class(scope: Parameter | None) -> type[Plots]:
     """Return the plots, with `scope` among the options of each."""
-    names = ("__call__", *_PICTURES)
+    names = ("__call__", *PICTURES)
     methods = {name: publish(vars(Plots)[name], scope) for name in names}
     return type("Plots", (Plots,), methods | {"__doc__": Plots.__doc__})

@@ -4,12 +4,14 @@ import functools
 import inspect
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from inspect import Parameter
-from typing import Any, TypedDict, TypeVar, cast
+from typing import Any, NamedTuple, TypedDict, TypeVar, cast
 
+from lwaccessor.accessors.tails import GapSize, Side, TailRequest, Threshold
 from lwaccessor.accessors.wrong_arguments import GARCH_HINTS, VERB_HINTS, Hints, Usage
 from lwaccessor.models.choose import from_options
 from lwaccessor.models.paper.model import Kind, Method
-from lwaccessor.results.base import Fit
+from lwaccessor.plot.look import MATPLOTLIB_KEYWORDS
+from lwaccessor.results.base import Fit, Levels
 
 
 class Scope(TypedDict, total=False):
@@ -31,6 +33,25 @@ class Options(Scope, total=False):
     alpha: float | None
     power: float | None
     shift: bool
+
+
+class LawOptions(TypedDict, total=False):
+    """The options of ``tail_summary``, but for those that ask for a level."""
+
+    threshold: Threshold
+    limit: float | None
+    level: float
+    top: float | None
+    per_year: float | None
+    side: Side
+    gap: GapSize
+    pool: bool
+
+
+class TailOptions(LawOptions, total=False):
+    """The options of ``tail_summary`` beside `q`, which the tail pictures take too."""
+
+    return_period: Levels | None
 
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -64,6 +85,43 @@ shift : bool, default False
     With "auto", also estimate the ``origin`` from which the skew starts: a floor, or for
     left skew a ceiling. It is NaN where it would gain nothing.
 """
+_TAIL_PARAMETERS = [
+    parameter
+    for parameter in inspect.signature(TailRequest.of).parameters.values()
+    if parameter.name in TailOptions.__annotations__
+]
+_TAIL_DOC = """\
+threshold, limit, level, top, return_period, per_year, side, gap, pool
+    As in ``tail_summary``.
+"""
+_DRAWING_PARAMETERS = [
+    Parameter(name, Parameter.KEYWORD_ONLY, default=None)
+    for name in ("ax", "figsize", "title")
+]
+_DRAWING_DOC = """\
+ax : matplotlib.axes.Axes or array of them, optional
+    Where to draw: one for each panel.
+figsize : (float, float), optional
+    The width and height of a new figure, in inches.
+title : str, optional
+    What stands over the picture.
+**kwargs
+    For Matplotlib: `color`, `marker` and the like style the data, and `xlim`, `ylabel`
+    and the like the axes.
+"""
+
+
+class _Group(NamedTuple):
+    """Options that come together, known in a function's ``**options`` by one of them."""
+
+    known_by: str
+    parameters: list[Parameter]
+    doc: str
+
+
+_MODEL = _Group("method", _MODEL_PARAMETERS, _MODEL_DOC)
+_DRAWING = _Group("ax", _DRAWING_PARAMETERS, _DRAWING_DOC)
+_GROUPS = (_Group("gap", _TAIL_PARAMETERS, _TAIL_DOC), _MODEL, _DRAWING)
 _SCOPE_DOCS = {
     "axis": "axis : {0, 1}, default 0\n    0 fits each column, and 1 each row.\n",
     "dim": (
@@ -74,12 +132,12 @@ _SCOPE_DOCS = {
 _PARAMETERS_HEADING = "Parameters\n----------\n"
 
 
-def _documented(doc: str, scope: Parameter | None, fits: bool) -> str:
+def _documented(doc: str, scope: Parameter | None, groups: list[_Group]) -> str:
     scope_doc = _SCOPE_DOCS[scope.name] if scope else ""
     first, last = (scope_doc, "") if scope is DIM else ("", scope_doc)
     head, tail = inspect.cleandoc(doc).split("\nReturns\n", 1)
     head, _, own = head.partition("\n" + _PARAMETERS_HEADING)
-    entries = first + own + (_MODEL_DOC if fits else "") + last
+    entries = first + own + "".join(group.doc for group in groups) + last
     return (
         head
         + (f"\n{_PARAMETERS_HEADING}{entries}" if entries else "")
@@ -101,22 +159,27 @@ def _bare_signature(parameters: Iterable[Parameter]) -> inspect.Signature:
     )
 
 
-def _takes_model(parameters: Iterable[Parameter]) -> bool:
-    """Tell whether a function has the ``**options`` of a verb that fits."""
-    return any(
-        one.kind is one.VAR_KEYWORD and Options in one.annotation.__args__
+def _groups_of(parameters: Iterable[Parameter]) -> list[_Group]:
+    """Return the groups of options that a function takes as ``**options``."""
+    names = {
+        name
         for one in parameters
-    )
+        if one.kind is one.VAR_KEYWORD
+        for name in one.annotation.__args__[0].__annotations__
+    }
+    return [group for group in _GROUPS if group.known_by in names]
 
 
 def publish(verb: Function, scope: Parameter | None, hints: Hints = VERB_HINTS) -> Function:
     """Return a verb that checks and spells out its options, with `scope` among them."""
     this, *declared = inspect.signature(verb).parameters.values()
-    takes_model = _takes_model(declared)
+    groups = _groups_of(declared)
     own = [one for one in declared if one.kind is not one.VAR_KEYWORD]
     required = [one.name for one in own if one.default is one.empty]
     by_position = sum(one.kind is one.POSITIONAL_OR_KEYWORD for one in own)
-    parameters = [*own, *_MODEL_PARAMETERS] if takes_model else own
+    own_names = {one.name for one in own}
+    shared = [one for group in groups for one in group.parameters]
+    parameters = own + [one for one in shared if one.name not in own_names]
     if scope is DIM:
         # What follows an optional argument needs a default.
         parameters = [
@@ -127,7 +190,10 @@ def publish(verb: Function, scope: Parameter | None, hints: Hints = VERB_HINTS) 
         parameters = [*parameters, scope]
     title = "plot" if verb.__name__ == "__call__" else verb.__name__
     allowed = dict.fromkeys(one.name for one in parameters)
-    usage = Usage(title, allowed, required, by_position, takes_model, hints)
+    passed_on = MATPLOTLIB_KEYWORDS if _DRAWING in groups else ()
+    if passed_on:
+        parameters.append(Parameter("kwargs", Parameter.VAR_KEYWORD))
+    usage = Usage(title, allowed, required, by_position, _MODEL in groups, hints, passed_on)
 
     @functools.wraps(verb)
     def published(self: Any, *args: Any, **kwargs: Any) -> Any:
@@ -139,8 +205,8 @@ def publish(verb: Function, scope: Parameter | None, hints: Hints = VERB_HINTS) 
         return verb(self, *args, **kwargs)
 
     published.__signature__ = _bare_signature([this, *parameters])  # type: ignore[attr-defined]
-    if verb.__doc__ and (takes_model or scope):
-        published.__doc__ = _documented(verb.__doc__, scope, takes_model)
+    if verb.__doc__ and (groups or scope):
+        published.__doc__ = _documented(verb.__doc__, scope, groups)
     return cast(Function, published)
 
 
@@ -152,11 +218,9 @@ def garch_method(method: Function) -> Function:
 def spell_out(function: Any) -> None:
     """Give a top-level function the signature and the docstring of its options."""
     declared = list(inspect.signature(function).parameters.values())
-    takes_model = _takes_model(declared)
-    parameters = declared[:-1]
-    if takes_model:
-        parameters += _MODEL_PARAMETERS
+    groups = _groups_of(declared)
+    parameters = declared[:-1] + [one for group in groups for one in group.parameters]
     parameters += [AXIS, DIM.replace(kind=Parameter.KEYWORD_ONLY)]
     function.__signature__ = _bare_signature(parameters)
     if function.__doc__:
-        function.__doc__ = _documented(function.__doc__, None, takes_model)
+        function.__doc__ = _documented(function.__doc__, None, groups)

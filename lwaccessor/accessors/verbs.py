@@ -78,7 +78,7 @@ class Verbs(Caller):
 
     @property
     def plot(self) -> Plots:
-        """Pictures: call it, or its ``qq``, ``density``, ``tail`` or ``likelihood``."""
+        """Pictures: call it, or one of its methods, such as ``qq`` or ``tail_index``."""
         return plots_class(self._scope)(self._call)
 
     def __init_subclass__(cls) -> None:

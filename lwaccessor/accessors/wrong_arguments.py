@@ -61,11 +61,13 @@ class Usage:
     # Whether a model's kind or method could have been passed by position.
     takes_model: bool
     hints: Hints
+    # Keywords that a picture hands on to Matplotlib.
+    passed_on: Collection[str] = ()
 
     def check(self, args: Sequence[object], kwargs: Mapping[str, object]) -> None:
         """Raise TypeError for arguments that are unknown, missing or not named."""
         for name, value in kwargs.items():
-            if name not in self.allowed:
+            if name not in self.allowed and name not in self.passed_on:
                 instead = self._instead_of(name, value)
                 # In Python's own words, which Polars looks for to find out what we take.
                 raise TypeError(
@@ -102,6 +104,9 @@ class Usage:
                 shown = "..."
             return f"use {_BEFORE[name].format(shown)}.{self.title}()"
         text = f"it takes {', '.join(self.allowed) or 'none'}"
-        if close := difflib.get_close_matches(name, self.allowed, n=1, cutoff=0.75):
+        if self.passed_on:
+            text += ", and Matplotlib's keywords for lines and axes"
+        known = [*self.allowed, *self.passed_on]
+        if close := difflib.get_close_matches(name, known, n=1, cutoff=0.75):
             text += f" (is it {close[0]}=?)"
         return text

@@ -208,6 +208,15 @@ class DaskView(View):
         """Refuse: forecasts are judged in memory."""
         refuse("backtest", "use a Dask-backed DataArray, or compute() the frame")
 
+    @property
+    def fit_count(self) -> NoReturn:
+        """Refuse, since only plots ask."""
+        self.only_series()
+
+    def parts(self, by_row: object = None) -> NoReturn:
+        """Refuse: plots need the data in memory."""
+        self.only_series()
+
     def only_series(self) -> NoReturn:
         """Refuse: plots need the data in memory."""
         refuse("plot", "plot a sample, or the fit's params")

@@ -16,6 +16,7 @@ from lwaccessor.engine.sources import Source
 from lwaccessor.engine.transforms import Transformation
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.layout import STATUS_NAMES
+from lwaccessor.labels.parts import Part
 from lwaccessor.models.base import Model
 
 Key = TypeVar("Key", bound=Hashable)
@@ -87,6 +88,10 @@ class LabelledFields(Protocol):
     @property
     def is_lazy(self) -> bool:
         """Whether Dask has yet to compute them."""
+
+    @property
+    def quantity(self) -> str:
+        """The name and unit of what was fitted, if all the fits share one."""
 
     def flat(self, name: str) -> np.ndarray:
         """Return a field of all the fits, as one row."""
@@ -204,6 +209,13 @@ class View(Protocol):
 
     def only_series(self) -> pd.Series | None:
         """Return the data, if all of it is one segment."""
+
+    @property
+    def fit_count(self) -> int:
+        """How many fits a job makes."""
+
+    def parts(self, by_row: Any = None) -> list[Part]:
+        """Return each fit's data, in the order of `flat`, and any fields of its rows."""
 
 
 class Timeline(NamedTuple):

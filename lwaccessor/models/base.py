@@ -45,6 +45,10 @@ class Legend:
     # Values worth a line across the picture, and what happens there.
     landmarks: Mapping[float, str] = field(default_factory=dict)
     signed: bool = False
+    # Whether they are tail indices, which run from heavy to light and may be infinite.
+    is_index: bool = False
+    # For Gaussian data, the standard error of a shape times the root of the count.
+    error_at_zero: float = math.nan
 
 
 class Model(ABC):

@@ -1,15 +1,18 @@
 """Figures, axes and colors."""
 
-from collections.abc import Callable, Hashable
+import textwrap
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from lwaccessor.labels.parts import plain_label
 from lwaccessor.labels.time_order import as_dates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 # From Okabe and Ito's palette, which stays distinct for color-blind readers.
@@ -17,11 +20,11 @@ DATA, FITTED, GAUSSIAN, EXTRA = "#555555", "#0072B2", "#D55E00", "#009E73"
 PALETTE = (FITTED, GAUSSIAN, EXTRA, "#CC79A7", "#E69F00", "#56B4E9")
 # More points than this add nothing that the eye can see.
 MOST_POINTS = 2000
+DOTS = {"marker": "o", "linestyle": "", "ms": 3, "mew": 0, "alpha": 0.75}
+_ABOVE = "lower left"
 
 
 Size: TypeAlias = tuple[float, float] | None
-# Takes the width and height that suit a picture.
-NewAxes: TypeAlias = Callable[..., "Axes"]
 
 
 def new_figure(width: float, height: float) -> "Figure":
@@ -35,18 +38,18 @@ def new_figure(width: float, height: float) -> "Figure":
     return pyplot.figure(figsize=(width, height), layout="constrained")
 
 
-def axes(
-    ax: "Axes | None",
-    fig: "Figure | None" = None,
-    width: float = 6,
-    height: float = 4,
-    figsize: Size = None,
-) -> "Axes":
-    """Return the given axes, or new ones in the house style."""
-    if ax is None:
-        ax = (new_figure(*figsize or (width, height)) if fig is None else fig).add_subplot()
-        ax.spines[["top", "right"]].set_visible(False)
-    return ax
+def open_frame(ax: "Axes") -> None:
+    """Take the lines off the top and the right of a panel."""
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def draw_nothing(ax: "Axes", why: str, is_alone: bool) -> None:
+    """Say in a panel why it is empty, or raise if it is the only one."""
+    if is_alone:
+        raise ValueError(f"there is nothing to plot: {why}")
+    text = textwrap.fill(f"not drawn: {why}", 30)
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=DATA)
+    ax.set_axis_off()
 
 
 def legend(ax: "Axes", **options: object) -> None:
@@ -56,14 +59,53 @@ def legend(ax: "Axes", **options: object) -> None:
 
 def legend_above(ax: "Axes", columns: int) -> None:
     """Add a legend where it can cover no data."""
-    legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
+    legend(ax, loc=_ABOVE, bbox_to_anchor=(0, 1), ncols=columns, fontsize="small")
+
+
+def set_title(ax: "Axes", title: str, **options: object) -> None:
+    """Put a title over a panel, and over its legend if that stands above it."""
+    pad = 6.0
+    if (found := ax.get_legend()) is not None:
+        box = found.get_window_extent()
+        if box.y0 >= ax.get_window_extent().y1:
+            pad += 72 * box.height / ax.figure.dpi + 2
+    ax.set_title(title, pad=pad, **options)
 
 
 def literal(label: Hashable) -> str:
     """Return a user's label as text in which Matplotlib sees no formula."""
-    parts = label if isinstance(label, tuple) else (label,)
-    text = ", ".join(str(part).removesuffix(" 00:00:00") for part in parts)
-    return text.replace("$", r"\$")
+    return plain_label(label).replace("$", r"\$")
+
+
+def shortened(label: Hashable, letters: int) -> str:
+    """Do `literal`, and cut the middle out of a label that is too long."""
+    text = plain_label(label)
+    if len(text) > letters:
+        text = f"{text[: letters - 13]}\N{HORIZONTAL ELLIPSIS}{text[-12:]}"
+    return literal(text)
+
+
+def number(value: float) -> str:
+    """Write a figure to about three digits, with no exponent unless it is extreme."""
+    if 1e3 <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    return f"{value:.3g}"
+
+
+def plain_log_ticks(axis: "Axis") -> None:
+    """Label a log axis with plain numbers, as many as its span has room for."""
+    from matplotlib import ticker
+
+    low, high = sorted(axis.get_view_interval())
+    decades = np.log10(high / low)
+    axis.set_minor_formatter(ticker.NullFormatter())
+    if decades < 0.7:
+        axis.set_major_locator(ticker.MaxNLocator(5))
+        axis.set_minor_locator(ticker.NullLocator())
+    elif decades < 2.2:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    if high < 2e5 and low > 1e-4:
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
 
 
 def positions(index: pd.Index) -> np.ndarray:

@@ -1,31 +1,48 @@
-"""Pictures of many fits: sorted, over time, or on a map."""
+"""Pictures of many fits: in rows, over time, or on a map."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lwaccessor.labels.protocols import Arrangement, LabelledFields
+from lwaccessor.labels.time_order import as_dates
 from lwaccessor.models.base import Legend
-from lwaccessor.plot import canvas
-from lwaccessor.plot.canvas import DATA, MOST_POINTS, PALETTE, NewAxes
+from lwaccessor.plot import canvas, index_axis
+from lwaccessor.plot.canvas import DATA, MOST_POINTS, PALETTE
+from lwaccessor.plot.look import Look
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# For each shape parameter: its estimate, and its lower and upper bound.
-Bands = dict[str, tuple[Any, ...]]
+
+class Band(NamedTuple):
+    """Estimates and the ends of their intervals, each labelled as the host labels fits."""
+
+    estimate: Any
+    lower: Any
+    upper: Any
+
+
+# By the name of the parameter.
+Bands: TypeAlias = dict[str, Band]
 
 _MOST_LABELS = 45
+_LABEL_LETTERS = 44
+# The bands of more lines than this would hide each other.
+_MOST_BANDS = 2
+_YEARS = range(1500, 2300)
+_PARTS_OF_TIME = (
+    *("year", "decade", "quarter", "month", "week", "day", "weekday", "hour"),
+    *("dayofweek", "dayofyear"),
+)
 
 
-def _axis_label(bands: Bands, legend: Legend) -> str:
-    has_errors = any(np.isfinite(np.asarray(lower)).any() for _, lower, _ in bands.values())
-    return legend.title + (", with 95% interval" if has_errors else "")
-
-
-def _as_series(figure: Any) -> pd.Series:
+def _as_series(figure: Any, name: str) -> pd.Series:
+    if np.ndim(figure) == 0:
+        return pd.Series([float(figure)], [name])
     if isinstance(figure, xr.DataArray):
         return figure.to_series()
     if figure.ndim == 1:
@@ -33,41 +50,86 @@ def _as_series(figure: Any) -> pd.Series:
     return pd.concat(dict(figure.items())).droplevel([0] if figure.shape[1] == 1 else [])
 
 
-def draw_sorted(new_axes: NewAxes, bands: Bands, legend: Legend) -> "Axes":
-    """Draw each fit's estimate and interval, sorted."""
-    series = {name: [_as_series(part) for part in band] for name, band in bands.items()}
-    heaviest = np.max([band[0].to_numpy() for band in series.values()], axis=0)
-    order = np.argsort(heaviest, kind="stable")[: np.count_nonzero(~np.isnan(heaviest))]
+def _are_times(labels: pd.Index) -> bool:
+    if labels.nlevels > 1:
+        return False
+    if labels.dtype.kind in "iu":
+        return bool(len(labels) and labels.min() in _YEARS and labels.max() in _YEARS)
+    return labels.dtype.kind != "O" and as_dates(labels) is not None
+
+
+def _has_order(labels: pd.Index) -> bool:
+    """Tell whether labels have an order of their own, which a reader expects to see."""
+    levels = [labels.get_level_values(k) for k in range(labels.nlevels)]
+    return any(
+        getattr(level.dtype, "ordered", False)
+        or isinstance(level, pd.IntervalIndex)
+        or (level.dtype.kind in "iuf" and str(level.name).lower() in _PARTS_OF_TIME)
+        or _are_times(level)
+        or as_dates(level) is not None
+        for level in levels
+    )
+
+
+def _row_order(bands: Bands, legend: Legend) -> np.ndarray:
+    """Return the positions of the fits, from the bottom row to the top."""
+    estimates = [band.estimate for band in bands.values()]
+    labels = estimates[0].index
+    if _has_order(labels):
+        return np.asarray(labels.argsort())[::-1]
+    weight = np.max(estimates, axis=0)
+    if legend.is_index:
+        # Among infinite indices, the heavier is the one whose interval reaches farther.
+        weight = np.where(np.isinf(weight), -bands["tail_index"].lower, 1 / weight)
+        weight = np.maximum(weight, -index_axis.INFINITY)
+    return np.argsort(np.nan_to_num(weight, nan=-np.inf), kind="stable")
+
+
+def _draw_rows(look: Look, bands: Bands, legend: Legend, axis_label: str) -> "Axes":
+    """Draw each fit's estimate and interval in a row."""
+    first = next(iter(bands.values())).estimate
+    order = _row_order(bands, legend)
     labelled = len(order) <= _MOST_LABELS
-    ax = new_axes(height=1.2 + 0.25 * len(order) if labelled else 4.5)
+    if not labelled:
+        order = order[first.notna().to_numpy()[order]]
+    labels = [canvas.shortened(label, _LABEL_LETTERS) for label in first.index[order]]
+    if labelled:
+        longest = max(map(len, labels), default=0)
+        ax = look.axes(5.6 + 0.075 * longest, 1.4 + 0.27 * len(order))
+    else:
+        ax = look.axes()
     ranks = np.unique(np.linspace(0, len(order) - 1, min(len(order), MOST_POINTS)).round())
     order = order[ranks.astype(int)]
-    for k, (name, band) in enumerate(series.items()):
-        estimate, lower, upper = (part.to_numpy()[order] for part in band)
-        y = ranks + 1 + 0.3 * (k - (len(series) - 1) / 2) * labelled
-        ax.hlines(
-            y,
-            lower,
-            upper,
-            PALETTE[k],
-            lw=1.2 if labelled else 0.5,
-            alpha=0.6 if labelled else 0.2,
+    for k, (name, band) in enumerate(bands.items()):
+        estimate, lower, upper = (
+            index_axis.finite(part.to_numpy()[order]) for part in band
         )
-        ax.plot(
-            estimate,
-            y,
-            "o",
+        y = ranks + 1 + 0.3 * (k - (len(bands) - 1) / 2) * labelled
+        size = 5 if labelled else 2
+        marks = look.marks(
+            **canvas.DOTS | {"ms": size, "alpha": 1},
             color=PALETTE[k],
-            ms=5 if labelled else 2,
-            mew=0,
             label=legend.symbols[name],
+            clip_on=False,
         )
+        color = marks["color"]
+        width, opacity = (1.4, 0.6) if labelled else (0.5, 0.2)
+        ax.hlines(y, lower, upper, color, lw=width, alpha=opacity)
+        ax.plot(estimate, y, **marks)
+        if labelled and (endless := upper == index_axis.INFINITY).any():
+            ax.plot(upper[endless], y[endless], ">", color=color, ms=4, clip_on=False)
     if labelled:
-        ax.set_yticks(ranks + 1, [canvas.literal(label) for label in band[0].index[order]])
+        ax.set_yticks(ranks + 1, labels)
+        ax.set_ylim(0.4, len(order) + 0.6)
         ax.grid(axis="y", alpha=0.2)
-    ax.set(xlabel=_axis_label(bands, legend), ylabel="" if labelled else "rank")
-    if len(series) > 1:
-        canvas.legend(ax, loc="lower right")
+        for y in ranks[first.isna().to_numpy()[order]] + 1:
+            where = ax.get_yaxis_transform()
+            ax.text(0.02, y, "not fitted", transform=where, va="center", color=DATA)
+    ax.set(xlabel=axis_label, ylabel="" if labelled else "rank")
+    if legend.is_index:
+        index_axis.use(ax, "x", bands["tail_index"].lower, bands["tail_index"].upper)
+    if len(bands) > 1:
+        canvas.legend_above(ax, columns=len(bands))
     return ax
 
 
@@ -101,86 +163,112 @@ def _as_columns(figure: Any, along: Any) -> pd.DataFrame:
     return joined
 
 
-def draw_over_time(
-    new_axes: NewAxes, bands: Bands, along: Hashable, legend: Legend
-) -> "Axes":
-    """Draw the estimates of windows. `along` is their dimension, or their count of keys."""
-    ax = new_axes(width=8)
-    frames = {
-        name: [_as_columns(part, along) for part in band] for name, band in bands.items()
-    }
-    first = next(iter(frames.values()))[0]
-    crowded = first.shape[1] * len(frames) > len(PALETTE)
+def _lines(frames: Bands, legend: Legend) -> dict[str, Band]:
+    """Return a line for each parameter and series, or else their median, by its label."""
+    first, *others = frames.values()
+    if others and 1 < first.estimate.shape[1] <= len(PALETTE):
+        # Two lines for each series could not be told apart.
+        is_left = ~(first.estimate < others[0].estimate)
+        parts = zip(first, others[0], strict=True)
+        frames = {"": Band(*(left.where(is_left, right) for left, right in parts))}
     lines = {}
-    curves = []
-    for name, (estimate, lower, upper) in frames.items():
+    for name, band in frames.items():
         symbol = [legend.symbols[name]] if len(frames) > 1 else []
-        if crowded:
-            label = f"median of {estimate.shape[1]:,}, with the middle 80%"
-            spread = estimate.dropna(how="all").quantile([0.5, 0.1, 0.9], axis=1).T
-            lines[", ".join([*symbol, label])] = [spread[q] for q in spread]
+        count = band.estimate.shape[1]
+        if count > len(PALETTE):
+            label = f"median of {count:,}, with the middle 80%"
+            estimates = band.estimate.dropna(how="all").clip(upper=index_axis.INFINITY)
+            spread = estimates.quantile([0.5, 0.1, 0.9], axis=1).T
+            lines[", ".join([*symbol, label])] = Band(*(spread[q] for q in spread))
             continue
-        for k, label in enumerate(estimate.columns):
-            named = [canvas.literal(label)] if estimate.shape[1] > 1 else []
-            lines[", ".join(named + symbol)] = [
-                f.iloc[:, k] for f in (estimate, lower, upper)
-            ]
+        for k, label in enumerate(band.estimate.columns):
+            named = [canvas.literal(label)] if count > 1 else []
+            lines[", ".join(named + symbol)] = Band(*(part.iloc[:, k] for part in band))
+    return lines
+
+
+def _draw_over_time(
+    look: Look, bands: Bands, along: Hashable, legend: Legend, axis_label: str
+) -> "Axes":
+    """Draw lines with bands. `along` is time's dimension, or the count of keys."""
+    ax = look.axes(width=8)
+    frames = {
+        name: Band(*(_as_columns(part, along) for part in band))
+        for name, band in bands.items()
+    }
+    lines = _lines(frames, legend)
+    series_count = next(iter(frames.values())).estimate.shape[1]
+    is_summary = series_count > len(PALETTE)
+    has_bands = len(lines) <= _MOST_BANDS
+    drawn = []
     for (label, band), color in zip(lines.items(), PALETTE, strict=False):
-        x = canvas.positions(band[0].index)
+        x = canvas.positions(band.estimate.index)
         if isinstance(along, int) and along:
-            rows = np.flatnonzero(band[0].notna())
+            rows = np.flatnonzero(band.estimate.notna())
         else:
             rows = np.arange(len(x))
         rows = rows[:: max(1, len(rows) // (5 * MOST_POINTS))]
-        middle, low, high = (part.to_numpy()[rows] for part in band)
-        ax.fill_between(x[rows], low, high, color=color, alpha=0.18, lw=0)
-        curves += ax.plot(x[rows], middle, color=color, lw=1, label=label)
-    if legend.landmarks:
-        # More than one line above the estimates would only squeeze them.
-        top = ax.get_ylim()[1]
-        near = {
-            value: text for value, text in legend.landmarks.items() if value - 0.25 < top
-        }
-        for value, text in near.items():
-            ax.axhline(value, color=DATA, lw=0.8, ls=":")
-            ax.text(
-                1.005,
-                value,
-                text.replace(" m", "\nm"),
-                transform=ax.get_yaxis_transform(),
-                va="center",
-                color=DATA,
-            )
-        ax.set_ylim(0, max(top, 1.1 * max(near, default=0)))
+        middle, low, high = (index_axis.finite(part.to_numpy()[rows]) for part in band)
+        marker = "o" if len(rows) <= _MOST_LABELS else ""
+        marks = look.marks(color=color, lw=1.2, marker=marker, ms=3.5, label=label)
+        if has_bands:
+            ax.fill_between(x[rows], low, high, color=marks["color"], alpha=0.18, lw=0)
+        ax.plot(x[rows], middle, **marks)
+        drawn.append(x[rows][np.isfinite(middle)])
+    _draw_landmarks(ax, legend)
+    if legend.is_index:
+        ends = [band if has_bands else [band.estimate] * 3 for band in lines.values()]
+        _, lowers, uppers = zip(*ends, strict=True)
+        index_axis.use(ax, "y", np.concatenate(lowers), np.concatenate(uppers))
     # The rows before the first full window would only leave the plot half empty.
-    drawn = np.concatenate(
-        [line.get_xdata()[np.isfinite(line.get_ydata())] for line in curves]
-    )
-    if len(np.unique(drawn)) > 1:
-        ax.set_xlim(drawn.min(), drawn.max())
-    ax.set_ylabel(legend.title if crowded else _axis_label(bands, legend))
+    if len(times := np.unique(np.concatenate(drawn))) > _MOST_LABELS:
+        ax.set_xlim(times[0], times[-1])
+    if is_summary or not has_bands:
+        axis_label = legend.title
+    if len(frames) > 1 and 1 < series_count <= len(PALETTE):
+        axis_label = f"heavier {axis_label}"
+    ax.set_ylabel(axis_label)
     canvas.tidy_dates(ax, x)
+    if x.dtype.kind != "M":
+        ax.set_xlabel(canvas.literal(band.estimate.index.name or "row"))
     if any(lines):
-        canvas.legend_above(ax, columns=3)
+        canvas.legend_above(ax, columns=2 if is_summary else 4)
     return ax
 
 
-def draw_map(new_axes: NewAxes, bands: Bands, legend: Legend) -> "Axes":
+def _draw_landmarks(ax: "Axes", legend: Legend) -> None:
+    if not legend.landmarks:
+        return
+    # More than one line above the estimates would only squeeze them.
+    top = ax.get_ylim()[1]
+    near = {value: text for value, text in legend.landmarks.items() if value - 0.25 < top}
+    for value, text in near.items():
+        ax.axhline(value, color=DATA, lw=0.8, ls=":")
+        where = ax.get_yaxis_transform()
+        text = text.replace(" m", "\nm")
+        ax.text(1.005, value, text, transform=where, va="center", color=DATA)
+    ax.set_ylim(0, max(top, 1.1 * max(near, default=0)))
+
+
+def _draw_map(look: Look, bands: Bands, legend: Legend) -> "Axes":
     """Draw a grid's estimates: for two deltas, the greater."""
-    estimates = [band[0] for band in bands.values()]
+    estimates = [band.estimate for band in bands.values()]
     shown = np.maximum(estimates[0], estimates[-1])
     if shown.ndim > 2:
         raise ValueError(
             f"a map needs two dimensions; select or fit along one of {shown.dims}"
         )
     label = legend.title + (", heavier tail" if len(bands) > 1 else "")
-    ax = new_axes(width=6.5, height=4.5)
+    ax = look.axes(width=6.5, height=4.5)
     ticks = {
         d: shown[d].to_numpy() for d in shown.dims if shown[d].dtype.kind not in "Mfiu"
     }
-    colors = {} if legend.signed else {"cmap": "viridis", "vmin": 0}
+    colors: dict[str, object] = {} if legend.signed else {"cmap": "viridis", "vmin": 0}
+    if legend.is_index:
+        shown = shown.clip(max=index_axis.INFINITY)
+        colors = {"cmap": "viridis_r", "vmin": 0, "vmax": index_axis.LIGHT}
     shown.drop_vars(list(ticks)).plot.pcolormesh(
-        ax=ax, robust=True, cbar_kwargs={"label": label}, **colors
+        ax=ax, robust=True, cbar_kwargs={"label": label}, **colors | dict(look.of_marks)
     )
     for dim, axis in zip(shown.dims, (ax.yaxis, ax.xaxis), strict=True):
         if dim not in ticks and shown[dim].dtype.kind in "iu" and shown.sizes[dim] <= 12:
@@ -190,16 +278,60 @@ def draw_map(new_axes: NewAxes, bands: Bands, legend: Legend) -> "Axes":
     return ax
 
 
-def draw(new_axes: NewAxes, bands: Bands, along: Hashable, legend: Legend) -> "Axes":
-    """Draw the picture that suits the fits. `along` is None unless they are windows."""
+def _time_axis(shown: Any, arrangement: Arrangement) -> Hashable:
+    """Return what `_draw_over_time` takes as `along`, or None if time does not pass."""
+    if arrangement.layout == "window":
+        return arrangement.window_axis
+    if arrangement.layout != "group":
+        return None
+    if isinstance(shown, xr.DataArray):
+        timed = [dim for dim in shown.dims if _are_times(shown[dim].to_index())]
+        return timed[0] if timed else None
+    labels = shown.index
+    if _are_times(labels.get_level_values(-1)):
+        return int(labels.nlevels - 1)
+    return None
+
+
+def _in_time_order(figure: Any, along: Hashable) -> Any:
+    if isinstance(figure, xr.DataArray):
+        return figure.sortby(along)
+    return figure.sort_index()
+
+
+def draw(
+    look: Look,
+    bands: Bands,
+    arrangement: Arrangement,
+    legend: Legend,
+    level: float,
+    fits: LabelledFields,
+) -> "Axes":
+    """Draw the picture that suits the fits."""
     bands = {
-        name: tuple(
-            p.to_dataarray().squeeze() if isinstance(p, xr.Dataset) else p for p in band
+        name: Band(
+            *(p.to_dataarray().squeeze() if isinstance(p, xr.Dataset) else p for p in band)
         )
         for name, band in bands.items()
     }
-    if along is not None:
-        return draw_over_time(new_axes, bands, along, legend)
-    shown = next(iter(bands.values()))[0]
-    is_grid = isinstance(shown, xr.DataArray) and shown.ndim > 1
-    return (draw_map if is_grid else draw_sorted)(new_axes, bands, legend)
+    axis_label = legend.title
+    if any(np.isfinite(np.asarray(band.lower)).any() for band in bands.values()):
+        axis_label += f", with {100 * level:g}% interval"
+    shown = next(iter(bands.values())).estimate
+    title = fits.quantity
+    if (along := _time_axis(shown, arrangement)) is not None:
+        if arrangement.layout == "group":
+            bands = {
+                name: Band(*(_in_time_order(part, along) for part in band))
+                for name, band in bands.items()
+            }
+        ax = _draw_over_time(look, bands, along, legend, axis_label)
+    elif isinstance(shown, xr.DataArray) and shown.ndim > 1:
+        ax = _draw_map(look, bands, legend)
+    else:
+        rows = {
+            name: Band(*(_as_series(part, title) for part in band))
+            for name, band in bands.items()
+        }
+        ax = _draw_rows(look, rows, legend, axis_label)
+    return look.finish(ax, title if np.ndim(shown) else "")

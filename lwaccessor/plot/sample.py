@@ -1,21 +1,23 @@
 """Pictures of one sample and its fit."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 import scipy
 
+from lwaccessor.engine.segments import Segments
+from lwaccessor.engine.transforms import transform
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.models.distributions.lambert import LambertW
+from lwaccessor.models.distributions.lambert import LambertW, integrals_of
 from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.plot import canvas
 from lwaccessor.plot.canvas import DATA, EXTRA, FITTED, GAUSSIAN, MOST_POINTS
+from lwaccessor.plot.look import Look
 from lwaccessor.stats.profile import profile
-from lwaccessor.stats.tail_band import tail_band
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,16 +27,42 @@ if TYPE_CHECKING:
 _VIEW_BEYOND_BULK = 4.0
 _LAGS = 30
 
+Bins: TypeAlias = int | str | Sequence[float] | None
+
 
 @dataclass(frozen=True)
 class Sample:
-    """A series, its fitted distribution with its name, and the fit that they come from."""
+    """A series, its distribution with its name, and any fit that they come from."""
 
     series: pd.Series
     distribution: Any
     distribution_name: str
-    model: LambertModel
-    params: Mapping[str, float]
+    model: LambertModel | None = None
+    params: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def observed(
+        cls, series: pd.Series, model: LambertModel, params: Mapping[str, float]
+    ) -> Self:
+        """Return data with its fitted distribution."""
+        name = f"Lambert W \N{MULTIPLICATION SIGN} {model.input_name}"
+        return cls(series, model.distribution(params), name, model, params)
+
+    @classmethod
+    def of_scores(cls, series: pd.Series) -> Self:
+        """Return values that should be standard Gaussian."""
+        return cls(series, scipy.stats.norm(), "Gaussian")
+
+    def gaussianized(self) -> "Sample":
+        """Return the sample without its heavy tails."""
+        assert self.model is not None
+        how = self.model.transformation(back=False, standardize=False)
+        params = {name: np.full((1, 1), value) for name, value in self.params.items()}
+        whole = Segments.whole(len(self.series))
+        (values,) = transform(self.series.to_numpy()[None], whole, params, how)
+        series = pd.Series(values, self.series.index, name=self.series.name)
+        law = integrals_of(self.distribution).input.base
+        return Sample(series, law, self.model.input_name)
 
     @cached_property
     def ordered(self) -> Floats:
@@ -45,8 +73,6 @@ class Sample:
     @property
     def name(self) -> str:
         """What to call the values."""
-        if self.series.name is None:
-            return "value"
         return canvas.literal(self.series.name)
 
     def at(self, share: float) -> float:
@@ -81,11 +107,12 @@ def _mark_beyond(ax: "Axes", sample: Sample, x: np.ndarray, y: Floats) -> None:
     if count := np.count_nonzero((sample.ordered < low) | (sample.ordered > high)):
         extreme = max(sample.at(0), sample.at(1), key=lambda v: abs(v - sample.at(0.5)))
         note = f"{count:,} off the scale, out to {extreme:.3g}"
-        ax.text(1, 1, note, transform=ax.transAxes, ha="right", va="bottom", color=EXTRA)
+        where = {"transform": ax.transAxes, "ha": "right", "va": "bottom"}
+        ax.text(1, 0.01, note, color=EXTRA, fontsize="small", **where)
     ax.set_ylim(low - 0.06 * (high - low), high + 0.06 * (high - low))
 
 
-def draw_series(ax: "Axes", sample: Sample) -> None:
+def draw_series(ax: "Axes", sample: Sample, look: Look) -> None:
     """Draw the values in order."""
     x = canvas.positions(sample.series.index)
     y = sample.series.to_numpy()
@@ -95,22 +122,23 @@ def draw_series(ax: "Axes", sample: Sample) -> None:
         runs = np.pad(kept, (0, -len(kept) % run), "edge").reshape(-1, run)
         picks = np.stack([y[runs].argmin(axis=1), y[runs].argmax(axis=1)], axis=1)
         kept = np.unique(np.take_along_axis(runs, picks, axis=1))
-    ax.plot(x[kept], np.clip(y[kept], *sample.limits), color=DATA, lw=0.5)
+    ax.plot(x[kept], np.clip(y[kept], *sample.limits), **look.marks(color=DATA, lw=0.5))
     _mark_beyond(ax, sample, x[kept], y[kept])
     ax.margins(x=0.01)
     ax.set(xlabel="" if x.dtype.kind == "M" else "observation", ylabel=sample.name)
     canvas.tidy_dates(ax, x)
 
 
-def draw_density(ax: "Axes", sample: Sample) -> None:
-    """Draw the histogram, the fitted density and the Gaussian's."""
-    count = len(sample.ordered)
+def _edges(sample: Sample, bins: Bins) -> Floats:
+    """Return the edges of the histogram's bins."""
     low, high = sample.limits
     if spread := sample.at(0.75) - sample.at(0.25):
         low = max(low, sample.at(0.5) - 6 * spread)
         high = min(high, sample.at(0.5) + 6 * spread)
+    if bins is not None:
+        return np.histogram_bin_edges(sample.ordered, bins, (low, high))
     if spread:
-        width = max(2 * spread / count ** (1 / 3), (high - low) / 120)
+        width = max(2 * spread / len(sample.ordered) ** (1 / 3), (high - low) / 120)
     else:
         width = (high - low) / 30
     # Bins of whole steps, or rounded data would draw a comb.
@@ -119,9 +147,15 @@ def draw_density(ax: "Axes", sample: Sample) -> None:
     if width / 20 < step < (high - low) / 5:
         width = max(1, round(width / step)) * step
         low = sample.ordered[sample.ordered >= low][0] - step / 2
-    edges = low + width * np.arange(int((high - low) / width) + 2)
-    heights = np.diff(np.searchsorted(sample.ordered, edges)) / (count * width)
-    ax.stairs(heights, edges, fill=True, color=DATA, alpha=0.3)
+    return low + width * np.arange(int((high - low) / width) + 2)
+
+
+def draw_density(ax: "Axes", sample: Sample, look: Look, bins: Bins = None) -> None:
+    """Draw the histogram, the fitted density and the Gaussian's."""
+    edges = _edges(sample, bins)
+    counts, _ = np.histogram(sample.ordered, edges)
+    heights = counts / (len(sample.ordered) * np.diff(edges))
+    ax.stairs(heights, edges, **look.marks(fill=True, color=DATA, alpha=0.3))
     grid = np.linspace(edges[0], edges[-1], 500)
     fitted = sample.distribution.pdf(grid)
     ax.plot(grid, fitted, color=FITTED, label=sample.distribution_name)
@@ -132,24 +166,32 @@ def draw_density(ax: "Axes", sample: Sample) -> None:
     canvas.legend(ax, loc="upper right")
 
 
-def _ranks(count: int) -> np.ndarray:
+def ranks_to_draw(count: int) -> np.ndarray:
     """Return the ranks to draw: all the lowest, then ever fewer."""
     if count <= MOST_POINTS:
         return np.arange(count)
     return np.unique(np.geomspace(1, count, MOST_POINTS).round().astype(int)) - 1
 
 
-def draw_qq(ax: "Axes", sample: Sample) -> None:
-    """Draw the sample's quantiles against a Gaussian's, with the fit's."""
+def _draw_quantiles(ax: "Axes", sample: Sample, marks: Mapping[str, object]) -> Floats:
+    """Draw the sample's quantiles, and return the Gaussian's that they stand at."""
     count = len(sample.ordered)
-    half = _ranks((count + 1) // 2)
+    half = ranks_to_draw((count + 1) // 2)
     ranks = np.union1d(half, count - 1 - half)
-    scores = scipy.special.ndtri((ranks + 0.5) / count)
+    scores: Floats = scipy.special.ndtri((ranks + 0.5) / count)
     y = sample.ordered[ranks]
     low, high = sample.limits
     shown = (low <= y) & (y <= high)
-    ax.plot(scores[shown], y[shown], "o", color=DATA, ms=2.5, mew=0, alpha=0.8)
-    grid = np.linspace(scores[0], scores[-1], 200)
+    ax.plot(scores[shown], y[shown], **marks)
+    _mark_beyond(ax, sample, scores, y)
+    ax.set(xlabel="Gaussian quantile", ylabel=sample.name)
+    return np.linspace(scores[0], scores[-1], 200)
+
+
+def draw_qq(ax: "Axes", sample: Sample, look: Look) -> None:
+    """Draw the sample's quantiles against a Gaussian's, with the fit's."""
+    grid = _draw_quantiles(ax, sample, look.marks(**canvas.DOTS, color=DATA))
+    low, high = sample.limits
     fitted = sample.distribution.ppf(scipy.special.ndtr(grid))
     fitted = np.where(np.abs(fitted - low) < 3 * (high - low), fitted, np.nan)
     ax.plot(grid, fitted, color=FITTED, lw=1.2, label=sample.distribution_name)
@@ -157,9 +199,19 @@ def draw_qq(ax: "Axes", sample: Sample) -> None:
         slope = (sample.at(0.75) - sample.at(0.25)) / 1.349
         line = (sample.at(0.75) + sample.at(0.25)) / 2 + slope * grid
         ax.plot(grid, line, "--", color=GAUSSIAN, lw=1.2, label="Gaussian, by quartiles")
-    _mark_beyond(ax, sample, scores, y)
-    ax.set(xlabel="Gaussian quantile", ylabel=sample.name)
     canvas.legend(ax, loc="upper left")
+
+
+def _draw_both_qq(ax: "Axes", before: Sample, after: Sample, look: Look) -> None:
+    _draw_quantiles(ax, after, {**canvas.DOTS, "color": FITTED, "label": "Gaussianized"})
+    after_limits = ax.get_ylim()
+    marks = look.marks(**canvas.DOTS, color=DATA, label="observed", zorder=1)
+    grid = _draw_quantiles(ax, before, marks)
+    ends = (*after_limits, *ax.get_ylim())
+    ax.set_ylim(min(ends), max(ends))
+    line = after.distribution.ppf(scipy.special.ndtr(grid))
+    ax.plot(grid, line, "--", color=GAUSSIAN, lw=1, label=after.distribution_name)
+    canvas.legend(ax, loc="upper left", markerscale=2)
 
 
 def draw_autocorrelation(ax: "Axes", values: Floats, squares: bool = False) -> None:
@@ -179,103 +231,61 @@ def draw_autocorrelation(ax: "Axes", values: Floats, squares: bool = False) -> N
     ax.set(xlabel="lag", ylabel="autocorrelation" + "\nof squares" * squares)
 
 
-def draw_overview(fig: "Figure", before: Sample, after: Sample) -> None:
+def draw_before_and_after(before: Sample, look: Look) -> "Figure | Axes":
     """Draw the data before and after Gaussianizing, side by side on the same scales."""
+    after = before.gaussianized()
+    if look.ax is not None:
+        ax = look.axes()
+        _draw_both_qq(ax, before, after, look)
+        return look.finish(ax)
+    fig = look.figure(10, 12)
     grid = fig.subplots(5, 2)
+    # A histogram has no marker and a dot no width, so only the color suits them all.
+    marks = {name: look.of_marks[name] for name in look.of_marks if name == "color"}
+    colored = Look(of_marks=marks)
     for column, sample, title in zip(
         grid.T, (before, after), ("Observed", "Gaussianized"), strict=True
     ):
-        for ax, draw in zip(column, (draw_series, draw_density, draw_qq), strict=False):
-            draw(ax, sample)
+        draw_series(column[0], sample, look)
+        draw_density(column[1], sample, colored)
+        draw_qq(column[2], sample, colored)
         draw_autocorrelation(column[3], sample.series.to_numpy())
         draw_autocorrelation(column[4], sample.series.to_numpy(), squares=True)
         column[0].set_title(title, loc="left", weight="bold")
     for left, right in grid:
         canvas.share_scales(left, right)
+    look.adjust(grid[0, 0])
     fig.align_ylabels()
+    look.finish_figure(fig)
+    return fig
 
 
-def draw_fitted(ax: "Axes", distribution: LambertW) -> "Axes":
+def draw_fitted(ax: "Axes", distribution: LambertW, name: str, look: Look) -> None:
     """Draw a fitted density, and a Gaussian's with the same quartiles."""
     low, middle, high = distribution.ppf([0.25, 0.5, 0.75])
     first, last = distribution.ppf([0.002, 0.998])
     spread = high - low or last - first
     grid = np.linspace(max(first, middle - 5 * spread), min(last, middle + 5 * spread), 500)
     gaussian = scipy.stats.norm((low + high) / 2, spread / 1.349)
-    ax.plot(grid, distribution.pdf(grid), color=FITTED, label="fitted")
+    ax.plot(grid, distribution.pdf(grid), **look.marks(color=FITTED, label="fitted"))
     ax.plot(grid, gaussian.pdf(grid), "--", color=GAUSSIAN, label="Gaussian, by quartiles")
-    ax.set(xlabel="value", ylabel="density", ylim=(0, None))
+    ax.set(xlabel=canvas.literal(name or "value"), ylabel="density", ylim=(0, None))
     canvas.legend_above(ax, columns=2)
-    return ax
 
 
-def draw_tails(ax: "Axes", sample: Sample) -> None:
-    """Draw the share of values beyond each distance from the median, on log scales."""
-    center = sample.at(0.5)
-    count = len(sample.ordered)
-    sides = {"left": center - sample.ordered, "right": sample.ordered[::-1] - center}
-    distances = np.abs(sample.ordered - center)
-    near = np.quantile(distances[distances > 0], 0.25)
-    # Far enough for the fit's own extremes, but not for a wild value.
-    expected = np.abs(
-        sample.distribution.ppf([0.01 / count, 1 - 0.01 / count]) - center
-    ).max()
-    bulk = np.quantile(distances, 0.99, method="lower")
-    far = max(min(distances.max(), 10 * expected, 1e8 * max(bulk, near)), 2 * near)
-    grid = np.geomspace(near, 1.3 * far, 200)
-    shares = {
-        "left": sample.distribution.cdf(center - grid),
-        "right": sample.distribution.sf(center + grid),
-    }
-    for (side, distance), color in zip(sides.items(), (FITTED, EXTRA), strict=True):
-        ranks = _ranks(int((distance >= near).sum()))
-        x = distance[ranks]
-        y = (ranks + 0.5) / count
-        ax.plot(
-            x[x <= far],
-            y[x <= far],
-            "o",
-            color=color,
-            ms=3,
-            mew=0,
-            alpha=0.6,
-            label=f"{side} tail",
-        )
-        ax.plot(np.full((x > far).sum(), 1.25 * far), y[x > far], ">", color=color, ms=5)
-        ax.plot(grid, shares[side], "--", color=color, lw=1.3, label=f"{side} tail, fitted")
-        sign = -1 if side == "left" else 1
-        if (band := tail_band(sample.ordered, sign, 0.25 / count)) is not None:
-            middle, *ends = np.maximum(sign * (band[1] - center), near / 2)
-            ax.plot(middle, band[0], color=color, lw=1.3, label=f"{side} tail, Pareto")
-            ax.fill_betweenx(band[0], *ends, color=color, alpha=0.15, lw=0)
-    gaussian = (sample.gaussian.sf(center + grid) + sample.gaussian.cdf(center - grid)) / 2
-    ax.plot(grid, gaussian, ":", color=GAUSSIAN, lw=1.6, label="Gaussian")
-    ax.set(xlim=grid[[0, -1]], ylim=(0.25 / count, 0.7), xscale="log", yscale="log")
-    ax.set(
-        xlabel=f"distance of {sample.name} from its median", ylabel="share of values beyond"
-    )
-    ax.xaxis.set_minor_formatter("")
-    if far / near < 100:
-        ticks = np.outer(
-            10.0 ** np.arange(4) * 10 ** np.floor(np.log10(near)), [1, 2, 5]
-        ).ravel()
-        ticks = ticks[(grid[0] <= ticks) & (ticks <= grid[-1])]
-        ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-    canvas.legend(ax, loc="lower left", fontsize="small")
-
-
-def draw_likelihood(ax: "Axes", sample: Sample) -> None:
+def draw_likelihood(ax: "Axes", sample: Sample, look: Look) -> None:
     """Draw the log-likelihood and its two parts over the shape."""
+    assert sample.model is not None
     grid, best, total, of_input = profile(sample.model, sample.params, sample.ordered)
     penalty = total - of_input
     reach = 1.1 * np.nanmax(np.abs(penalty)) or 1.0
     ax.plot(grid, np.maximum(of_input, -9 * reach), "--", color=FITTED, label="input")
     ax.plot(grid, penalty, ":", color=GAUSSIAN, lw=1.8, label="penalty")
-    ax.plot(grid, np.maximum(total, -9 * reach), color="black", label="total")
+    ax.plot(grid, np.maximum(total, -9 * reach), **look.marks(color="black", label="total"))
     ax.plot(best, 0, "o", color="black", label=f"estimate, {best:.3g}")
     symbol, *others = sample.model.legend.symbols.values()
     if others:
         symbol = f"{symbol.partition(',')[0]} of the heavier tail"
-    ax.set(xlabel=symbol, ylabel="log-likelihood, less its value at the estimate")
+    ax.set(xlabel=symbol, ylabel="change in log-likelihood")
     ax.set_ylim(-reach, reach)
-    canvas.legend_above(ax, columns=4)
+    canvas.legend_above(ax, columns=2)

@@ -20,17 +20,15 @@ from lwaccessor.labels.protocols import (
     flat_fields,
 )
 from lwaccessor.messages import no_attribute, report
-from lwaccessor.models.base import Legend, ParametricModel
+from lwaccessor.models.base import ParametricModel
 from lwaccessor.models.choose import PARAMETERS
-from lwaccessor.plot import estimates
-from lwaccessor.plot.canvas import NewAxes
 from lwaccessor.results import display
 from lwaccessor.results.pickles import check_format
 from lwaccessor.results.results import FitResults
 from lwaccessor.stats import bootstrap, inference
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
 GUESSES = {
     "ppf": "fit.quantile(q)",
@@ -109,14 +107,10 @@ class Fit(Generic[C]):
             ) from None
 
     def __repr__(self) -> str:
-        return display.as_text(
-            self._labelled, self._results.model, self._results.resamples, self._footnotes
-        )
+        return display.as_text(self._results, self._footnotes)
 
     def _repr_html_(self) -> str:
-        return display.as_html(
-            self._labelled, self._results.model, self._results.resamples, self._footnotes
-        )
+        return display.as_html(self._results, self._footnotes)
 
     def _footnotes(self) -> list[str]:
         """Return the lines that stand under the printed table."""
@@ -304,7 +298,7 @@ class Fit(Generic[C]):
                 f"level must be at most {max(bootstrap.LEVELS)} for a bootstrap"
             )
         return self._labelled.stacked(
-            "bound", _bounds(self._results, level), self._results.model.names
+            "bound", bounds_of(self._results, level), self._results.model.names
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -348,9 +342,10 @@ def results_of(fit: Fit[C]) -> C:
     return fit._results
 
 
-def _bounds(
+def bounds_of(
     results: FitResults[ParametricModel], level: float
 ) -> dict[str, LabelledFields]:
+    """Return the lower and the upper ends of the parameters' intervals."""
     model = results.model
     resamples = results.resamples
     return {
@@ -359,19 +354,6 @@ def _bounds(
         )
         for bound, share in bound_shares(level).items()
     }
-
-
-def plot_shapes(
-    results: FitResults[ParametricModel], legend: Legend, new_axes: NewAxes
-) -> "Axes":
-    """Draw the shapes of many fits, with their intervals."""
-    results = results.mapped(lambda one: one.computed().with_keys_as_labels())
-    layers = [results.labelled, *_bounds(results, 0.95).values()]
-    bands = {name: tuple(layer.one(name) for layer in layers) for name in legend.symbols}
-    along = None
-    if results.arrangement.layout == "window":
-        along = results.arrangement.window_axis
-    return estimates.draw(new_axes, bands, along, legend)
 
 
 def checked_level(level: float) -> float:

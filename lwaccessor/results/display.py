@@ -7,9 +7,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from lwaccessor.kernels.layout import STATUS_NAMES
+from lwaccessor.kernels.layout import STATUS_NAMES, TOO_FEW
 from lwaccessor.labels.protocols import LabelledFields
+from lwaccessor.messages import counted
 from lwaccessor.models.base import ParametricModel
+from lwaccessor.results.results import FitResults
 from lwaccessor.stats import inference
 
 _FITS_AT_EACH_END = 2
@@ -17,19 +19,27 @@ _COLUMNS = ["estimate", "std err", "z", "p"]
 _LAZY = "Not computed yet: call compute(), or compute any one of its figures."
 
 
-def _title(model: ParametricModel, resamples: int) -> str:
-    return model.title + (f", with {resamples:,} resamples" if resamples else "")
+def _title(results: FitResults[ParametricModel]) -> str:
+    resamples = results.resamples
+    return results.model.title + (f", with {resamples:,} resamples" if resamples else "")
 
 
-def _overview(labelled: LabelledFields) -> str:
+def _overview(results: FitResults[ParametricModel]) -> str:
+    labelled = results.labelled
     status = labelled.flat("status").astype(int)
     if status.size == 1:
         nobs = labelled.flat("nobs")[0]
         loglik = labelled.flat("loglik")[0]
         name = STATUS_NAMES[status[0]]
         return f"status {name}, {nobs:,.0f} values, log-likelihood {loglik:.2f}"
+    warm_up = ""
+    is_short = status == TOO_FEW
+    if results.arrangement.layout == "window" and is_short.any() and not is_short.all():
+        warm_up = f"; {is_short.sum():,} more rows lack a full window, as in the warm-up"
+        status = status[~is_short]
     counts = zip(np.bincount(status).tolist(), STATUS_NAMES, strict=False)
-    return f"{status.size:,} fits: " + ", ".join(f"{n:,} {name}" for n, name in counts if n)
+    by_status = ", ".join(f"{n:,} {name}" for n, name in counts if n)
+    return f"{counted(status.size, 'fit')}: {by_status}{warm_up}"
 
 
 def _row(estimate: float, stderr: float, fixed: bool) -> list[str]:
@@ -67,15 +77,12 @@ def _table(labelled: LabelledFields, model: ParametricModel) -> tuple[pd.DataFra
 
 
 def as_text(
-    labelled: LabelledFields,
-    model: ParametricModel,
-    resamples: int,
-    footnotes: Callable[[], list[str]],
+    results: FitResults[ParametricModel], footnotes: Callable[[], list[str]]
 ) -> str:
     """Return a fit as a few lines of text."""
-    if labelled.is_lazy:
-        return f"{_title(model, resamples)}\n{_LAZY}"
-    table, footer = _table(labelled, model)
+    if results.labelled.is_lazy:
+        return f"{_title(results)}\n{_LAZY}"
+    table, footer = _table(results.labelled, results.model)
     if table.empty:
         body = ""
     else:
@@ -83,25 +90,22 @@ def as_text(
     return "\n".join(
         filter(
             None,
-            [_title(model, resamples), _overview(labelled), body, footer, *footnotes()],
+            [_title(results), _overview(results), body, footer, *footnotes()],
         )
     )
 
 
 def as_html(
-    labelled: LabelledFields,
-    model: ParametricModel,
-    resamples: int,
-    footnotes: Callable[[], list[str]],
+    results: FitResults[ParametricModel], footnotes: Callable[[], list[str]]
 ) -> str:
     """Return a fit as HTML that sets no colors, and so follows the notebook's theme."""
-    title = html.escape(_title(model, resamples)).replace(" x ", " &times; ", 1)
-    if labelled.is_lazy:
+    title = html.escape(_title(results)).replace(" x ", " &times; ", 1)
+    if results.labelled.is_lazy:
         return f"<div><strong>{title}</strong><br>{_LAZY}</div>"
-    table, footer = _table(labelled, model)
+    table, footer = _table(results.labelled, results.model)
     lines = "".join(f"<p>{html.escape(line)}</p>" for line in footnotes())
     body = "" if table.empty else table.to_html(border=0, escape=True)
     return (
-        f"<div><strong>{title}</strong><br>{_overview(labelled)}{body}"
+        f"<div><strong>{title}</strong><br>{_overview(results)}{body}"
         f'<small style="opacity: 0.7">{footer}</small>{lines}</div>'
     )

@@ -13,8 +13,6 @@ from lwaccessor.labels.protocols import Reduced
 from lwaccessor.messages import collect, held_back, sentences
 from lwaccessor.models.distributions.lambert import LambertW
 from lwaccessor.models.paper.model import LambertModel
-from lwaccessor.plot import canvas, sample
-from lwaccessor.plot.canvas import Size
 from lwaccessor.results.base import (
     GUESSES,
     Fit,
@@ -22,12 +20,11 @@ from lwaccessor.results.base import (
     at_each,
     bound_shares,
     checked_level,
-    plot_shapes,
     probabilities,
 )
+from lwaccessor.results.plots import LambertPlots
 from lwaccessor.results.results import FitResults, lambert_from_state
 from lwaccessor.results.tail_checks import (
-    check_estimates,
     check_for_print,
     check_probability,
     check_quantile,
@@ -36,7 +33,7 @@ from lwaccessor.results.tail_checks import (
 from lwaccessor.stats import extremes, inference
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
 
 class LambertWFit(Fit[FitResults[LambertModel]]):
@@ -267,27 +264,19 @@ class LambertWFit(Fit[FitResults[LambertModel]]):
             }
         return at_each("x", x, layers, "cdf")
 
-    def plot(self, *, ax: "Axes | None" = None, figsize: Size = None) -> "Axes":
-        """Draw what needs no data: one fit's density, or the deltas of many fits.
+    @property
+    def plot(self) -> LambertPlots:
+        """Pictures that need no data: one fit's density, or the deltas of many fits.
 
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw.
-        figsize : (float, float), optional
-            The width and height of a new figure, in inches.
+        Call it, or its ``density``, with `ax`, `title`, `figsize` or Matplotlib's keywords.
+        The other pictures of ``data.lambertw.plot`` need the data, and say so.
 
         Examples
         --------
         >>> fit.plot().get_ylabel()
         'density'
         """
-        with collect():
-            check_estimates(self._results)
-        new_axes = partial(canvas.axes, ax, figsize=figsize)
-        if self._labelled.computed().flat("mu").size == 1:
-            return sample.draw_fitted(new_axes(), self.distribution())
-        return plot_shapes(self._results, self._model.legend, new_axes)
+        return LambertPlots(self._results)
 
     def distribution(self, label: object = None) -> LambertW:
         """Return the fitted distribution of one column, group, window or cell.

@@ -12,7 +12,7 @@ from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.results.results import FitResults
 from lwaccessor.stats import extremes
 
-_REMEDY = "tail_summary() estimates the tail from the extremes alone; see also plot.tail()."
+_REMEDY = "tail_summary() takes the tail from the extremes alone; plot.tail() shows both."
 # Quantiles this far out rest on the model's tails.
 _OUTER = 0.05 + 1e-12
 

@@ -20,7 +20,7 @@ import pytest
         (lambda on: on.fit("hh"), "kind='hh'"),
         (lambda on: on.gaussianize("hh"), "kind='hh'"),
         (lambda on: on.plot(kind="qq"), r"plot.qq\(\)"),
-        (lambda on: on.plot(color="red"), r"^plot\(\) has no"),
+        (lambda on: on.plot(colour="red"), r"^plot\(\) got an unexpected.*is it color="),
         (lambda on: on.garch().forecast(), r"fit\(\).forecast"),
     ],
 )

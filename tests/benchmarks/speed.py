@@ -228,6 +228,32 @@ def _small_rows():
         )
 
 
+def _floor_rows():
+    groups = pd.DataFrame(panel(10_000, 250))
+    frame = pd.DataFrame(tukey((2520, 100)))
+    for name, ours, floor, theirs in (
+        (
+            "`gaussianize()`, 10,000 shuffled groups of 250",
+            lambda: groups.lambertw.groupby("key").gaussianize(),
+            '`transform("mean")`',
+            lambda: groups.groupby("key").transform("mean"),
+        ),
+        (
+            "`rolling(252).fit().quantile(0.01)`, 2,520 x 100",
+            lambda: frame.lambertw.rolling(252).fit().quantile(0.01),
+            "`rolling(252).quantile(0.01)`",
+            lambda: frame.rolling(252).quantile(0.01),
+        ),
+    ):
+        our_time, their_time = best_times(ours, theirs, least=5)
+        yield name, floor, f"{our_time / their_time:.1f}"
+
+
+def floors():
+    header = ["work", "pandas' own", "our time over that"]
+    print_table("Against the simplest figure", header, _floor_rows())
+
+
 def small_calls():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lwaccessor.LambertWWarning)

@@ -50,6 +50,11 @@ def fit_of(data, *shape):
 
 
 @cache
+def gaussianized(*shape):
+    return symmetric(*shape).lambertw.gaussianize()
+
+
+@cache
 def garch_but_for_the_last_row(*shape):
     return dated(*shape)[:-1].lambertw.garch().fit()
 
@@ -86,9 +91,9 @@ CALLS = {
         panel().lambertw.groupby("key").gaussianize()
     ),
     "`gaussianize()`, 2,520 x 2,000": lambda: symmetric(2520, 2000).lambertw.gaussianize(),
-    "`degaussianize(fit)` of those": lambda: symmetric(2520, 2000).lambertw.degaussianize(
-        fit_of(symmetric, 2520, 2000)
-    ),
+    "`degaussianize(fit)` of those": lambda: gaussianized(
+        2520, 2000
+    ).lambertw.degaussianize(fit_of(symmetric, 2520, 2000)),
     "`gaussianize()`, one column of 5e6": lambda: symmetric(
         5_000_000, 1
     ).lambertw.gaussianize(),

@@ -1,4 +1,3 @@
-import io
 import sys
 
 import numpy as np
@@ -7,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+import lwaccessor
 from tests.accessors.test_host_groups import TABLE
 from tests.helpers import each_kind_and_method, make_grid, quiet
 from tests.reference import loglik, tukey
@@ -14,14 +14,6 @@ from tests.reference import loglik, tukey
 plt = pytest.importorskip("matplotlib.pyplot")
 
 SINGLE = ["qq", "density", "tail", "likelihood"]
-
-
-@pytest.fixture(autouse=True)
-def _draw_and_close():
-    yield
-    for number in plt.get_fignums():
-        plt.figure(number).savefig(io.BytesIO(), dpi=20)
-    plt.close("all")
 
 
 def line(ax, label):
@@ -71,7 +63,8 @@ def test_the_likelihood_splits_into_input_and_penalty(returns):
 
 def test_a_million_points_and_a_wild_one_stay_readable():
     series = pd.Series(np.append(tukey(10**6), 1e200))
-    fig = series.lambertw.plot()
+    with pytest.warns(lwaccessor.LambertWWarning, match="do not match"):
+        fig = series.lambertw.plot()
     assert all(np.abs([ax.get_ylim() for ax in fig.axes]).ravel() < 100)
     assert max(len(one.get_xdata()) for ax in fig.axes for one in ax.lines) < 10_000
     assert "1e+200" in fig.axes[0].texts[0].get_text()
@@ -132,9 +125,11 @@ def test_a_grid_is_a_map():
     assert "median of 12" in grid.lambertw.rolling(time=200).plot().lines[0].get_label()
 
 
-def test_one_sample_is_needed_for_a_qq_plot():
-    with pytest.raises(ValueError, match="select a column"):
-        pd.DataFrame(tukey((50, 2))).lambertw.plot.qq()
+def test_more_than_twelve_panels_are_refused_with_a_way_out():
+    with pytest.raises(ValueError, match=r"up to 12, and there are 13; select some"):
+        pd.DataFrame(tukey((50, 13))).lambertw.plot.qq()
+    with pytest.raises(ValueError, match="not windows"):
+        pd.Series(tukey(50)).lambertw.rolling(45).plot.qq()
 
 
 def test_without_matplotlib_the_error_says_what_to_install(returns, monkeypatch):

@@ -147,6 +147,7 @@ FORMAT_3 = {
 
 
 @pytest.mark.parametrize("name", FORMAT_3)
+@pytest.mark.filterwarnings("ignore:The new rows leave a hole")
 def test_a_fit_of_format_3_opens_whole(name):
     old = load((FOLDER.with_name("format_3") / f"fit_{name}.pickle").read_bytes())
     new = FORMAT_3[name]()

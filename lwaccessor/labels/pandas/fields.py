@@ -16,6 +16,7 @@ from lwaccessor.kernels.compiler import Indices
 from lwaccessor.labels.attributes import Attrs
 from lwaccessor.labels.matching import crossed
 from lwaccessor.labels.pandas.rounding import roundable
+from lwaccessor.labels.parts import quantity_name
 from lwaccessor.labels.plain_index import from_plain, to_plain
 from lwaccessor.labels.protocols import (
     Comparison,
@@ -52,6 +53,14 @@ class PandasFields:
     def names(self) -> list[str]:
         """The names of the arrays."""
         return list(self.fields)
+
+    @property
+    def quantity(self) -> str:
+        """The name and unit of what was fitted, if it is one column."""
+        names = [self.name] if self.series is None else self.series
+        if len(names) != 1 or names[0] is None:
+            return ""
+        return quantity_name(names[0], self.attrs)
 
     def subset(self, names: Iterable[str]) -> Self:
         """Return only some of the fields."""

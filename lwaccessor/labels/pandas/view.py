@@ -4,6 +4,7 @@ import copy
 import zlib
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.forecasts import RowLabels, by_row
 from lwaccessor.labels.pandas.params import of_segments, of_whole_series
 from lwaccessor.labels.pandas.values import Columns
+from lwaccessor.labels.parts import Part, plain_label, quantity_name, split
 from lwaccessor.labels.protocols import (
     Arrangement,
     Comparison,
@@ -211,6 +213,30 @@ class PandasView(View):
             index = self._data.index
         name = self._data.name if self._series is None else self._series[0]
         return pd.Series(self._values[0].astype(float), index, name=name)
+
+    @property
+    def fit_count(self) -> int:
+        """How many fits a job makes."""
+        return len(self._values) * len(self._segments)
+
+    def parts(self, by_row: Any = None) -> list[Part]:
+        """Return each fit's data, series after series, and any fields of its rows."""
+        names = [self._data.name] if self._series is None else list(self._series)
+        groups = [()] if self._rows is None else [(label,) for label in self._rows.labels]
+        source = InMemory(
+            self._values, self._segments, clock=self._clock or self._clock_of_rows
+        )
+        parts = split(source, by_row.fields if by_row else {})
+        named = []
+        for part, (name, group) in zip(parts, product(names, groups), strict=True):
+            # The name stands once: over the panel if it tells panels apart.
+            apart = group
+            if len(names) > 1:
+                apart, name = (name, *group), None
+            quantity = quantity_name(name, self._data.attrs)
+            title = ", ".join(map(plain_label, apart))
+            named.append(replace(part, quantity=quantity, title=title))
+        return named
 
     def align(self, params: Table, of_a_fit: bool = False) -> PandasFields:
         """Match a parameter table to the segments, by label."""

@@ -13,6 +13,7 @@ import xarray as xr
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.labels.attributes import Attrs, for_new_values
 from lwaccessor.labels.matching import crossed
+from lwaccessor.labels.parts import quantity_name
 from lwaccessor.labels.plain_index import from_plain, to_plain
 from lwaccessor.labels.protocols import Comparison, Key, Labelled, Reduced, for_display
 from lwaccessor.messages import collect_in_task, labelled_by, short_repr
@@ -155,6 +156,14 @@ class XarrayFields:
     def is_lazy(self) -> bool:
         """Whether Dask has yet to compute the figures."""
         return any(grid.is_lazy for grid in self.grids.values())
+
+    @property
+    def quantity(self) -> str:
+        """The name and unit of what was fitted, if it is one variable."""
+        (key, grid), *others = self.grids.items()
+        if others or key is None:
+            return ""
+        return quantity_name(key, grid.attrs)
 
     def subset(self, names: Iterable[str]) -> Self:
         """Return only some of the fields."""

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,10 +14,12 @@ import xarray as xr
 from lwaccessor.checks.misread import TIMEDELTA_REMEDY
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.segments import no_clock
+from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.transforms import FITTED_RANGE, Transformation, require_result_memory
 from lwaccessor.labels import parameters
 from lwaccessor.labels.attributes import Attrs, for_new_values, without_fill_values
 from lwaccessor.labels.numeric import holds_numbers, objects_as_floats
+from lwaccessor.labels.parts import Part, quantity_name, split
 from lwaccessor.labels.protocols import (
     Arrangement,
     Comparison,
@@ -178,6 +181,30 @@ class _Variable:
             self.values = blocks.with_whole_series(self.values, series_dims)
             fields = blocks.reduce_lazily(*arguments, self.values, self._ordered(given))
         return self._grid(fields, self.array.attrs)
+
+    def parts(self, by_row: Grid | None, in_dataset: bool) -> list[Part]:
+        """Return each fit's data, in the order of a grid's fields."""
+        values = blocks.as_matrix(np.asarray(self.values), len(self._kept))
+        clock = clock_of_cells(self.array, self.segmentation.dims)
+        fields = {
+            name: np.reshape(field, values.shape)
+            for name, field in self._ordered(by_row).items()
+        }
+        parts = list(
+            split(InMemory(values, self.segmentation.segments, clock=clock), fields)
+        )
+        shape = [self.sizes[dim] for dim in self._inner_dims]
+        grid = self._grid(
+            {"position": np.arange(len(parts), dtype=float).reshape(shape)}, {}
+        )
+        quantity = quantity_name(self.array.name, self.array.attrs)
+        named = []
+        for k, position in enumerate(grid.fields["position"].ravel().astype(int)):
+            label = grid.label(self.array.name if in_dataset else None, in_dataset, k)
+            named.append(
+                replace(parts[position], quantity=quantity, title=label.replace("'", ""))
+            )
+        return named
 
     def transform(self, grid: Grid, how: Transformation) -> xr.DataArray:
         axes = [self._dims.index(dim) for dim in self._inner_dims]
@@ -383,6 +410,21 @@ class XarrayView(View):
         if array.ndim == 1 and (dates := dates_along(array, array.dims[0])) is not None:
             index = dates.stamps
         return pd.Series(np.asarray(variable.values, float).ravel(), index, name=key)
+
+    @property
+    def fit_count(self) -> int:
+        """How many fits a job makes."""
+        return sum(math.prod(one.sizes.values()) for one in self._variables.values())
+
+    def parts(self, by_row: Any = None) -> list[Part]:
+        """Return each fit's data, variable after variable, and any fields of its rows."""
+        return [
+            part
+            for key, variable in self._variables.items()
+            for part in variable.parts(
+                by_row and by_row.grids[key], len(self._variables) > 1
+            )
+        ]
 
     def align(self, params: Table, of_a_fit: bool = False) -> XarrayFields:
         """Match a stored parameter table to the segments, by coordinate."""

@@ -37,6 +37,9 @@ SHAPES = {
     "hh": (Parameter("delta_left", 0.0), Parameter("delta_right", 0.0)),
     "s": (Parameter("gamma"),),
 }
+# From the Fisher information of Gaussian data: 6 for the deltas' mean, and
+# 21 / 2 - 2 / pi for half their difference.
+_ERROR_AT_ZERO = {"h": 0.408, "hh": 0.518}
 _SYMBOLS = {
     "delta": r"$\delta$",
     "delta_left": r"$\delta$, left tail",
@@ -111,7 +114,8 @@ class LambertModel(ParametricModel):
         symbols = {name: _SYMBOLS[name] for name in self.shape_names}
         if self.kind == "s":
             return Legend(r"skew $\gamma$", symbols, signed=True)
-        return Legend(r"tail parameter $\delta$", symbols)
+        error = _ERROR_AT_ZERO[self.kind]
+        return Legend(r"tail parameter $\delta$", symbols, error_at_zero=error)
 
     def arguments(self) -> dict[str, object]:
         return {

@@ -18,6 +18,7 @@ from lwaccessor.engine.arrays import Fields, Matrix
 from lwaccessor.engine.kernel_calls import Loaded
 from lwaccessor.engine.largest import Largest
 from lwaccessor.engine.memory import scratch
+from lwaccessor.engine.segments import chunks
 from lwaccessor.engine.sources import InMemory, Source
 from lwaccessor.kernels.compiler import Floats, Record
 from lwaccessor.kernels.layout import CONSTANT, HIGH, LOW, NOBS, OK, STATUS, TOO_FEW
@@ -122,6 +123,18 @@ class Pareto(Model):
         tails = _Tails(self, source, given or {})
         curves = dict(zip(CURVE_FIELDS, tails.curves(), strict=True))
         return curves | {"threshold": tails.thresholds}
+
+    def extremes(self, source: InMemory) -> Floats:
+        """Return one series' values, or with a gap its peaks, from the most extreme on."""
+        values = source.values[0]
+        if self.gap is not None:
+            source, peaks = with_peaks(source, self.side, self.gap)
+            (chunk,) = chunks(1, source.segments)
+            values, _, stops = peaks.of(
+                chunk.load(source.values, source.segments), np.zeros(1)
+            )
+            values = values[: stops[0]]
+        return np.sort(values[np.isfinite(values)])[:: -self.side]
 
     def _check_clusters(
         self, source: InMemory, given: Fields, results: Floats, nobs: Floats

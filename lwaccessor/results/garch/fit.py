@@ -23,15 +23,12 @@ from lwaccessor.labels.protocols import (
 )
 from lwaccessor.messages import held_back, sentences
 from lwaccessor.models.garch.simulation import Draws
-from lwaccessor.plot import canvas, risk
-from lwaccessor.plot.canvas import Size
 from lwaccessor.results.base import (
     GUESSES,
     Fit,
     Levels,
     at_each,
     new_fit,
-    plot_shapes,
     probabilities,
 )
 from lwaccessor.results.garch.forecasts import (
@@ -41,10 +38,11 @@ from lwaccessor.results.garch.forecasts import (
     of_portfolio,
     simulated,
 )
+from lwaccessor.results.garch.plots import GarchFitPlots
 from lwaccessor.results.garch.results import GarchResults, check_staleness
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
 
 class LambertWGarchFit(Fit[GarchResults]):
@@ -334,35 +332,25 @@ class LambertWGarchFit(Fit[GarchResults]):
         with call():
             return simulated(self._results, horizon, paths, rng, scores)
 
-    def plot(self, *, ax: "Axes | None" = None, figsize: Size = None) -> "Axes":
-        """Draw what needs no data: one series' volatility, or the deltas of many.
+    @property
+    def plot(self) -> GarchFitPlots:
+        """The picture that needs no data: one series' volatility, or the deltas of many.
 
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw.
-        figsize : (float, float), optional
-            The width and height of a new figure, in inches.
+        Call it with `ax`, `title`, `figsize` or Matplotlib's keywords. The pictures of
+        ``data.lambertw.garch().plot`` need the data, and say so.
 
         Examples
         --------
         >>> garch.plot().get_ylabel()
         'volatility'
         """
-        if self._results.last.index() is None:
-            # With no variance there is no volatility to draw.
-            if np.isinf(np.asarray(self.volatility)).any():
-                name = "sigma"
-            else:
-                name = "volatility"
-            return risk.draw_scale(
-                canvas.axes(ax, width=8, figsize=figsize), getattr(self, name), name
-            )
-        return plot_shapes(
-            self._results,
-            self._results.model.tails.legend,
-            partial(canvas.axes, ax, figsize=figsize),
-        )
+        return GarchFitPlots(self._results, self._scale_to_draw)
+
+    def _scale_to_draw(self) -> tuple[Reduced, str]:
+        # With no variance there is no volatility to draw.
+        if np.isinf(np.asarray(self.volatility)).any():
+            return self.sigma, "sigma"
+        return self.volatility, "volatility"
 
 
 LambertWGarchFit.__module__ = "lwaccessor"

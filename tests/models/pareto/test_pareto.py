@@ -295,13 +295,14 @@ def test_returns_raise_no_alarm(returns, kind):
         assert (on.tail_summary(0.01)["status"] == "ok").all()
 
 
+@quiet
 def test_the_picture_has_the_tables_band():
     pyplot = pytest.importorskip("matplotlib.pyplot")
     ax = PARETO.lambertw.plot.tail()
-    line = next(line for line in ax.lines if line.get_label() == "right tail, Pareto")
-    distance, share = (values[-1] for values in line.get_data())
+    line = next(line for line in ax.lines if line.get_label().startswith("Pareto"))
+    value, share = (values[-1] for values in line.get_data())
     found = PARETO.lambertw.tail_summary(1 - share)
-    assert distance + PARETO.median() == pytest.approx(found["quantile"], rel=1e-3)
+    assert value == pytest.approx(found["quantile"], rel=1e-3)
     widest = ax.collections[-1].get_paths()[0].vertices[:, 0].max()
-    assert widest + PARETO.median() == pytest.approx(found["quantile_upper"], rel=1e-3)
+    assert widest == pytest.approx(found["quantile_upper"], rel=1e-3)
     pyplot.close("all")

@@ -1,0 +1,160 @@
+"""The figures behind the tail pictures, which are all those of ``tail_summary``."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lwaccessor.accessors.samples import Panels, parts_of
+from lwaccessor.accessors.tails import TailRequest
+from lwaccessor.engine.arrays import Fields
+from lwaccessor.kernels.compiler import Floats
+from lwaccessor.labels.parts import Part
+from lwaccessor.labels.protocols import View, flat_fields
+from lwaccessor.messages import held_back
+from lwaccessor.models.base import Legend
+from lwaccessor.models.pareto.levels import Levels, Probabilities, ReturnPeriods
+from lwaccessor.models.pareto.model import at_level
+from lwaccessor.plot import canvas, estimates, tails
+from lwaccessor.plot.look import Drawn, Look
+from lwaccessor.plot.tails import Band, Tail
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_POINTS = 48
+_THRESHOLDS = 24
+_FEWEST_EXCEEDANCES = 10
+_QUANTILE = "quantile", "quantile_lower", "quantile_upper"
+_SHAPE = "shape", "shape_lower", "shape_upper"
+_INDEX = "tail_index", "tail_index_lower", "tail_index_upper"
+
+
+def _fitted(request: TailRequest, view: View) -> Fields:
+    return flat_fields(request.fits(view).computed())
+
+
+def _tails(request: TailRequest, parts: Sequence[Part], fields: Fields) -> list[Tail]:
+    model = request.model
+    names = "nobs", "exceedances", "threshold", "shape"
+    figures = {name: fields[name] for name in names}
+    figures["threshold"] = np.where(np.isnan(fields["shape"]), np.nan, fields["threshold"])
+    return [
+        Tail(
+            side=model.side,
+            extremes=model.extremes(part.source),
+            are_peaks=model.gap is not None,
+            level=model.level,
+            **{name: values[k] for name, values in figures.items()},
+        )
+        for k, part in enumerate(parts)
+    ]
+
+
+def _bands(points: Floats, fields: Fields) -> list[Band]:
+    """Return each fit's quantiles, at the points that its levels stand for."""
+    rows = [
+        np.array([fields[at_level(name, k)] for k in range(len(points))]).T
+        for name in _QUANTILE
+    ]
+    return [Band(points, *of_a_fit) for of_a_fit in zip(*rows, strict=True)]
+
+
+def _curves(request: TailRequest, view: View, levels: Levels, points: Floats) -> list[Band]:
+    # The fit at the user's own levels has given any warning.
+    with held_back():
+        request = replace(request, model=replace(request.model, levels=levels))
+        return _bands(points, _fitted(request, view))
+
+
+def _has_law(ax: "Axes", tail: Tail, is_alone: bool) -> bool:
+    """Tell whether a tail was fitted, and if not say so in its place."""
+    if not np.isnan(tail.threshold):
+        return True
+    canvas.draw_nothing(ax, f"no tail is fitted to these {tail.nobs:,.0f} values", is_alone)
+    return False
+
+
+def plot_shares(
+    view: View, panels: Panels, requests: Sequence[TailRequest], look: Look
+) -> Drawn:
+    """Draw ``plot.tail()``, with a request for each side."""
+    longest = max(len(part.values) for part in panels.parts)
+    shares = np.geomspace(0.49, tails.LEAST_COUNT / max(longest, 1), _POINTS)
+    found = []
+    quantiles = []
+    for request in requests:
+        found.append(_tails(request, panels.parts, _fitted(request, view)))
+        side = request.model.side
+        levels = Probabilities(side, tuple(1 - shares if side > 0 else shares))
+        quantiles.append(_curves(request, view, levels, shares))
+
+    axes = look.panels(len(panels.parts))
+    for k, ax, sample in panels.fitted(axes):
+        own_tails = [of_side[k] for of_side in found]
+        own_quantiles = [of_side[k] for of_side in quantiles]
+        tails.draw_shares(ax, sample, own_tails, own_quantiles, look)
+    return look.finish_panels(axes, [part.title for part in panels.parts])
+
+
+def plot_return_levels(view: View, request: TailRequest, look: Look) -> Drawn:
+    """Draw ``plot.return_level()``."""
+    parts = parts_of(view)
+    fields = _fitted(request, view)
+    found = _tails(request, parts, fields)
+    asked = request.model.levels
+    periods = np.array(asked.values, float)
+    q = fields[at_level("q", 0)]
+    share = 1 - q if asked.side > 0 else q
+    years = fields["nobs"] * share * periods[0]
+    with np.errstate(all="ignore"):
+        shortest = np.fmin.reduce(years / fields["exceedances"], initial=periods.min())
+    longest = 2 * np.fmax.reduce(years, initial=periods.max())
+    grid = np.geomspace(shortest, longest, _POINTS)
+    assert isinstance(asked, ReturnPeriods)
+    curves = _curves(request, view, replace(asked, values=tuple(grid)), grid)
+
+    axes = look.panels(len(parts))
+    for k, (ax, marked) in enumerate(zip(axes, _bands(periods, fields), strict=True)):
+        if _has_law(ax, found[k], len(axes) == 1):
+            name = parts[k].quantity
+            tails.draw_return_levels(ax, found[k], curves[k], marked, years[k], name, look)
+    return look.finish_panels(axes, [part.title for part in parts])
+
+
+def plot_thresholds(view: View, request: TailRequest, look: Look) -> Drawn:
+    """Draw ``plot.threshold()``."""
+    parts = parts_of(view)
+    fields = _fitted(request, view)
+    found = _tails(request, parts, fields)
+    longest = max(fields["nobs"].max(), 3 * _FEWEST_EXCEEDANCES)
+    scans = []
+    for share in np.geomspace(_FEWEST_EXCEEDANCES / longest, 0.5, _THRESHOLDS):
+        model = replace(request.model, threshold=None, top=float(share))
+        with held_back():
+            scans.append(_fitted(replace(request, model=model, thresholds=None), view))
+    model = request.model
+    is_default = all(
+        one is None for one in (request.thresholds, model.threshold, model.top)
+    )
+
+    axes = look.panels(len(parts))
+    for k, ax in enumerate(axes):
+        if _has_law(ax, found[k], len(axes) == 1):
+            names = "exceedances", *_SHAPE
+            rows = np.array([[scan[n][k] for n in names] for scan in (*scans, fields)])
+            shapes = Band(*np.unique(rows[~np.isnan(rows).any(axis=1)], axis=0).T)
+            tails.draw_thresholds(ax, found[k], shapes, is_default, look)
+    return look.finish_panels(axes, [part.title or part.quantity for part in parts])
+
+
+def plot_indices(view: View, request: TailRequest, look: Look) -> "Axes":
+    """Draw ``plot.tail_index()``."""
+    fits = request.fits(view).computed().with_keys_as_labels()
+    side = "upper" if request.model.side > 0 else "lower"
+    legend = Legend(f"{side} tail index", {"tail_index": "tail index"}, is_index=True)
+    band = estimates.Band(*(fits.one(name) for name in _INDEX))
+    return estimates.draw(
+        look, {"tail_index": band}, view.arrangement, legend, request.model.level, fits
+    )
