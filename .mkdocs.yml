@@ -3,16 +3,20 @@ strict: true
 theme:
   name: readthedocs
   highlightjs: false
+exclude_docs: pictures/draw.py
 validation:
   omitted_files: warn
   anchors: warn
 nav:
   - Guide: index.md
+  - Tails: tails.md
+  - Risk: risk.md
   - Statuses and input: input.md
   - Method and limits: method.md
   - Performance: performance.md
   - Scaling with Dask: scaling.md
   - Coming from R: from_r.md
+  - Upgrading: upgrading.md
   - API reference: api.md
   - Full entries: api_entries.md
   - Architecture: architecture.md

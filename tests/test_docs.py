@@ -3,6 +3,7 @@
 import ast
 import doctest
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -64,6 +65,16 @@ def test_page(page):
 def test_the_quickstart():
     printed = run_python((ROOT / "tutorials" / "quickstart.py").read_text("utf-8")).stdout
     assert all(figure in printed for figure in ("0.1722", "7.71", "2.93"))
+
+
+def test_the_pictures_are_those_that_the_script_draws(tmp_path):
+    script = ROOT / "docs" / "pictures" / "draw.py"
+    runpy.run_path(str(script))["draw_all"](tmp_path)
+    drawn = {path.name for path in tmp_path.glob("*.png")}
+    kept = {path.name: path.stat().st_size for path in script.parent.glob("*.png")}
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    assert drawn == set(kept) == set(re.findall(r"pictures/(\w+\.png)", text))
+    assert max(kept.values()) < 100_000
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)

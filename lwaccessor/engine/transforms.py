@@ -306,7 +306,7 @@ def _report_faults(flagged: list[_Flagged], label: Labeller) -> None:
         alike = [some for some in flagged if some.fault == fault]
         values = f"{sum(some.how_many for some in alike):,}, such as {alike[0].value:.6g}"
         if name := label(alike[0].series):
-            values += f" in {name}"
+            values += f" in series {name}" if name.isdecimal() else f" in {name}"
         report(fault.what.replace("{values}", values + alike[0].note), fault.remedy)
 
 

@@ -163,7 +163,7 @@ def draw_density(ax: "Axes", sample: Sample, look: Look, bins: Bins = None) -> N
         ax.plot(grid, sample.gaussian.pdf(grid), "--", color=GAUSSIAN, label="Gaussian")
     top = max(heights.max(), min(fitted.max(), 2 * heights.max()))
     ax.set(xlabel=sample.name, ylabel="density", ylim=(0, 1.35 * top), xlim=grid[[0, -1]])
-    canvas.legend(ax, loc="upper right")
+    canvas.legend(ax, loc="upper right", fontsize="small")
 
 
 def ranks_to_draw(count: int) -> np.ndarray:
@@ -199,7 +199,7 @@ def draw_qq(ax: "Axes", sample: Sample, look: Look) -> None:
         slope = (sample.at(0.75) - sample.at(0.25)) / 1.349
         line = (sample.at(0.75) + sample.at(0.25)) / 2 + slope * grid
         ax.plot(grid, line, "--", color=GAUSSIAN, lw=1.2, label="Gaussian, by quartiles")
-    canvas.legend(ax, loc="upper left")
+    canvas.legend(ax, loc="upper left", fontsize="small")
 
 
 def _draw_both_qq(ax: "Axes", before: Sample, after: Sample, look: Look) -> None:

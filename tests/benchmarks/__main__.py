@@ -12,7 +12,7 @@ from tests.benchmarks.daily import daily
 from tests.benchmarks.growth import growth
 from tests.benchmarks.guards import counts, tail_alarms
 from tests.benchmarks.risk import risk
-from tests.benchmarks.speed import grids, other_models, passes, small_calls, windows
+from tests.benchmarks.speed import floors, grids, other_models, passes, small_calls, windows
 from tests.benchmarks.startup import first_minute, startup
 from tests.benchmarks.tails import tails
 
@@ -35,6 +35,7 @@ BENCHMARKS = {
         first_minute,
         false_alarms,
         windows,
+        floors,
         grids,
         other_models,
         startup,

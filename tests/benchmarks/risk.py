@@ -78,7 +78,7 @@ def _other_rows(returns):
     yield "arch's log-likelihood", f"{_arch(y).fit(disp='off').loglikelihood:.1f}", ""
     windows = [y[k : k + WINDOW] for _, y in returns.items() for k in (0, 2000, 4000)]
     theirs = once(lambda: [_arch(one).fit(disp="off") for one in windows]) / len(windows)
-    for refit, some in ((21, returns), (1, returns.iloc[:, :4])):
+    for refit, some in ((250, returns), (21, returns), (1, returns.iloc[:, :4])):
         (ours,) = best_times(some.lambertw.garch(WINDOW, refit).fit, least=2)
         each = ours / some.shape[1] / len(range(WINDOW, len(some), refit))
         yield (

@@ -69,8 +69,12 @@ def test_a_pickled_fit_opens_whole(name):
     data, cut, fitted = FITS[name]
     on = cut(data().lambertw)
     old, new = load((FOLDER / f"fit_{name}.pickle").read_bytes()), fitted(on)
-    assert repr(old).split("\n")[:2] == repr(load(pickle.dumps(new))).split("\n")[:2]
+    new = load(pickle.dumps(new))
+    assert repr(old).split("\n")[0] == repr(new).split("\n")[0]
+    assert np.array_equal(old.status, new.status)
     for figure in (
+        lambda fit: fit.nobs,
+        lambda fit: fit.loglik,
         lambda fit: fit.params,
         lambda fit: fit.conf_int(),
         lambda fit: fit.aic,

@@ -61,7 +61,7 @@ _LEAST_FALL = 9.0
 _FARTHEST = 650.0
 
 # A step from this near, in log odds, ends too near for the results to jump with the data.
-_LAST_MISS = 0.01
+_LAST_MISS = 0.025
 
 
 def prior_density(shape: Value) -> Value:

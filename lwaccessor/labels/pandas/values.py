@@ -189,7 +189,11 @@ class Columns:
 
 def _by_dtype(frame: pd.DataFrame) -> tuple[np.ndarray, list[Any]]:
     found: dict[Any, int] = {}
-    codes = [found.setdefault(dtype, len(found)) for dtype in frame.dtypes.tolist()]
+    dtypes = frame.dtypes.tolist()
+    # Hashing a wide frame's dtypes would take longer than a day's `extend`.
+    if len(set(map(id, dtypes))) == 1:
+        return np.zeros(len(dtypes), np.intp), dtypes[:1]
+    codes = [found.setdefault(dtype, len(found)) for dtype in dtypes]
     return np.array(codes, np.intp), list(found)
 
 

@@ -159,7 +159,8 @@ class PandasView(View):
 
     def reduce(self, job: Job, given: Any = None) -> PandasFields:
         """Run a job on all the segments, perhaps given fields of the same series."""
-        if self._ordered is None and job.model is not None:
+        # Such jobs go over the values more than once.
+        if self._ordered is None and (job.model is not None or job.follows_time):
             self._ordered = in_order(self._values, self._segments)
         clock = self._clock or self._clock_of_rows
         source = InMemory(self._values, self._segments, clock=clock, ordered=self._ordered)

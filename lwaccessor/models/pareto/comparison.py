@@ -83,7 +83,9 @@ def learned_priors(curves: Floats) -> Floats:
     set_count, set_size, _ = curves.shape
     flat = curves.reshape(-1, SHAPE_POINTS)
     # A fit with no tail has a flat curve, and teaches nothing.
-    likelihoods = np.nan_to_num(np.exp(flat - flat.max(axis=1, keepdims=True)), nan=1.0)
+    below_best = np.nan_to_num(flat - flat.max(axis=1, keepdims=True), nan=0.0)
+    # Far smaller numbers change nothing, and are slow to multiply.
+    likelihoods = np.exp(np.maximum(below_best, -2 * _NEGLIGIBLE))
     set_of_fit = np.arange(len(flat)) // set_size
     blocks = [slice(k, k + _FITS_AT_ONCE) for k in range(0, len(flat), _FITS_AT_ONCE)]
 
