@@ -30,9 +30,8 @@ _LEAST = float(_CODES[0]) * (1 - _ROUNDING)
 
 def _is_code(values: Floats) -> np.ndarray:
     size = np.abs(values)
-    nearest = _CODES[
-        np.minimum(_CODES.searchsorted(size * (1 - _ROUNDING)), len(_CODES) - 1)
-    ]
+    position = _CODES.searchsorted(size * (1 - _ROUNDING))
+    nearest = _CODES.take(position, mode="clip")
     return np.abs(size - nearest) <= _ROUNDING * nearest
 
 

@@ -120,9 +120,10 @@ def hook(name: str) -> Callable[..., Any]:
 
 
 def _as_read_only(typing: Any, array: Any) -> Any:
-    return array.copy(readonly=True)(array), lambda context, builder, signature, args: args[
-        0
-    ]
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return values[0]
+
+    return array.copy(readonly=True)(array), emit
 
 
 # Numba compiles a helper anew for an array that is writable, so data is passed as this.

@@ -59,20 +59,12 @@ SEARCH = np.dtype(
         ("start", "f8", POINT_SIZE),
         ("accepted", "f8", POINT_SIZE),  # the base of the next step
         ("sums", "f8", SUMS_SHAPE),
-        (
-            "system",
-            "f8",
-            (MAX_PARAMETERS, VALUE + 1),
-        ),  # the equations to solve, laid out as the sums
+        ("system", "f8", (MAX_PARAMETERS, VALUE + 1)),  # equations, laid out as the sums
         ("matrix", "f8", (MAX_PARAMETERS, VALUE + 1)),
         ("order", "i8", MAX_PARAMETERS),  # the order in which unknowns are eliminated
         ("step", "f8", MAX_PARAMETERS),
         ("last_step", "f8", MAX_PARAMETERS),
-        (
-            "pinned",
-            "i8",
-            MAX_PARAMETERS,
-        ),  # 0 free, -1 or 1 on its lower or upper bound, 2 fixed
+        ("pinned", "i8", MAX_PARAMETERS),  # 0 free, -1 or 1 on that bound, or FIXED
         ("bounds", "f8", (MAX_PARAMETERS, 2)),
         ("shapes", "f8", MAX_PARAMETERS),  # the shapes, in the coordinates of the step
         ("count", "f8"),
@@ -85,10 +77,7 @@ SEARCH = np.dtype(
         ("damped", "i8"),
         ("floor", "f8"),  # a sigma below this has collapsed
         ("regular", "i8"),  # whether the last step met no wrong curvature
-        (
-            "at_support_end",
-            "i8",
-        ),  # whether a held gamma has the data at the end of its support
+        ("at_support_end", "i8"),  # whether a held gamma's support ends on the data
         ("settled", "i8"),  # whether mu rests on a corner of the likelihood
         ("passes", "i8"),
         ("status", "i8"),

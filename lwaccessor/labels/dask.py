@@ -259,9 +259,8 @@ class DaskGroupView(DaskView):
         if selection is not None:
             chosen = selection if isinstance(selection, list) else [selection]
             dated = [label for label, dtype in data.dtypes.items() if dtype.kind == "M"]
-            data = data[
-                [label for label in data.columns if label in (*keys, *chosen, *dated)]
-            ]
+            needed = (*keys, *chosen, *dated)
+            data = data[[label for label in data.columns if label in needed]]
         super().__init__(data)
         self._keys = keys
         self._options = options

@@ -89,9 +89,10 @@ def differences_pay(state: Record) -> bool:
 def drop_anchor(model: Estimator, y: Floats, state: Record) -> None:
     """Anchor at the search's point, with full passes over the window y."""
     shifted = differences_pay(state)
-    # Shrinking the radius keeps the error of a log-likelihood, a sum, from growing.
-    radius = _EXTENDED_RADIUS * min(1.0, 20.0 / y.size ** (1 / 3))
-    state.radius = radius if shifted else NEWTON_RADIUS
+    state.radius = NEWTON_RADIUS
+    if shifted:
+        # Shrinking the radius keeps the error of a log-likelihood, a sum, from growing.
+        state.radius = _EXTENDED_RADIUS * min(1.0, 20.0 / y.size ** (1 / 3))
     for k in range(ANCHOR + 1):
         point = state.points[k]
         gap = 0.0

@@ -1,4 +1,4 @@
-"""Tukey's tails after a Box-Cox step that curvatures around an origin of its own.
+"""Tukey's tails after a Box-Cox step that bends around an origin of its own.
 
 The sixth parameter is c = sigma / (mu - origin), which is negative for a ceiling. With t =
 (y - mu) / sigma and r = 1 + c t, z = g(r) / c. With R = MIRROR + |r - MIRROR|, the slope

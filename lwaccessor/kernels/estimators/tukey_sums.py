@@ -38,9 +38,12 @@ def remove_tails(work: Record, count: int) -> None:
     for i in range(count):
         work.ratio[i] = exp(-0.5 * work.guess[i])
     for i in range(count):
+        u = work.z[i] * work.ratio[i]
+        work.guess[i] = correction(work.guess[i], work.delta[i] * u * u)
+    for i in range(count):
+        # The ratio times exp(-shift / 2), for the small shift that W has just taken.
+        shift = work.guess[i]
         ratio = work.ratio[i]
-        u = work.z[i] * ratio
-        shift = correction(work.guess[i], work.delta[i] * u * u)
         ratio -= ratio * shift * (0.5 - shift * (0.125 - shift * (1.0 / 48.0)))
         work.ratio[i] = ratio
         work.u[i] = work.z[i] * ratio

@@ -55,13 +55,12 @@ GRID = np.dtype(
     [(name, "f8", _COLUMNS) for name in _OF_COLUMNS]
     + [(name, "f8", _CELLS) for name in _OF_CELLS]
 )
-# The grid ends where the log density has fallen by so much, and further for a wide
-# interval.
+# The grid ends where the log density has fallen by so much, or more for a wide interval.
 _LEAST_FALL = 9.0
 _FARTHEST = 650.0
 
 # A step from this near, in log odds, ends too near for the results to jump with the data.
-_LAST_MISS = 0.025
+_LAST_MISS = 0.01
 
 
 def prior_density(shape: Value) -> Value:
@@ -111,8 +110,7 @@ def _fill_columns(
         for j in range(_COLUMNS):
             grid.sum[j] += log(grid.product[j])
     for j in range(_COLUMNS):
-        # The shape and the scale at the mode of g, and the least log g that the bounds
-        # allow.
+        # The shape and the scale at the mode of g, and the least log g within the bounds.
         typical = (grid.sum[j] + censored * grid.position[j]) / degrees
         grid.typical[j] = typical
         grid.log_unit[j] = log(typical / (grid.growth[j] - 1.0))

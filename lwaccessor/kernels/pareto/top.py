@@ -16,10 +16,7 @@ TOP = np.dtype(
         ("side", "f8"),
         ("limit", "f8"),
         ("threshold", "f8"),  # NaN unless it is given
-        (
-            "wanted",
-            "f8",
-        ),  # how many values the tail has, or under 1 their share; NaN by default
+        ("wanted", "f8"),  # the tail's count of values, or under 1 their share, or NaN
         ("floor", "f8"),
         ("size", "i8"),  # values above the floor
         ("ties", "i8"),  # values on it

@@ -11,7 +11,7 @@ from lwaccessor.kernels.compiler import Indices
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.matching import crossed, match, take_matched
 from lwaccessor.labels.parameters import header
-from lwaccessor.labels.xarray.fields import is_chunked
+from lwaccessor.labels.xarray.grid import is_chunked
 from lwaccessor.messages import report, short_repr
 from lwaccessor.models.choose import PARAMETERS
 

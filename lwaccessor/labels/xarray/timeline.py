@@ -13,7 +13,8 @@ from lwaccessor.labels.matching import match_onto, take_matched
 from lwaccessor.labels.protocols import Timeline, Xarray
 from lwaccessor.labels.time_order import clock_of, dates_along, disorder_of
 from lwaccessor.labels.windows import Window
-from lwaccessor.labels.xarray.fields import Grid, XarrayFields
+from lwaccessor.labels.xarray.fields import XarrayFields
+from lwaccessor.labels.xarray.grid import Grid
 from lwaccessor.labels.xarray.groups import DimSegments
 from lwaccessor.labels.xarray.view import XarrayView
 from lwaccessor.labels.xarray.windows import window_view

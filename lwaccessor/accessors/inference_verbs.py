@@ -1,0 +1,294 @@
+"""The verbs that judge a model: tests, the bootstrap and the backtest."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from lwaccessor.accessors.calls import Caller
+from lwaccessor.accessors.signatures import Options, Scope
+from lwaccessor.engine.arguments import (
+    MOST_DRAWS,
+    one_of,
+    seed_from,
+    whole_number,
+)
+from lwaccessor.engine.arrays import Fields, Seed
+from lwaccessor.engine.sources import Source
+from lwaccessor.labels.protocols import Arrangement, Job, Labelled, LabelledFields, View
+from lwaccessor.messages import report
+from lwaccessor.models.base import ParametricModel
+from lwaccessor.models.choose import (
+    DEFAULT_MODEL,
+    from_call,
+)
+from lwaccessor.models.fields import Detail
+from lwaccessor.results.base import (
+    Fit,
+    Levels,
+    new_fit,
+    probabilities,
+    results_of,
+)
+from lwaccessor.results.fit import LambertWFit
+from lwaccessor.results.results import FitResults
+from lwaccessor.stats import backtest, likelihood_ratio, normality
+from lwaccessor.stats.bootstrap import bootstrap, percentile_names
+from lwaccessor.stats.normality import NormalityTest
+
+_TEST_RESULT = ["statistic", "pvalue"]
+
+
+class InferenceVerbs(Caller):
+    """The verbs that say how far a fit or a forecast can be trusted."""
+
+    def _test(self, test: Callable[[Source], Fields], options: Scope) -> Labelled:
+        with self._call(options) as view:
+            job = Job(test, _TEST_RESULT, additive=True, model=DEFAULT_MODEL)
+            return view.reduce(job).table(_TEST_RESULT)
+
+    def test_tails(self, **options: Unpack[Scope]) -> Labelled:
+        """Test Gaussian tails (delta = 0) against heavy ones, by likelihood ratio.
+
+        Returns
+        -------
+        Series, DataFrame or Dataset
+            ``statistic`` and ``pvalue``, which allows for 0 being delta's bound. Both
+            are NaN where the likelihood has no maximum.
+
+        Notes
+        -----
+        The statistic is twice the log-likelihood that a free delta gains over a Gaussian.
+        If delta is 0, half of all samples gain nothing. The others' statistics are
+        chi-squared with one degree of freedom.
+
+        References
+        ----------
+        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+        Tukey's h transformation as a special case. arXiv:1010.2265.
+
+        Examples
+        --------
+        >>> round(float(returns.lambertw.test_tails()["statistic"]))
+        377
+        """
+        return self._test(likelihood_ratio.tails, options)
+
+    def test_symmetry(self, **options: Unpack[Scope]) -> Labelled:
+        """Test equal tails ("h") against unequal ones ("hh"), by likelihood ratio.
+
+        Returns
+        -------
+        Series, DataFrame or Dataset
+            ``statistic`` and ``pvalue``, NaN where a likelihood has no maximum.
+
+        Notes
+        -----
+        The statistic is twice the log-likelihood that two deltas gain over one. If they are
+        equal, it is chi-squared with one degree of freedom.
+
+        References
+        ----------
+        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+        Tukey's h transformation as a special case. arXiv:1010.2265.
+
+        Examples
+        --------
+        >>> round(float(returns.lambertw.test_symmetry()["pvalue"]), 2)
+        0.29
+        """
+        return self._test(likelihood_ratio.symmetry, options)
+
+    def test_normality(
+        self, test: NormalityTest = "shapiro_wilk", **options: Unpack[Scope]
+    ) -> Labelled:
+        """Test the data, as it is, for normality.
+
+        After `gaussianize` the p-values are optimistic, since the transformation was
+        chosen to make this very data look Gaussian.
+
+        Parameters
+        ----------
+        test : str, default "shapiro_wilk"
+            Or "shapiro_francia", "anderson_darling" or "cramer_von_mises".
+
+        Returns
+        -------
+        Series, DataFrame or Dataset
+            ``statistic`` and ``pvalue``.
+
+        Notes
+        -----
+        The two Shapiro tests measure how straight the normal QQ plot is. The other two
+        measure the distance of the data's distribution function from the fitted Gaussian's.
+
+        References
+        ----------
+        D'Agostino, R. B. and Stephens, M. A. (1986). Goodness-of-Fit Techniques.
+
+        Examples
+        --------
+        >>> light = returns.lambertw.gaussianize()
+        >>> round(float(light.lambertw.test_normality()["pvalue"]), 2)
+        0.24
+        """
+        one_of("test", test, tuple(normality.TESTS))
+        with self._call(options) as view:
+            job = Job(
+                partial(normality.normality, test=test), _TEST_RESULT, model=DEFAULT_MODEL
+            )
+            return view.reduce(job).table(_TEST_RESULT)
+
+    def bootstrap(
+        self,
+        n_resamples: int = 1000,
+        rng: Seed = None,
+        block_length: int | None = None,
+        **options: Unpack[Options],
+    ) -> LambertWFit:
+        """Fit, and find standard errors and intervals by resampling.
+
+        Parameters
+        ----------
+        n_resamples : int, default 1000
+            How many resamples of each column, group or window to fit.
+        rng : int or numpy.random.Generator, optional
+            The seed.
+        block_length : int, optional
+            Resample blocks of this many consecutive values, to keep the dependence of a
+            time series.
+
+        Returns
+        -------
+        LambertWFit
+            Its ``stderr`` is the standard deviation of the resamples' estimates, and its
+            ``conf_int`` gives their percentiles.
+
+        Notes
+        -----
+        Each resample draws as many values as the data has, with replacement. Blocks begin
+        anywhere, and wrap around the end of the data.
+
+        References
+        ----------
+        Efron, B. and Tibshirani, R. J. (1993). An Introduction to the Bootstrap.
+
+        Examples
+        --------
+        >>> fit = returns.lambertw.bootstrap(200, rng=0, method="igmm")
+        >>> round(float(fit.stderr["delta"]), 2)
+        0.01
+        """
+        resamples = whole_number("n_resamples", n_resamples, 2, MOST_DRAWS)
+        if block_length is None:
+            block = 1
+        else:
+            block = whole_number("block_length", block_length, 1)
+        seed = seed_from(rng)
+        with self._call(options) as view:
+            model = from_call(options)
+            model.check_bootstrap_options()
+            names = model.field_names(Detail.LIKELIHOOD)
+            names += [kept for name in model.names for kept in percentile_names(name)]
+            job = partial(
+                bootstrap, model=model, resamples=resamples, block_length=block, seed=seed
+            )
+            labelled = view.reduce(Job(job, names, model=model))
+            return new_fit(
+                LambertWFit, FitResults(labelled, model, view.arrangement, resamples)
+            )
+
+    def backtest(self, forecast: Any, q: Levels, **options: Unpack[Scope]) -> Labelled:
+        """Judge forecasts of a quantile, such as a value at risk, against the data.
+
+        Parameters
+        ----------
+        forecast : fit, Series, DataFrame or DataArray
+            A fit with a figure for each row, from ``garch(window=...)`` or
+            ``rolling(..., closed="left")``. Or any model's quantiles, with the data's
+            labels. Rows with no forecast are left out.
+        q : float or list of float
+            The quantile's probability. Above 0.5 an exceedance lies above the forecast.
+            A list, which needs a fit, adds a last index level or dimension.
+
+        Returns
+        -------
+        Series, DataFrame or Dataset
+            ``nobs``, ``exceedances`` and their ``rate``; ``kupiec_pvalue``, small if the
+            rate is wrong; ``christoffersen_pvalue``, small if it is wrong or exceedances
+            come in clusters; ``pinball``, the mean quantile loss; and for a fit
+            ``shortfall_ratio``, the sum of the exceeding values over that of their
+            expected shortfalls.
+
+        Notes
+        -----
+        Kupiec's test is the likelihood ratio of the observed rate of exceedances against
+        the promised one. Christoffersen's adds that of a rate which depends on whether the
+        row before was an exceedance, and has two degrees of freedom. The pinball loss of a
+        forecast f for a value y is::
+
+            (y - f) q  if y > f,    (f - y) (1 - q)  otherwise
+
+        References
+        ----------
+        Kupiec, P. H. (1995). Techniques for verifying the accuracy of risk measurement
+        models.
+
+        Christoffersen, P. F. (1998). Evaluating interval forecasts.
+
+        Examples
+        --------
+        >>> walk = returns.lambertw.garch(window=1000).fit()
+        >>> int(returns.lambertw.backtest(walk, 0.01)["nobs"])
+        1780
+        """
+        levels = probabilities(q)
+        with self._call(options) as view:
+            if not isinstance(forecast, Fit):
+                if np.ndim(q):
+                    raise ValueError(
+                        "q is a list, which needs a fit; these forecasts are of one q"
+                    )
+                job = Job(partial(backtest.backtest, q=levels[0]), backtest.NAMES)
+                forecasts = view.align_rows({"quantile": forecast}, Arrangement())
+                return view.reduce(job, forecasts).table(job.names)
+            _check_hindsight(forecast)
+            layers = [_judged(view, forecast, level) for level in levels]
+            judged = layers[0]
+            if np.ndim(q):
+                judged = judged.with_last_level(pd.Index(levels, name="q"), layers)
+            return judged.table(judged.names)
+
+
+def _judged(view: View, fit: Fit[FitResults[ParametricModel]], q: float) -> LabelledFields:
+    """Backtest a fit's quantile and expected shortfall."""
+    results = results_of(fit).mapped(lambda one: one.with_keys_as_labels())
+    by_label: Any = new_fit(type(fit), results)
+    forecasts = {
+        "quantile": by_label.quantile(q),
+        "expected_shortfall": by_label.expected_shortfall(q),
+    }
+    judge = partial(backtest.backtest, q=q, is_extended=results.is_extended)
+    job = Job(judge, [*backtest.NAMES, "shortfall_ratio"])
+    return view.reduce(job, view.align_rows(forecasts, results.arrangement)).subset(
+        job.names
+    )
+
+
+def _check_hindsight(fit: Fit[FitResults[ParametricModel]]) -> None:
+    results = results_of(fit)
+    layout = results.arrangement.layout
+    if isinstance(fit, LambertWFit) and layout in ("whole", "group"):
+        raise TypeError(
+            "forecast is a fit with no figure for each row; pass one from "
+            'garch(window=...) or rolling(..., closed="left")'
+        )
+    if results.model.estimated_count and not results.arrangement.is_forecast:
+        report(
+            f"The fit {'saw' if layout else 'may have seen'} the rows that it is judged "
+            "on, which flatters it.",
+            'Use garch(window=...) or rolling(..., closed="left"), or pass its quantiles '
+            "shifted by one row.",
+        )

@@ -1,0 +1,171 @@
+"""The verbs that look at the extremes alone."""
+
+from typing import Unpack
+
+from lwaccessor.accessors.calls import Caller
+from lwaccessor.accessors.signatures import Scope
+from lwaccessor.accessors.tails import UNSAID_Q, GapSize, Side, TailRequest, Threshold
+from lwaccessor.labels.protocols import Labelled
+from lwaccessor.results.base import (
+    Levels,
+)
+
+
+class TailVerbs(Caller):
+    """The verbs that fit a generalized Pareto law."""
+
+    def tail_summary(
+        self,
+        q: Levels = UNSAID_Q,
+        *,
+        threshold: Threshold = None,
+        limit: float | None = None,
+        level: float = 0.95,
+        top: float | None = None,
+        return_period: Levels | None = None,
+        per_year: float | None = None,
+        side: Side = None,
+        gap: GapSize = None,
+        pool: bool = False,
+        **options: Unpack[Scope],
+    ) -> Labelled:
+        """Estimate the tail index and a far quantile from the extremes alone.
+
+        The amounts by which values exceed a high threshold are fitted with a generalized
+        Pareto law, so the rest of the data may have any form. Estimates are posterior
+        medians. The intervals take the values as independent.
+
+        Parameters
+        ----------
+        q : float or list of float, default 0.99
+            The quantile's probability. Under 0.5 the lower tail is fitted. A q that falls
+            short of the threshold, or that the data contradicts, gets the data's own
+            quantile. A list costs one fit, and adds a last index level or dimension.
+        threshold : float, Series, DataFrame or DataArray, optional
+            Where the tail begins, in the data's unit and sign: one number, or one for each
+            fit, by label. By default 1.5 sqrt(n) values exceed it.
+        limit : float, optional
+            A cap on the values. Those at or beyond it count as "at least this much", and
+            the results describe the data as it would be without the cap.
+        level : float, default 0.95
+            The coverage of the intervals.
+        top : int or float, optional
+            Instead of `threshold`: how many values the tail has, or under 1 their share.
+        return_period : float or list of float, optional
+            Instead of `q`: ask for the level that is exceeded once in so many years.
+        per_year : float, optional
+            The rows in a year. By default, each fit's rows over the years of their dates.
+        side : {"upper", "lower"}, optional
+            The tail of a `return_period`, by default the upper one.
+        gap : int or str, optional
+            Count a cluster of extremes once: keep only the values that are the most
+            extreme within so many rows, or such a time as "7D", on either side.
+        pool : bool, default False
+            Learn each fit's prior of the shape from the other columns, groups or cells.
+            That helps small groups, and pulls one that is unlike the rest toward them.
+
+        Returns
+        -------
+        Series, DataFrame or Dataset
+            ``nobs``, ``status``, ``threshold``, ``exceedances``, the law's ``scale``, and
+            the ``expected_shortfall`` beyond the quantile. Then its ``shape``, the
+            ``tail_index`` (1 / shape, or inf for a shape up to 0) and the ``quantile``,
+            each also with ``_lower`` and ``_upper``. Last ``anderson_darling``, which is
+            about 0.4 where the law suits the data, and the ``q`` that was used.
+
+        Notes
+        -----
+        A value exceeds the threshold by more than x, given that it exceeds it at all, with
+        probability (1 + shape x / scale)**(-1 / shape). If k of n values do, the quantile
+        is::
+
+            threshold + scale ((k / (n (1 - q)))**shape - 1) / shape
+
+        The prior is flat in log(scale). For the shape it is Student's t with 3 degrees of
+        freedom, center 0.15 and scale 0.25, on [-0.6, 3].
+
+        References
+        ----------
+        Pickands, J. (1975). Statistical inference using extreme order statistics.
+
+        Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values.
+
+        Examples
+        --------
+        >>> flares = lwaccessor.datasets.solar_flares()
+        >>> tail = flares.lambertw.tail_summary(0.999)
+        >>> [round(tail[f"tail_index{end}"], 1) for end in ("_lower", "", "_upper")]
+        [1.0, 1.4, 2.2]
+        """
+        with self._call(options) as view:
+            request = TailRequest.of(
+                q,
+                threshold=threshold,
+                limit=limit,
+                level=level,
+                top=top,
+                return_period=return_period,
+                per_year=per_year,
+                side=side,
+                gap=gap,
+                pool=pool,
+            )
+            return request.table(view)
+
+    def test_equal_tails(
+        self,
+        q: Levels = UNSAID_Q,
+        *,
+        threshold: Threshold = None,
+        limit: float | None = None,
+        level: float = 0.95,
+        top: float | None = None,
+        return_period: Levels | None = None,
+        per_year: float | None = None,
+        side: Side = None,
+        gap: GapSize = None,
+        **options: Unpack[Scope],
+    ) -> Labelled:
+        """Test whether the columns, groups or cells all have the same tail index.
+
+        Their scales may differ. They are taken as independent of each other.
+
+        Parameters
+        ----------
+        q, return_period, per_year, side, level
+            As in `tail_summary`. Only the tail that they point to matters.
+        threshold, limit, top, gap
+            As in `tail_summary`.
+
+        Returns
+        -------
+        Series, DataFrame or Dataset
+            ``statistic``, its degrees of freedom ``df``, and ``pvalue``. Groups are
+            compared within each column or cell, which then gets a result of its own.
+
+        Notes
+        -----
+        Summing a fit's likelihood over the scale leaves a curve L(shape). The statistic is
+        twice the sum of each curve's greatest log, less twice the greatest of the summed
+        logs. It is chi-squared, with one degree less than there are fits with a tail.
+
+        Examples
+        --------
+        >>> flares = lwaccessor.datasets.solar_flares()
+        >>> test = flares.lambertw.groupby(flares.index // 4300).test_equal_tails()
+        >>> bool(test["pvalue"] > 0.05)
+        True
+        """
+        with self._call(options) as view:
+            request = TailRequest.of(
+                q,
+                threshold=threshold,
+                limit=limit,
+                level=level,
+                top=top,
+                return_period=return_period,
+                per_year=per_year,
+                side=side,
+                gap=gap,
+            )
+            return request.test(view)

@@ -1,0 +1,283 @@
+"""The verbs of the paper's method: fit the transformation, apply it, and undo it."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Unpack
+
+from lwaccessor.accessors.calls import Caller, Stored, align, fitting
+from lwaccessor.accessors.signatures import Options, Scope
+from lwaccessor.engine.arguments import (
+    check_flag,
+)
+from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.transforms import FITTED_RANGE
+from lwaccessor.labels.protocols import Labelled
+from lwaccessor.models.choose import (
+    check_agreement,
+    from_call,
+    lambert_from_names,
+)
+from lwaccessor.models.fields import MOMENTS, Detail
+from lwaccessor.models.paper.model import LambertModel
+from lwaccessor.results.base import (
+    new_fit,
+)
+from lwaccessor.results.fit import LambertWFit
+from lwaccessor.results.results import FitResults
+from lwaccessor.results.tail_checks import with_tails_checked
+from lwaccessor.stats import extremes
+
+
+def _summary_fields(model: LambertModel, fields: Fields) -> Fields:
+    return (
+        fields
+        | extremes.tail_indices(model, fields)
+        | model.moments(fields)
+        | {"extremes_pvalue": extremes.pvalue(model, fields)}
+    )
+
+
+class TransformVerbs(Caller):
+    """The verbs that fit and apply a Lambert W transformation."""
+
+    def gaussianize(
+        self,
+        params: Stored | None = None,
+        standardize: bool = False,
+        **options: Unpack[Options],
+    ) -> Labelled:
+        """Remove the heavy tails, and keep the center and the unit.
+
+        Parameters
+        ----------
+        params : LambertWFit or parameter table, optional
+            Apply these, matched by label, and fit nothing. The table may have been
+            through CSV, Parquet or netCDF. A dict of numbers applies to everything.
+        standardize : bool, default False
+            Also subtract mu and divide by sigma.
+
+        Returns
+        -------
+        Series, DataFrame, DataArray or Dataset
+            With the input's labels and order. What is not numeric passes through.
+
+        Notes
+        -----
+        The paper describes a value y as a standard Gaussian u whose tails were stretched by
+        Tukey's h transformation, and shows that Lambert's W function undoes that::
+
+            y = mu + sigma z,    z = u exp(delta u**2 / 2)
+            u = z exp(-W(delta z**2) / 2)
+
+        mu is the median, sigma the standard deviation once the stretch is undone, and delta
+        the stretch, which is 0 for a Gaussian. The result is mu + sigma u, the paper's
+        W_tau(y), or with `standardize` the score u itself.
+
+        ``kind="hh"`` has one delta below mu and another above. ``kind="s"`` has
+        z = u exp(gamma u). `power` and ``kind="auto"`` are not the paper's: they first take
+        z = (mu / sigma) ((y / mu)**power - 1) / power, and set zeros apart.
+
+        References
+        ----------
+        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+        Tukey's h transformation as a special case. arXiv:1010.2265.
+
+        Goerg, G. M. (2011). Lambert W random variables. arXiv:0912.4554.
+
+        Box, G. E. P. and Cox, D. R. (1964). An analysis of transformations.
+
+        Examples
+        --------
+        >>> light = returns.lambertw.gaussianize()
+        >>> round(float(returns.min()), 2), round(float(light.min()), 2)
+        (-7.11, -2.42)
+        """
+        check_flag("standardize", standardize)
+        if (
+            not options
+            and (light := self._short_cut(params, bool(standardize))) is not None
+        ):
+            return light
+        with self._call(options) as view:
+            model = from_call(options)
+            view.require_memory()
+            if params is None:
+                labelled = view.reduce(fitting(model, Detail.PARAMS))
+            else:
+                labelled = align(view, params)
+                asked_for = model
+                model = lambert_from_names(labelled.names)
+                check_agreement(options, asked_for, labelled.names)
+            how = model.transformation(back=False, standardize=bool(standardize))
+            return view.transform(labelled, how)
+
+    def degaussianize(
+        self,
+        params: Stored,
+        standardize: bool = False,
+        *,
+        clip: bool = False,
+        **options: Unpack[Scope],
+    ) -> Labelled:
+        """Put the tails back: the inverse of `gaussianize`.
+
+        Parameters
+        ----------
+        params : LambertWFit or parameter table
+            Matched by label.
+        standardize : bool, default False
+            Whether the data was standardized.
+        clip : bool, default False
+            Keep restored values within the range of the fitted data, as for a model's
+            predictions. It needs the fit, since a table knows no range.
+
+        Returns
+        -------
+        Series, DataFrame, DataArray or Dataset
+            With the input's labels and order.
+
+        Notes
+        -----
+        This is Tukey's h transformation, y = mu + sigma u exp(delta u**2 / 2). The score u
+        is (x - mu) / sigma, or with `standardize` the value x itself.
+
+        References
+        ----------
+        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+        Tukey's h transformation as a special case. arXiv:1010.2265.
+
+        Examples
+        --------
+        >>> fit = returns.lambertw.fit()
+        >>> light = returns.lambertw.gaussianize(params=fit)
+        >>> np.allclose(light.lambertw.degaussianize(fit), returns)
+        True
+        """
+        check_flag("standardize", standardize)
+        check_flag("clip", clip)
+        with self._call(options) as view:
+            view.require_memory()
+            labelled = align(view, params, with_range=True)
+            if clip and not set(FITTED_RANGE) <= set(labelled.names):
+                raise ValueError(
+                    "clip=True needs the fit, since a table does not know its data's range"
+                )
+            model = lambert_from_names(labelled.names)
+            how = model.transformation(back=True, standardize=bool(standardize))
+            return view.transform(labelled, replace(how, clip=bool(clip)))
+
+    def fit(self, **options: Unpack[Options]) -> LambertWFit:
+        """Estimate the transformation, with standard errors and the likelihood.
+
+        Returns
+        -------
+        LambertWFit
+            One object that holds the fit of every column, group, window or cell.
+
+        Notes
+        -----
+        The model is that of `gaussianize`. With z = (y - mu) / sigma and w = W(delta z**2),
+        maximum likelihood maximizes the sum over the values of::
+
+            -log(sigma) - log(2 pi) / 2 - (u**2 + w) / 2 - log(1 + w)
+
+        The first terms are the Gaussian likelihood of the Gaussianized data, and those in w
+        are a penalty for having transformed it. IGMM, the iterative generalized method of
+        moments, instead gives u a mean of 0, a variance of 1 and a kurtosis of 3.
+
+        References
+        ----------
+        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+        Tukey's h transformation as a special case. arXiv:1010.2265.
+
+        Examples
+        --------
+        >>> fit = returns.lambertw.fit(kind="hh")
+        >>> round(fit.loglik, 1), fit.status
+        (-3606.0, 'ok')
+        """
+        with self._call(options) as view:
+            model = from_call(options)
+            labelled = view.reduce(fitting(model, Detail.LIKELIHOOD))
+            return new_fit(LambertWFit, FitResults(labelled, model, view.arrangement))
+
+    def params(self, **options: Unpack[Options]) -> Labelled:
+        """Estimate the parameters alone: ``fit().params``, but quicker.
+
+        Returns
+        -------
+        Series, DataFrame or Dataset
+            ``params[name]`` is shaped and labelled as ``mean()`` would be.
+
+        Notes
+        -----
+        ``mu`` is the median, ``sigma`` the standard deviation after Gaussianizing, and
+        ``delta`` (or ``delta_left`` and ``delta_right``) the stretch of the tails.
+        ``gamma`` is the skew of ``kind="s"``. ``power`` is the Box-Cox exponent,
+        ``zero_share`` the share of zeros, and ``origin`` the place where skew starts.
+        `gaussianize` has the formulas.
+
+        References
+        ----------
+        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+        Tukey's h transformation as a special case. arXiv:1010.2265.
+
+        Examples
+        --------
+        >>> returns.lambertw.params().round(4).to_dict()
+        {'mu': 0.0547, 'sigma': 0.7046, 'delta': 0.1722}
+        """
+        with self._call(options) as view:
+            model = from_call(options)
+            labelled = view.reduce(fitting(model, Detail.PARAMS))
+            if view.arrangement.layout != "window":
+                labelled = with_tails_checked(labelled, model, model.names)
+            return labelled.table(model.names)
+
+    def summary(self, **options: Unpack[Options]) -> Labelled:
+        """Tabulate the parameters, the tail index, and the moments before and after.
+
+        Returns
+        -------
+        Series, DataFrame or Dataset
+            ``nobs``, ``status``, the parameters, ``tail_index``, ``max_moment`` (the
+            highest whole order that is finite), the model's ``mean``, ``std``,
+            ``skew`` and ``kurtosis`` (3 for a Gaussian; inf where a moment diverges, NaN
+            where it is undefined), the same four as ``sample_*`` and
+            ``gaussianized_*``, ``loglik``, and the fit's ``extremes_pvalue``.
+
+        Notes
+        -----
+        Under Tukey's h the moment of order n exists for n < 1 / delta, so 1 / delta is the
+        tail index. The variance is sigma**2 / (1 - 2 delta)**1.5, and the kurtosis is
+        3 (1 - 2 delta)**3 / (1 - 4 delta)**2.5.
+
+        References
+        ----------
+        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
+        Tukey's h transformation as a special case. arXiv:1010.2265.
+
+        Examples
+        --------
+        >>> summary = returns.lambertw.summary()
+        >>> [round(summary[f"{of}_kurtosis"], 2) for of in ("sample", "gaussianized")]
+        [7.71, 2.93]
+        """
+        with self._call(options) as view:
+            model = from_call(options)
+            moments = [of + m for of in ("", "sample_", "gaussianized_") for m in MOMENTS]
+            tails = model.tail_index_names
+            names = [
+                "nobs",
+                "status",
+                *model.names,
+                *tails,
+                *moments,
+                "loglik",
+                "extremes_pvalue",
+            ]
+            labelled = view.reduce(fitting(model, Detail.MOMENTS))
+            labelled = labelled.derive(
+                partial(_summary_fields, model), [*names, "low", "high"]
+            )
+            return with_tails_checked(labelled, model, names).table(names)
