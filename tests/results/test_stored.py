@@ -70,7 +70,9 @@ def test_a_pickled_fit_opens_whole(name):
     on = cut(data().lambertw)
     old, new = load((FOLDER / f"fit_{name}.pickle").read_bytes()), fitted(on)
     new = load(pickle.dumps(new))
-    assert repr(old).split("\n")[0] == repr(new).split("\n")[0]
+    # Format 1 does not say which fits are windows, so it prints no warm-up.
+    lines = 1 if name == "windows" else 2
+    assert repr(old).split("\n")[:lines] == repr(new).split("\n")[:lines]
     assert np.array_equal(old.status, new.status)
     for figure in (
         lambda fit: fit.nobs,
