@@ -11,12 +11,7 @@ from lwaccessor.accessors.signatures import garch_method
 from lwaccessor.engine.arguments import check_flag, whole_number
 from lwaccessor.engine.progress import call
 from lwaccessor.kernels.garch.drivers import GAUSSIANIZED, MIN_COUNT, OBSERVED, SCORES
-from lwaccessor.labels.protocols import (
-    Job,
-    Labelled,
-    LabelledFields,
-    Timeline,
-)
+from lwaccessor.labels.protocols import Job, Labelled, LabelledFields, Timeline
 from lwaccessor.messages import no_attribute, report
 from lwaccessor.models.choose import garch_from_options, lambert_from_names
 from lwaccessor.models.fields import Detail
@@ -24,9 +19,6 @@ from lwaccessor.models.garch.model import GarchModel
 from lwaccessor.results.base import new_fit
 from lwaccessor.results.garch.fit import LambertWGarchFit
 from lwaccessor.results.garch.results import GarchResults
-
-if TYPE_CHECKING:
-    pass
 
 
 class Garch:

@@ -11,7 +11,9 @@ from lwaccessor.accessors.calls import Caller
 from lwaccessor.accessors.signatures import Options, Scope
 from lwaccessor.engine.arguments import (
     MOST_DRAWS,
+    Levels,
     one_of,
+    probabilities,
     seed_from,
     whole_number,
 )
@@ -20,18 +22,9 @@ from lwaccessor.engine.sources import Source
 from lwaccessor.labels.protocols import Arrangement, Job, Labelled, LabelledFields, View
 from lwaccessor.messages import report
 from lwaccessor.models.base import ParametricModel
-from lwaccessor.models.choose import (
-    DEFAULT_MODEL,
-    from_call,
-)
+from lwaccessor.models.choose import DEFAULT_MODEL, from_call
 from lwaccessor.models.fields import Detail
-from lwaccessor.results.base import (
-    Fit,
-    Levels,
-    new_fit,
-    probabilities,
-    results_of,
-)
+from lwaccessor.results.base import Fit, new_fit, results_of
 from lwaccessor.results.fit import LambertWFit
 from lwaccessor.results.results import FitResults
 from lwaccessor.stats import backtest, likelihood_ratio, normality
@@ -255,20 +248,21 @@ class InferenceVerbs(Caller):
                 forecasts = view.align_rows({"quantile": forecast}, Arrangement())
                 return view.reduce(job, forecasts).table(job.names)
             _check_hindsight(forecast)
-            layers = [_judged(view, forecast, level) for level in levels]
+            results = results_of(forecast).mapped(lambda one: one.with_keys_as_labels())
+            by_label = new_fit(type(forecast), results)
+            layers = [_judged(view, by_label, level) for level in levels]
             judged = layers[0]
             if np.ndim(q):
                 judged = judged.with_last_level(pd.Index(levels, name="q"), layers)
             return judged.table(judged.names)
 
 
-def _judged(view: View, fit: Fit[FitResults[ParametricModel]], q: float) -> LabelledFields:
+def _judged(view: View, fit: Any, q: float) -> LabelledFields:
     """Backtest a fit's quantile and expected shortfall."""
-    results = results_of(fit).mapped(lambda one: one.with_keys_as_labels())
-    by_label: Any = new_fit(type(fit), results)
+    results = results_of(fit)
     forecasts = {
-        "quantile": by_label.quantile(q),
-        "expected_shortfall": by_label.expected_shortfall(q),
+        "quantile": fit.quantile(q),
+        "expected_shortfall": fit.expected_shortfall(q),
     }
     judge = partial(backtest.backtest, q=q, is_extended=results.is_extended)
     job = Job(judge, [*backtest.NAMES, "shortfall_ratio"])

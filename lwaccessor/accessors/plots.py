@@ -13,14 +13,14 @@ from lwaccessor.accessors.calls import Stored
 from lwaccessor.accessors.samples import Panels, fit_to_draw, for_the_data
 from lwaccessor.accessors.signatures import LawOptions, Options, Scope, TailOptions, publish
 from lwaccessor.accessors.tails import UNSAID_Q, TailRequest
-from lwaccessor.engine.arguments import probability
+from lwaccessor.engine.arguments import Levels, probability
 from lwaccessor.labels.protocols import View
 from lwaccessor.messages import no_attribute
 from lwaccessor.models.fields import Detail
 from lwaccessor.plot import sample
 from lwaccessor.plot.look import Drawing, Drawn, Look
 from lwaccessor.plot.sample import Sample
-from lwaccessor.results.base import Levels, results_of
+from lwaccessor.results.base import results_of
 from lwaccessor.results.fit import LambertWFit
 from lwaccessor.results.plots import PICTURES, plot_shapes
 from lwaccessor.results.tail_checks import check_estimates

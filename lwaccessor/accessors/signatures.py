@@ -8,10 +8,11 @@ from typing import Any, NamedTuple, TypedDict, TypeVar, cast
 
 from lwaccessor.accessors.tails import GapSize, Side, TailRequest, Threshold
 from lwaccessor.accessors.wrong_arguments import GARCH_HINTS, VERB_HINTS, Hints, Usage
+from lwaccessor.engine.arguments import Levels
 from lwaccessor.models.choose import from_options
 from lwaccessor.models.paper.model import Kind, Method
 from lwaccessor.plot.look import MATPLOTLIB_KEYWORDS
-from lwaccessor.results.base import Fit, Levels
+from lwaccessor.results.base import Fit
 
 
 class Scope(TypedDict, total=False):

@@ -5,10 +5,8 @@ from typing import Unpack
 from lwaccessor.accessors.calls import Caller
 from lwaccessor.accessors.signatures import Scope
 from lwaccessor.accessors.tails import UNSAID_Q, GapSize, Side, TailRequest, Threshold
+from lwaccessor.engine.arguments import Levels
 from lwaccessor.labels.protocols import Labelled
-from lwaccessor.results.base import (
-    Levels,
-)
 
 
 class TailVerbs(Caller):

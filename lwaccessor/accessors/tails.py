@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lwaccessor.engine.arguments import check_flag, whole_number
+from lwaccessor.engine.arguments import Levels, check_flag, checked_level, whole_number
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.sources import Source
 from lwaccessor.kernels.compiler import Floats
@@ -37,7 +37,6 @@ from lwaccessor.models.pareto.model import (
     Pareto,
     at_level,
 )
-from lwaccessor.results.base import Levels, checked_level
 
 Threshold: TypeAlias = float | Labelled | Mapping[Hashable, float] | None
 GapSize: TypeAlias = int | str | datetime.timedelta | np.timedelta64 | None

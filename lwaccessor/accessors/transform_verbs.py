@@ -6,22 +6,14 @@ from typing import Unpack
 
 from lwaccessor.accessors.calls import Caller, Stored, align, fitting
 from lwaccessor.accessors.signatures import Options, Scope
-from lwaccessor.engine.arguments import (
-    check_flag,
-)
+from lwaccessor.engine.arguments import check_flag
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.transforms import FITTED_RANGE
 from lwaccessor.labels.protocols import Labelled
-from lwaccessor.models.choose import (
-    check_agreement,
-    from_call,
-    lambert_from_names,
-)
+from lwaccessor.models.choose import check_agreement, from_call, lambert_from_names
 from lwaccessor.models.fields import MOMENTS, Detail
 from lwaccessor.models.paper.model import LambertModel
-from lwaccessor.results.base import (
-    new_fit,
-)
+from lwaccessor.results.base import new_fit
 from lwaccessor.results.fit import LambertWFit
 from lwaccessor.results.results import FitResults
 from lwaccessor.results.tail_checks import with_tails_checked

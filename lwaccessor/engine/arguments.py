@@ -2,14 +2,20 @@
 
 import math
 import sys
+from collections.abc import Sequence
 from numbers import Integral, Real
+from typing import TypeAlias
 
 import numpy as np
 
 from lwaccessor.engine.arrays import Seed
+from lwaccessor.messages import report
 
 # So many resamples, paths or steps would take more memory or time than anyone has.
 MOST_DRAWS = 10**9
+
+# One number, or several.
+Levels: TypeAlias = float | Sequence[float] | np.ndarray
 
 
 def one_of(name: str, value: object, allowed: tuple[str, ...]) -> None:
@@ -47,6 +53,24 @@ def probability(name: str, value: object) -> float:
     if not 0 < (number := finite_number(name, value)) < 1:
         raise ValueError(f"{name} must lie strictly between 0 and 1, not {value!r}")
     return number
+
+
+def probabilities(q: Levels) -> list[float]:
+    """Check one probability, or a list of them."""
+    levels = [probability("q", level) for level in np.array(q, object, ndmin=1)]
+    if not levels:
+        raise ValueError("q must hold at least one probability")
+    return levels
+
+
+def checked_level(level: float) -> float:
+    """Check an interval's coverage, and warn if it looks like statsmodels' alpha."""
+    if probability("level", level) < 0.5:
+        report(
+            f"level={level:g} gives an interval that covers {level:.0%}.",
+            f"For the usual one pass level={1 - level:g}.",
+        )
+    return float(level)
 
 
 def whole_number(name: str, value: object, least: int, most: int = sys.maxsize) -> int:

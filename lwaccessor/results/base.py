@@ -1,34 +1,26 @@
 """What every kind of fit offers: estimates, their uncertainty, and the likelihood."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, NoReturn, Self, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NoReturn, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 import scipy
 
-from lwaccessor.engine.arguments import probability
+from lwaccessor.engine.arguments import Levels, checked_level, probability
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.matching import crossed
-from lwaccessor.labels.protocols import (
-    Labelled,
-    LabelledFields,
-    Reduced,
-    flat_fields,
-)
-from lwaccessor.messages import no_attribute, report
+from lwaccessor.labels.protocols import Labelled, LabelledFields, Reduced, flat_fields
+from lwaccessor.messages import no_attribute
 from lwaccessor.models.base import ParametricModel
 from lwaccessor.models.choose import PARAMETERS
 from lwaccessor.results import display
 from lwaccessor.results.pickles import check_format
 from lwaccessor.results.results import FitResults
 from lwaccessor.stats import bootstrap, inference
-
-if TYPE_CHECKING:
-    pass
 
 GUESSES = {
     "ppf": "fit.quantile(q)",
@@ -50,10 +42,6 @@ GUESSES = {
     "param_cov": "fit.cov()",
     **{name: f"fit.params[{name!r}]" for name in PARAMETERS},
 }
-
-
-# One number, or several.
-Levels: TypeAlias = float | Sequence[float] | np.ndarray
 
 
 C = TypeVar("C", bound=FitResults[ParametricModel], covariant=True)
@@ -356,27 +344,9 @@ def bounds_of(
     }
 
 
-def checked_level(level: float) -> float:
-    """Check an interval's coverage, and warn if it looks like statsmodels' alpha."""
-    if probability("level", level) < 0.5:
-        report(
-            f"level={level:g} gives an interval that covers {level:.0%}.",
-            f"For the usual one pass level={1 - level:g}.",
-        )
-    return float(level)
-
-
 def bound_shares(level: float) -> dict[str, float]:
     """Return the probability below each end of an interval."""
     return {"lower": (1 - level) / 2, "upper": (1 + level) / 2}
-
-
-def probabilities(q: Levels) -> list[float]:
-    """Check one probability, or a list of them."""
-    levels = [probability("q", level) for level in np.array(q, object, ndmin=1)]
-    if not levels:
-        raise ValueError("q must hold at least one probability")
-    return levels
 
 
 def at_each(

@@ -2,26 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from lwaccessor.engine.arguments import probability
+from lwaccessor.engine.arguments import Levels, checked_level, probabilities, probability
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.protocols import Reduced
 from lwaccessor.messages import collect, held_back, sentences
 from lwaccessor.models.distributions.lambert import LambertW
 from lwaccessor.models.paper.model import LambertModel
-from lwaccessor.results.base import (
-    GUESSES,
-    Fit,
-    Levels,
-    at_each,
-    bound_shares,
-    checked_level,
-    probabilities,
-)
+from lwaccessor.results.base import GUESSES, Fit, at_each, bound_shares
 from lwaccessor.results.plots import LambertPlots
 from lwaccessor.results.results import FitResults, lambert_from_state
 from lwaccessor.results.tail_checks import (
@@ -31,9 +23,6 @@ from lwaccessor.results.tail_checks import (
     with_tails_checked,
 )
 from lwaccessor.stats import extremes, inference
-
-if TYPE_CHECKING:
-    pass
 
 
 class LambertWFit(Fit[FitResults[LambertModel]]):

@@ -16,18 +16,13 @@ from lwaccessor.labels import parameters
 from lwaccessor.labels.attributes import Attrs, for_new_values, without_fill_values
 from lwaccessor.labels.numeric import objects_as_floats
 from lwaccessor.labels.parts import Part, quantity_name, split
-from lwaccessor.labels.protocols import (
-    Job,
-    Reduced,
-)
+from lwaccessor.labels.protocols import Job, Reduced
 from lwaccessor.labels.xarray import values as blocks
 from lwaccessor.labels.xarray.forecasts import by_cell, clock_of_cells, order_of_cells
 from lwaccessor.labels.xarray.grid import Grid, is_chunked
 from lwaccessor.labels.xarray.groups import DimSegments
 from lwaccessor.labels.xarray.params import matched
-from lwaccessor.messages import (
-    short_repr,
-)
+from lwaccessor.messages import short_repr
 
 
 class VariableView:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from lwaccessor.engine.arguments import (
     MOST_DRAWS,
+    Levels,
+    probabilities,
     probability,
     seed_from,
     whole_number,
@@ -15,22 +17,10 @@ from lwaccessor.engine.arguments import (
 from lwaccessor.engine.arrays import Fields, Seed
 from lwaccessor.engine.progress import call
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.labels.protocols import (
-    Labelled,
-    LabelledFields,
-    Reduced,
-    flat_fields,
-)
+from lwaccessor.labels.protocols import Labelled, LabelledFields, Reduced, flat_fields
 from lwaccessor.messages import held_back, sentences
 from lwaccessor.models.garch.simulation import Draws
-from lwaccessor.results.base import (
-    GUESSES,
-    Fit,
-    Levels,
-    at_each,
-    new_fit,
-    probabilities,
-)
+from lwaccessor.results.base import GUESSES, Fit, at_each, new_fit
 from lwaccessor.results.garch.forecasts import (
     Scores,
     Weights,
@@ -40,9 +30,6 @@ from lwaccessor.results.garch.forecasts import (
 )
 from lwaccessor.results.garch.plots import GarchFitPlots
 from lwaccessor.results.garch.results import GarchResults, check_staleness
-
-if TYPE_CHECKING:
-    pass
 
 
 class LambertWGarchFit(Fit[GarchResults]):
