@@ -1,5 +1,6 @@
 import os
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -16,6 +17,27 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def shift_seeds(shift):
+    """Give the tests other samples, to find those that pass by one seed's luck."""
+    from scipy.stats import rv_continuous
+
+    default_rng = np.random.default_rng
+    rvs = rv_continuous.rvs
+
+    def shifted(seed):
+        return seed + shift if isinstance(seed, int) else seed
+
+    def shifted_rvs(self, *args, random_state=None, **options):
+        return rvs(self, *args, random_state=shifted(random_state), **options)
+
+    np.random.default_rng = lambda seed=None: default_rng(shifted(seed))
+    rv_continuous.rvs = shifted_rvs
+
+
+if "SEED_SHIFT" in os.environ:
+    shift_seeds(int(os.environ["SEED_SHIFT"]))
 
 
 @pytest.fixture

@@ -27,6 +27,7 @@ from lwaccessor.models.distributions.inputs import (
 from lwaccessor.models.distributions.standardized import Standardized
 from lwaccessor.models.fields import stderr_name
 from lwaccessor.models.other_bases.curvature import Point, standard_errors
+from lwaccessor.models.paper.alpha import CUSP_ALPHA
 from lwaccessor.models.paper.model import SHAPES, LambertModel
 from lwaccessor.models.paper.transformation import exponent, unwarp, warp
 
@@ -329,6 +330,8 @@ def fit_sample(
             if likelihood.bounds(name)[0] + 1e-7 < value < likelihood.bounds(name)[1] - 1e-7
             and not (capped and name in model.shape_names)
         ]
+        if params.get("alpha", 1.0) < CUSP_ALPHA and "mu" in interior:
+            interior.remove("mu")
         if with_errors:
             errors = standard_errors(likelihood.loglik, params, interior)
         else:

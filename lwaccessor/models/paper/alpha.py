@@ -8,12 +8,14 @@ alpha = 1 is Tukey's h.
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.sources import Source
 from lwaccessor.kernels.estimators.alpha import AlphaLikelihood
 from lwaccessor.messages import report
 from lwaccessor.models.base import Parameter
-from lwaccessor.models.fields import Detail
+from lwaccessor.models.fields import Detail, correlation_name, stderr_name
 from lwaccessor.models.paper.estimation import (
     fit_above_plain,
     likelihood_fields,
@@ -26,6 +28,9 @@ from lwaccessor.models.paper.tukey import TukeyExtension
 ALPHA = Parameter("alpha", 0.0, strict=True)
 # Up to here, a held alpha may be statsmodels' word for one minus an interval's coverage.
 _LIKE_A_LEVEL = 0.1
+# Under this alpha the density has a cusp at mu. The likelihood then has one at every value,
+# and its curvature says nothing of mu's error.
+CUSP_ALPHA = 0.5
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,10 @@ class Alpha(TukeyExtension):
         fields = named(found, self)
         if detail >= Detail.LIKELIHOOD:
             fields |= likelihood_fields(source, self, found)
+            has_cusp = fields["alpha"] < CUSP_ALPHA
+            fields[stderr_name("mu")][has_cusp] = np.nan
+            for other in self.names[1:]:
+                fields[correlation_name("mu", other)][has_cusp] = np.nan
         if detail >= Detail.MOMENTS:
             fields |= sample_moments(source, fields) | gaussianized_moments(
                 source, self, fields

@@ -70,8 +70,27 @@ def test_uniform_input_is_recovered_without_standard_errors():
 def test_cauchy_is_placed_by_location_and_scale():
     sample = draw(LambertW(stats.cauchy(1, 2), 0.3, alpha=0.25))
     fit = sample.lambertw.fit(base=stats.cauchy, alpha=0.25)
-    assert (np.abs(fit.params - [1, 2, 0.3, 0.25]) <= 3 * fit.stderr.fillna(0)).all()
+    errors = np.abs(fit.params - [1, 2, 0.3, 0.25])
+    assert (errors <= 5 * fit.stderr)[["sigma", "delta"]].all()
     assert fit.stderr["delta"] < 0.03
+    # Five standard errors of the median, which is pi scale / (2 sqrt(n)).
+    assert errors["mu"] < 5 * np.pi / np.sqrt(len(sample))
+
+
+@pytest.mark.parametrize("base", [None, stats.logistic], ids=["kernel", "numerical"])
+def test_mu_has_no_standard_error_where_the_density_has_a_cusp(base):
+    law = LambertW((base or stats.norm)(1, 2), 0.3, alpha=0.4)
+    fit = draw(law).lambertw.fit(base=base, alpha=0.4)
+    assert np.isnan(fit.stderr["mu"])
+    assert fit.cov()["mu"].isna().all()
+    assert (fit.stderr[["sigma", "delta"]] > 0).all()
+
+
+def test_mu_has_an_honest_standard_error_at_a_mere_corner():
+    law = LambertW(stats.norm(1, 2), 0.3, alpha=0.5)
+    fit = pd.DataFrame(law.rvs((2000, 300), random_state=5)).lambertw.fit(alpha=0.5)
+    z = (fit.params["mu"] - 1) / fit.stderr["mu"]
+    assert 0.8 < z.std() < 1.3
 
 
 def test_a_family_of_ones_own():
