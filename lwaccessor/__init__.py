@@ -22,6 +22,9 @@ from lwaccessor.results.fit import LambertWFit
 from lwaccessor.results.garch.fit import LambertWGarchFit
 
 if TYPE_CHECKING:
+    from lwaccessor.sklearn import (
+        GaussianizedTargetRegressor as GaussianizedTargetRegressor,
+    )
     from lwaccessor.sklearn import Gaussianizer as Gaussianizer
     from lwaccessor.stats.tukey import tukey_h, tukey_hh
 
@@ -49,10 +52,10 @@ def __getattr__(name: str) -> Any:
 
         return getattr(tukey, name)
     # Not in __all__, so that a star import works without scikit-learn.
-    if name == "Gaussianizer":
-        from lwaccessor.sklearn import Gaussianizer
+    if name in ("Gaussianizer", "GaussianizedTargetRegressor"):
+        from lwaccessor import sklearn
 
-        return Gaussianizer
+        return getattr(sklearn, name)
     raise AttributeError(f"module 'lwaccessor' has no attribute {name!r}")
 
 

@@ -1,6 +1,7 @@
 """Functions for lists, NumPy arrays and Polars, which also take pandas and xarray data."""
 
 from collections.abc import Callable, Sequence
+from numbers import Real
 from typing import Any, TypeVar, Unpack, overload
 
 import numpy as np
@@ -14,6 +15,8 @@ from lwaccessor.engine import elementwise
 from lwaccessor.labels import polars
 from lwaccessor.labels.alignment import by_position
 from lwaccessor.labels.attributes import for_new_values, without_fill_values
+from lwaccessor.labels.matching import of_the_shape
+from lwaccessor.labels.protocols import ByValue
 from lwaccessor.messages import collect
 from lwaccessor.results.base import Fit
 from lwaccessor.results.fit import LambertWFit
@@ -57,9 +60,27 @@ def _labelled(data: Any, options: Any) -> tuple[Any, Callable[[Any], Any]]:
     return (pd.Series if array.ndim == 1 else pd.DataFrame)(moved, copy=False), restore
 
 
+def _std_like(data: Any, std: Any, axis: int) -> Any:
+    """Return `std` laid out as `_labelled` lays out data that has no row labels."""
+    if hasattr(type(data), "lambertw"):
+        return std
+    if polars.is_polars(std):
+        return polars.in_pandas(std)[0]
+    values = of_the_shape(std, np.shape(data))
+    if polars.is_polars(data):
+        return values
+    return np.moveaxis(values, axis, 0)
+
+
 def _transformed(
     verb: str, data: Any, params: Stored | None, standardize: bool, options: Any
 ) -> Any:
+    if isinstance(data, Real | np.ndarray) and np.ndim(data) == 0:
+        if params is None:
+            raise TypeError("data is a single number, which cannot be fitted; pass params=")
+        return _transformed(verb, [float(data)], params, standardize, options)[0]
+    if np.ndim(options.get("std")):
+        options["std"] = _std_like(data, options["std"], options.get("axis", 0))
     labelled, restore = _labelled(data, options)
     is_bare = isinstance(data, np.ndarray | Sequence) and labelled.ndim <= 2
     with collect():
@@ -123,7 +144,7 @@ def gaussianize(
 
     Parameters
     ----------
-    data : list, ndarray, Series, DataFrame, DataArray or Dataset
+    data : float, list, ndarray, Series, DataFrame, DataArray or Dataset
         An array's fits run along `axis`, by default 0.
     params : LambertWFit or parameter table, optional
         Apply these, by label or for an array by position, and fit nothing.
@@ -132,7 +153,7 @@ def gaussianize(
 
     Returns
     -------
-    list, ndarray, Series, DataFrame, DataArray or Dataset
+    float, list, ndarray, Series, DataFrame, DataArray or Dataset
         Of the type and shape of `data`.
 
     Notes
@@ -161,6 +182,7 @@ def degaussianize(
     standardize: bool = ...,
     *,
     clip: bool = ...,
+    std: ByValue | None = ...,
     **options: Unpack[Scope],
 ) -> Array: ...
 @overload
@@ -170,6 +192,7 @@ def degaussianize(
     standardize: bool = ...,
     *,
     clip: bool = ...,
+    std: ByValue | None = ...,
     **options: Unpack[Scope],
 ) -> list[Any]: ...
 @overload
@@ -179,6 +202,7 @@ def degaussianize(
     standardize: bool = ...,
     *,
     clip: bool = ...,
+    std: ByValue | None = ...,
     **options: Unpack[Scope],
 ) -> Host: ...
 def degaussianize(
@@ -187,13 +211,14 @@ def degaussianize(
     standardize: bool = False,
     *,
     clip: bool = False,
+    std: ByValue | None = None,
     **options: Unpack[Scope],
 ) -> Any:
     """Put the tails back: the inverse of `gaussianize`.
 
     Parameters
     ----------
-    data : list, ndarray, Series, DataFrame, DataArray or Dataset
+    data : float, list, ndarray, Series, DataFrame, DataArray or Dataset
         An array's fits run along `axis`, by default 0.
     params : LambertWFit or parameter table
         Matched by label, or for an array by position.
@@ -201,10 +226,13 @@ def degaussianize(
         Whether the Gaussianized values are scores, with mean 0 and standard deviation 1.
     clip : bool, default False
         Keep restored values within the range of the fitted data. It needs the fit.
+    std : float or array, optional
+        Take each value for the center of a Gaussian with this standard deviation, and
+        return the mean of what that restores to, within that range. It needs the fit.
 
     Returns
     -------
-    list, ndarray, Series, DataFrame, DataArray or Dataset
+    float, list, ndarray, Series, DataFrame, DataArray or Dataset
         Of the type and shape of `data`.
 
     Notes
@@ -222,7 +250,7 @@ def degaussianize(
     array([0.  , 2.98])
     """
     return _transformed(
-        "degaussianize", data, params, standardize, {"clip": clip, **options}
+        "degaussianize", data, params, standardize, {"clip": clip, "std": std, **options}
     )
 
 

@@ -52,23 +52,38 @@ class Affected:
     count: int
     total: int
     labels: tuple[str, ...]
+    most_named: int = MOST_NAMED
 
     @classmethod
-    def of(cls, mask: NDArray[np.bool_], label: Labeller, total: int = 0) -> "Affected":
+    def of(
+        cls,
+        mask: NDArray[np.bool_],
+        label: Labeller,
+        total: int = 0,
+        most_named: int = MOST_NAMED,
+    ) -> "Affected":
         """Count the fits that a mask picks, of `total` if there are more than it has."""
         positions = np.flatnonzero(mask)
-        labels = tuple(label(int(position)) for position in positions[:MOST_NAMED])
-        return cls(len(positions), total or mask.size, labels)
+        labels = tuple(label(int(position)) for position in positions[:most_named])
+        return cls(len(positions), total or mask.size, labels, most_named)
 
     def __add__(self, other: "Affected") -> "Affected":
-        labels = self.labels + other.labels
-        return Affected(self.count + other.count, self.total, labels[:MOST_NAMED])
+        labels = (self.labels + other.labels)[: self.most_named]
+        return replace(self, count=self.count + other.count, labels=labels)
 
     def __str__(self) -> str:
-        text = f"{self.count:,} of {counted(self.total, 'fit')}"
-        if self.labels[0]:
-            text += f" ({listing(self.labels, self.count)})"
+        first = self.labels[0]
+        if self.total == 1:
+            return first if self.has_name else "the data"
+        text = f"{self.count:,} of {self.total:,} fits"
+        if first:
+            text += f" ({listing(self.labels, self.count, self.most_named)})"
         return text
+
+    @property
+    def has_name(self) -> bool:
+        """Whether they need naming, which the lone fit of an unnamed series does not."""
+        return self.total > 1 or self.labels[0] not in ("", "0")
 
 
 @dataclass(frozen=True)
@@ -76,7 +91,7 @@ class WarningRecord:
     """One thing to tell the user. In `what`, "{fits}" stands for the affected fits."""
 
     what: str
-    remedy: str = ""
+    remedy: str
     fits: Affected | None = None
 
 
@@ -96,19 +111,25 @@ _LABELS: ContextVar[_Labels | None] = ContextVar("labels", default=None)
 
 def report(
     what: str,
-    remedy: str = "",
+    remedy: str,
     *,
     where: NDArray[np.bool_] | None = None,
     label: Labeller | None = None,
+    most_named: int = MOST_NAMED,
 ) -> None:
-    """Add a record to the call's warning: if a mask is given, only if it picks any fit."""
+    """Add a record to the call's warning: if a mask is given, only if it picks any fit.
+
+    `what` is one sentence on what is wrong with the result, and `remedy` one on what to
+    type. Together they have about 40 words at most, and the reasons go in the manual.
+    """
     if where is None:
         _add(WarningRecord(what, remedy))
     elif np.count_nonzero(where):
         labels = _LABELS.get() or _Labels(no_label, 0)
         if label is not None:
             labels = _Labels(label, 0)
-        _add(WarningRecord(what, remedy, Affected.of(where, labels.label, labels.total)))
+        fits = Affected.of(where, labels.label, labels.total, most_named)
+        _add(WarningRecord(what, remedy, fits))
 
 
 def _add(record: WarningRecord) -> None:
@@ -180,8 +201,11 @@ def sentences(records: Iterable[WarningRecord]) -> list[str]:
     last_with = {kind.remedy: kind for kind in merged}
     lines = []
     for kind, fits in merged.items():
-        line = kind.what.replace("{fits}", str(fits))
-        if kind.remedy and last_with[kind.remedy] is kind:
+        line = kind.what
+        if fits and not fits.has_name:
+            line = line.replace(" in {fits}", "")
+        line = line.replace("{fits}", str(fits))
+        if last_with[kind.remedy] is kind:
             line += f" {kind.remedy}"
         lines.append(line)
     return lines
@@ -223,11 +247,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}s"
 
 
-def listing(labels: Iterable[object], count: int) -> str:
+def listing(labels: Iterable[object], count: int, most: int = MOST_NAMED) -> str:
     """Join the first few of `count` labels."""
-    text = ", ".join(map(str, islice(labels, MOST_NAMED)))
-    if count > MOST_NAMED:
-        text += f" and {count - MOST_NAMED:,} more"
+    text = ", ".join(map(str, islice(labels, most)))
+    if count > most:
+        text += f" and {count - most:,} more"
     return text
 
 

@@ -1,10 +1,12 @@
 import os
+import re
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
 import lwaccessor
+from lwaccessor import messages
 
 os.environ.setdefault("MPLBACKEND", "agg")
 # No deadline: a first call compiles.
@@ -48,3 +50,23 @@ def returns():
 @pytest.fixture
 def flares():
     return lwaccessor.datasets.solar_flares()
+
+
+@pytest.fixture(autouse=True)
+def _every_message_is_earned(monkeypatch):
+    """Hold each message that any test provokes to one form. MESSAGE_LOG collects them."""
+    add = messages._add
+
+    def checked(record):
+        if "MESSAGE_LOG" in os.environ:
+            with open(os.environ["MESSAGE_LOG"], "a", encoding="utf-8") as log:
+                print(*messages.sentences([record]), file=log)
+        for sentence in (record.what, record.remedy):
+            assert sentence.endswith("."), sentence
+            assert not re.search(r"[a-z)}][.?] [A-Z]", sentence), sentence
+        # What stands in brackets is labels, or code to type.
+        words = re.sub(r"\(.*?\)", "", f"{record.what} {record.remedy}").split()
+        assert len(words) <= 45, words
+        add(record)
+
+    monkeypatch.setattr(messages, "_add", checked)

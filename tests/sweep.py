@@ -141,7 +141,11 @@ def is_silently_wild(fit, y):
             warnings.simplefilter("always")
             found = fit.quantile(q).to_numpy()
         wild = np.maximum(low - found, found - high) > 10 * (high - low)
-        counts = [re.search(r"in ([\d,]+) of", str(one.message))[1] for one in caught]
+        counts = re.findall(
+            r"supports in ([\d,]+) of", "".join(str(w.message) for w in caught)
+        )
+        if len(y) == 1:
+            counts = ["1"] * len(caught)
         silent |= wild & (sum(int(count.replace(",", "")) for count in counts) < wild.sum())
     return silent
 

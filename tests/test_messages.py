@@ -12,12 +12,12 @@ from tests.helpers import one_warning
 def test_records_become_one_warning_with_a_shared_remedy_said_once():
     with one_warning("") as caught, collect(), labelled_by("abcde".__getitem__):
         report("Odd in {fits}.", "Look.", where=np.arange(5) > 0)
-        report("Never.", where=np.zeros(5, bool))
+        report("Never.", "Look.", where=np.zeros(5, bool))
         with collect():
             report("Odd in {fits}.", "Look.", where=np.arange(5) > 0)
             report("Worse.", "Look.")
         with held_back():
-            report("Unheard.")
+            report("Unheard.", "Look.")
     assert (
         str(caught[0].message) == "Odd in 4 of 5 fits (b, c, d and 1 more).\nWorse. Look."
     )
@@ -26,13 +26,13 @@ def test_records_become_one_warning_with_a_shared_remedy_said_once():
 def test_a_call_that_fails_gives_no_warning_and_leaves_nothing_behind():
     def failing():
         with collect():
-            report("Lost.")
+            report("Lost.", "Look.")
             raise KeyError
 
     with pytest.raises(KeyError):
         failing()
-    with one_warning("^Next.$"):
-        report("Next.")
+    with one_warning("^Next. Look.$"):
+        report("Next.", "Look.")
 
 
 def test_the_fits_of_several_variables_or_partitions_are_counted_together(returns):
@@ -46,3 +46,9 @@ def test_the_fits_of_several_variables_or_partitions_are_counted_together(return
     spread = dd.from_pandas(frame.assign(key=frame.index % 9), 4)
     with one_warning("'constant' in 9 of 18 fits"):
         spread.lambertw.groupby("key").fit()
+
+
+@pytest.mark.parametrize(("name", "where"), [(None, ""), ("peg", " in 'peg'")])
+def test_a_lone_fit_is_not_counted(name, where):
+    with one_warning(f"^Status 'constant'{where}: all"):
+        pd.Series(1.0, range(9), name=name).lambertw.fit()

@@ -35,7 +35,7 @@ def public_objects():
     import dask.dataframe as dd
 
     import lwaccessor.dask
-    from lwaccessor.sklearn import Gaussianizer
+    from lwaccessor.sklearn import GaussianizedTargetRegressor, Gaussianizer
 
     frame, grid = pd.DataFrame({"a": [1.0]}), make_grid().lambertw
     spread = dd.from_pandas(frame, 1).lambertw
@@ -46,6 +46,7 @@ def public_objects():
         "LambertWFit": lwaccessor.LambertWFit,
         "LambertWGarchFit": lwaccessor.LambertWGarchFit,
         "Gaussianizer": Gaussianizer,
+        "GaussianizedTargetRegressor": GaussianizedTargetRegressor,
         "Series": frame["a"].lambertw,
         "DataFrame": frame.lambertw,
         "DataFrame.plot": frame.lambertw.plot,
@@ -64,13 +65,16 @@ def public_objects():
 
 def public_members():
     for title, owner in public_objects().items():
+        is_estimator = title.startswith("Gaussianize")
         names = getattr(owner, "__all__", None) or (
-            vars(owner) if title == "Gaussianizer" else dir(owner)
+            vars(owner) if is_estimator else dir(owner)
         )
         for name in sorted(names):
-            if not name.startswith(("_", "set_fit", "set_transform", "set_inverse")):
+            if not name.startswith(
+                ("_", "set_fit", "set_transform", "set_inverse", "set_score")
+            ):
                 yield f"{title}.{name}", getattr(owner, name)
-        if inspect.isclass(owner) and title == "Gaussianizer":
+        if is_estimator:
             yield title, owner
 
 

@@ -66,6 +66,7 @@ def test_a_constant_feature_becomes_zero_and_comes_back(frame):
     assert_allclose(fitted.inverse_transform(scores), frame)
 
 
+@quiet
 def test_a_search_in_two_processes_finds_the_kind():
     u = np.random.default_rng(0).standard_normal((600, 1))
     heavy = u * np.exp(np.where(u > 0, 0.4, 0) * u * u)

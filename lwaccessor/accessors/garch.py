@@ -118,8 +118,8 @@ class Garch:
         stored = lambert_from_names(rows.names)
         if kind is not UNSAID_KIND and self._model(kind).tails != stored:
             report(
-                f"kind={kind!r} was ignored: params is of kind {stored.kind!r}, and "
-                "nothing is fitted."
+                f"kind={kind!r} was ignored, since params is of kind {stored.kind!r}.",
+                "Leave kind out, or to fit again leave params out.",
             )
         return rows
 

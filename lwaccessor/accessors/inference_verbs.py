@@ -39,7 +39,13 @@ class InferenceVerbs(Caller):
 
     def _test(self, test: Callable[[Source], Fields], options: Scope) -> Labelled:
         with self._call(options) as view:
-            job = Job(test, _TEST_RESULT, additive=True, model=DEFAULT_MODEL)
+            job = Job(
+                test,
+                _TEST_RESULT,
+                additive=True,
+                model=DEFAULT_MODEL,
+                outcomes=likelihood_ratio.outcomes,
+            )
             return view.reduce(job).table(_TEST_RESULT)
 
     def test_tails(self, **options: Unpack[Scope]) -> Labelled:

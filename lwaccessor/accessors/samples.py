@@ -55,7 +55,7 @@ def for_the_data(view: View, fit: FitResults[LambertModel]) -> FitResults[Lamber
             fit, labelled=aligned(view, fit.labelled), arrangement=view.arrangement
         )
     except ValueError as error:
-        report(f"All of params is drawn, since {error}.")
+        report(f"All of params is drawn, since {error}.", "To draw one, pass fit[label].")
         return fit
 
 

@@ -18,6 +18,7 @@ from lwaccessor.messages import held_back
 from lwaccessor.models.choose import DEFAULT_MODEL
 from lwaccessor.models.fields import Detail
 from lwaccessor.models.paper.model import LambertModel
+from lwaccessor.models.paper.skewness import PLAIN_SKEW
 from lwaccessor.results.base import results_of
 from lwaccessor.results.fit import LambertWFit
 
@@ -49,7 +50,7 @@ def gaussianized(data: Pandas, params: object, standardize: bool) -> pd.Series |
         model: LambertModel = DEFAULT_MODEL
         with held_back() as records:
             fields = _DEFAULT_JOB.on(InMemory(values[None], whole))
-        if records:
+        if records or abs(fields["score_skew"].item()) > PLAIN_SKEW:
             return None
     elif isinstance(params, LambertWFit):
         fits = results_of(params).labelled

@@ -2,21 +2,27 @@
 
 from dataclasses import replace
 from functools import partial
+from numbers import Real
 from typing import Unpack
 
 from lwaccessor.accessors.calls import Caller, Stored, align, fitting
 from lwaccessor.accessors.signatures import Options, Scope
-from lwaccessor.engine.arguments import check_flag
+from lwaccessor.engine.arguments import check_flag, finite_number
 from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.averaging import averaged, check_std
 from lwaccessor.engine.transforms import FITTED_RANGE
-from lwaccessor.labels.protocols import Labelled
+from lwaccessor.labels.protocols import ByValue, Labelled
 from lwaccessor.models.choose import check_agreement, from_call, lambert_from_names
 from lwaccessor.models.fields import MOMENTS, Detail
 from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.results.base import new_fit
 from lwaccessor.results.fit import LambertWFit
 from lwaccessor.results.results import FitResults
-from lwaccessor.results.tail_checks import with_tails_checked
+from lwaccessor.results.tail_checks import (
+    with_deltas_checked,
+    with_skew_checked,
+    with_tails_checked,
+)
 from lwaccessor.stats import extremes
 
 
@@ -39,6 +45,9 @@ class TransformVerbs(Caller):
         **options: Unpack[Options],
     ) -> Labelled:
         """Remove the heavy tails, and keep the center and the unit.
+
+        Stretching the tails does not remove skew. Where the result is still plainly skewed,
+        the warning names the columns, and ``kind="auto", shift=True`` as the remedy.
 
         Parameters
         ----------
@@ -95,6 +104,7 @@ class TransformVerbs(Caller):
             view.require_memory()
             if params is None:
                 labelled = view.reduce(fitting(model, Detail.PARAMS))
+                labelled = with_skew_checked(labelled, model)
             else:
                 labelled = align(view, params)
                 asked_for = model
@@ -109,6 +119,7 @@ class TransformVerbs(Caller):
         standardize: bool = False,
         *,
         clip: bool = False,
+        std: ByValue | None = None,
         **options: Unpack[Scope],
     ) -> Labelled:
         """Put the tails back: the inverse of `gaussianize`.
@@ -116,12 +127,18 @@ class TransformVerbs(Caller):
         Parameters
         ----------
         params : LambertWFit or parameter table
-            Matched by label.
+            Matched by label. The fit of one Series applies to each column of a frame that
+            has no column of its name, such as a model's table of predictions.
         standardize : bool, default False
             Whether the data was standardized.
         clip : bool, default False
             Keep restored values within the range of the fitted data, as for a model's
             predictions. It needs the fit, since a table knows no range.
+        std : float, array, Series, DataFrame or DataArray, optional
+            Take each value for the center of a Gaussian with this standard deviation, in
+            the values' own unit, and return the mean of what that restores to. Without it
+            a prediction comes back as a median. It goes by label, or is an array of the
+            data's shape. It implies `clip`, and so needs the fit.
 
         Returns
         -------
@@ -132,6 +149,9 @@ class TransformVerbs(Caller):
         -----
         This is Tukey's h transformation, y = mu + sigma u exp(delta u**2 / 2). The score u
         is (x - mu) / sigma, or with `standardize` the value x itself.
+
+        With `std` the mean is found by Gauss-Legendre quadrature, to within 0.5%. Restored
+        values are first held to the fitted range, since the exact mean may be infinite.
 
         References
         ----------
@@ -144,19 +164,33 @@ class TransformVerbs(Caller):
         >>> light = returns.lambertw.gaussianize(params=fit)
         >>> np.allclose(light.lambertw.degaussianize(fit), returns)
         True
+
+        The median and the mean of a return whose score is 2, give or take 0.5:
+
+        >>> score = pd.Series([2.0]).lambertw
+        >>> [round(score.degaussianize(fit, True, std=std).item(), 2) for std in (0, 0.5)]
+        [2.04, 2.2]
         """
         check_flag("standardize", standardize)
         check_flag("clip", clip)
+        if isinstance(std, Real):
+            check_std(finite_number("std", std))
+        is_clipped = bool(clip) or std is not None
         with self._call(options) as view:
             view.require_memory()
             labelled = align(view, params, with_range=True)
-            if clip and not set(FITTED_RANGE) <= set(labelled.names):
+            if is_clipped and not set(FITTED_RANGE) <= set(labelled.names):
+                argument = "clip=True" if std is None else "std="
                 raise ValueError(
-                    "clip=True needs the fit, since a table does not know its data's range"
+                    f"{argument} needs the fit, since a table does not know its data's "
+                    "range"
                 )
             model = lambert_from_names(labelled.names)
             how = model.transformation(back=True, standardize=bool(standardize))
-            return view.transform(labelled, replace(how, clip=bool(clip)))
+            if std is not None:
+                forward = model.transformation(back=False, standardize=bool(standardize))
+                how = averaged(forward, how)
+            return view.transform(labelled, replace(how, clip=is_clipped), std)
 
     def fit(self, **options: Unpack[Options]) -> LambertWFit:
         """Estimate the transformation, with standard errors and the likelihood.
@@ -223,7 +257,7 @@ class TransformVerbs(Caller):
             model = from_call(options)
             labelled = view.reduce(fitting(model, Detail.PARAMS))
             if view.arrangement.layout != "window":
-                labelled = with_tails_checked(labelled, model, model.names)
+                labelled = with_deltas_checked(labelled, model)
             return labelled.table(model.names)
 
     def summary(self, **options: Unpack[Options]) -> Labelled:

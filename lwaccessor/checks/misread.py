@@ -72,7 +72,10 @@ def check_file(data: pd.Series | pd.DataFrame) -> None:
     """Report data that has numbers to fit, and yet looks like a file that was misread."""
     if not len(data):
         if data.ndim == 2 or data.dtype == object:
-            report("The data has no rows, as from a file with only a header.")
+            report(
+                "The data has no rows.",
+                "Check the filter, or that the file has more than a header.",
+            )
         return
     has_usual_index = isinstance(data.index, pd.RangeIndex | pd.DatetimeIndex)
     if has_usual_index or data.size > 2 * len(data):
@@ -163,7 +166,14 @@ def check_text(columns: Iterable[pd.Series]) -> None:
     remedies = ((column.name, text_remedy(column)) for column in columns)
     meant_as_numbers = ((name, remedy) for name, remedy in remedies if remedy)
     for name, remedy in islice(meant_as_numbers, MOST_NAMED):
-        report(f"Column {short_repr(name)} was not treated as numbers: {remedy}.")
+        report_not_numbers(f"Column {short_repr(name)}", remedy)
+
+
+def report_not_numbers(what: str, remedy: str) -> None:
+    """Report something that was left out, given what `text_remedy` says of it."""
+    found, _, advice = remedy.rpartition("; ")
+    reason = f": {found}" if found else ""
+    report(f"{what} was not treated as numbers{reason}.", f"To fit it, {advice}.")
 
 
 def check_serial_dates(frame: pd.DataFrame, positions: Indices) -> None:

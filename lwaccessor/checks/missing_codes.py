@@ -25,6 +25,8 @@ _HUGE = [
 _CODES = np.unique([*_NINES, *_INTEGER_LIMITS, *_HUGE, 8888, np.finfo(float).max])
 # A code may have passed through float32.
 _ROUNDING = 2e-7
+# As with 99, 99.9, 99.99 and 99.999.
+_MOST_ALIKE = 3
 _LEAST = float(_CODES[0]) * (1 - _ROUNDING)
 
 
@@ -35,6 +37,7 @@ def _is_code(values: Floats) -> np.ndarray:
     return np.abs(size - nearest) <= _ROUNDING * nearest
 
 
+@np.errstate(all="ignore")
 def check_missing_codes(source: Source, fields: Fields) -> None:
     """Report an extreme that is a usual code, and lies far from all the other values."""
     low = fields["low"]
@@ -48,19 +51,26 @@ def check_missing_codes(source: Source, fields: Fields) -> None:
     suspect = low_is_code | high_is_code
     if not suspect.any():
         return
-    # Short of the code itself, so that -99 beside -99.99 does not pass for data.
-    lower = np.where(low_is_code, 0.98 * low, -np.inf)
-    upper = np.where(high_is_code, 0.98 * high, np.inf)
-    at_low, at_high, least, greatest = source.tally(np.array([lower, upper]), suspect)
-    with np.errstate(all="ignore"):
-        # A small sample shows less of its range.
-        far = (greatest - least) * (1 + 40 / fields["nobs"])
-        low_is_code &= (least - low > far) & (least <= greatest)
-        high_is_code &= (high - greatest > far) & (least <= greatest)
-    codes = np.select([low_is_code, high_is_code], [low, high], 0.0)
+    codes = np.array(
+        [np.where(low_is_code, low, -np.inf), np.where(high_is_code, high, np.inf)]
+    )
+    at_low, at_high, least, greatest = source.tally(codes, suspect)
+    for _ in range(_MOST_ALIKE):
+        # -99 beside -99.99 is a second code, but 99.98 beside 99.99 is data.
+        inner = np.array([least, greatest])
+        is_alike = suspect & _is_code(inner) & (np.abs(inner / codes - 1) < 0.02)
+        if not is_alike.any():
+            break
+        codes = np.where(is_alike, inner, codes)
+        at_low, at_high, least, greatest = source.tally(codes, suspect)
+    # A small sample shows less of its range.
+    far = (greatest - least) * (1 + 40 / fields["nobs"])
+    low_is_code &= (least - codes[0] > far) & (least <= greatest)
+    high_is_code &= (codes[1] - greatest > far) & (least <= greatest)
+    found = np.select([low_is_code, high_is_code], [low, high], 0.0)
     counts = np.where(low_is_code, at_low, at_high)
-    for code in np.unique(codes[codes != 0])[:MOST_NAMED]:
-        _report_code(float(code), codes == code, counts)
+    for code in np.unique(found[found != 0])[:MOST_NAMED]:
+        _report_code(float(code), found == code, counts)
 
 
 def _report_code(code: float, has_it: Mask, counts: Floats) -> None:
@@ -71,7 +81,7 @@ def _report_code(code: float, has_it: Mask, counts: Floats) -> None:
     exact = repr(code).removesuffix(".0")
     report(
         f"The value {code:.7g} lies far from all others in {{fits}}, with a count of "
-        f"{count}. It was fitted as data.",
+        f"{count}, and was fitted as data.",
         f"If it stands for missing, mask it first: data.where(data != {exact}).",
         where=has_it,
     )

@@ -1,6 +1,6 @@
 """Report the fits whose status is not "ok", and the values that they left out."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,19 +9,7 @@ from lwaccessor.engine.segments import Segments
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.layout import STATUS_NAMES
 from lwaccessor.messages import report
-
-_OUTCOMES = {
-    layout.CAPPED: "delta or gamma reached its limit, and the estimate there is used",
-    layout.TIES: (
-        "so many values are equal or nearly equal that sigma collapses; a fit by moments "
-        "stands in, with tails where they suit the data, else with delta 0"
-    ),
-    layout.CONSTANT: "all values are equal, so there is no tail to remove",
-    layout.TOO_FEW: (
-        "under 5 finite values (100 for garch), or under min_periods; the results are NaN"
-    ),
-    layout.FAILED: "the search did not converge; the results are NaN",
-}
+from lwaccessor.models.outcomes import Outcome
 
 
 def _too_few_as_expected(too_few: Mask, segments: Segments) -> Mask:
@@ -40,16 +28,24 @@ def _too_few_as_expected(too_few: Mask, segments: Segments) -> Mask:
     return too_few & (is_short | (none_so_far & some_later))
 
 
-def check_statuses(fields: Fields, segments: Segments, outcomes: Mapping[int, str]) -> None:
-    """Report each status, in a model's own words where `outcomes` has them."""
-    if np.count_nonzero(fields["status"]):
-        for status, outcome in {**_OUTCOMES, **outcomes}.items():
-            has_it = fields["status"] == status
-            if status == layout.TOO_FEW and has_it.any():
-                has_it &= ~_too_few_as_expected(has_it, segments)
-            report(f"Status {STATUS_NAMES[status]!r} in {{fits}}: {outcome}.", where=has_it)
+def check_statuses(
+    fields: Fields, segments: Segments, outcomes_of: Callable[[Fields], list[Outcome]]
+) -> None:
+    """Report each status, in the words of the first outcome that applies."""
+    statuses = fields["status"]
+    if np.count_nonzero(statuses):
+        untold = statuses != layout.OK
+        if (too_few := statuses == layout.TOO_FEW).any():
+            untold &= ~_too_few_as_expected(too_few, segments)
+        for outcome in sorted(outcomes_of(fields), key=lambda one: one.status):
+            applies = untold & (statuses == outcome.status) & outcome.only
+            untold &= ~applies
+            name = STATUS_NAMES[outcome.status]
+            what = f"Status {name!r} in {{fits}}: {outcome.what}."
+            report(what, outcome.remedy, where=applies)
     if np.count_nonzero(fields["infinite"]):
         report(
-            "Infinite values (inf) in {fits}: left out of the fit, and kept in place.",
+            "Infinite values (inf) in {fits} were left out of the fit, and kept in place.",
+            "If they stand for missing, use data.replace([np.inf, -np.inf], np.nan).",
             where=fields["infinite"] > 0,
         )

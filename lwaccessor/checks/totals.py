@@ -60,7 +60,7 @@ def check_totals(source: Source, fields: Fields) -> None:
     if _ends_in_an_extreme(source, fields):
         report(
             "The first or last value is the sum of the others in {fits}, so it looks like "
-            "a total. It was fitted as data.",
+            "a total, but was fitted as data.",
             "If it is one, drop that row.",
             where=_holds_its_total(source, fields),
         )

@@ -1,7 +1,7 @@
 """Gaussianize and degaussianize segments, given their parameters."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -14,7 +14,7 @@ from lwaccessor.engine.memory import for_kernel, require_memory
 from lwaccessor.engine.segments import CHUNK_VALUES, Segments, series_blocks, take
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels.compiler import Floats, Indices
-from lwaccessor.messages import Labeller, no_label, report
+from lwaccessor.messages import Labeller, counted, no_label, report
 
 Element = TypeVar("Element", bound=np.generic)
 
@@ -25,7 +25,7 @@ _SAMPLE = 64
 
 
 class Fault(NamedTuple):
-    """What a transformation can do to a value. "{values}" stands for a count and one."""
+    """What a transformation can do to a value. "{values}" stands for those that have it."""
 
     what: str
     remedy: str
@@ -41,21 +41,16 @@ FITTED_RANGE = ("fitted_low", "fitted_high")
 # A figure so many ranges beyond the data has no support in it.
 FAR_RANGES = 10
 _FAR_BEYOND = Fault(
-    "Values came back over ten times the fitted data's range beyond it: {values}. The "
-    "heavy tails magnify a score that is too large, as a model's prediction may be.",
-    "clip=True keeps restored values within that range.",
+    "The heavy tails carried {values} far beyond the fitted data",
+    "Pass clip=True to keep restored values within its range.",
 )
-_OVERFLOW = Fault(
-    "Finite values came back as inf: {values}.",
-    "Check that standardize= is as it was in gaussianize, and that the values are "
-    "Gaussianized ones.",
-)
+_OVERFLOW = Fault("The heavy tails carried {values} to inf", CHECK_STANDARDIZE)
 _TAKEN_AS_DATA = Fault(
-    "Values look like scores, and were taken to be in the data's unit: {values}.",
+    "Values that look like scores were taken to be in the data's unit: {values}",
     "If gaussianize had standardize=True, pass that here too.",
 )
 _TAKEN_AS_SCORES = Fault(
-    "Values look to be in the data's unit, and were taken as scores: {values}.",
+    "Values that look to be in the data's unit were taken as scores: {values}",
     CHECK_STANDARDIZE,
 )
 
@@ -67,6 +62,8 @@ class Runs:
     values: Floats
     edges: Indices
     params: Fields
+    # Where each value is the center of a Gaussian, its standard deviation.
+    std: Floats | None = None
 
     def each(self, of_runs: NDArray[Element]) -> NDArray[Element]:
         """Return an element for each value, given one for each run."""
@@ -194,19 +191,20 @@ def _runs_of(
     return Runs(for_kernel(block), edges, own)
 
 
-def _fitted_range(runs: Runs) -> tuple[Floats, Floats]:
+def fitted_range(runs: Runs) -> tuple[Floats, Floats]:
     """Return each run's fitted extremes, which are NaN where they are not known."""
     unknown = np.full(len(runs.edges) - 1, np.nan)
     low, high = (runs.params.get(name, unknown) for name in FITTED_RANGE)
     return low, high
 
 
-def _clip(runs: Runs, restored: Floats) -> None:
-    low, high = _fitted_range(runs)
+def clip_to_fitted(runs: Runs, restored: Floats) -> None:
+    """Keep restored values within the range of the fitted data."""
+    low, high = fitted_range(runs)
     if np.any(np.isnan(low) & ~np.isnan(runs.params["mu"])):
         raise ValueError(
-            "clip=True needs the range of the fitted data, which this fit of an early "
-            "release lacks; fit again"
+            "clip=True and std= need the range of the fitted data, which this fit of an "
+            "early release lacks; fit again"
         )
     np.clip(restored, runs.each(low), runs.each(high), out=restored)
 
@@ -214,7 +212,7 @@ def _clip(runs: Runs, restored: Floats) -> None:
 @np.errstate(all="ignore")
 def _faults_of_restored(runs: Runs, restored: Floats, largest: float) -> Flags:
     """Flag the values that overflow, or lie far beyond the fitted data."""
-    low, high = _fitted_range(runs)
+    low, high = fitted_range(runs)
     margin = np.where(high > low, FAR_RANGES * (high - low), np.nan)
     lower = np.fmax(low - margin, -largest)
     upper = np.fmin(high + margin, largest)
@@ -232,10 +230,10 @@ def _faults_of_restored(runs: Runs, restored: Floats, largest: float) -> Flags:
 
 def _how_far(runs: Runs, restored: Floats, position: int) -> str:
     """Describe a restored value beside the nearer extreme of its fit's data."""
-    low, high = (runs.each(extreme)[position] for extreme in _fitted_range(runs))
+    low, high = (runs.each(extreme)[position] for extreme in fitted_range(runs))
     if restored[position] > high:
-        return f", restored as {restored[position]:,.6g} where the greatest was {high:,.6g}"
-    return f", restored as {restored[position]:,.6g} where the least was {low:,.6g}"
+        return f": to {restored[position]:,.6g}, where the greatest was {high:,.6g}"
+    return f": to {restored[position]:,.6g}, where the least was {low:,.6g}"
 
 
 def transform(
@@ -245,11 +243,13 @@ def transform(
     how: Transformation,
     label: Labeller = no_label,
     ordered: Matrix | None = None,
+    std: Matrix | None = None,
 ) -> Matrix:
     """Transform each row by its segment's parameters, and report faults by series.
 
     Each parameter is an array of (series, segments). A row of no segment becomes NaN.
     `ordered` are the values in the segments' order, if they have been gathered already.
+    `std` is shaped as the values, for a transformation that takes one.
     """
     require_result_memory(values)
     out = np.empty(values.shape, result_dtype(values.dtype))
@@ -267,6 +267,8 @@ def transform(
             take(values, series, rows) if ordered is None else ordered[series, start:stop]
         )
         runs = _runs_of(block, series, start, segments, params)
+        if std is not None:
+            runs = replace(runs, std=for_kernel(take(std, series, rows)))
         in_place = (
             isinstance(rows, slice)
             and out.dtype == np.float64
@@ -276,7 +278,7 @@ def transform(
         flat = result.reshape(-1)
         flags = how.apply(runs, how.standardize, flat)
         if how.clip:
-            _clip(runs, flat)
+            clip_to_fitted(runs, flat)
         if how.back:
             flags |= _faults_of_restored(runs, flat, float(np.finfo(out.dtype).max))
         for fault, has_it in flags.items():
@@ -304,10 +306,15 @@ def transform(
 def _report_faults(flagged: list[_Flagged], label: Labeller) -> None:
     for fault in dict.fromkeys(some.fault for some in flagged):
         alike = [some for some in flagged if some.fault == fault]
-        values = f"{sum(some.how_many for some in alike):,}, such as {alike[0].value:.6g}"
-        if name := label(alike[0].series):
-            values += f" in series {name}" if name.isdecimal() else f" in {name}"
-        report(fault.what.replace("{values}", values + alike[0].note), fault.remedy)
+        first = alike[0]
+        count = sum(some.how_many for some in alike)
+        example = f"{first.value:.6g}"
+        if name := label(first.series):
+            example += f" in column {name}" if name.isdecimal() else f" in {name}"
+        if count > 1:
+            example = f"such as {example}"
+        values = f"{counted(count, 'value')} ({example})"
+        report(f"{fault.what.format(values=values)}{first.note}.", fault.remedy)
 
 
 def _scatter(block: Floats, target: Matrix, rows: slice | Indices) -> None:

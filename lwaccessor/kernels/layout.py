@@ -21,15 +21,17 @@ POINT_SIZE = 7
 # An array of sums over the data has one to a row. Column VALUE is the sum itself, and the
 # columns before it are its slopes: in mu / sigma, log sigma and the shapes. A likelihood
 # sums a score for each parameter, LOGLIK and SQUARES (of u). IGMM sums four powers of u.
+# Tukey's likelihood also sums u and its CUBES, with no slopes, to tell if u is skewed.
 VALUE = MAX_PARAMETERS
 LOGLIK = MAX_PARAMETERS
-SQUARES = MAX_PARAMETERS + 1
-SUMS_SHAPE = (SQUARES + 1, VALUE + 1)
+SQUARES, FIRST_POWERS, CUBES = range(LOGLIK + 1, LOGLIK + 4)
+SUMS_SHAPE = (CUBES + 1, VALUE + 1)
 
 # The rows of an array of estimates: the parameters, then these. OBJECTIVE is the mean
-# log-likelihood, less a constant.
+# log-likelihood, less a constant, and SKEWNESS is that of u.
 STATUS, NOBS, INFINITE, LOW, HIGH, OBJECTIVE = range(MAX_PARAMETERS, MAX_PARAMETERS + 6)
-ESTIMATE_ROWS = OBJECTIVE + 1
+SKEWNESS = OBJECTIVE + 1
+ESTIMATE_ROWS = SKEWNESS + 1
 
 # A window's state keeps sums at a shifted point for each parameter, and then at its anchor.
 ANCHOR = MAX_PARAMETERS

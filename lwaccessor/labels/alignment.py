@@ -93,6 +93,9 @@ def by_position(array: Pandas, params: Table) -> tuple[Pandas, Table]:
     """Give the columns of a bare array and the rows of a table the same numbers."""
     if parameters.is_dict_of_numbers(params):
         return array, params
+    if tables.is_lone_fit(params) and array.ndim == 2:
+        # Whatever the fit is called, it is not the number of a column.
+        return array, tables.as_table(params).iloc[0].rename(None)
     table = tables.as_table(params)
     if table.columns.nlevels > 1:
         return array, table
@@ -104,8 +107,7 @@ def by_position(array: Pandas, params: Table) -> tuple[Pandas, Table]:
     if len(table) > count:
         report(
             f"params has {len(table):,} fits, and the array only "
-            f"{counted(count, 'column')}. "
-            "An array has no labels, so the first fits were applied.",
+            f"{counted(count, 'column')}, so the first fits were applied by position.",
             "Select the fits that are meant, and check axis=.",
         )
     # A fit of an array keeps its columns' numbers, even after the table was sorted.

@@ -23,6 +23,7 @@ from lwaccessor.labels.pandas.values import Columns
 from lwaccessor.labels.pandas.view import PandasView
 from lwaccessor.labels.protocols import (
     Arrangement,
+    ByValue,
     Comparison,
     Job,
     LabelledFields,
@@ -85,7 +86,12 @@ def _times_of(part: Pandas) -> Floats | None:
 
 
 def _transform_partition(
-    part: Pandas, viewer: Viewer, params: Any, how: Transformation, inspect: bool
+    part: Pandas,
+    std: "Pandas | _Held[ByValue | None]",
+    viewer: Viewer,
+    params: "_Held[Table]",
+    how: Transformation,
+    inspect: bool,
 ) -> Pandas:
     view = viewer(part)
     # What a fit has said of the columns is not said again. A stored table says it here.
@@ -94,7 +100,7 @@ def _transform_partition(
             view.check_input()
         with held_back():  # the call itself has matched the table, and said what it had to
             labelled = view.align(params())
-        return view.transform(labelled, how)
+        return view.transform(labelled, how, std() if isinstance(std, _Held) else std)
 
 
 def _reduce_partition(
@@ -190,7 +196,9 @@ class DaskView(View):
         self._table = params
         return self._viewer(self._empty).align(params, of_a_fit)
 
-    def transform(self, params: Any, how: Transformation) -> DaskFrame:
+    def transform(
+        self, params: Any, how: Transformation, std: ByValue | None = None
+    ) -> DaskFrame:
         """Return the data, transformed lazily."""
         table = self._table
         if table is None:
@@ -202,7 +210,12 @@ class DaskView(View):
             how=how,
             inspect=self._table is not None,
         )
-        return self._data.map_partitions(function, meta=function(self._empty))
+        meta = function(self._empty, _Held(None if std is None else 0.0))
+        if dask.is_dask_collection(std) and hasattr(std, "divisions"):
+            return self._data.map_partitions(function, std, meta=meta)
+        if np.ndim(std) and not isinstance(std, pd.Series | pd.DataFrame):
+            refuse("std as an array", "pass a Series or DataFrame, of Dask or of pandas")
+        return self._data.map_partitions(partial(function, std=_Held(std)), meta=meta)
 
     def align_rows(self, values: Mapping[str, Reduced], source: Arrangement) -> NoReturn:
         """Refuse: forecasts are judged in memory."""

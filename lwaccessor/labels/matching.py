@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lwaccessor.engine.arrays import Mask
-from lwaccessor.messages import listing, report, short_repr
+from lwaccessor.messages import counted, listing, report, short_repr
 
 _READ_AS_MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "<na>"}
 
@@ -142,7 +142,8 @@ def _likely_cause(stored: pd.Index, missing: pd.Index) -> str:
         )
         if share_found(have, need) == 1 and have.dtype == need.dtype:
             continue
-        numbered = have.equals(pd.RangeIndex(len(have))) and not share_found(have, need)
+        only_counts_rows = have.name is None and have.equals(pd.RangeIndex(len(have)))
+        numbered = only_counts_rows and not share_found(have, need)
         if len(have) and (numbered or (have.isna().all() and not texts & _READ_AS_MISSING)):
             return "no column of it holds these labels; was it saved with index=False?"
         if need.inferred_type == "string" and have.hasnans and texts & _READ_AS_MISSING:
@@ -162,7 +163,7 @@ def _likely_cause(stored: pd.Index, missing: pd.Index) -> str:
         ):
             return "if the label looks garbled in the table, pass encoding= to read_csv"
     example = f", such as {short_repr(stored[0])}" if len(stored) else ""
-    return f"it has {len(stored):,} labels{example}"
+    return f"that label is new; it has {counted(len(stored), 'other')}{example}"
 
 
 def _positions(
@@ -178,8 +179,8 @@ def _positions(
             if need.dtype.kind == "M" and _is_zoned(have) != _is_zoned(need):
                 report(
                     f"Of params and the data, only one has a time zone for its {what} "
-                    "labels. The naive times were taken as UTC; if they are not, "
-                    "tz_localize them."
+                    "labels, so the naive times were taken as UTC.",
+                    "If they are not, tz_localize them.",
                 )
     return positions
 
@@ -206,7 +207,7 @@ def match(
     for code, problem in ((-1, "no"), (-2, "more than one")):
         if (lacking := (positions == code) & needed).any():
             labels = wanted[lacking].unique()
-            entry = "values" if owner == "scores" else "fit"
+            entry = "fit" if owner in ("params", "the fit") else "values"
             raise ValueError(
                 f"{owner} has {problem} {entry} for {what} "
                 f"{listing(map(short_repr, labels), len(labels))} "
@@ -265,3 +266,17 @@ def take_matched(values: Any, positions: np.ndarray, axis: int) -> Any:
         widths = [(0, int(k == axis)) for k in range(values.ndim)]
         values = np.pad(values, widths, constant_values=np.nan)
     return values[(slice(None),) * axis + (positions,)]
+
+
+def of_the_shape(std: object, shape: tuple[int, ...]) -> np.ndarray:
+    """Return a number, or an array with no labels, as an array of the data's shape."""
+    try:
+        values = np.asarray(std, float)
+    except (TypeError, ValueError):
+        raise TypeError(f"std must hold numbers, not {type(std).__name__}") from None
+    if values.ndim and values.shape != shape:
+        raise ValueError(
+            f"std has shape {values.shape} and no labels, so it needs the data's shape, "
+            f"{shape}"
+        )
+    return np.broadcast_to(values, shape)

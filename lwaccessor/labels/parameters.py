@@ -61,8 +61,9 @@ def _check_strays(columns: Mapping[Any, Any], used: Collection[str], every: bool
             "was ignored."
         )
         if close and close[0] != name:
-            what += f" Is it {close[0]!r}?"
-        report(what)
+            report(what, f"If it is {close[0]!r}, rename it.")
+        else:
+            report(what, "If it is not needed, drop it.")
 
 
 def is_dict_of_numbers(params: object) -> TypeGuard[dict[str, float]]:
@@ -91,8 +92,8 @@ def _without_namesakes(columns: Mapping[Any, Any]) -> dict[Any, Any]:
             kept[label] = values
         elif header(next(reversed(kept), "")) in BEFORE_OPTIONAL:
             report(
-                f"params has text in {short_repr(label)}, where a parameter of that name "
-                "would stand. It was taken for a label, and not applied.",
+                f"params has text in {short_repr(label)}, so that was taken for a label "
+                "and not applied as a parameter.",
                 "If it is the parameter, correct its cells.",
             )
     return kept
@@ -212,8 +213,8 @@ def check_units(stored: Attrs, given: Attrs) -> None:
     ours = given.get("units")
     if theirs is not None and ours is not None and str(theirs).strip() != str(ours).strip():
         report(
-            f"params has units {theirs!r} and the data {ours!r}. They were applied as they "
-            "are; convert the data first if the units really differ."
+            f"params has units {theirs!r} and the data {ours!r}, and was applied as it is.",
+            "If the units really differ, convert the data first.",
         )
 
 
@@ -221,8 +222,7 @@ def check_same_series(fitted: Hashable, new: Hashable) -> None:
     """Report new rows that go by another name than the series that they are added to."""
     if fitted is not None and new is not None and fitted != new:
         report(
-            f"The fit is of {short_repr(fitted)}, and the new rows are of "
-            f"{short_repr(new)}. "
-            "They were taken as its next values.",
+            f"The fit is of {short_repr(fitted)}, and rows of {short_repr(new)} were taken "
+            "as its next values.",
             "If that is meant, rename them.",
         )

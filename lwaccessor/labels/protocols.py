@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol, Self, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from lwaccessor.checks.missing_codes import check_missing_codes
 from lwaccessor.checks.statuses import check_statuses
@@ -18,6 +19,7 @@ from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.layout import STATUS_NAMES
 from lwaccessor.labels.parts import Part
 from lwaccessor.models.base import Model
+from lwaccessor.models.outcomes import Outcome
 
 Key = TypeVar("Key", bound=Hashable)
 Pandas: TypeAlias = pd.Series | pd.DataFrame
@@ -26,6 +28,8 @@ Xarray: TypeAlias = xr.DataArray | xr.Dataset
 Labelled: TypeAlias = Pandas | Xarray
 # One figure of each fit, shaped as the host's mean().
 Reduced: TypeAlias = float | Labelled
+# A number, or one for each value: by label, or as an array of the data's shape.
+ByValue: TypeAlias = Reduced | ArrayLike
 # A table of parameters, or a dict of numbers or of columns.
 Table: TypeAlias = Labelled | Mapping[str, object]
 
@@ -44,6 +48,8 @@ class Job:
     model: Model | None = None
     # Whether it may ask its source for the rows' times.
     follows_time: bool = False
+    # What the statuses mean, for a job that shows no fit of its model.
+    outcomes: Callable[[Fields], list[Outcome]] | None = None
 
     def on(
         self, source: Source, given: Fields | None = None, *, lazy: bool = False
@@ -54,7 +60,7 @@ class Job:
             return fields
         # A lazy grid's masked cells would give the warning anew for each chunk.
         if not lazy:
-            check_statuses(fields, source.segments, self.model.outcomes)
+            check_statuses(fields, source.segments, self.outcomes or self.model.outcomes)
         self.model.check(source, fields)
         check_totals(source, fields)
         check_missing_codes(source, fields)
@@ -88,6 +94,10 @@ class LabelledFields(Protocol):
     @property
     def is_lazy(self) -> bool:
         """Whether Dask has yet to compute them."""
+
+    @property
+    def size(self) -> int:
+        """How many fits there are."""
 
     @property
     def quantity(self) -> str:
@@ -204,8 +214,10 @@ class View(Protocol):
         A fit knows what it was fitted to, so that is not guessed for the table of one.
         """
 
-    def transform(self, params: LabelledFields, how: Transformation) -> Labelled:
-        """Return the data, transformed."""
+    def transform(
+        self, params: LabelledFields, how: Transformation, std: ByValue | None = None
+    ) -> Labelled:
+        """Return the data, transformed. `std` is matched to the values for `how`."""
 
     def only_series(self) -> pd.Series | None:
         """Return the data, if all of it is one segment."""

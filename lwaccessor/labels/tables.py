@@ -7,6 +7,7 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 import pandas as pd
+import xarray as xr
 
 from lwaccessor.checks.misread import reading_remedy
 from lwaccessor.engine.arrays import Mask
@@ -40,6 +41,13 @@ def _from_dataset(params: Any) -> pd.DataFrame:
     if extra:
         return table.set_index(extra, append=True)[list(params.data_vars)]
     return table[list(params.data_vars)]
+
+
+def is_lone_fit(params: object) -> bool:
+    """Tell whether params are those of one Series or one cell, and have no keys."""
+    if isinstance(params, pd.Series):
+        return params.index.nlevels == 1
+    return isinstance(params, xr.Dataset) and not params.dims and "mu" in params
 
 
 def as_table(params: Any) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from lwaccessor.engine.arguments import finite_number
 from lwaccessor.engine.arrays import Fields, Numbers
 from lwaccessor.engine.sources import Source
 from lwaccessor.models.fields import Detail
+from lwaccessor.models.outcomes import USUAL_OUTCOMES, Outcome
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,6 @@ class Model(ABC):
 
     # Whether it can fit a segment that comes in partitions.
     is_additive: ClassVar[bool] = True
-    # What a status means for this model, where the usual words would not do.
-    outcomes: ClassVar[Mapping[int, str]] = {}
 
     @abstractmethod
     def field_names(self, detail: Detail) -> list[str]:
@@ -66,6 +65,10 @@ class Model(ABC):
     @abstractmethod
     def fit(self, source: Source, detail: Detail) -> Fields:
         """Fit every segment."""
+
+    def outcomes(self, fields: Fields) -> list[Outcome]:
+        """Say what each status means for some fits. The first that applies is told."""
+        return list(USUAL_OUTCOMES)
 
     def check(self, source: Source, fields: Fields) -> None:  # noqa: B027
         """Hold a call's fits against their data, and report what the user should know."""

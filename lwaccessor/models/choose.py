@@ -252,9 +252,8 @@ def check_agreement(
         raise ValueError("power or kind='auto' contradicts params, which holds no power")
     if isinstance(model, Shift) and "origin" not in names:
         report(
-            "shift=True, but params has no 'origin', so it was applied with no shift. "
-            "dropna() removes that column if any fit has none.",
-            "Keep the column with its NaN, or leave shift=True out.",
+            "shift=True, but params has no 'origin', so it was applied with no shift.",
+            "Keep that column, which dropna() removes, or leave shift=True out.",
         )
     if "kind" in options and model.shape_names[0] not in names:
         raise ValueError(

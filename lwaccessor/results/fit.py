@@ -186,9 +186,11 @@ class LambertWFit(Fit[FitResults[LambertModel]]):
         return self._at_levels("expected_shortfall", self._model.tail_mean, q)
 
     def _at_levels(self, name: str, function: Callable[..., Floats], q: Levels) -> Reduced:
+        fit_count = self._labelled.size
+
         def checked_figure(level: float, fields: Fields) -> Floats:
             figures = function(fields, level)
-            check_quantile(self._model, fields, name, level, figures)
+            check_quantile(self._model, fields, name, level, figures, fit_count)
             return figures
 
         with collect():

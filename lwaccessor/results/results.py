@@ -51,10 +51,10 @@ def lambert_from_state(state: dict[str, Any]) -> FitResults[LambertModel]:
     """Undo `FitResults.to_state`."""
     labelled = fields_from_state(state)
     model = from_options(**state["model"])
-    if state["format"] == 1:
-        # It lacks the data's extremes, and the correlations of the estimates.
-        lacking = set(model.field_names(Detail.LIKELIHOOD)) - set(labelled.names)
-        unknown = np.full(labelled.flat("mu").size, np.nan)
-        labelled = labelled.assign(**dict.fromkeys(sorted(lacking - {"infinite"}), unknown))
+    # Format 1 lacks the data's extremes and the correlations of the estimates, and those
+    # before 5 the skewness of the scores.
+    lacking = set(model.field_names(Detail.LIKELIHOOD)) - {"infinite", *labelled.names}
+    unknown = np.full(labelled.size, np.nan)
+    labelled = labelled.assign(**dict.fromkeys(sorted(lacking), unknown))
     arrangement = Arrangement(*state.get("arrangement", ()))
     return FitResults(labelled, model, arrangement, state["resamples"])

@@ -1,4 +1,4 @@
-"""What a fit says when its tails do not suit its data."""
+"""What a fit says when it does not suit its data: its tails, or its skew."""
 
 from collections.abc import Sequence
 
@@ -6,51 +6,100 @@ import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.labels.protocols import LabelledFields
-from lwaccessor.messages import report
+from lwaccessor.labels.protocols import LabelledFields, flat_fields
+from lwaccessor.messages import labelled_by, report
 from lwaccessor.models.paper.model import LambertModel
+from lwaccessor.models.paper.skewness import is_plainly_skewed
 from lwaccessor.results.results import FitResults
 from lwaccessor.stats import extremes
 
-_REMEDY = "tail_summary() takes the tail from the extremes alone; plot.tail() shows both."
+_REMEDY = "Use tail_summary(), which takes the tail from the extremes alone."
+_MISFIT = "The fitted tails do not match the data's extremes in {fits}"
 # Quantiles this far out rest on the model's tails.
 _OUTER = 0.05 + 1e-12
+# The user will want to know which columns those are.
+_SKEWED_NAMED = 10
 
 
-def _report_misfit(misfit: Mask, figures: str) -> None:
-    report(
-        "The fitted tails do not match the data's extremes in {fits}, so distrust "
-        f"{figures}.",
-        _REMEDY,
-        where=misfit,
-    )
+def _report_misfit(misfit: Mask, figures: str, remedy: str = _REMEDY) -> None:
+    report(f"{_MISFIT}, so distrust {figures}.", remedy, where=misfit)
+
+
+def check_skew(model: LambertModel, fields: Fields, fit_count: int) -> None:
+    """Report the fits whose Gaussianized data is still plainly skewed."""
+    if model.skew_remedy:
+        report(
+            "The Gaussianized data is still plainly skewed in {fits}.",
+            f"Pass {model.skew_remedy} to remove the skew too.",
+            where=is_plainly_skewed(fields, fit_count),
+            most_named=_SKEWED_NAMED,
+        )
+
+
+def with_skew_checked(fits: LabelledFields, model: LambertModel) -> LabelledFields:
+    """Return the fits, and do `check_skew` for them: if they are lazy, when computed."""
+    fit_count = fits.size
+
+    def checked(fields: Fields) -> Fields:
+        check_skew(model, fields, fit_count)
+        return fields
+
+    return fits.derive(checked, fits.names)
 
 
 def with_tails_checked(
     fits: LabelledFields, model: LambertModel, names: Sequence[str]
 ) -> LabelledFields:
-    """Return the named fields, and report the fits whose tails would mislead."""
+    """Return the named fields, and report the fits whose tail index would mislead."""
 
     def checked(fields: Fields) -> Fields:
         misfit = extremes.misfits(model, fields)
-        _report_misfit(misfit, "the tail index and far quantiles")
-        if "tail_index" in names:
-            report(
-                "The tail index in {fits} is a ratio of two estimates that compete, power "
-                "and delta, and says little about the data.",
-                _REMEDY,
-                where=~misfit & model.has_loose_index(fields),
-            )
+        _report_misfit(misfit, "the tail index")
+        report(
+            "The tail index in {fits} is a ratio of two estimates that compete, power "
+            "and delta, and says little about the data.",
+            _REMEDY,
+            where=~misfit & model.has_loose_index(fields),
+        )
         return fields
 
     return fits.derive(checked, names)
 
 
+def with_deltas_checked(fits: LabelledFields, model: LambertModel) -> LabelledFields:
+    """Return the parameters, and report the deltas that would be misread as the tail."""
+    fit_count = fits.size
+
+    def checked(fields: Fields) -> Fields:
+        misread = model.shows_tail_as_delta(fields)
+        if not np.count_nonzero(misread):
+            return fields
+        misread = misread & extremes.misfits(model, fields)
+        if model.skew_remedy and np.count_nonzero(misread):
+            by_skew = misread & is_plainly_skewed(fields, fit_count)
+            report(
+                "The data is skewed in {fits}, so delta does not measure its tail.",
+                f"To Gaussianize it pass {model.skew_remedy}, and for its tail use "
+                "tail_summary().",
+                where=by_skew,
+            )
+            misread = misread & ~by_skew
+        _report_misfit(np.asarray(misread), "delta as a measure of them")
+        return fields
+
+    return fits.derive(checked, model.names)
+
+
 def check_quantile(
-    model: LambertModel, fields: Fields, name: str, q: float, figures: Floats
+    model: LambertModel,
+    fields: Fields,
+    name: str,
+    q: float,
+    figures: Floats,
+    fit_count: int,
 ) -> None:
     """Report a quantile, or a mean beyond one, that the data does not support."""
-    unsupported = extremes.is_unsupported(model, fields, figures)
+    unsupported = extremes.is_unsupported(model, fields, figures, fit_count)
     if unsupported.any():
         figure = np.asarray(figures)[unsupported][0]
         low = np.asarray(fields["low"])[unsupported][0]
@@ -66,39 +115,34 @@ def check_quantile(
             where=unsupported,
         )
     if min(q, 1 - q) <= _OUTER:
-        _report_misfit(extremes.misfits(model, fields), f"{name}({q:g})")
+        _report_misfit(extremes.misfits(model, fields) & ~unsupported, f"{name}({q:g})")
 
 
 def check_probability(model: LambertModel, fields: Fields, x: float, below: Floats) -> None:
     """Report a probability far out in a tail that does not suit the data."""
     is_outer = np.minimum(below, 1 - below) <= _OUTER
     if is_outer.any():
-        _report_misfit(is_outer & extremes.misfits(model, fields), f"cdf({x:g})")
+        _report_misfit(
+            is_outer & extremes.misfits(model, fields),
+            f"cdf({x:g})",
+            "Use tail_probability(), which takes the tail from the extremes alone.",
+        )
 
 
 def check_estimates(results: FitResults[LambertModel]) -> None:
-    """Do `with_tails_checked` for the estimates, as a table or as a picture."""
+    """Do `with_deltas_checked` for a picture of the estimates."""
     # A window's extremes come and go by chance, and a stored table knows none.
     if results.arrangement.layout != "window" and "low" in results.labelled.names:
-        with_tails_checked(results.labelled.computed(), results.model, [])
+        with_deltas_checked(results.labelled.computed(), results.model)
 
 
 def check_for_print(fits: LabelledFields, model: LambertModel) -> None:
     """Report what should stand under a printed fit."""
-    fields = {name: fits.flat(name) for name in (*model.names, "low", "high", "nobs")}
+    fields = flat_fields(fits)
     doubtful = extremes.misfits(model, fields)
     for q in (0.01, 0.99):
-        doubtful |= extremes.is_unsupported(model, fields, model.quantile(fields, q))
-    report(
-        "The fitted tails do not match the data's extremes in {fits}; see extremes_pvalue, "
-        "and take the tail from tail_summary().",
-        where=doubtful,
-        label=fits.label,
-    )
-    if model.skew_remedy:
-        report(
-            "Positive data stays skewed in {fits}; to Gaussianize it, try "
-            f"{model.skew_remedy}.",
-            where=extremes.is_skewed(model, fields),
-            label=fits.label,
-        )
+        figures = model.quantile(fields, q)
+        doubtful |= extremes.is_unsupported(model, fields, figures, fits.size)
+    with labelled_by(fits.label):
+        report(f"{_MISFIT}, as extremes_pvalue shows.", _REMEDY, where=doubtful)
+        check_skew(model, fields, fits.size)

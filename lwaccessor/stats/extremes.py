@@ -14,6 +14,8 @@ from lwaccessor.kernels.compiler import Floats
 from lwaccessor.models.paper.model import LambertModel
 
 ALARM = 1e-6
+# For a figure beyond the data less will do: this chance, shared among the fits of a call.
+_DOUBT = 1e-3
 
 _LOG_ALARM = math.log(ALARM)
 _LOG_REST = math.log1p(-ALARM)
@@ -43,8 +45,10 @@ def misfits(model: LambertModel, fields: Fields) -> Mask:
     return right | (left & np.logical_not(model.has_point_mass(fields)))
 
 
-def is_unsupported(model: LambertModel, fields: Fields, figure: Floats) -> Mask:
-    """Tell where a figure lies far beyond the data, or beyond it in a tail that misfits."""
+def is_unsupported(
+    model: LambertModel, fields: Fields, figure: Floats, fit_count: int
+) -> Mask:
+    """Tell where a figure lies far beyond the data, or beyond it in a tail too heavy."""
     low = fields["low"]
     high = fields["high"]
     with np.errstate(all="ignore"):
@@ -53,20 +57,9 @@ def is_unsupported(model: LambertModel, fields: Fields, figure: Floats) -> Mask:
     if (doubtful := np.asarray((excess > 0) & ~found)).any():
         some = {name: np.asarray(values)[doubtful] for name, values in fields.items()}
         left, right = _log_chances(model, some)
-        found[doubtful] = (
-            np.where(np.asarray(figure > high)[doubtful], right, left) < _LOG_ALARM
-        )
+        log_chance = np.where(np.asarray(figure > high)[doubtful], right, left)
+        found[doubtful] = log_chance < math.log(max(_DOUBT / fit_count, ALARM))
     return found
-
-
-def is_skewed(model: LambertModel, fields: Fields) -> Mask:
-    """Tell where data from 0 up stops far short of the fit's left tail, and runs right."""
-    mu = fields["mu"]
-    low = fields["low"]
-    high = fields["high"]
-    with np.errstate(all="ignore"):
-        lopsided = (low >= 0) & (high - mu > 2 * (mu - low))
-    return lopsided & (_log_chances(model, fields)[0] < np.log(1e-3))
 
 
 def tail_indices(model: LambertModel, fields: Fields) -> Fields:

@@ -6,8 +6,9 @@ import scipy
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.sources import Source
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.kernels.layout import CAPPED
+from lwaccessor.kernels.layout import CAPPED, TIES
 from lwaccessor.models.fields import Detail
+from lwaccessor.models.outcomes import MASK_THEM, USUAL_OUTCOMES, Outcome
 from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.models.paper.tukey import GAUSSIAN_OR_HEAVY, ONE_OR_TWO_DELTAS
 
@@ -36,3 +37,11 @@ def symmetry(source: Source) -> Fields:
     """Test delta_left = delta_right."""
     fit, statistic = _compare(source, *ONE_OR_TWO_DELTAS)
     return fit | {"statistic": statistic, "pvalue": scipy.special.chdtrc(1, statistic)}
+
+
+def outcomes(fields: Fields) -> list[Outcome]:
+    """Say what each status means for a test."""
+    what = (
+        "too many values are equal for the likelihood to have a maximum, so the test is NaN"
+    )
+    return [Outcome(TIES, what, MASK_THEM), *USUAL_OUTCOMES]

@@ -127,8 +127,8 @@ def normality(source: Source, test: NormalityTest) -> Fields:
             show_progress(done / total)
     if test.startswith("shapiro") and np.any(fields["nobs"] > SHAPIRO_LIMIT):
         report(
-            f"The p-value of {test} may be inaccurate beyond {SHAPIRO_LIMIT:,} values; "
-            "test='anderson_darling' has no such limit."
+            f"The p-value of {test} may be inaccurate beyond {SHAPIRO_LIMIT:,} values.",
+            'Pass test="anderson_darling", which has no such limit.',
         )
     statistic, pvalue = out
     return fields | {"statistic": statistic, "pvalue": pvalue}

@@ -300,7 +300,7 @@ def test_wrong_arguments(options, error, pattern, returns):
 
 
 def test_skew_values_beyond_the_branch_point():
-    with one_warning("branch point.*: 1"):
+    with one_warning(r"branch point, so 1 value \(-5\)"):
         x = pd.Series([-5.0, -1, np.nan, 2]).lambertw.gaussianize(
             {"mu": 0, "sigma": 1, "gamma": 0.2}
         )

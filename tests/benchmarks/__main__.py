@@ -15,6 +15,7 @@ from tests.benchmarks.risk import risk
 from tests.benchmarks.speed import floors, grids, other_models, passes, small_calls, windows
 from tests.benchmarks.startup import first_minute, startup
 from tests.benchmarks.tails import tails
+from tests.benchmarks.way_back import inference, plain_call, way_back
 
 BENCHMARKS = {
     f.__name__: f
@@ -22,6 +23,9 @@ BENCHMARKS = {
         beyond_memory,
         passes,
         columns,
+        plain_call,
+        way_back,
+        inference,
         tails,
         counts,
         tail_alarms,

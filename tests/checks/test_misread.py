@@ -46,7 +46,7 @@ def test_a_stray_parameter_is_named(name):
 
 
 def test_a_stray_column_is_named_and_a_summary_has_none():
-    with one_warning("'Powr'.*Is it 'power'"):
+    with one_warning("'Powr'.*If it is 'power'"):
         WIDE.lambertw.gaussianize(WIDE.lambertw.params().assign(Powr=0.5, comment="x"))
     WIDE.lambertw.gaussianize(WIDE.lambertw.summary(kind="hh"))
     DATED.lambertw.gaussianize(DATED.lambertw.summary().to_dict())

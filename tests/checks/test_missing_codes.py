@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from tests.helpers import one_warning
+from tests.helpers import one_warning, with_warnings
 
 
 @pytest.mark.parametrize("code", [-99, -99.99, -999, 9999, -32768, 1e20, 9.97e36])
@@ -42,3 +42,10 @@ def test_declared_fill_values_are_missing(name, returns):
     series = returns.mask(gap, -9999)
     series.attrs[name] = -9999
     assert_allclose(series.lambertw.gaussianize(), expected)
+
+
+def test_a_code_next_to_other_values_is_data():
+    rng = np.random.default_rng(0)
+    below = np.round(rng.exponential(0.02, 2000) * (rng.random(2000) < 0.5), 2)
+    _, said = with_warnings(pd.Series(np.append(99.99 - below, 80)).lambertw.fit)
+    assert "99.99" not in "".join(said)

@@ -19,7 +19,7 @@ def test_a_total_is_named(total, sign):
         y.to_xarray().lambertw,
         panel.lambertw.groupby(level=0),
     ):
-        with one_warning("1 of . fit.* total"):
+        with one_warning("sum of the others.* total"):
             on.fit()
 
 

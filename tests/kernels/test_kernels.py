@@ -107,7 +107,7 @@ def table_at(model, y, mu, sigma, left, right):
     sum_partition(
         from_options(**model).estimator, for_kernel(y), point, search, np.empty(len(y))
     )
-    return search["sums"][0]
+    return search["sums"][0][: layout.SQUARES + 1]  # the rest have no slopes
 
 
 @each_kind_and_method

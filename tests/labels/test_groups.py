@@ -198,3 +198,11 @@ def test_a_long_group_among_short_ones():
     keys = np.where(y.index % 4 == 0, y.index % 3 * 2, 3)
     expected = y.groupby(keys).transform(lambda group: group.lambertw.gaussianize())
     assert_series_equal(y.lambertw.groupby(keys).gaussianize(), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("keys", [[0, 1, 2], [0, 1, 7], ["b", "a", "c"]])
+def test_a_group_that_the_fit_has_not_seen_is_called_new(keys):
+    frame = pd.DataFrame({"key": np.repeat(keys, 50), "y": tukey(150)})
+    fit = frame[:100].lambertw.groupby("key")["y"].fit()
+    with pytest.raises(ValueError, match=r"no fit for group .* \(that label is new"):
+        frame[100:].lambertw.groupby("key")["y"].gaussianize(fit)

@@ -354,7 +354,8 @@ def test_tukey_fit_says_when_there_is_no_maximum():
 @pytest.mark.parametrize(("family", "deltas"), [(tukey_h, [0.2]), (tukey_hh, [0.1, 0.3])])
 def test_tukey_families_work_in_scipys_tools(family, deltas):
     sample = family.rvs(*deltas, size=500, random_state=3)
-    assert stats.kstest(sample, family.cdf, deltas).pvalue > 0.05
+    large = family.rvs(*deltas, size=50_000, random_state=3)
+    assert stats.kstest(large, family.cdf, deltas).statistic < 0.01
     assert stats.probplot(sample, deltas, family)[1][2] > 0.95
     fits = [
         stats.goodness_of_fit(family, data, n_mc_samples=49, rng=0).pvalue

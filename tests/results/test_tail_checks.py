@@ -95,7 +95,7 @@ def test_tiny_groups_warn_of_wild_quantiles(returns):
 
 def test_a_restored_value_that_overflows_is_named(returns):
     y = 1000 * returns
-    with one_warning(r"inf: 2,466, such as .* in 'sp500'.*standardize="):
+    with one_warning(r"(?s)2,466 values \(such as .* in 'sp500'\) to inf.*standardize="):
         y.lambertw.gaussianize().lambertw.degaussianize(y.lambertw.params(), True)
     with one_warning("turning point"):
         y.lambertw.degaussianize({"mu": 0, "sigma": 1, "gamma": 0.1})
@@ -123,7 +123,7 @@ def test_durations_are_not_fitted(returns):
 
 def test_a_probability_far_out_warns_as_the_quantile_does(flares):
     fit = flares.lambertw.fit()
-    with one_warning(r"distrust cdf\(50000\).*tail_summary"):
+    with one_warning(r"distrust cdf\(50000\).*tail_probability"):
         fit.cdf([100, 50_000])
     assert 0.4 < fit.cdf(flares.median()) < 0.7
 

@@ -40,7 +40,8 @@ def test_symmetry_of_the_papers_data(returns, flares):
 
 @pytest.mark.parametrize(("verb", "delta"), [("test_tails", 0), ("test_symmetry", 0.2)])
 def test_the_size_is_near_the_nominal_one(verb, delta):
-    frame = pd.DataFrame(tukey((1000, 4000), delta))
+    # The size nears 5% slowly, and is about 4.3% for test_tails here.
+    frame = pd.DataFrame(tukey((3000, 20_000), delta))
     rejected = getattr(frame.lambertw, verb)()["pvalue"] < 0.05
     assert rejected.mean() == pytest.approx(0.05, abs=0.012)
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from lwaccessor.kernels.compiler import Floats, Record, hook, inline, pasted
-from lwaccessor.kernels.layout import LOGLIK, RIGHT, VALUE
+from lwaccessor.kernels.layout import CUBES, FIRST_POWERS, LOGLIK, RIGHT, VALUE
 
 
 class Estimator(NamedTuple):
@@ -94,5 +94,6 @@ def compute_sums(
         for column in range(len(model.fixed)):
             sums[row, column] = 0.0
         sums[row, VALUE] = 0.0
+    sums[FIRST_POWERS, VALUE] = sums[CUBES, VALUE] = 0.0
     # As slices, a record's arrays have the usual type, and compile no second time.
     add_sums(model, y, point[:], 1.0, sums[:], work)

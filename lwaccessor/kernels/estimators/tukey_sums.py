@@ -9,7 +9,18 @@ import math
 
 from lwaccessor.kernels.compiler import Floats, Record, helper, inline, pasted, summing
 from lwaccessor.kernels.estimators.interface import Estimator
-from lwaccessor.kernels.layout import CENTER, LEFT, LOGLIK, MU, RIGHT, SIGMA, SQUARES, VALUE
+from lwaccessor.kernels.layout import (
+    CENTER,
+    CUBES,
+    FIRST_POWERS,
+    LEFT,
+    LOGLIK,
+    MU,
+    RIGHT,
+    SIGMA,
+    SQUARES,
+    VALUE,
+)
 from lwaccessor.kernels.special.lambert import BLOCK, correction, first_guess
 from lwaccessor.kernels.special.vector_math import LARGEST, clip, exp, log, rough_log
 
@@ -123,7 +134,7 @@ def add_block(
 ) -> None:
     """Add sign times the likelihood's sums, from a block's u, delta and ratio."""
     # Sums are named for their derivatives: m is mu, s log sigma and d a delta.
-    squares = penalty = squares_m = squares_s = 0.0
+    squares = penalty = squares_m = squares_s = first_powers = cubes = 0.0
     product = 1.0
     for i in range(count):
         u = work.u[i]
@@ -135,6 +146,10 @@ def add_block(
         squares_s += q * r
         penalty += w
         product *= 1.0 + w
+        first_powers += u
+        cubes += u * q
+    sums[FIRST_POWERS, VALUE] += sign * first_powers
+    sums[CUBES, VALUE] += sign * cubes
     # One log serves the whole block, unless the product has overflowed.
     logs = math.log(product)
     if logs > LARGEST:

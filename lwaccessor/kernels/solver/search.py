@@ -20,7 +20,9 @@ from lwaccessor.kernels.layout import (
     CAPPED,
     CENTER,
     CONSTANT,
+    CUBES,
     FAILED,
+    FIRST_POWERS,
     LEFT,
     MAX_PARAMETERS,
     MIN_COUNT,
@@ -32,6 +34,8 @@ from lwaccessor.kernels.layout import (
     RIGHT,
     RUNNING,
     SIGMA,
+    SKEWNESS,
+    SQUARES,
     STATUS,
     TIES,
     TOO_FEW,
@@ -177,6 +181,15 @@ def fit_finite(model: Estimator, y: Floats, min_count: int, search: Record) -> N
 
 
 @pasted
+def _skewness(search: Record) -> float:
+    """Return the skewness of u, from the last pass of a search by likelihood."""
+    mean = search.sums[FIRST_POWERS, VALUE] / search.count
+    variance = search.sums[SQUARES, VALUE] / search.count - mean * mean
+    third = search.sums[CUBES, VALUE] / search.count - mean * (3.0 * variance + mean * mean)
+    return third / (variance * math.sqrt(abs(variance)))
+
+
+@pasted
 def write_estimate(search: Record, out: Floats, column: int) -> None:
     """Write a finished search to a column of estimates."""
     status = search.status
@@ -187,3 +200,4 @@ def write_estimate(search: Record, out: Floats, column: int) -> None:
     out[STATUS, column] = status
     out[NOBS, column] = search.count
     out[OBJECTIVE, column] = search.loglik
+    out[SKEWNESS, column] = _skewness(search) if status in (OK, CAPPED) else math.nan

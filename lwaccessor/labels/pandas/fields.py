@@ -55,6 +55,13 @@ class PandasFields:
         return list(self.fields)
 
     @property
+    def size(self) -> int:
+        """How many fits there are."""
+        return math.prod(
+            len(axis) for axis in (self.series, self.segments) if axis is not None
+        )
+
+    @property
     def quantity(self) -> str:
         """The name and unit of what was fitted, if it is one column."""
         names = [self.name] if self.series is None else self.series

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, Matrix
 from lwaccessor.labels import parameters, tables
-from lwaccessor.labels.matching import match, take_matched
-from lwaccessor.labels.protocols import Pandas
+from lwaccessor.labels.matching import match, of_the_shape, take_matched
+from lwaccessor.labels.pandas.values import Columns
+from lwaccessor.labels.protocols import ByValue, Pandas
 from lwaccessor.messages import listing, short_repr
 
 
@@ -74,3 +76,31 @@ def of_segments(
             )
         fields[name] = values
     return fields
+
+
+def std_of_values(std: ByValue, columns: Columns) -> Matrix:
+    """Return the standard deviation of each value, shaped as the matrix of the columns."""
+    data = columns.data
+    labels = _labels(columns.labels, data)
+    shape = len(labels), len(data)
+    if isinstance(std, xr.DataArray):
+        std = std.to_pandas()
+    if not isinstance(std, pd.Series | pd.DataFrame):
+        values = of_the_shape(std, data.shape)
+        if data.ndim == 1:
+            return values[None]
+        if np.ndim(std) == 0:
+            return values.T[: len(labels)]
+        return values.T[columns.positions]
+    if isinstance(std, pd.DataFrame):
+        std = std.iloc[:, match(std.columns, labels, "column", owner="std")]
+    elif data.ndim == 2 and _is_by_column(std.index, data):
+        by_column = std.iloc[match(std.index, labels, "column", owner="std")]
+        return np.broadcast_to(by_column.to_numpy(float, na_value=np.nan)[:, None], shape)
+    by_row = std.iloc[match(std.index, data.index, "row", owner="std")]
+    return np.broadcast_to(by_row.to_numpy(float, na_value=np.nan).T, shape)
+
+
+def _is_by_column(labels: pd.Index, frame: pd.DataFrame) -> bool:
+    """Tell whether a Series has a frame's columns for labels. Rows come first."""
+    return not labels.equals(frame.index) and all(one in frame.columns for one in labels)

@@ -18,11 +18,12 @@ from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.forecasts import RowLabels, by_row
-from lwaccessor.labels.pandas.params import of_segments, of_whole_series
+from lwaccessor.labels.pandas.params import of_segments, of_whole_series, std_of_values
 from lwaccessor.labels.pandas.values import Columns
 from lwaccessor.labels.parts import Part, plain_label, quantity_name, split
 from lwaccessor.labels.protocols import (
     Arrangement,
+    ByValue,
     Comparison,
     Job,
     Labelled,
@@ -188,8 +189,15 @@ class PandasView(View):
         """Raise MemoryError if a transform cannot fit."""
         require_result_memory(self._values)
 
-    def transform(self, params: Any, how: Transformation) -> Labelled:
+    def transform(
+        self, params: Any, how: Transformation, std: ByValue | None = None
+    ) -> Labelled:
         """Return the data, transformed."""
+        stds = None
+        if std is not None:
+            stds = std_of_values(std, self._columns)
+            if self._across:
+                stds = stds.T
         values = transform(
             self._values,
             self._segments,
@@ -197,6 +205,7 @@ class PandasView(View):
             how,
             self._label_of_series,
             self._ordered,
+            stds,
         )
         if self._across:
             values = values.T
@@ -251,6 +260,12 @@ class PandasView(View):
         table = tables.as_table(params)
         parameters.check_units(table.attrs, self._data.attrs)
         if self._rows is None:
+            if self._serves_each_column(params, table):
+                fit = of_whole_series(table, None, self._data, "column", of_a_fit)
+                count = len(self._values)
+                return self.labelled(
+                    {name: one.repeat(count, 0) for name, one in fit.items()}
+                )
             what = "row" if self._across else "column"
             return self.labelled(
                 of_whole_series(table, self._series, self._data, what, of_a_fit)
@@ -260,6 +275,12 @@ class PandasView(View):
         return self.labelled(
             of_segments(matched.table, matched.rows, self._series, self._data)
         )
+
+    def _serves_each_column(self, params: Table, table: pd.DataFrame) -> bool:
+        """Tell whether params is the fit of one Series, and no column has its name."""
+        if self._series is None or self._across or not tables.is_lone_fit(params):
+            return False
+        return len(table) == 1 and getattr(params, "name", None) not in list(self._series)
 
 
 def _is_same(first: pd.Index | None, second: pd.Index | None) -> bool:

@@ -43,6 +43,11 @@ class XarrayFields:
         return any(grid.is_lazy for grid in self.grids.values())
 
     @property
+    def size(self) -> int:
+        """How many fits there are."""
+        return sum(grid.size for grid in self.grids.values())
+
+    @property
     def quantity(self) -> str:
         """The name and unit of what was fitted, if it is one variable."""
         (key, grid), *others = self.grids.items()
@@ -116,10 +121,9 @@ class XarrayFields:
 
     def derive(self, function: Callable[[Fields], Fields], names: Sequence[str]) -> Self:
         """Return the named results of an elementwise function."""
-        total = sum(grid.size for grid in self.grids.values())
         grids = {}
         for key, grid in self.grids.items():
-            with labelled_by(partial(grid.label, key, self.attrs is not None), total):
+            with labelled_by(partial(grid.label, key, self.attrs is not None), self.size):
                 grids[key] = grid.derive(function, names)
         return replace(self, grids=grids)
 

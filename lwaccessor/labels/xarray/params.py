@@ -1,6 +1,7 @@
 """A stored table as arrays over the dimensions of xarray data."""
 
 from collections.abc import Callable, Hashable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ import xarray as xr
 
 from lwaccessor.kernels.compiler import Indices
 from lwaccessor.labels import parameters, tables
-from lwaccessor.labels.matching import crossed, match, take_matched
+from lwaccessor.labels.matching import crossed, match, of_the_shape, take_matched
 from lwaccessor.labels.parameters import header
+from lwaccessor.labels.protocols import ByValue
 from lwaccessor.labels.xarray.grid import is_chunked
 from lwaccessor.messages import report, short_repr
 from lwaccessor.models.choose import PARAMETERS
@@ -128,9 +130,9 @@ def _at_scalar_coords(stored: xr.DataArray, coords: xr.Coordinates) -> xr.DataAr
             )
         elif not theirs.ndim and not theirs.variable.equals(coord.variable):
             report(
-                f"params was fitted at {name}={short_repr(theirs.to_numpy()[()])}, and the "
-                f"data is at {name}={short_repr(ours[()])}. It was applied; if that is "
-                f"meant, drop_vars({name!r}) from params."
+                f"params was fitted at {name}={short_repr(theirs.to_numpy()[()])}, and was "
+                f"applied to data at {name}={short_repr(ours[()])}.",
+                f"If that is meant, drop_vars({name!r}) from params.",
             )
     return stored
 
@@ -159,7 +161,7 @@ def lined_up(
             values = take_matched(values, find(labels, wanted, str(dim)), axis)
         elif values.shape[axis] != sizes[dim]:
             raise ValueError(
-                f"{owner} has {values.shape[axis]} fits along {dim!r}, not {sizes[dim]}, "
+                f"{owner} has length {values.shape[axis]} along {dim!r}, not {sizes[dim]}, "
                 "and there is no coordinate to match them by"
             )
     return xr.Variable(stored.dims, values)
@@ -180,3 +182,23 @@ def matched(
     if not is_chunked(stored.data):
         stored = stored.copy(deep=False, data=parameters.checked_values(name, stored.data))
     return lined_up(stored, coords, sizes, find)
+
+
+def std_of_cells(std: ByValue, array: xr.DataArray) -> xr.Variable:
+    """Return the standard deviations of an array's cells, along some of its dimensions."""
+    if isinstance(std, xr.Dataset):
+        if array.name not in std:
+            raise ValueError(f"std has no values for {short_repr(array.name)}")
+        std = std[array.name]
+    elif isinstance(std, pd.Series | pd.DataFrame):
+        std = xr.DataArray(std)
+    if not isinstance(std, xr.DataArray):
+        if np.ndim(std) == 0:
+            return xr.Variable((), of_the_shape(std, ()))
+        return xr.Variable(array.dims, of_the_shape(std, array.shape))
+    if unknown := set(std.dims) - {*array.dims, *array.coords}:
+        raise ValueError(
+            f"std varies along {unknown.pop()!r}, and the data along {array.dims}"
+        )
+    find = partial(match, owner="std")
+    return lined_up(std.astype(float), array.coords, array.sizes, find, "std")

@@ -75,6 +75,7 @@ def transform_block(
     how: Transformation,
     block: np.ndarray,
     params: Fields,
+    std: np.ndarray | None = None,
     label: Labeller = no_label,
 ) -> np.ndarray:
     """Transform a block; with no segments, each of its series has one set of parameters."""
@@ -82,7 +83,9 @@ def transform_block(
     if segments is None:
         segments = Segments.whole(series.shape[1])
     flat = {name: np.reshape(v, (len(series), len(segments))) for name, v in params.items()}
-    return transform(series, segments, flat, how, label).reshape(block.shape)
+    if std is not None:
+        std = std.reshape(series.shape)
+    return transform(series, segments, flat, how, label, std=std).reshape(block.shape)
 
 
 def _chunk_limit() -> int:
@@ -176,10 +179,14 @@ def reduce_lazily(
 
 
 def _transform_chunk(
-    function: Callable[..., Any], names: list[str], block: np.ndarray, *values: np.ndarray
+    function: Callable[..., Any],
+    names: list[str],
+    block: np.ndarray,
+    std: np.ndarray | None,
+    *values: np.ndarray,
 ) -> np.ndarray:
     with collect_in_task():
-        return function(block, dict(zip(names, values, strict=True)))
+        return function(block, dict(zip(names, values, strict=True)), std)
 
 
 def transform_lazily(
@@ -188,17 +195,23 @@ def transform_lazily(
     how: Transformation,
     array: DaskArray,
     params: Fields,
+    std: "np.ndarray | DaskArray | None",
 ) -> DaskArray:
     """Do `transform_block` on each block of a Dask array."""
     import dask.array
 
     axes = tuple(range(array.ndim))
     function = partial(transform_block, segments, series_dims, how)
+    std_operand: tuple[Any, Any] = (None, None)
+    if std is not None:
+        spread = dask.array.broadcast_to(std, array.shape)
+        std_operand = (spread.rechunk(array.chunks), axes)
     return dask.array.blockwise(
         partial(_transform_chunk, function, list(params)),
         axes,
         array,
         axes,
+        *std_operand,
         *_operands(array, series_dims, params, array.ndim),
         concatenate=True,
         meta=np.empty((0,) * array.ndim, result_dtype(array.dtype)),

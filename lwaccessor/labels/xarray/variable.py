@@ -16,12 +16,12 @@ from lwaccessor.labels import parameters
 from lwaccessor.labels.attributes import Attrs, for_new_values, without_fill_values
 from lwaccessor.labels.numeric import objects_as_floats
 from lwaccessor.labels.parts import Part, quantity_name, split
-from lwaccessor.labels.protocols import Job, Reduced
+from lwaccessor.labels.protocols import ByValue, Job, Reduced
 from lwaccessor.labels.xarray import values as blocks
 from lwaccessor.labels.xarray.forecasts import by_cell, clock_of_cells, order_of_cells
 from lwaccessor.labels.xarray.grid import Grid, is_chunked
 from lwaccessor.labels.xarray.groups import DimSegments
-from lwaccessor.labels.xarray.params import matched
+from lwaccessor.labels.xarray.params import matched, std_of_cells
 from lwaccessor.messages import short_repr
 
 
@@ -186,8 +186,19 @@ class VariableView:
             )
         return named
 
-    def transform(self, grid: Grid, how: Transformation) -> xr.DataArray:
+    def transform(
+        self, grid: Grid, how: Transformation, std: ByValue | None
+    ) -> xr.DataArray:
         """Return the array, transformed by the parameters that a grid holds."""
+        value_dims = (*self._kept, *self.segmentation.dims)
+        stds = None
+        if std is not None:
+            stds = (
+                std_of_cells(std, self.array)
+                .set_dims(value_dims)
+                .transpose(*value_dims)
+                .data
+            )
         axes = [self._dims.index(dim) for dim in self._inner_dims]
         params = {
             n: grid.fields[n].transpose(axes)
@@ -203,15 +214,17 @@ class VariableView:
         if is_chunked(values):
             if segments is not None:
                 values = blocks.with_whole_series(values, series_dims)
-            values = blocks.transform_lazily(segments, series_dims, how, values, params)
+            values = blocks.transform_lazily(
+                segments, series_dims, how, values, params, stds
+            )
         else:
             params = {name: np.asarray(v) for name, v in params.items()}
+            if stds is not None:
+                stds = np.broadcast_to(np.asarray(stds), values.shape)
             values = blocks.transform_block(
-                segments, series_dims, how, values, params, self.label
+                segments, series_dims, how, values, params, stds, self.label
             )
-        ordered = xr.Variable((*self._kept, *self.segmentation.dims), values).transpose(
-            *self.array.dims
-        )
+        ordered = xr.Variable(value_dims, values).transpose(*self.array.dims)
         result = self.array.copy(data=ordered.data)
         # Packing that suited the old values, into int16 say, could corrupt the new.
         result.encoding = {}

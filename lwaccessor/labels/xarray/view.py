@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lwaccessor.checks.misread import TIMEDELTA_REMEDY
+from lwaccessor.checks.misread import TIMEDELTA_REMEDY, report_not_numbers
 from lwaccessor.engine.transforms import Transformation, require_result_memory
 from lwaccessor.labels.attributes import Attrs
 from lwaccessor.labels.numeric import holds_numbers
 from lwaccessor.labels.parts import Part
 from lwaccessor.labels.protocols import (
     Arrangement,
+    ByValue,
     Comparison,
     Job,
     Labelled,
@@ -35,7 +36,6 @@ from lwaccessor.messages import (
     held_back,
     labelled_by,
     listing,
-    report,
     sentences,
     short_repr,
 )
@@ -91,7 +91,7 @@ class XarrayView(View):
     def _check_durations(self) -> None:
         if self._durations:
             names = listing(map(short_repr, self._durations), len(self._durations))
-            report(f"{names} was not treated as numbers: {TIMEDELTA_REMEDY}.")
+            report_not_numbers(names, TIMEDELTA_REMEDY)
 
     def check_input(self) -> None:
         """Report what looks amiss before anything is fitted: variables, and the dates."""
@@ -154,10 +154,12 @@ class XarrayView(View):
             if not is_chunked(variable.values):
                 require_result_memory(variable.values)
 
-    def transform(self, params: Any, how: Transformation) -> Labelled:
+    def transform(
+        self, params: Any, how: Transformation, std: ByValue | None = None
+    ) -> Labelled:
         """Return the data, transformed."""
         arrays = {
-            key: self._variables[key].transform(grid, how)
+            key: self._variables[key].transform(grid, how, std)
             for key, grid in params.grids.items()
         }
         if isinstance(self._data, xr.DataArray):

@@ -34,14 +34,13 @@ _LOWEST_SCORE = -10.0
 # A probability this small beside that of the zeros is mostly lost in rounding.
 _LOST_SHARE = 1e-10
 _NOT_POSITIVE = Fault(
-    "Values at or below 0 have no place in a fit of positive data, and got its lowest "
-    "score, from which they cannot be restored: {values}.",
-    "Fit to data that includes them.",
+    "A fit of positive data has no place at or below 0, so {values} got its lowest score "
+    "and cannot be restored",
+    "Fit to data that includes such values.",
 )
 _AMONG_ZEROS = Fault(
-    "Values so far below the fit's positive ones share the top score of its zeros, and "
-    "may come back as 0: {values}.",
-    "Fit to data that includes them.",
+    "The fit cannot tell {values} from its zeros, so restoring may give 0",
+    "Fit to data that includes such values.",
 )
 
 

@@ -77,8 +77,8 @@ def check_almost_zeros(source: Source, fields: Fields) -> None:
         suspect &= ~is_apart
     if has_cluster.any():
         report(
-            "Many values are all but 0 in {fits}. They were fitted as values, not as "
-            "zeros, which distorts the scores of all the rest.",
+            "Many values are all but 0 in {fits}, and were not fitted as zeros, which "
+            "distorts the scores of the rest.",
             f"If they stand for 0, make them so: data.mask(data.abs() < "
             f"{cuts[has_cluster][0]:.1g}, 0).",
             where=has_cluster,

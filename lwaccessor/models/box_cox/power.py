@@ -26,6 +26,7 @@ from lwaccessor.models.box_cox.power_estimation import PowerFits, moment_fields
 from lwaccessor.models.box_cox.step import Step
 from lwaccessor.models.distributions.lambert import LambertW
 from lwaccessor.models.fields import Detail
+from lwaccessor.models.outcomes import USUAL_OUTCOMES, Outcome
 from lwaccessor.models.paper.model import (
     LambertModel,
     moments_from_raw,
@@ -52,12 +53,6 @@ class Power(TukeyExtension):
     extra: ClassVar[tuple[Parameter, ...]] = (POWER, ZERO_SHARE)
     estimators: ClassVar[Mapping[str, type[Estimator]]] = {"mle": PowerLikelihood}
 
-    outcomes: ClassVar = {
-        TIES: (
-            "so many values are equal, or so few are positive, that sigma collapses; the "
-            "commonest value was read as rounded, and spread over its step for the fit"
-        )
-    }
     spreads_ties: ClassVar = True
 
     @property
@@ -95,12 +90,24 @@ class Power(TukeyExtension):
             fields |= moment_fields(source, self, fields)
         return fields
 
+    def outcomes(self, fields: Fields) -> list[Outcome]:
+        what = (
+            "one value is so common, or so few are positive, that it was read as rounded "
+            "and spread over its step for the fit"
+        )
+        remedy = "That suits counts; if the value stands for missing, mask it."
+        return [Outcome(TIES, what, remedy), *USUAL_OUTCOMES]
+
+    def shows_tail_as_delta(self, fields: Fields) -> bool:
+        """Return False: a delta beside a power is not read as the tail."""
+        return False
+
     def check(self, source: Source, fields: Fields) -> None:
         if not self.auto:
             report(
                 "Negative values in {fits}: power is 1 there, as a Box-Cox step needs "
                 "values from 0 up.",
-                'kind="auto" does the same without this warning.',
+                'To do the same without this warning, pass kind="auto".',
                 where=(fields["low"] < 0) & (fields["status"] != TOO_FEW),
             )
         # A window's extremes come and go by chance.
@@ -114,7 +121,7 @@ class Power(TukeyExtension):
         report(
             "The data stays plainly skewed in {fits}, as when its skew does not start at "
             "0.",
-            "shift=True estimates where it does.",
+            "Pass shift=True to estimate where it does.",
             where=stays_skewed(source, self, fields, has_no_step(fields)),
         )
 

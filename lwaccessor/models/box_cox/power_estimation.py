@@ -45,6 +45,7 @@ from lwaccessor.models.paper.estimation import (
     is_converged,
     likelihood_fields,
     named,
+    raise_to_nested,
     restated,
     with_fallbacks,
 )
@@ -96,6 +97,13 @@ class _Choice:
     logged: Mask
 
 
+def _fit_plain(source: Source, model: TukeyExtension, chosen: Mask) -> Floats:
+    """Fit the tails alone, as a call with no power would."""
+    estimates = fit_some(source, model.tails, chosen)
+    raise_to_nested(source, model.tails, estimates)
+    return estimates
+
+
 def _fit_logged(
     logs: Source, model: TukeyExtension, wanted: Mask, plain: Floats
 ) -> tuple[Floats, Mask]:
@@ -127,7 +135,7 @@ def _fit_positives(
 ) -> tuple[Floats, Mask]:
     """Fit the positive values of some segments; tell which fits have a Box-Cox step."""
     positives = source.mapped(_positive) if has_zeros else source
-    estimates = fit_some(positives, model.tails, chosen)
+    estimates = _fit_plain(positives, model, chosen)
     estimates[EXTRA] = 1.0
     too_few = chosen & (estimates[STATUS] == TOO_FEW)
     all_equal = chosen & (estimates[STATUS] == CONSTANT)
@@ -169,7 +177,7 @@ def _choose(source: Source, model: TukeyExtension) -> _Choice:
     logged = np.zeros_like(whole)
 
     if whole.any():
-        plain = with_fallbacks(source, model.tails, fit_some(source, model.tails, whole))
+        plain = with_fallbacks(source, model.tails, _fit_plain(source, model, whole))
         copy_fits(plain, estimates, whole)
     if from_zero_up.any():
         has_zeros = bool(np.any(from_zero_up & (low == 0)))

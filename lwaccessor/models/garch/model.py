@@ -18,12 +18,14 @@ from lwaccessor.engine.memory import require_memory
 from lwaccessor.engine.sources import InMemory, Source, in_memory
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.garch import drivers
+from lwaccessor.kernels.layout import CAPPED, TIES, TOO_FEW
 from lwaccessor.messages import report
 from lwaccessor.models.base import CENTER, Parameter, ParametricModel
 from lwaccessor.models.fields import Detail, correlation_rows, stderr_name
 from lwaccessor.models.garch import passes, simulation
 from lwaccessor.models.garch.simulation import Draws
 from lwaccessor.models.garch.state import STATE, after_fit
+from lwaccessor.models.outcomes import USUAL_OUTCOMES, Outcome
 from lwaccessor.models.paper.model import SHAPES
 from lwaccessor.models.paper.tukey import Tukey
 
@@ -38,7 +40,20 @@ _FACTS = {
     "high": drivers.HIGH,
     "loglik": drivers.LOGLIK,
 }
-
+_OUTCOMES = (
+    Outcome(
+        TIES,
+        "so many values are equal that sigma collapses, so garch was fitted with Gaussian "
+        "tails, and if need be a constant sigma",
+        "If they stand for closed days or a peg, mask them: data.mask(data == 0).",
+    ),
+    Outcome(
+        TOO_FEW,
+        "garch needs 100 finite values, so the results are NaN",
+        "Pass more rows, or a longer window.",
+    ),
+    Outcome(CAPPED, "a delta stopped at its limit", "Look for wild values, and mask them."),
+)
 
 # A stored sigma that the data misses by this share came from other values.
 _REVISED = 1e-3
@@ -110,10 +125,13 @@ class GarchModel(ParametricModel):
             return passes.fit_whole(data, search)
         return passes.fit_moving(data, search, self.window, self.refit)
 
+    def outcomes(self, fields: Fields) -> list[Outcome]:
+        return [*_OUTCOMES, *USUAL_OUTCOMES]
+
     def check_table(self, params: Fields) -> None:
         report(
             "omega is 0 in {fits}, so sigma drifts too low.",
-            "Was the table rounded? For returns given as fractions, omega is near 1e-6.",
+            "If the table was rounded, save it with all its digits.",
             where=(params["omega"] == 0) & (params["sigma_start"] > 0),
         )
 
@@ -154,15 +172,15 @@ class GarchModel(ParametricModel):
         )
         if known is None:
             report(
-                "params was fitted with another window, or to data that starts elsewhere, "
-                "as shows in {fits}. Scores may be off or NaN there.",
+                "params was fitted with another window or start, so scores may be off or "
+                "NaN in {fits}.",
                 "Pass the same rows and window, or the fit.",
                 where=suits_no_window,
             )
             return params | {"sigma": sigma}
         report(
-            "The data does not give the fit's own sigma in {fits}, so some values before "
-            "differ from those that it saw. Its sigmas were used.",
+            "Some values differ from those that the fit saw in {fits}, and its own sigmas "
+            "were used all the same.",
             "For revised data, fit again.",
             where=np.abs(sigma - known) > _REVISED * known,
         )

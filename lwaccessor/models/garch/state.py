@@ -147,7 +147,7 @@ def _check_returns(rows: _Rows, constant_has_status: bool) -> None:
     has_enough = rows.count >= _LEAST_COUNT
     report(
         "The values look like prices or levels in {fits}: each is close to the one before.",
-        "garch models returns, so call pct_change() or diff() first.",
+        "Since garch models returns, call pct_change() or diff() first.",
         where=has_enough & (rows.scanned[scan.ROUGHNESS] < _LEAST_ROUGHNESS),
     )
     equal_count = rows.scanned[scan.MOST_EQUAL]
@@ -197,8 +197,8 @@ def _check_scale(rows: _Rows, state: Fields) -> None:
         report(
             f"A new value lies over {_JUMP_SIGMAS} sigmas from mu in {{fits}}: "
             f"{farthest[is_far][0]:.6g}, where sigma was {sigma[is_far][0]:.3g}.",
-            "If it is a price, or in another unit than the fit's, call pct_change() or "
-            "convert it first. If it stands for missing, mask it.",
+            "If it is a price call pct_change(), if in another unit convert it, and if it "
+            "stands for missing mask it.",
             where=is_far,
         )
     report(
@@ -215,21 +215,23 @@ def _check_clocks(rows: _Rows, state: Fields) -> None:
     """Report new rows of which it cannot be told that they follow the fit's."""
     comparable = rows.is_dated_as(state)
     report(
-        "Of the fit and the new rows, only one has a time zone in {fits}. The naive times "
-        "were taken as UTC; if they are not, tz_localize them.",
+        "Of the fit and the new rows, only one has a time zone in {fits}, so the naive "
+        "times were taken as UTC.",
+        "If they are not, tz_localize them.",
         where=comparable
         & (np.isnan(rows.clock.utc_offset) != np.isnan(state["utc_offset"])),
     )
     report(
         "Of the fit and the new rows, only one has dates in {fits}, so the rows were taken "
         "to follow without a check.",
+        "Label both in the same way.",
         where=(rows.count > 0) & ~comparable & ~np.isnan(state["is_dated"]),
     )
     # Rows with no labels at all promise no check.
     if len(rows.clock.times):
         report(
-            "The order of the rows cannot be told from their labels in {fits}, so they "
-            "were taken to follow, and any that the fit has seen count twice.",
+            "The order of the rows cannot be told from their labels in {fits}, so any that "
+            "the fit has seen count twice.",
             "Label them with dates, as from pd.to_datetime, or with rising numbers.",
             where=comparable
             & np.isnan(rows.first_time + rows.last_time + state["last_time"]),
@@ -250,8 +252,8 @@ def _check_holes(
     report(
         f"The new rows leave a hole of {step[has_hole][0] / unit:,.4g}{name} in {{fits}}, "
         f"where the fit's longest step was {state['longest_step'][has_hole][0] / unit:,.4g}"
-        f"{name}. sigma has not seen what happened in it.",
-        "Pass the rows in between too.",
+        f"{name}.",
+        "Pass the rows in between too, so that sigma sees them.",
         where=has_hole,
     )
 
@@ -335,7 +337,7 @@ def _report_restart(state: Fields, restarts: Mask) -> None:
     rows_to_forget = np.ceil(np.log(0.01) / np.log(memory))
     report(
         "The rows neither begin where the fit did nor follow its last in {fits}, so sigma "
-        f"starts from sigma_start. That takes about {rows_to_forget:,.0f} rows to wear "
+        f"starts from sigma_start, which takes about {rows_to_forget:,.0f} rows to wear "
         "off.",
         "Pass the earlier rows too.",
         where=restarts,

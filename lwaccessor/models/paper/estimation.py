@@ -9,7 +9,16 @@ from lwaccessor.engine.arrays import Fields, Mask, Numbers, Params
 from lwaccessor.engine.sources import Source, in_memory
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.kernels.layout import CAPPED, CONSTANT, EXTRA, MU, OBJECTIVE, STATUS, TIES
+from lwaccessor.kernels.layout import (
+    CAPPED,
+    CONSTANT,
+    EXTRA,
+    MU,
+    OBJECTIVE,
+    SKEWNESS,
+    STATUS,
+    TIES,
+)
 from lwaccessor.kernels.solver.statistics import CORRELATIONS, INPUT_LOGLIK, TOTAL_LOGLIK
 from lwaccessor.models.fields import (
     Detail,
@@ -53,6 +62,8 @@ def estimate(
         repair(estimates)
     estimates = with_fallbacks(source, model, estimates)
     fields = named(estimates, model)
+    if model.skew_remedy:
+        fields["score_skew"] = _skewness_of_scores(source, model, estimates)
     if statistics is not None:
         is_known = (estimates[: STATUS + 1] == searched).all(axis=0) & ~np.isnan(
             statistics[TOTAL_LOGLIK]
@@ -70,6 +81,18 @@ def estimate(
             source, model.by("igmm").estimator, estimates, "gaussianized"
         )
     return fields
+
+
+def _skewness_of_scores(source: Source, model: LambertModel, estimates: Floats) -> Floats:
+    """Return what the search saw, or for a fallback take one more pass. Windows get NaN."""
+    skewness = estimates[SKEWNESS]
+    if source.segments.overlapping:
+        return np.full(skewness.shape, np.nan)
+    tied = estimates[STATUS] == TIES
+    if np.count_nonzero(tied):
+        _, _, skew, _ = source.evaluate(model.by("igmm").estimator, estimates, tied)[:4]
+        skewness[tied] = skew[tied]
+    return skewness
 
 
 def fit_some(
@@ -91,6 +114,7 @@ def copy_fits(origin: Floats, target: Floats, chosen: Mask) -> None:
     """Copy some fits, but leave the target its own counts and extremes."""
     target[: STATUS + 1, chosen] = origin[: STATUS + 1, chosen]
     target[OBJECTIVE, chosen] = origin[OBJECTIVE, chosen]
+    target[SKEWNESS, chosen] = origin[SKEWNESS, chosen]
 
 
 def improve(

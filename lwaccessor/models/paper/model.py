@@ -27,7 +27,9 @@ from lwaccessor.models.distributions.lambert import (
 )
 from lwaccessor.models.distributions.standardized import GaussianInput, Input, Standardized
 from lwaccessor.models.fields import FACTS, MOMENTS, Detail, likelihood_names
+from lwaccessor.models.outcomes import Outcome
 from lwaccessor.models.paper import transformation
+from lwaccessor.models.paper.skewness import outcomes_of_ties
 
 Kind = Literal["h", "hh", "s", "auto"]
 Method = Literal["mle", "igmm"]
@@ -49,9 +51,8 @@ _SYMBOLS = {
 
 
 _ZERO_SIGMA = Fault(
-    "sigma is 0 for data that varies, so values were left as they are, or scored 0: "
-    "{values}.",
-    "Was the table rounded, or fitted to a constant?",
+    "sigma is 0 for data that varies, so {values} came back unchanged or as a score of 0",
+    "If the table was rounded or fitted to a constant, fit again.",
 )
 
 
@@ -129,6 +130,8 @@ class LambertModel(ParametricModel):
 
     def field_names(self, detail: Detail) -> list[str]:
         names = [*self.names, *FACTS]
+        if self.skew_remedy:
+            names.append("score_skew")
         if detail >= Detail.LIKELIHOOD:
             names += likelihood_names(self.names)
         if detail >= Detail.MOMENTS:
@@ -302,8 +305,17 @@ class LambertModel(ParametricModel):
 
     @property
     def skew_remedy(self) -> str | None:
-        """What to type for positive data that this model leaves skewed, if anything."""
+        """What to type where the scores stay skewed, if this model checks that."""
         return None
+
+    def shows_tail_as_delta(self, fields: Fields) -> Mask | bool:
+        """Tell where a reader of the parameters would take a delta for the data's tail."""
+        if self.kind == "s":
+            return False
+        return np.maximum(*transformation.tail_pair(fields)) > 0
+
+    def outcomes(self, fields: Fields) -> list[Outcome]:
+        return [*outcomes_of_ties(fields, self.shape_names), *super().outcomes(fields)]
 
     def check_bootstrap_options(self) -> None:
         """Report options that, passed to `bootstrap`, were probably meant otherwise."""

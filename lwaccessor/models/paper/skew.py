@@ -28,12 +28,12 @@ from lwaccessor.models.paper.transformation import unwarp
 _TIED_SHARE = 0.05
 
 _BEYOND_BRANCH_POINT = Fault(
-    "Values beyond the branch point of the skew transformation became NaN: {values}.",
-    'kind="hh" has no such limit.',
+    "The skew transformation ends at a branch point, so {values} beyond it became NaN",
+    'Fit with kind="auto", shift=True, which has no such limit.',
 )
 _PAST_TURNING_POINT = Fault(
-    "Values past the turning point of the skew transformation come back out of order: "
-    "{values}.",
+    "The skew transformation has a turning point, so {values} past it came back out of "
+    "order",
     CHECK_STANDARDIZE,
 )
 

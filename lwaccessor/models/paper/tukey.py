@@ -25,6 +25,7 @@ from lwaccessor.models.distributions import gaussian
 from lwaccessor.models.fields import Detail
 from lwaccessor.models.paper.estimation import by_moments, estimate
 from lwaccessor.models.paper.model import LambertModel, located, varying_with_no_sigma
+from lwaccessor.models.paper.skewness import FOR_ANY_COLUMN
 from lwaccessor.models.paper.transformation import tail_pair, unwarp, warp
 
 # Ties thin out the extremes. At this chance IGMM's percentiles overshoot by about half.
@@ -48,9 +49,12 @@ class Tukey(LambertModel):
     def legend(self) -> Legend:
         return replace(super().legend, landmarks=_MOMENT_ENDS)
 
-    @property
-    def skew_remedy(self) -> str:
-        return 'kind="auto"'
+    @cached_property
+    def skew_remedy(self) -> str | None:
+        # IGMM and held parameters are a user's own choice of what the scores should be.
+        if self.method == "mle" and not self.fixed:
+            return FOR_ANY_COLUMN
+        return None
 
     def fit(self, source: Source, detail: Detail) -> Fields:
         return estimate(source, self, detail)

@@ -15,15 +15,14 @@ _DOUBT = 2.75
 _DOUBT_PER_LOG = 0.35
 
 
-def check_law(fields: Fields, misfit: Floats, pile: Floats, is_given: bool) -> None:
+def check_tail(fields: Fields, misfit: Floats, pile: Floats, is_given: bool) -> None:
     """Report the tails that pile up, or that are no Pareto tails."""
     has_pile = ~np.isnan(pile)
     if has_pile.any():
         value = f"{pile[has_pile][0]:.12g}"
         report(
             f"Values pile up in {{fits}}, as at {value}, and were fitted as they are.",
-            f"If that is a cap or the end of a range, pass limit={value}, so that values "
-            'from there on count as "at least this much".',
+            f"If that is a cap or the end of a range, pass limit={value}.",
             where=has_pile,
         )
     cut = _DOUBT + _DOUBT_PER_LOG * math.log(max(misfit.size, 1))
@@ -33,14 +32,14 @@ def check_law(fields: Fields, misfit: Floats, pile: Floats, is_given: bool) -> N
     is_no_tail = doubtful & is_given & (fields["exceedances"] > fields["nobs"] / 2)
     report(
         "Most values exceed the threshold in {fits}, so they are no tail.",
-        "threshold= is in the data's own unit and sign, so for losses it is negative. For "
-        "a count or a share of the values, pass top=.",
+        "Give threshold= in the data's own unit and sign, negative for losses, or pass a "
+        "count or a share as top=.",
         where=is_no_tail,
     )
     report(
-        "The extremes do not follow a Pareto law in {fits}, as with a second mode or "
-        "uneven buckets. Distrust the tail index, and any quantile beyond the data.",
-        "Look at plot.tail(), and try a smaller top=.",
+        "The extremes do not follow a Pareto tail in {fits}, as with a second mode or "
+        "uneven buckets, so distrust the tail index and figures beyond the data.",
+        "Try a smaller top=, and compare the fits in plot.tail().",
         where=doubtful & ~is_no_tail,
     )
 
@@ -49,7 +48,7 @@ def check_quantiles(fields: Fields, quantiles: Floats, side: int) -> None:
     """Report quantiles, along a first axis, that the data rules out."""
     if side < 0:
         report(
-            "The quantile is below 0 in {fits}, where no value is. The law knows no floor.",
+            "The quantile is below 0 in {fits}, where no value is.",
             "Take logs first, and exp of the results.",
             where=(fields["low"] >= 0) & (quantiles < 0).any(axis=0),
         )

@@ -114,8 +114,8 @@ def _check_holes(steps: Floats, first: Indices, last: Indices, source: Source) -
     holes_before = np.append(0, np.cumsum(steps > max(1, 1.5 * usual)))
     has_hole = holes_before[last] > holes_before[first]
     report(
-        "The dates leave a hole of over a year in {fits}. It counts as time in which "
-        "nothing happened, which makes the return levels too mild.",
+        "The dates leave a hole of over a year in {fits}, which counts as time in which "
+        "nothing happened and makes levels too mild.",
         "If it was not observed, reindex so that its rows are NaN, or pass per_year=.",
         where=np.broadcast_to(has_hole, (source.series_count, len(has_hole))),
     )

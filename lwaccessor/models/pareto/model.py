@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import scipy
@@ -27,7 +27,8 @@ from lwaccessor.kernels.pareto.posterior import SHAPE_POINTS
 from lwaccessor.messages import held_back, report
 from lwaccessor.models.base import Model
 from lwaccessor.models.fields import FACTS, Detail
-from lwaccessor.models.pareto.checks import check_law, check_quantiles
+from lwaccessor.models.outcomes import USUAL_OUTCOMES, Outcome
+from lwaccessor.models.pareto.checks import check_quantiles, check_tail
 from lwaccessor.models.pareto.clusters import (
     Gap,
     Peaks,
@@ -76,14 +77,6 @@ class Pareto(Model):
     top: float | None = None
     gap: Gap | None = None
 
-    outcomes: ClassVar = {
-        TOO_FEW: (
-            "under 5 values exceed the threshold short of any limit, or there are fewer "
-            "values than min_periods or than one in a return period; no law is fitted"
-        ),
-        CONSTANT: "all values are equal, so there is no tail",
-    }
-
     @property
     def side(self) -> int:
         """1 for the upper tail, and -1 for the lower."""
@@ -105,13 +98,21 @@ class Pareto(Model):
     def fit(self, source: Source, detail: Detail) -> Fields:
         return self.estimate(source)
 
+    def outcomes(self, fields: Fields) -> list[Outcome]:
+        what = (
+            "under 5 values exceed the threshold short of any limit, or there are under "
+            "min_periods, so no tail was fitted"
+        )
+        remedy = "Pass a larger top=, or fit more rows at once."
+        return [Outcome(TOO_FEW, what, remedy), *USUAL_OUTCOMES]
+
     def estimate(self, source: Source, given: Fields | None = None) -> Fields:
         """Fit every segment, and report the tails that the law does not suit."""
         tails = _Tails(self, source, given or {})
         results = tails.fit()
         fields = self._named(tails, results)
         pile = self.side * results[drivers.PILE]
-        check_law(fields, results[drivers.MISFIT], pile, tails.has_threshold)
+        check_tail(fields, results[drivers.MISFIT], pile, tails.has_threshold)
         quantiles = results[drivers.LEVELS + drivers.QUANTILE :: drivers.PER_LEVEL]
         check_quantiles(fields, self.side * quantiles, self.side)
         if self.gap is None and isinstance(source, InMemory):
@@ -156,11 +157,10 @@ class Pareto(Model):
                 results[drivers.FOLLOWERS], results[drivers.EXCEEDANCES], nobs
             )
         report(
-            "The extremes come in clusters in {fits}, as the days of one flood do, and "
-            "each was counted. So the intervals are too short, and events seem too "
-            "frequent.",
-            'Count each cluster once, as with gap="7D". For returns, take the scores of '
-            "garch().",
+            "The extremes come in clusters in {fits}, as the days of one flood do, so the "
+            "intervals are too short and events seem too frequent.",
+            'Count each cluster once, as with gap="7D", or for returns use the '
+            "standardized residuals of garch().",
             where=clustered,
         )
 

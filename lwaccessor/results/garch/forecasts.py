@@ -46,7 +46,8 @@ def _from_rows(draws: Draws, scores: Floats, q: float) -> Draws:
     if (row_count + 1) * min(q, 1 - q) < 1:
         report(
             f"scores has only {row_count:,} whole rows, too few to show the quantile at "
-            f"q={q:g}, so the risk is understated."
+            f"q={q:g}, so the risk is understated.",
+            f"Pass at least {1 / min(q, 1 - q):,.0f}.",
         )
     return replace(draws, scores=scores, exhaustive=draws.horizon == 1)
 
@@ -85,7 +86,8 @@ def of_portfolio(
         draws = replace(draws, independent=True)
         if draws.paths * min(q, 1 - q) < 1:
             report(
-                f"paths={draws.paths} is too few for q={q:g}, so the risk is understated."
+                f"paths={draws.paths} is too few for q={q:g}, so the risk is understated.",
+                f"Pass paths={100 / min(q, 1 - q):.0f} or more.",
             )
     else:
         draws = _from_rows(draws, _past_scores(results, scores, is_held), q)

@@ -159,6 +159,7 @@ def check_staleness(state: LabelledFields, used: Mask | bool = True) -> None:
     report(
         f"The forecast is stale in {{fits}}: the last value is {when}, and sigma has stood "
         "still since.",
+        "Extend the fit with newer values, or leave that series out.",
         where=stale,
         label=state.label,
     )

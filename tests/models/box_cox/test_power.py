@@ -104,7 +104,7 @@ def test_restored_values_are_ordered_and_never_negative(scores, power, share):
 def test_values_with_no_place_get_the_lowest_score():
     for power in (0, 0.5):
         fit = Y.lambertw.fit(kind="h", power=power)
-        with one_warning("at or below 0.*2, such as 0"):
+        with one_warning(r"at or below 0, so 2 values \(such as 0"):
             scores = pd.Series([0.0, -3]).lambertw.gaussianize(fit)
         assert np.isfinite(scores).all()
         assert scores.max() <= Y.lambertw.gaussianize(fit).min()

@@ -45,7 +45,8 @@ def draw(law, size=4000):
 )
 def test_each_base_recovers_its_parameters(base, delta):
     law = LambertW(base, delta)
-    sample = draw(law)
+    # A t's df and delta compete, so their errors are Gaussian only in a large sample.
+    sample = draw(law, 200_000 if base.dist.name == "t" else 4000)
     fit = sample.lambertw.fit(base=base.dist)
     assert fit.status == "ok"
     mu = 0 if base.support() == (0, np.inf) else base.mean()

@@ -42,7 +42,7 @@ def test_the_statistic_is_anderson_and_darlings_integral(limit):
 @pytest.mark.parametrize("sample", [latencies, bucketed])
 def test_a_second_mode_and_uneven_buckets_are_named(sample):
     for seed in range(5):
-        with one_warning(r"not follow a Pareto law.*plot\.tail\(\).*top="):
+        with one_warning(r"not follow a Pareto tail.*top=.*plot\.tail\(\)"):
             tail(sample(seed), 0.9999)
 
 
@@ -92,7 +92,7 @@ def test_a_mix_of_caps_names_the_lowest(seed):
     rng = R(seed)
     caps = rng.choice([2.5e5, 5e5, 1e6, 5e6], 5000, p=[0.4, 0.2, 0.2, 0.2])
     paid = np.minimum(2e4 * (1 + rng.pareto(1.5, 5000)), caps)
-    with one_warning("limit=250000,"):
+    with one_warning(r"limit=250000\."):
         tail(paid, 0.999)
     assert tail(paid, 0.999, limit=250_000)["tail_index"] == pytest.approx(1.5, rel=0.35)
 

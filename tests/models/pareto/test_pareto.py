@@ -114,7 +114,9 @@ def test_results_are_smooth_in_the_data():
     frame.iloc[-1] = y[-1] * np.geomspace(1, 30, 2000)
     found = frame.lambertw.tail_summary(0.999)
     for figure in (found["shape"], found["shape_upper"], np.log(found["quantile"])):
-        assert np.abs(np.diff(figure)).max() < 1e-3
+        steps = np.abs(np.diff(figure))
+        # A jump is a step far larger than the one before.
+        assert np.abs(np.diff(steps)).max() < 1e-4
 
 
 @pytest.mark.parametrize("name", LAWS)
@@ -132,11 +134,11 @@ def test_caps_and_rounding(name, size):
 
 
 def test_a_given_threshold_on_whole_numbers():
-    y = pd.Series(stats.expon(scale=3).rvs(50_000, random_state=0)).round()
+    y = pd.Series(stats.expon(scale=3).rvs(1_000_000, random_state=0)).round()
     found = y.lambertw.tail_summary(0.999, threshold=6)
     assert (found["threshold"], found["exceedances"]) == (6, (y > 6).sum())
     assert found["quantile"] == pytest.approx(3 * np.log(1000), rel=0.03)
-    assert found["shape_lower"] < 0 < found["shape_upper"]
+    assert abs(found["shape"]) < found["shape_upper"] - found["shape_lower"] < 0.02
 
 
 def test_a_point_mass_is_not_taken_for_rounding():
@@ -259,10 +261,12 @@ def test_every_host_gives_the_same(name, options):
             assert_allclose(numbers(found.to_dataframe()), expected, rtol=0)
 
 
-@pytest.mark.parametrize(("kind", "index"), [("h", 1.46), ("hh", 0.82), ("auto", 0)])
+@pytest.mark.parametrize(("kind", "index"), [("h", 1.5), ("hh", 0.85), ("auto", 0)])
 def test_a_model_that_misses_the_tail_names_tail_summary(kind, index):
     with one_warning("tail_summary") as caught:
-        assert round(PARETO.lambertw.summary(kind=kind)["tail_index"], 2) == index
+        found = PARETO.lambertw.summary(kind=kind)["tail_index"]
+    # Far from the true 2.5, in any sample.
+    assert found == pytest.approx(index, abs=0.3)
     assert "auto" not in str(caught[0].message)
     fit = with_warnings(lambda: PARETO.lambertw.fit(kind=kind))[0]
     with one_warning("tail_summary"):

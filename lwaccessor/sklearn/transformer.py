@@ -7,34 +7,23 @@ from typing import Any, Self, cast
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
+from lwaccessor.accessors.pandas import DataFrameAccessor
 from lwaccessor.checks.misread import TIMEDELTA_REMEDY
 from lwaccessor.engine.arguments import check_flag
 from lwaccessor.engine.memory import require_memory
-from lwaccessor.engine.transforms import FITTED_RANGE
+from lwaccessor.engine.segments import Segments
+from lwaccessor.engine.transforms import FITTED_RANGE, transform
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.messages import collect, report
+from lwaccessor.kernels.layout import MIN_COUNT
+from lwaccessor.messages import collect, report, short_repr
 from lwaccessor.models.choose import lambert_from_names
 from lwaccessor.models.paper.model import Kind, Method
 from lwaccessor.results.base import results_of
-
-try:
-    from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
-    from sklearn.utils.validation import check_array, check_is_fitted, validate_data
-except ImportError as error:
-    raise ImportError(
-        "lwaccessor.sklearn needs scikit-learn 1.6 or later: pip install scikit-learn, "
-        'or the extra "sklearn"'
-    ) from error
-
-from lwaccessor.accessors.pandas import DataFrameAccessor
-from lwaccessor.engine.segments import Segments
-from lwaccessor.engine.transforms import transform
-from lwaccessor.kernels.layout import MIN_COUNT
-from lwaccessor.messages import short_repr
 from lwaccessor.results.pickles import FORMAT, check_format
-
-__all__ = ["Gaussianizer"]
+from lwaccessor.results.tail_checks import with_skew_checked
 
 _INPUT: dict[str, Any] = {
     "dtype": (np.float64, np.float32),
@@ -62,7 +51,7 @@ def _with_nan(X: Any) -> Any:
             )
         return X
     values = np.asarray(X)
-    report(f"X was read in the unit of {values.dtype}; better {TIMEDELTA_REMEDY}.")
+    report(f"X was read in the unit of {values.dtype}.", f"To set it, {TIMEDELTA_REMEDY}.")
     numbers = np.where(pd.isna(values), np.nan, values.astype(float))
     if isinstance(X, pd.DataFrame):
         return pd.DataFrame(numbers, X.index, X.columns)
@@ -170,6 +159,7 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
             power=self.power,
             shift=self.shift,
         )
+        with_skew_checked(results_of(fit).labelled, results_of(fit).model)
         self.params_: pd.DataFrame = fit.params
         self.status_: pd.Series = fit.status
         self.data_min_ = results_of(fit).labelled.flat("low").copy()
@@ -193,6 +183,12 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         (2780, 1)
         """
         with collect():
+            for name in (name for name, value in unused.items() if value is not None):
+                report(
+                    f"{name} was ignored, since Gaussianizer takes no weights or other "
+                    "arguments of fit.",
+                    "Pass it to the model alone.",
+                )
             return self.fit(X).transform(X)
 
     def _warp(self, X: Any, back: bool, standardize: bool) -> Floats:
@@ -209,10 +205,13 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
             extremes = self.data_min_[:, None], self.data_max_[:, None]
             params |= dict(zip(FITTED_RANGE, extremes, strict=True))
         with collect():
-            series = transform(
-                X.T, whole, params, how, lambda k: short_repr(self.params_.index[k])
-            )
+            series = transform(X.T, whole, params, how, self._label)
         return cast(Floats, series.T)
+
+    def _label(self, feature: int) -> str:
+        if list(self.params_.index) == [0]:
+            return ""
+        return short_repr(self.params_.index[feature])
 
     def transform(self, X: "pd.DataFrame | ArrayLike") -> Floats:
         """Remove the tails.
@@ -280,3 +279,7 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
             self.status_ = pd.Series(state["attributes"]["status_"], self.params_.index)
             for name in ("data_min_", "data_max_"):
                 self.__dict__.setdefault(name, np.full(len(self.params_), np.nan))
+
+
+# Pickles name the public home, so that this module is free to move.
+Gaussianizer.__module__ = "lwaccessor.sklearn"
