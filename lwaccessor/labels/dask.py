@@ -213,7 +213,7 @@ class DaskView(View):
         meta = function(self._empty, _Held(None if std is None else 0.0))
         if dask.is_dask_collection(std) and hasattr(std, "divisions"):
             return self._data.map_partitions(function, std, meta=meta)
-        if np.ndim(std) and not isinstance(std, pd.Series | pd.DataFrame):
+        if isinstance(std, np.ndarray | list | tuple) and np.ndim(std):
             refuse("std as an array", "pass a Series or DataFrame, of Dask or of pandas")
         return self._data.map_partitions(partial(function, std=_Held(std)), meta=meta)
 

@@ -157,7 +157,7 @@ class GaussianizedTargetRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstima
 
     @np.errstate(all="ignore")
     def _offset_for_total(self, predicted: Floats, observed_mean: float) -> float:
-        """Return what to add to predicted scores, for their means to have a given average."""
+        """Return what to add to predicted scores, for their means to average this."""
         reach = self.residuals_.std()
         # The mean is smooth in the score, so a table of it will do.
         evenly = np.linspace(predicted.min() - reach, predicted.max() + reach, _TABLE_SIZE)
@@ -180,7 +180,7 @@ class GaussianizedTargetRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstima
         return np.asarray(restored, float).reshape(scores.shape)
 
     def _smeared(self, predicted: Floats) -> Floats:
-        """Return the mean of what each of a column of scores, plus a residual, restores to."""
+        """Return for each score the mean of what it restores to, with a residual added."""
 
         def nodes(some: slice) -> tuple[Floats, float]:
             return predicted + self.residuals_[some], 1.0

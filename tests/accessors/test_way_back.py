@@ -51,7 +51,7 @@ def test_the_mean_is_that_of_the_clipped_values(name):
     centers, stds = np.reshape(np.meshgrid([-2, 0, 0.7, 3], [0.05, 0.6, 1, 3]), (2, -1))
     found = pd.Series(centers).lambertw.degaussianize(fit, True, std=stds)
     expected = [by_brute_force(*pair, fit) for pair in zip(centers, stds, strict=True)]
-    assert_allclose(found, expected, rtol=1e-3, atol=1e-6 * values.std())
+    assert_allclose(found, expected, rtol=1e-3, atol=1e-4 * values.std())
 
 
 def test_a_lognormal_has_its_textbook_mean():

@@ -181,11 +181,9 @@ def way_back():
                 )
                 for name, one in found.groupby(level=0, sort=False)
             )
-            print_table(
-                f"{make.__name__} on {splits} splits of {len(halves) // splits} real targets",
-                header,
-                rows,
-            )
+            count = len(halves) // splits
+            title = f"{make.__name__} on {splits} splits of {count} real targets"
+            print_table(title, header, rows)
 
 
 def _rejections(draw, size, count=4000):

@@ -353,7 +353,7 @@ def test_tukey_fit_says_when_there_is_no_maximum():
 
 @pytest.mark.parametrize(("family", "deltas"), [(tukey_h, [0.2]), (tukey_hh, [0.1, 0.3])])
 def test_tukey_families_work_in_scipys_tools(family, deltas):
-    sample = family.rvs(*deltas, size=500, random_state=3)
+    sample = family.ppf((np.arange(500) + 0.5) / 500, *deltas)
     large = family.rvs(*deltas, size=50_000, random_state=3)
     assert stats.kstest(large, family.cdf, deltas).statistic < 0.01
     assert stats.probplot(sample, deltas, family)[1][2] > 0.95

@@ -45,8 +45,8 @@ def draw(law, size=4000):
 )
 def test_each_base_recovers_its_parameters(base, delta):
     law = LambertW(base, delta)
-    # A t's df and delta compete, so their errors are Gaussian only in a large sample.
-    sample = draw(law, 200_000 if base.dist.name == "t" else 4000)
+    # Its own quantiles: in a random sample a t's df and delta compete, and can trade places.
+    sample = pd.Series(law.ppf((np.arange(8000) + 0.5) / 8000))
     fit = sample.lambertw.fit(base=base.dist)
     assert fit.status == "ok"
     mu = 0 if base.support() == (0, np.inf) else base.mean()

@@ -76,10 +76,10 @@ def test_trades_may_share_a_date():
 
 
 def test_another_series_rows_are_named(fit):
-    with one_warning("fit is of 'z', and the new rows are of 'a'"):
+    with one_warning("fit is of 'z', and rows of 'a'"):
         fit["z"].extend(NEW["a"] / 3)
     array = xr.DataArray(WIDE, dims=("date", "asset"))
-    with one_warning("fit is of 'z', and the new rows are of 'a'"):
+    with one_warning("fit is of 'z', and rows of 'a'"):
         array[:1385].lambertw.garch("date").fit()["z"].extend(array[1385:1390, 1] / 3)
 
 
