@@ -1,6 +1,6 @@
 """What every verb and plot does: open a view, run jobs on it, and warn once."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Hashable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from inspect import Parameter
@@ -13,7 +13,7 @@ from lwaccessor.labels.alignment import check_scope
 from lwaccessor.labels.parameters import check_table
 from lwaccessor.labels.protocols import Job, Labelled, LabelledFields, Table, View
 from lwaccessor.messages import no_attribute
-from lwaccessor.models.base import Model, ParametricModel
+from lwaccessor.models.base import ParametricModel
 from lwaccessor.models.choose import PARAMETERS, from_names
 from lwaccessor.models.fields import Detail
 from lwaccessor.results.base import Fit, results_of
@@ -39,7 +39,7 @@ _GUESSES = {
 }
 
 
-def fitting(model: Model, detail: Detail) -> Job:
+def fitting(model: ParametricModel, detail: Detail) -> Job:
     """Return the job that fits a model, and holds the fits against their data."""
     fit = partial(model.fit, detail=detail)
     return Job(fit, model.field_names(detail), model.is_additive, model)
@@ -82,6 +82,11 @@ class Caller:
 
     # The argument that says what is reduced, if there is one: axis or dim.
     _scope: ClassVar[Parameter | None] = None
+
+    @property
+    def _dims(self) -> Collection[Hashable]:
+        """The names that `dim` could take."""
+        return ()
 
     if not TYPE_CHECKING:  # or a type checker would allow any name
 

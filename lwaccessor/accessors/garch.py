@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from lwaccessor.accessors.calls import Stored, fitting
 from lwaccessor.accessors.garch_params import UNSAID_KIND, Fixed, Kind, applied, filtered
-from lwaccessor.accessors.garch_plots import GarchPlots
+from lwaccessor.accessors.plots.garch import GarchPlots
 from lwaccessor.accessors.signatures import garch_method
 from lwaccessor.engine.arguments import check_flag, whole_number
 from lwaccessor.engine.progress import call

@@ -28,7 +28,7 @@ from lwaccessor.results.base import Fit, new_fit, results_of
 from lwaccessor.results.fit import LambertWFit
 from lwaccessor.results.results import FitResults
 from lwaccessor.stats import backtest, likelihood_ratio, normality
-from lwaccessor.stats.bootstrap import bootstrap, percentile_names
+from lwaccessor.stats.bootstrap import SHARES, bootstrap, percentiles_name
 from lwaccessor.stats.normality import NormalityTest
 
 _TEST_RESULT = ["statistic", "pvalue"]
@@ -189,12 +189,12 @@ class InferenceVerbs(Caller):
         with self._call(options) as view:
             model = from_call(options)
             model.check_bootstrap_options()
-            names = model.field_names(Detail.LIKELIHOOD)
-            names += [kept for name in model.names for kept in percentile_names(name)]
+            percentiles = {percentiles_name(name): len(SHARES) for name in model.names}
+            names = [*model.field_names(Detail.LIKELIHOOD), *percentiles]
             job = partial(
                 bootstrap, model=model, resamples=resamples, block_length=block, seed=seed
             )
-            labelled = view.reduce(Job(job, names, model=model))
+            labelled = view.reduce(Job(job, names, model=model, last_axes=percentiles))
             return new_fit(
                 LambertWFit, FitResults(labelled, model, view.arrangement, resamples)
             )

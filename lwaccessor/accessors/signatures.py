@@ -2,13 +2,13 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from inspect import Parameter
+from numbers import Real
 from typing import Any, NamedTuple, TypedDict, TypeVar, cast
 
-from lwaccessor.accessors.tails import GapSize, Side, TailRequest, Threshold
+from lwaccessor.accessors import tail_options
 from lwaccessor.accessors.wrong_arguments import GARCH_HINTS, VERB_HINTS, Hints, Usage
-from lwaccessor.engine.arguments import Levels
 from lwaccessor.models.choose import from_options
 from lwaccessor.models.paper.model import Kind, Method
 from lwaccessor.plot.look import MATPLOTLIB_KEYWORDS
@@ -34,25 +34,6 @@ class Options(Scope, total=False):
     alpha: float | None
     power: float | None
     shift: bool
-
-
-class LawOptions(TypedDict, total=False):
-    """The options of ``tail_summary``, but for those that ask for a level."""
-
-    threshold: Threshold
-    limit: float | None
-    level: float
-    top: float | None
-    per_year: float | None
-    side: Side
-    gap: GapSize
-    pool: bool
-
-
-class TailOptions(LawOptions, total=False):
-    """The options of ``tail_summary`` beside `q`, which the tail pictures take too."""
-
-    return_period: Levels | None
 
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -86,15 +67,6 @@ shift : bool, default False
     With "auto", also estimate the ``origin`` from which the skew starts: a floor, or for
     left skew a ceiling. It is NaN where it would gain nothing.
 """
-_TAIL_PARAMETERS = [
-    parameter
-    for parameter in inspect.signature(TailRequest.of).parameters.values()
-    if parameter.name in TailOptions.__annotations__
-]
-_TAIL_DOC = """\
-threshold, limit, level, top, return_period, per_year, side, gap, pool
-    As in ``tail_summary``.
-"""
 _DRAWING_PARAMETERS = [
     Parameter(name, Parameter.KEYWORD_ONLY, default=None)
     for name in ("ax", "figsize", "title")
@@ -113,16 +85,14 @@ title : str, optional
 
 
 class _Group(NamedTuple):
-    """Options that come together, known in a function's ``**options`` by one of them."""
+    """Options that come together in a function's ``**options``."""
 
-    known_by: str
     parameters: list[Parameter]
     doc: str
 
 
-_MODEL = _Group("method", _MODEL_PARAMETERS, _MODEL_DOC)
-_DRAWING = _Group("ax", _DRAWING_PARAMETERS, _DRAWING_DOC)
-_GROUPS = (_Group("gap", _TAIL_PARAMETERS, _TAIL_DOC), _MODEL, _DRAWING)
+_MODEL = _Group(_MODEL_PARAMETERS, _MODEL_DOC)
+_DRAWING = _Group(_DRAWING_PARAMETERS, _DRAWING_DOC)
 _SCOPE_DOCS = {
     "axis": "axis : {0, 1}, default 0\n    0 fits each column, and 1 each row.\n",
     "dim": (
@@ -147,11 +117,16 @@ def _documented(doc: str, scope: Parameter | None, groups: list[_Group]) -> str:
     )
 
 
-def _names_dimensions(argument: Any) -> bool:
-    """Tell a dimension from the parameters that may stand first in its place."""
+def _names_dimensions(
+    argument: object, dims: Collection[Hashable], has_rival: bool
+) -> bool:
+    """Tell dimensions from the parameters or numbers that may stand first instead."""
+    members = argument if isinstance(argument, list | set | tuple | range) else [argument]
+    if has_rival and members and all(isinstance(one, Real) for one in members):
+        return all(one in dims for one in members)
     if isinstance(argument, list | set):
         return True
-    return isinstance(argument, Hashable) and not isinstance(argument, Fit | float)
+    return isinstance(argument, Hashable) and not isinstance(argument, Fit)
 
 
 def _bare_signature(parameters: Iterable[Parameter]) -> inspect.Signature:
@@ -160,21 +135,31 @@ def _bare_signature(parameters: Iterable[Parameter]) -> inspect.Signature:
     )
 
 
-def _groups_of(parameters: Iterable[Parameter]) -> list[_Group]:
+def _groups_of(function: Callable[..., object]) -> list[_Group]:
     """Return the groups of options that a function takes as ``**options``."""
-    names = {
+    names = [
         name
-        for one in parameters
+        for one in inspect.signature(function).parameters.values()
         if one.kind is one.VAR_KEYWORD
         for name in one.annotation.__args__[0].__annotations__
-    }
-    return [group for group in _GROUPS if group.known_by in names]
+    ]
+    groups = []
+    if of_tails := [name for name in tail_options.DEFAULTS if name in names]:
+        parameters = [
+            Parameter(name, Parameter.KEYWORD_ONLY, default=tail_options.DEFAULTS[name])
+            for name in of_tails
+        ]
+        doc = f"{', '.join(of_tails)}\n    As in ``tail_summary``.\n"
+        groups.append(
+            _Group(parameters, "" if function.__name__ == "tail_summary" else doc)
+        )
+    return groups + [one for one in (_MODEL, _DRAWING) if one.parameters[0].name in names]
 
 
 def publish(verb: Function, scope: Parameter | None, hints: Hints = VERB_HINTS) -> Function:
     """Return a verb that checks and spells out its options, with `scope` among them."""
     this, *declared = inspect.signature(verb).parameters.values()
-    groups = _groups_of(declared)
+    groups = _groups_of(verb)
     own = [one for one in declared if one.kind is not one.VAR_KEYWORD]
     required = [one.name for one in own if one.default is one.empty]
     by_position = sum(one.kind is one.POSITIONAL_OR_KEYWORD for one in own)
@@ -198,7 +183,8 @@ def publish(verb: Function, scope: Parameter | None, hints: Hints = VERB_HINTS) 
 
     @functools.wraps(verb)
     def published(self: Any, *args: Any, **kwargs: Any) -> Any:
-        if scope is DIM and args and "dim" not in kwargs and _names_dimensions(args[0]):
+        lacks_dim = scope is DIM and args and "dim" not in kwargs
+        if lacks_dim and _names_dimensions(args[0], self._dims, by_position > 0):
             kwargs["dim"] = args[0]
             args = args[1:]
         if args or kwargs or required:
@@ -219,7 +205,7 @@ def garch_method(method: Function) -> Function:
 def spell_out(function: Any) -> None:
     """Give a top-level function the signature and the docstring of its options."""
     declared = list(inspect.signature(function).parameters.values())
-    groups = _groups_of(declared)
+    groups = _groups_of(function)
     parameters = declared[:-1] + [one for group in groups for one in group.parameters]
     parameters += [AXIS, DIM.replace(kind=Parameter.KEYWORD_ONLY)]
     function.__signature__ = _bare_signature(parameters)

@@ -4,29 +4,29 @@ from typing import Unpack
 
 from lwaccessor.accessors.calls import Caller
 from lwaccessor.accessors.signatures import Scope
-from lwaccessor.accessors.tails import UNSAID_Q, GapSize, Side, TailRequest, Threshold
+from lwaccessor.accessors.tail_options import (
+    UNSAID_Q,
+    AllTailOptions,
+    WithPeriod,
+    take_tail_options,
+)
+from lwaccessor.accessors.tails import TailRequest
 from lwaccessor.engine.arguments import Levels
 from lwaccessor.labels.protocols import Labelled
+
+
+class _OfSummary(Scope, AllTailOptions, total=False):
+    pass
+
+
+class _OfTest(Scope, WithPeriod, total=False):
+    pass
 
 
 class TailVerbs(Caller):
     """The verbs that fit a generalized Pareto law."""
 
-    def tail_summary(
-        self,
-        q: Levels = UNSAID_Q,
-        *,
-        threshold: Threshold = None,
-        limit: float | None = None,
-        level: float = 0.95,
-        top: float | None = None,
-        return_period: Levels | None = None,
-        per_year: float | None = None,
-        side: Side = None,
-        gap: GapSize = None,
-        pool: bool = False,
-        **options: Unpack[Scope],
-    ) -> Labelled:
+    def tail_summary(self, q: Levels = UNSAID_Q, **options: Unpack[_OfSummary]) -> Labelled:
         """Estimate the tail index and a far quantile from the extremes alone.
 
         The amounts by which values exceed a high threshold are fitted with a generalized
@@ -96,33 +96,11 @@ class TailVerbs(Caller):
         [1.0, 1.4, 2.2]
         """
         with self._call(options) as view:
-            request = TailRequest.of(
-                q,
-                threshold=threshold,
-                limit=limit,
-                level=level,
-                top=top,
-                return_period=return_period,
-                per_year=per_year,
-                side=side,
-                gap=gap,
-                pool=pool,
-            )
+            request = TailRequest.of_quantiles(q, take_tail_options(options))
             return request.table(view)
 
     def test_equal_tails(
-        self,
-        q: Levels = UNSAID_Q,
-        *,
-        threshold: Threshold = None,
-        limit: float | None = None,
-        level: float = 0.95,
-        top: float | None = None,
-        return_period: Levels | None = None,
-        per_year: float | None = None,
-        side: Side = None,
-        gap: GapSize = None,
-        **options: Unpack[Scope],
+        self, q: Levels = UNSAID_Q, **options: Unpack[_OfTest]
     ) -> Labelled:
         """Test whether the columns, groups or cells all have the same tail index.
 
@@ -130,10 +108,8 @@ class TailVerbs(Caller):
 
         Parameters
         ----------
-        q, return_period, per_year, side, level
-            As in `tail_summary`. Only the tail that they point to matters.
-        threshold, limit, top, gap
-            As in `tail_summary`.
+        q : float, default 0.99
+            Under 0.5, the lower tails are compared.
 
         Returns
         -------
@@ -155,15 +131,5 @@ class TailVerbs(Caller):
         True
         """
         with self._call(options) as view:
-            request = TailRequest.of(
-                q,
-                threshold=threshold,
-                limit=limit,
-                level=level,
-                top=top,
-                return_period=return_period,
-                per_year=per_year,
-                side=side,
-                gap=gap,
-            )
+            request = TailRequest.of_quantiles(q, take_tail_options(options))
             return request.test(view)

@@ -3,7 +3,7 @@
 import inspect
 
 from lwaccessor.accessors.inference_verbs import InferenceVerbs
-from lwaccessor.accessors.plots import Plots, plots_class
+from lwaccessor.accessors.plots.methods import Plots, plots_class
 from lwaccessor.accessors.signatures import publish
 from lwaccessor.accessors.tail_verbs import TailVerbs
 from lwaccessor.accessors.transform_verbs import TransformVerbs
@@ -15,7 +15,7 @@ class Verbs(TransformVerbs, TailVerbs, InferenceVerbs):
     @property
     def plot(self) -> Plots:
         """Pictures: call it, or one of its methods, such as ``qq`` or ``tail_index``."""
-        return plots_class(self._scope)(self._call)
+        return plots_class(self._scope)(self._call, self._dims)
 
     def __init_subclass__(cls) -> None:
         """Give each verb the signature that it has on this host, with its axis or dim."""

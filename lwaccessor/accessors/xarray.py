@@ -1,7 +1,7 @@
 """``.lambertw`` on DataArray and Dataset, and its groups and windows."""
 
 import copy
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from functools import partial
 from typing import Any, Self
 
@@ -31,6 +31,10 @@ class _OnXarray(Verbs):
     """Verbs on xarray data, of which ``[...]`` selects variables."""
 
     _data: Xarray
+
+    @property
+    def _dims(self) -> Collection[Hashable]:
+        return self._data.dims
 
     def __getitem__(self, variables: Any) -> Self:
         if not isinstance(self._data, xr.Dataset):

@@ -13,8 +13,16 @@ Matrix: TypeAlias = NDArray[np.number]
 Mask: TypeAlias = NDArray[np.bool_]
 # What an elementwise formula takes.
 Numbers: TypeAlias = Floats | float
-# Named arrays of one shape, with an element for each fit.
+# Named arrays with an element for each fit. One may have a last axis too, as a curve does.
 Fields: TypeAlias = dict[str, Floats]
 # Named parameters, of one fit or of many.
 Params: TypeAlias = Mapping[str, Numbers]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+
+
+def at_position(fields: Fields, ndim: int, position: int) -> Fields:
+    """Return fields with one position of the axis that some have beyond the fits' ndim."""
+    return {
+        name: values[..., position] if values.ndim > ndim else values
+        for name, values in fields.items()
+    }

@@ -23,7 +23,7 @@ from lwaccessor.kernels.estimators.interface import Estimator
 # Values in one buffer, and where each segment starts and stops in it.
 Loaded = tuple[Floats, Indices, Indices]
 # Takes a chunk, what is given for its segments, and the array for their results.
-Call = Callable[[Loaded, Floats, Floats], Iterator[float]]
+Call = Callable[[Loaded, np.ndarray, Floats], Iterator[float]]
 
 _VALUES_AT_ONCE = 1 << 21
 

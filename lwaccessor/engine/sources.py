@@ -77,7 +77,7 @@ class Source(Protocol):
         """Return the counts at a low and a high code, and the extremes between them."""
 
     def visit_largest(
-        self, call: Call, rows: int, given: Floats, largest: Largest
+        self, call: Call, rows: int, given: np.ndarray, largest: Largest
     ) -> Floats:
         """Make a call on each segment, or on as much of it as holds its largest values."""
 
@@ -239,12 +239,12 @@ class InMemory:
         return self._each_chunk(partial(kernel_calls.check, tally_codes), 4, codes, only)
 
     def visit_largest(
-        self, call: Call, rows: int, given: Floats, largest: Largest
+        self, call: Call, rows: int, given: np.ndarray, largest: Largest
     ) -> Floats:
         """Make a call on each segment."""
         return self.visit(call, rows, given)
 
-    def visit(self, call: Call, rows: int, given: Floats) -> Floats:
+    def visit(self, call: Call, rows: int, given: np.ndarray) -> Floats:
         """Make a call on each segment."""
         return self._each_chunk(call, rows, given, None)
 
@@ -349,7 +349,7 @@ class Partitioned:
         return np.array([*counts, found[:, 2].min(axis=0), found[:, 3].max(axis=0)])
 
     def visit_largest(
-        self, call: Call, rows: int, given: Floats, largest: Largest
+        self, call: Call, rows: int, given: np.ndarray, largest: Largest
     ) -> Floats:
         """Make a call on the largest values of each series, from all its partitions."""
         tops = gather_largest(self.partitions, self.scans, largest)

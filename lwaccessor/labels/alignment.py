@@ -2,51 +2,32 @@
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.matching import is_numbering
 from lwaccessor.labels.protocols import (
     Arrangement,
-    Labelled,
     LabelledFields,
     Pandas,
     Table,
     View,
 )
 from lwaccessor.messages import counted, report
-from lwaccessor.models.choose import DEFAULT_MODEL, PARAMETERS
-
-
-def _as_table(figure: Labelled) -> Labelled:
-    """Return one figure of each fit as every column of the simplest parameter table."""
-    # Only mu may be any number.
-    columns = {name: figure if name == "mu" else figure * 0 for name in DEFAULT_MODEL.names}
-    if isinstance(figure, xr.DataArray):
-        return xr.Dataset(columns)
-    if isinstance(figure, xr.Dataset):
-        return xr.Dataset(
-            {f"{key}_{name}": one[key] for name, one in columns.items() for key in figure}
-        )
-    return pd.concat(columns, axis=1)
-
-
-def align_figure(view: View, figure: Labelled, name: str) -> LabelledFields:
-    """Match a figure that is shaped as ``mean()`` to the segments, as a field of a name.
-
-    Hosts match parameter tables by label, so the figure travels as one.
-    """
-    return view.align(_as_table(figure), of_a_fit=True).renamed({name: "mu"})
+from lwaccessor.models.choose import PARAMETERS
 
 
 def _positions_among(fits: LabelledFields, view: View) -> LabelledFields:
-    """Return the field "position": which fit each segment has by its label, or NaN."""
-    positions = np.arange(fits.flat(fits.names[0]).size, dtype=float)
+    """Return the field "params": which fit each segment has by its label, or NaN."""
+    positions = np.arange(fits.size, dtype=float)
     numbered = fits.assign(position=positions).with_keys_as_labels().one("position")
     if isinstance(numbered, float):
         numbered = pd.Series([numbered], [getattr(fits, "name", None)])
-    return align_figure(view, numbered, "position")
+    return view.align_figure(numbered, "params")
+
+
+def _with_a_blank(flat: np.ndarray) -> np.ndarray:
+    return np.concatenate([flat, np.full((1, *flat.shape[1:]), np.nan)])
 
 
 def aligned(view: View, fits: LabelledFields) -> LabelledFields:
@@ -55,10 +36,10 @@ def aligned(view: View, fits: LabelledFields) -> LabelledFields:
         return same
     fits = fits.computed()
     # A segment with no fit takes the NaN at the end.
-    padded = {name: np.append(fits.flat(name), np.nan) for name in fits.names}
+    padded = {name: _with_a_blank(fits.flat(name)) for name in fits.names}
 
     def taken(fields: Fields) -> Fields:
-        positions = np.nan_to_num(fields["position"], nan=-1).astype(np.intp)
+        positions = np.nan_to_num(fields["params"], nan=-1).astype(np.intp)
         return {name: values[positions] for name, values in padded.items()}
 
     return _positions_among(fits, view).derive(taken, fits.names)

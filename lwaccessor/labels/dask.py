@@ -26,6 +26,7 @@ from lwaccessor.labels.protocols import (
     ByValue,
     Comparison,
     Job,
+    Labelled,
     LabelledFields,
     Lookup,
     Pandas,
@@ -196,6 +197,10 @@ class DaskView(View):
         self._table = params
         return self._viewer(self._empty).align(params, of_a_fit)
 
+    def align_figure(self, figure: Labelled, argument: str) -> PandasFields:
+        """Match a figure that is shaped as ``mean()`` to the segments, by label."""
+        return self._viewer(self._empty).align_figure(figure, argument)
+
     def transform(
         self, params: Any, how: Transformation, std: ByValue | None = None
     ) -> DaskFrame:
@@ -301,7 +306,7 @@ class DaskGroupView(DaskView):
             partial(_reduce_partition, viewer=viewer, job=job, lookup=lookup),
         )
         parts = [part for part, _ in results]
-        total = sum(part.flat(part.names[0]).size for part in parts)
+        total = sum(part.size for part in parts)
         for _, records in results:
             relay(records, total)
         parts = [part for part in parts if len(part.segments)] or parts[:1]

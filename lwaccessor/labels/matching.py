@@ -167,7 +167,7 @@ def _likely_cause(stored: pd.Index, missing: pd.Index) -> str:
 
 
 def _positions(
-    stored: pd.Index, wanted: pd.Index, what: str, needed: Mask | bool
+    stored: pd.Index, wanted: pd.Index, what: str, needed: Mask | bool, owner: str
 ) -> np.ndarray:
     """Search for the labels as they are, and failing that as a file would have them."""
     if stored.nlevels != wanted.nlevels:
@@ -178,7 +178,7 @@ def _positions(
         for have, need in zip(levels_of(stored), levels_of(wanted), strict=True):
             if need.dtype.kind == "M" and _is_zoned(have) != _is_zoned(need):
                 report(
-                    f"Of params and the data, only one has a time zone for its {what} "
+                    f"Of {owner} and the data, only one has a time zone for its {what} "
                     "labels, so the naive times were taken as UTC.",
                     "If they are not, tz_localize them.",
                 )
@@ -203,7 +203,7 @@ def match(
 ) -> np.ndarray:
     """Return where each wanted label is stored; -1 for a missing one that is not needed."""
     stored = _levels_by_name(stored, wanted)
-    positions = _positions(stored, wanted, what, needed)
+    positions = _positions(stored, wanted, what, needed, owner)
     for code, problem in ((-1, "no"), (-2, "more than one")):
         if (lacking := (positions == code) & needed).any():
             labels = wanted[lacking].unique()
@@ -219,9 +219,9 @@ def match(
 def match_forecast(stored: pd.Index, wanted: pd.Index, what: str) -> np.ndarray:
     """Do `match` for a forecast, which may lack some of the labels, but not all."""
     stored = _levels_by_name(stored, wanted)
-    positions = _positions(stored, wanted, what, False)
+    positions = _positions(stored, wanted, what, False, "forecast")
     if len(positions) and (positions == -1).all():
-        positions = _positions(stored, wanted, what, True)
+        positions = _positions(stored, wanted, what, True, "forecast")
         if (positions == -1).all():
             raise ValueError(
                 f"forecast has none of the data's {what} labels; it needs one for each row"
@@ -268,12 +268,19 @@ def take_matched(values: Any, positions: np.ndarray, axis: int) -> Any:
     return values[(slice(None),) * axis + (positions,)]
 
 
+def as_numbers(values: object, owner: str) -> np.ndarray:
+    """Return an argument's values as floats."""
+    try:
+        if isinstance(values, pd.Series | pd.DataFrame):
+            return values.to_numpy(float, na_value=np.nan)
+        return np.asarray(values, float)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{owner} must hold numbers ({error})") from None
+
+
 def of_the_shape(std: object, shape: tuple[int, ...]) -> np.ndarray:
     """Return a number, or an array with no labels, as an array of the data's shape."""
-    try:
-        values = np.asarray(std, float)
-    except (TypeError, ValueError):
-        raise TypeError(f"std must hold numbers, not {type(std).__name__}") from None
+    values = as_numbers(std, "std")
     if values.ndim and values.shape != shape:
         raise ValueError(
             f"std has shape {values.shape} and no labels, so it needs the data's shape, "

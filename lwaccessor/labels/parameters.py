@@ -207,13 +207,13 @@ def check_table(params: LabelledFields, model: ParametricModel) -> None:
         )
 
 
-def check_units(stored: Attrs, given: Attrs) -> None:
+def check_units(stored: Attrs, given: Attrs, owner: str = "params") -> None:
     """Report a difference between the units of params and of the data."""
     theirs = stored.get("units")
     ours = given.get("units")
     if theirs is not None and ours is not None and str(theirs).strip() != str(ours).strip():
         report(
-            f"params has units {theirs!r} and the data {ours!r}, and was applied as it is.",
+            f"{owner} has units {theirs!r} and the data {ours!r}, and was used as it is.",
             "If the units really differ, convert the data first.",
         )
 

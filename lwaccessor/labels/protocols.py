@@ -1,7 +1,7 @@
 """What a host library must provide for the verbs to work on it."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -50,6 +50,8 @@ class Job:
     follows_time: bool = False
     # What the statuses mean, for a job that shows no fit of its model.
     outcomes: Callable[[Fields], list[Outcome]] | None = None
+    # The length of the last axis of each result or given field that has one.
+    last_axes: Mapping[str, int] = field(default_factory=dict)
 
     def on(
         self, source: Source, given: Fields | None = None, *, lazy: bool = False
@@ -104,7 +106,7 @@ class LabelledFields(Protocol):
         """The name and unit of what was fitted, if all the fits share one."""
 
     def flat(self, name: str) -> np.ndarray:
-        """Return a field of all the fits, as one row."""
+        """Return a field with all the fits along its first axis."""
 
     def label(self, position: int) -> str:
         """Describe the fit at a position of `flat`; a lone fit may have no description."""
@@ -112,8 +114,11 @@ class LabelledFields(Protocol):
     def subset(self, names: Iterable[str]) -> Self:
         """Return only some of the fields."""
 
-    def renamed(self, names: Mapping[str, str]) -> Self:
-        """Return some of the fields, each under the name that maps to its own."""
+    def at(self, position: int) -> Self:
+        """Return the fields, with only one position of any last axis."""
+
+    def joined(self, other: Self) -> Self:
+        """Return the fields together with other fields of the same fits."""
 
     def with_last_level(self, labels: pd.Index, layers: Sequence[Self]) -> Self:
         """Return layers that are labelled as these fits are, along one more index level."""
@@ -133,7 +138,7 @@ class LabelledFields(Protocol):
         """Return the tables, or the one figure, of several layers along a new axis."""
 
     def pick(self, label: object) -> dict[str, float]:
-        """Return the figures of the fit with a user's label."""
+        """Return the single figures of the fit with a user's label."""
 
     def select(self, label: object) -> Self:
         """Return the fits of one column, group, variable or cell."""
@@ -212,6 +217,12 @@ class View(Protocol):
         """Match a parameter table to the segments, by label.
 
         A fit knows what it was fitted to, so that is not guessed for the table of one.
+        """
+
+    def align_figure(self, figure: Labelled, argument: str) -> LabelledFields:
+        """Match a figure that is shaped as ``mean()`` to the segments, by label.
+
+        The field, and any error, is named for the user's argument.
         """
 
     def transform(

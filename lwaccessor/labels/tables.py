@@ -21,6 +21,7 @@ from lwaccessor.labels.matching import (
 )
 from lwaccessor.labels.parameters import FIGURES, OPTIONAL, header, is_namesake
 from lwaccessor.labels.polars import is_polars, table_in_pandas
+from lwaccessor.labels.protocols import Labelled, Pandas
 from lwaccessor.messages import report
 from lwaccessor.models.choose import PARAMETERS
 
@@ -41,6 +42,15 @@ def _from_dataset(params: Any) -> pd.DataFrame:
     if extra:
         return table.set_index(extra, append=True)[list(params.data_vars)]
     return table[list(params.data_vars)]
+
+
+def figure_in_pandas(figure: Labelled) -> Pandas:
+    """Return a figure of each fit with its labels, such as coordinates, as the index."""
+    if isinstance(figure, xr.DataArray):
+        return _from_dataset(figure.to_dataset(name="_figure")).iloc[:, 0]
+    if isinstance(figure, xr.Dataset):
+        return _from_dataset(figure)
+    return figure
 
 
 def is_lone_fit(params: object) -> bool:
@@ -165,7 +175,7 @@ def _best_of(candidates: list[_Candidate]) -> _Candidate:
     return candidates[0]
 
 
-def _choose_keys(table: pd.DataFrame, wanted: pd.Index) -> list[_Key]:
+def _choose_keys(table: pd.DataFrame, wanted: pd.Index, owner: str) -> list[_Key]:
     """Give each level the key of its name, or else the one that holds its labels."""
     levels = levels_of(wanted)
     unused = _possible_keys(table)
@@ -195,22 +205,23 @@ def _choose_keys(table: pd.DataFrame, wanted: pd.Index) -> list[_Key]:
             key = choose(position, candidates)
             if level.name is not None and not key.is_nameless:
                 report(
-                    f"params has no key {level.name!r}, so its key {key.name!r} was used.",
+                    f"{owner} has no key {level.name!r}, so its key {key.name!r} was used.",
                     "Rename one of them if they are the same.",
                 )
 
     for position, key in chosen.items():
-        _check_rivals(key, [rival for rival in equally_good[position] if rival in unused])
+        rivals = [rival for rival in equally_good[position] if rival in unused]
+        _check_rivals(key, rivals, owner)
     return [chosen[position] for position in sorted(chosen)]
 
 
-def _check_rivals(key: _Key, rivals: list[_Key]) -> None:
+def _check_rivals(key: _Key, rivals: list[_Key], owner: str) -> None:
     for rival in rivals:
         if rival.source is not KeySource.ROW_NUMBERS and not rival.labels.equals(
             key.labels
         ):
             report(
-                f"Both {key.name!r} and {rival.name!r} of params could hold the labels; "
+                f"Both {key.name!r} and {rival.name!r} of {owner} could hold the labels; "
                 f"{key.name!r} was used.",
                 "Keep only the right one, as the index.",
             )
@@ -220,14 +231,14 @@ def _match_by_number_alone(stored: pd.Index, wanted: pd.Index) -> bool:
     return is_numbering(stored) and wanted.inferred_type not in ("string", "datetime64")
 
 
-def _check_lost_keys(stored: pd.Index, wanted: pd.Index, what: str) -> None:
+def _check_lost_keys(stored: pd.Index, wanted: pd.Index, what: str, owner: str) -> None:
     only_counts_rows = isinstance(stored, pd.RangeIndex) and stored.name is None
     wants_keys = what == "group" or wanted.name is not None
     if not (only_counts_rows and wants_keys) or stored.equals(wanted):
         return
     if _match_by_number_alone(stored, wanted):
         report(
-            f"params has no keys, so its row numbers were taken for the {what} labels.",
+            f"{owner} has no keys, so its row numbers were taken for the {what} labels.",
             "If it was saved with index=False, save it again with its index.",
         )
 
@@ -269,21 +280,33 @@ class Matched(NamedTuple):
 
 
 def find_rows(
-    table: pd.DataFrame, wanted: pd.Index, what: str, needed: Mask | bool = True
+    table: pd.DataFrame,
+    wanted: pd.Index,
+    what: str,
+    needed: Mask | bool = True,
+    owner: str = "params",
 ) -> Matched:
     """Find a table's keys, and by them its row for each wanted label."""
     if _has_only_figures(table) and table.index.names == wanted.names:
-        _check_lost_keys(table.index, wanted, what)
-        return Matched(table, match(table.index, wanted, what, needed), table.index)
-    keys = _choose_keys(table, wanted)
+        _check_lost_keys(table.index, wanted, what, owner)
+        return Matched(table, match(table.index, wanted, what, needed, owner), table.index)
+    keys = _choose_keys(table, wanted, owner)
     stored = from_levels([key.labels for key in keys]).set_names([None] * len(keys))
-    rows = match(stored, wanted, what, needed)
+    rows = match(stored, wanted, what, needed, owner)
     if len(keys) == 1 and not keys[0].is_nameless:
         stored = stored.rename(keys[0].name)
-    _check_lost_keys(stored, wanted, what)
+    _check_lost_keys(stored, wanted, what, owner)
     key_columns = {key.column for key in keys}
     other_columns = [k for k in range(table.shape[1]) if k not in key_columns]
     return Matched(table.iloc[:, other_columns], rows, stored)
+
+
+def rows_of_figure(
+    figure: Pandas, wanted: pd.Index, what: str, needed: Mask | bool, owner: str
+) -> Indices:
+    """Return the row of a figure for each wanted label. Only its index holds keys."""
+    keys_alone = pd.DataFrame(index=figure.index)
+    return find_rows(keys_alone, wanted, what, needed, owner).rows
 
 
 def columns_of(table: pd.DataFrame) -> dict[Any, Any]:

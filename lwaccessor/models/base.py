@@ -52,8 +52,19 @@ class Legend:
     error_at_zero: float = math.nan
 
 
-class Model(ABC):
-    """Something that can be fitted to each segment of a source."""
+class Model:
+    """What is fitted to each segment of a source, and can check itself against that."""
+
+    def outcomes(self, fields: Fields) -> list[Outcome]:
+        """Say what each status means for some fits. The first that applies is told."""
+        return list(USUAL_OUTCOMES)
+
+    def check(self, source: Source, fields: Fields) -> None:
+        """Hold a call's fits against their data, and report what the user should know."""
+
+
+class ParametricModel(Model, ABC):
+    """A model whose fits users keep: as a table of named parameters, or as a pickle."""
 
     # Whether it can fit a segment that comes in partitions.
     is_additive: ClassVar[bool] = True
@@ -65,17 +76,6 @@ class Model(ABC):
     @abstractmethod
     def fit(self, source: Source, detail: Detail) -> Fields:
         """Fit every segment."""
-
-    def outcomes(self, fields: Fields) -> list[Outcome]:
-        """Say what each status means for some fits. The first that applies is told."""
-        return list(USUAL_OUTCOMES)
-
-    def check(self, source: Source, fields: Fields) -> None:  # noqa: B027
-        """Hold a call's fits against their data, and report what the user should know."""
-
-
-class ParametricModel(Model):
-    """A model whose fits users keep: as a table of named parameters, or as a pickle."""
 
     @property
     @abstractmethod

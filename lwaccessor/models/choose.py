@@ -1,22 +1,17 @@
 """The one place that turns a call's keywords, or a table's names, into a model."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import scipy
 
 from lwaccessor.engine.arguments import (
     check_flag,
     finite_number,
     one_of,
-    positive_number,
-    probability,
-    whole_number,
 )
 from lwaccessor.kernels.garch.search import MAX_PERSISTENCE
-from lwaccessor.kernels.pareto.excesses import MIN_EXCEEDANCES
 from lwaccessor.messages import report
 from lwaccessor.models.base import ParametricModel, check_held, held_values
 from lwaccessor.models.box_cox.power import Power
@@ -29,9 +24,6 @@ from lwaccessor.models.paper.alpha import Alpha
 from lwaccessor.models.paper.model import SHAPES, Kind, LambertModel, Method
 from lwaccessor.models.paper.skew import Skew
 from lwaccessor.models.paper.tukey import Tukey
-from lwaccessor.models.pareto.clusters import Gap
-from lwaccessor.models.pareto.levels import Levels, Probabilities, ReturnPeriods
-from lwaccessor.models.pareto.model import Pareto
 
 DEFAULT_MODEL = Tukey()
 _TABLE_MODELS: list[ParametricModel] = [
@@ -165,80 +157,6 @@ def garch_from_options(
         raise ValueError("fixed must keep memory + (shock_down + shock_up) / 2 below 1")
     if 0 in (held.get("omega"), held.get("sigma_start")):
         raise ValueError("fixed omega and sigma_start must be above 0")
-    return model
-
-
-def _numbers(
-    name: str, given: object, check: Callable[[str, object], float]
-) -> tuple[float, ...]:
-    """Check an argument that is one number or a list of them."""
-    numbers = tuple(check(name, one) for one in np.array(given, object, ndmin=1))
-    if not numbers or len(set(numbers)) < len(numbers):
-        raise ValueError(f"{name} must hold at least one number, and each only once")
-    return numbers
-
-
-def levels_from_options(
-    q: object, return_period: object, per_year: object, side: object
-) -> Levels:
-    """Return the quantiles of a tail that a user's keywords ask for. q may be None."""
-    if side is not None:
-        one_of("side", side, ("upper", "lower"))
-    sign = -1 if side == "lower" else 1
-    if return_period is not None:
-        if q is not None:
-            raise ValueError("q and return_period both say which level is meant; pass one")
-        periods = _numbers("return_period", return_period, positive_number)
-        if per_year is None:
-            return ReturnPeriods(sign, periods, None)
-        rate = positive_number("per_year", per_year)
-        if min(periods) * rate <= 1:
-            raise ValueError(
-                "return_period must be longer than the 1 / per_year between two rows"
-            )
-        return ReturnPeriods(sign, periods, rate)
-    if per_year is not None:
-        raise ValueError(
-            "per_year turns a return_period into a q, so it needs return_period="
-        )
-    if q is None:
-        return Probabilities(sign, (0.99 if sign > 0 else 0.01,))
-    values = _numbers("q", q, probability)
-    signs = {-1 if value < 0.5 else 1 for value in values}
-    if len(signs) > 1:
-        raise ValueError(f"q must lie all in one tail, all under 0.5 or none, not {q!r}")
-    if side is not None and signs != {sign}:
-        raise ValueError(f"side={side!r} contradicts q={q!r}: under 0.5 is the lower tail")
-    return Probabilities(signs.pop(), values)
-
-
-def pareto_from_options(
-    levels: Levels,
-    threshold: object,
-    limit: object,
-    level: float,
-    top: object,
-    gap: Gap | None,
-) -> Pareto:
-    """Return the model of one tail that a user's keywords ask for."""
-    model = Pareto(
-        levels,
-        None if threshold is None else finite_number("threshold", threshold),
-        None if limit is None else finite_number("limit", limit),
-        probability("level", level),
-        None if top is None else positive_number("top", top),
-        gap,
-    )
-    if model.top is not None and model.top >= 1:
-        whole_number("top", top, MIN_EXCEEDANCES)
-    if model.threshold is None or model.limit is None:
-        return model
-    if model.side * (model.limit - model.threshold) <= 0:
-        tail, where = ("upper", "above") if model.side > 0 else ("lower", "below")
-        raise ValueError(
-            f"in the {tail} tail, limit must lie {where} threshold={model.threshold:g}, "
-            f"not at {model.limit:g}"
-        )
     return model
 
 

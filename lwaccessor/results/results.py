@@ -12,6 +12,7 @@ from lwaccessor.models.choose import from_options
 from lwaccessor.models.fields import Detail
 from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.results.pickles import FORMAT, fields_from_state, fields_to_state
+from lwaccessor.stats.bootstrap import SHARES, percentiles_name
 
 M = TypeVar("M", bound=ParametricModel, covariant=True)
 
@@ -47,6 +48,17 @@ class FitResults(Generic[M]):
         return {"resamples": self.resamples, **fields_to_state(self.labelled)}
 
 
+def _with_percentiles_joined(fits: LabelledFields, model: LambertModel) -> LabelledFields:
+    """Gather a bootstrap's percentiles, which had a field each before format 5."""
+    joined = {
+        percentiles_name(name): np.column_stack(
+            [fits.flat(f"{name}@{share:.4f}") for share in SHARES]
+        )
+        for name in model.names
+    }
+    return fits.subset(name for name in fits.names if "@" not in name).assign(**joined)
+
+
 def lambert_from_state(state: dict[str, Any]) -> FitResults[LambertModel]:
     """Undo `FitResults.to_state`."""
     labelled = fields_from_state(state)
@@ -56,5 +68,7 @@ def lambert_from_state(state: dict[str, Any]) -> FitResults[LambertModel]:
     lacking = set(model.field_names(Detail.LIKELIHOOD)) - {"infinite", *labelled.names}
     unknown = np.full(labelled.size, np.nan)
     labelled = labelled.assign(**dict.fromkeys(sorted(lacking), unknown))
+    if state["resamples"] and state["format"] < 5:
+        labelled = _with_percentiles_joined(labelled, model)
     arrangement = Arrangement(*state.get("arrangement", ()))
     return FitResults(labelled, model, arrangement, state["resamples"])

@@ -122,7 +122,7 @@ class GaussianizedTargetRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstima
         self.residuals_ = np.quantile(scores[rows] - predicted, shares, method="hazen")
         self.offset_ = self._offset_for_total(predicted, target[rows].mean())
         for name in ("n_features_in_", "feature_names_in_"):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
             if hasattr(self.regressor_, name):
                 setattr(self, name, getattr(self.regressor_, name))
         return self
@@ -248,7 +248,7 @@ class GaussianizedTargetRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstima
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state)
-        vars(self).update(state["attributes"])
+        self.__dict__.update(state["attributes"])
 
 
 # Pickles name the public home, so that this module is free to move.

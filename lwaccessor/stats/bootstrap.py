@@ -18,21 +18,23 @@ from lwaccessor.models.paper.model import LambertModel
 
 # A fit keeps these percentiles and not its resamples, and so stays small.
 LEVELS = (0.5, 0.68, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999)
-_SHARES = sorted({0.5, *((1 + side * level) / 2 for level in LEVELS for side in (-1, 1))})
+SHARES = sorted({0.5, *((1 + side * level) / 2 for level in LEVELS for side in (-1, 1))})
 _ESTIMATES_AT_ONCE = 1 << 18
 
 
-def percentile_names(name: str) -> list[str]:
-    """List the fields that hold a parameter's percentiles."""
-    return [f"{name}@{share:.4f}" for share in _SHARES]
+def percentiles_name(name: str) -> str:
+    """Return the field that has a parameter's percentiles along its last axis."""
+    return f"percentiles_{name}"
 
 
 def percentile(fields: Fields, name: str, share: float) -> Floats:
     """Return a percentile, interpolated by normal score between those that were kept."""
-    scores = scipy.special.ndtri(_SHARES)
+    scores = scipy.special.ndtri(SHARES)
     position = np.interp(scipy.special.ndtri(share), scores, np.arange(len(scores)))
     below = min(int(position), len(scores) - 2)
-    low, high = (fields[key] for key in percentile_names(name)[below : below + 2])
+    kept = fields[percentiles_name(name)]
+    low = kept[..., below]
+    high = kept[..., below + 1]
     return low + (position - below) * (high - low)
 
 
@@ -42,7 +44,7 @@ def bootstrap(
     """Fit each segment, and take its standard errors from fits of resamples."""
     data = in_memory(source, "bootstrap")
     fields = model.fit(data, Detail.LIKELIHOOD)
-    spread = allocate(len(model.names), 1 + len(_SHARES), *fields["mu"].shape)
+    spread = allocate(len(model.names), 1 + len(SHARES), *fields["mu"].shape)
     spread[...] = np.nan
     pairs = list(combinations(model.names, 2))
     wanted = fields["status"] < CONSTANT
@@ -58,7 +60,7 @@ def bootstrap(
         spread[:, :, *batch.where] = _describe(estimates)
     for name, (stderr, *percentiles) in zip(model.names, spread, strict=True):
         fields[stderr_name(name)] = stderr + (np.nan if name in model.fixed else 0)
-        fields |= dict(zip(percentile_names(name), percentiles, strict=True))
+        fields[percentiles_name(name)] = np.stack(percentiles, axis=-1)
     return fields
 
 
@@ -143,7 +145,7 @@ def _describe(estimates: Floats) -> Floats:
     unknown = np.isfinite(estimates).sum(axis=2) < 2
     estimates[unknown] = 0.0
     quantile = np.nanquantile if np.isnan(estimates).any() else np.quantile
-    percentiles = quantile(estimates, _SHARES, axis=2)
+    percentiles = quantile(estimates, SHARES, axis=2)
     unit = np.maximum(percentiles[-1] - percentiles[0], np.finfo(float).tiny)
     scaled = (estimates - percentiles[0][..., None]) / unit[..., None]
     labelled = np.array([unit * np.nanstd(scaled, axis=2, ddof=1), *percentiles])

@@ -31,8 +31,9 @@ from lwaccessor.kernels.pareto.posterior import (
     GRID,
     LEAST_SHAPE,
     MAX_SHAPE,
+    fill_excess,
     fill_grid,
-    fill_level,
+    fill_shortfall,
     posterior_quantile,
     spread_cells,
 )
@@ -41,7 +42,7 @@ from lwaccessor.kernels.special.vector_math import clip
 
 # What is given for each segment: the count of its finite values, or 0 to pass over it; how
 # many of those may be in the tail; the threshold; and the share beyond each quantile.
-COUNT, CANDIDATES, GIVEN_THRESHOLD, SHARES = range(4)
+COUNT, CANDIDATES, GIVEN_THRESHOLD, ASKED = range(4)
 
 # The results. Values are times `side`, as in `top`. MISFIT is ANDERSON_DARLING, but less if
 # a bounded law suits the excesses better, and inf for uneven buckets.
@@ -129,12 +130,15 @@ def _fit_law(
 @helper
 def _law_quantile(grid: Record, rarity: float, score: float, out: Floats) -> None:
     """Write the posterior's quantile and shortfall, as excesses."""
-    fill_level(grid, rarity)
+    fill_excess(grid, rarity)
+    fill_shortfall(grid)
     moments = spread_cells(grid, grid.log_excess)
     for row, at in ((QUANTILE, 0.0), (INNER, -score), (OUTER, score)):
         out[row] = math.exp(posterior_quantile(grid, grid.log_excess, moments, at))
-    moments = spread_cells(grid, grid.closeness)
-    out[SHORTFALL] = 1.0 / max(posterior_quantile(grid, grid.closeness, moments, 0.0), 0.0)
+    moments = spread_cells(grid, grid.inverse_shortfall)
+    out[SHORTFALL] = 1.0 / max(
+        posterior_quantile(grid, grid.inverse_shortfall, moments, 0.0), 0.0
+    )
 
 
 @helper
@@ -212,7 +216,7 @@ def _fit(
     # Data that rests on 0, such as a river that runs dry, goes no lower.
     rests_on_zero = top.side < 0.0 and top.limit == math.inf
     rests_on_zero &= ranked(top, buffer, 0) == 0.0 and ranked(top, buffer, 1) == 0.0
-    for level, share in enumerate(given[SHARES:]):
+    for level, share in enumerate(given[ASKED:]):
         of_level = out[LEVELS + PER_LEVEL * level :]
         if rests_on_zero:
             _own_quantile(top, buffer, given, share, score, 0.0, of_level)
@@ -230,7 +234,7 @@ def _hold(
 ) -> int:
     """Hold enough of the largest values for a fit, and return how many that is."""
     needed = uncensored_count(top, given[COUNT], given[CANDIDATES]) + 2
-    for share in given[SHARES:]:
+    for share in given[ASKED:]:
         needed = max(needed, _rank_at(given[COUNT], share, score) + 2 - top.censored)
     needed = min(needed, int(given[CANDIDATES]) - top.censored)
     if not needed <= top.size + top.ties or top.size > 4 * needed + 32:
@@ -329,7 +333,7 @@ def fit_curves(
         recount(top, segment)
         if given[COUNT] == 0.0 or given[CANDIDATES] <= top.censored:
             continue
-        _hold(top, segment, given[:SHARES], 0.0, False, buffer)
+        _hold(top, segment, given[:ASKED], 0.0, False, buffer)
         wanted = uncensored_count(top, given[COUNT], given[CANDIDATES])
         find_excesses(top, buffer, segment, wanted, given[CANDIDATES], state.tail, x)
         if state.tail.size >= MIN_EXCEEDANCES:

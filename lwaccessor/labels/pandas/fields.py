@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, at_position
 from lwaccessor.kernels.compiler import Indices
 from lwaccessor.labels.attributes import Attrs
 from lwaccessor.labels.matching import crossed
@@ -35,7 +35,7 @@ _STORED_AS = {"series": "lanes"}
 
 @dataclass(frozen=True)
 class PandasFields:
-    """Arrays of (series, segments)."""
+    """Arrays of (series, segments), some perhaps with a last axis."""
 
     fields: Fields
     # The labels of the series, or None for a Series, which has a name instead.
@@ -57,9 +57,7 @@ class PandasFields:
     @property
     def size(self) -> int:
         """How many fits there are."""
-        return math.prod(
-            len(axis) for axis in (self.series, self.segments) if axis is not None
-        )
+        return math.prod(self._shape)
 
     @property
     def quantity(self) -> str:
@@ -73,9 +71,19 @@ class PandasFields:
         """Return only some of the fields."""
         return replace(self, fields={name: self.fields[name] for name in names})
 
-    def renamed(self, names: Mapping[str, str]) -> Self:
-        """Return some of the fields, each under the name that maps to its own."""
-        return replace(self, fields={new: self.fields[old] for new, old in names.items()})
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return tuple(
+            1 if axis is None else len(axis) for axis in (self.series, self.segments)
+        )
+
+    def at(self, position: int) -> Self:
+        """Return the fields, with only one position of any last axis."""
+        return replace(self, fields=at_position(self.fields, len(_AXES), position))
+
+    def joined(self, other: Self) -> Self:
+        """Return the fields together with other fields of the same fits."""
+        return replace(self, fields=self.fields | other.fields)
 
     def with_last_level(self, labels: pd.Index, layers: Sequence[Self]) -> Self:
         """Return layers that are labelled as these fits are, along one more index level."""
@@ -93,8 +101,7 @@ class PandasFields:
 
     def comparison(self) -> Comparison:
         """Return the groups of each column, or if there are no groups all the columns."""
-        shape = next(iter(self.fields.values())).shape
-        members: Indices = np.arange(math.prod(shape)).reshape(shape)
+        members: Indices = np.arange(self.size).reshape(self._shape)
         series = self.series
         if self.segments is None:
             members = members.reshape(1, -1)
@@ -162,7 +169,8 @@ class PandasFields:
 
     def flat(self, name: str) -> np.ndarray:
         """Return a figure of all the fits, series after series."""
-        return self.fields[name].ravel()
+        values = self.fields[name]
+        return values.reshape(self.size, *values.shape[len(_AXES) :])
 
     def label(self, position: int) -> str:
         """Describe the fit at a position of `flat`."""
@@ -191,7 +199,8 @@ class PandasFields:
             for (what, index), key in zip(given.items(), keys, strict=True):
                 found[what] = _position(index, key, what)
         where = found["column"], found["group or window"]
-        return {name: float(values[where]) for name, values in self.fields.items()}
+        figures = {name: values[where] for name, values in self.fields.items()}
+        return {name: float(figure) for name, figure in figures.items() if not figure.ndim}
 
     def select(self, label: Hashable) -> Self:
         """Return the fits of one column, or else of one group or window."""
@@ -223,10 +232,8 @@ class PandasFields:
 
     def assign(self, **flat: np.ndarray) -> Self:
         """Return the fits with more fields, each given as `flat` returns it."""
-        shape = next(iter(self.fields.values())).shape
-        return replace(
-            self, fields=self.fields | {n: v.reshape(shape) for n, v in flat.items()}
-        )
+        more = {name: v.reshape(self._shape + v.shape[1:]) for name, v in flat.items()}
+        return replace(self, fields=self.fields | more)
 
     def alone(self, figures: Mapping[str, float]) -> pd.Series:
         """Return figures of all the fits together."""

@@ -1,12 +1,13 @@
-"""Stored tables as arrays that line up with a Series or DataFrame."""
+"""Stored tables, and figures by label, as arrays that line up with pandas data."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lwaccessor.engine.arrays import Fields, Matrix
+from lwaccessor.engine.arrays import Fields, Mask, Matrix
+from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels import parameters, tables
-from lwaccessor.labels.matching import match, of_the_shape, take_matched
+from lwaccessor.labels.matching import as_numbers, match, of_the_shape, take_matched
 from lwaccessor.labels.pandas.values import Columns
 from lwaccessor.labels.protocols import ByValue, Pandas
 from lwaccessor.messages import listing, short_repr
@@ -76,6 +77,50 @@ def of_segments(
             )
         fields[name] = values
     return fields
+
+
+def figure_of_series(
+    figure: Pandas, series: pd.Index | None, data: Pandas, what: str, owner: str
+) -> Floats:
+    """Return a figure of each column, or of each row."""
+    if figure.ndim == 2:
+        raise ValueError(
+            f"{owner} is a DataFrame, as for groups or windows; here it must be a number, "
+            f"or a Series with one for each {what}"
+        )
+    values = as_numbers(figure, owner)[:, None]
+    if series is None and len(figure) == 1:
+        return values
+    return values[tables.rows_of_figure(figure, _labels(series, data), what, True, owner)]
+
+
+def figure_of_segments(
+    figure: Pandas,
+    segments: pd.Index,
+    what: str,
+    needed: Mask,
+    series: pd.Index | None,
+    data: Pandas,
+    owner: str,
+) -> Floats:
+    """Return a figure of each column in each group or window."""
+    labels = _labels(series, data)
+    if figure.ndim == 2:
+        # With as_index=False the keys are columns.
+        keys = [n for n in segments.names if n in figure and n not in figure.index.names]
+        if keys:
+            figure = figure.set_index(keys, append=any(figure.index.names))
+        if series is None and data.name is None and figure.shape[1] == 1:
+            labels = figure.columns
+        figure = figure.iloc[:, match(figure.columns, labels, "column", owner=owner)]
+    elif len(labels) != 1:
+        raise ValueError(
+            f"{owner} is of one column, and the data has "
+            f"{listing(map(short_repr, labels), len(labels))}; pass a DataFrame with one "
+            f"for each {what} and column, or select a column with [...]"
+        )
+    rows = tables.rows_of_figure(figure, segments, what, needed, owner)
+    return take_matched(as_numbers(pd.DataFrame(figure), owner), rows, 0).T
 
 
 def std_of_values(std: ByValue, columns: Columns) -> Matrix:

@@ -18,7 +18,13 @@ from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.forecasts import RowLabels, by_row
-from lwaccessor.labels.pandas.params import of_segments, of_whole_series, std_of_values
+from lwaccessor.labels.pandas.params import (
+    figure_of_segments,
+    figure_of_series,
+    of_segments,
+    of_whole_series,
+    std_of_values,
+)
 from lwaccessor.labels.pandas.values import Columns
 from lwaccessor.labels.parts import Part, plain_label, quantity_name, split
 from lwaccessor.labels.protocols import (
@@ -275,6 +281,26 @@ class PandasView(View):
         return self.labelled(
             of_segments(matched.table, matched.rows, self._series, self._data)
         )
+
+    def align_figure(self, figure: Labelled, argument: str) -> PandasFields:
+        """Match a figure that is shaped as ``mean()`` to the segments, by label."""
+        parameters.check_units(figure.attrs, self._data.attrs, argument)
+        figure = tables.figure_in_pandas(figure)
+        if self._rows is None:
+            what = "row" if self._across else "column"
+            values = figure_of_series(figure, self._series, self._data, what, argument)
+        else:
+            has_rows = np.diff(self._segments.owned) > 0
+            values = figure_of_segments(
+                figure,
+                self._rows.labels,
+                self._layout,
+                has_rows,
+                self._series,
+                self._data,
+                argument,
+            )
+        return self.labelled({argument: values})
 
     def _serves_each_column(self, params: Table, table: pd.DataFrame) -> bool:
         """Tell whether params is the fit of one Series, and no column has its name."""

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, at_position
 from lwaccessor.labels.attributes import Attrs, for_new_values
 from lwaccessor.labels.matching import crossed
 from lwaccessor.labels.parts import quantity_name
@@ -62,10 +62,18 @@ class XarrayFields:
             self, grids={key: grid.subset(names) for key, grid in self.grids.items()}
         )
 
-    def renamed(self, names: Mapping[str, str]) -> Self:
-        """Return some of the fields, each under the name that maps to its own."""
+    def at(self, position: int) -> Self:
+        """Return the fields, with only one position of any last axis."""
         grids = {
-            key: replace(grid, fields={new: grid.fields[old] for new, old in names.items()})
+            key: replace(grid, fields=at_position(grid.fields, len(grid.dims), position))
+            for key, grid in self.grids.items()
+        }
+        return replace(self, grids=grids)
+
+    def joined(self, other: Self) -> Self:
+        """Return the fields together with other fields of the same fits."""
+        grids = {
+            key: replace(grid, fields=grid.fields | other.grids[key].fields)
             for key, grid in self.grids.items()
         }
         return replace(self, grids=grids)
@@ -170,7 +178,7 @@ class XarrayFields:
 
     def flat(self, name: str) -> np.ndarray:
         """Return a figure of all the fits, variable after variable."""
-        return np.concatenate([np.ravel(grid.fields[name]) for grid in self.grids.values()])
+        return np.concatenate([grid.flat(name) for grid in self.grids.values()])
 
     def label(self, position: int) -> str:
         """Describe the fit at a position of `flat`."""
@@ -195,7 +203,8 @@ class XarrayFields:
                 label = {}
             else:
                 label = dict(zip(grid.dims, [label], strict=False))
-        table = xr.Dataset({n: (grid.dims, v) for n, v in grid.fields.items()}, grid.coords)
+        single = {n: v for n, v in grid.fields.items() if v.ndim == len(grid.dims)}
+        table = xr.Dataset({n: (grid.dims, v) for n, v in single.items()}, grid.coords)
         try:
             cell = table.sel(label)
         except KeyError:
@@ -230,7 +239,10 @@ class XarrayFields:
         start = 0
         for key, grid in self.grids.items():
             stop = start + math.prod(grid.shape)
-            more = {name: v[start:stop].reshape(grid.shape) for name, v in flat.items()}
+            more = {
+                name: v[start:stop].reshape(grid.shape + v.shape[1:])
+                for name, v in flat.items()
+            }
             grids[key] = replace(grid, fields=grid.fields | more)
             start = stop
         return replace(self, grids=grids)

@@ -19,6 +19,8 @@ from lwaccessor.models.choose import IN_THE_UNIT
 _HAVE_UNITS = {*IN_THE_UNIT, "pinball", "volatility", "quantile", "expected_shortfall"} | {
     of + moment for of in ("", "sample_", "gaussianized_") for moment in ("mean", "std")
 }
+# The axis along which a lazy result holds its fields.
+_NAMES = "_fields"
 
 
 def is_chunked(array: Any) -> bool:
@@ -49,8 +51,8 @@ class Grid:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The shape of each figure."""
-        return tuple(next(iter(self.fields.values())).shape)
+        """The shape of each figure, but for any last axis."""
+        return tuple(next(iter(self.fields.values())).shape[: len(self.dims)])
 
     @property
     def is_lazy(self) -> bool:
@@ -61,6 +63,16 @@ class Grid:
     def size(self) -> int:
         """The number of fits."""
         return math.prod(self.shape)
+
+    def _dims_of(self, name: str) -> tuple[Hashable, ...]:
+        if self.fields[name].ndim > len(self.dims):
+            return (*self.dims, f"_along_{name}")
+        return self.dims
+
+    def flat(self, name: str) -> np.ndarray:
+        """Return a field with all the fits along its first axis."""
+        values = self.fields[name]
+        return values.reshape(self.size, *values.shape[len(self.dims) :])
 
     def subset(self, names: Iterable[str]) -> Self:
         """Return only some of the figures."""
@@ -84,13 +96,18 @@ class Grid:
             return replace(self, fields={name: found[name] for name in names})
         import dask.array
 
-        arrays = list(self.fields.values())
-        stack = dask.array.map_blocks(
+        operands = [
+            one
+            for name, values in self.fields.items()
+            for one in (dask.array.asarray(values), self._dims_of(name))
+        ]
+        stack = dask.array.blockwise(
             partial(_on_blocks, function, list(self.fields), names),
-            *arrays,
-            new_axis=0,
-            chunks=((len(names),), *arrays[0].chunks),
-            meta=np.empty((0,) * (arrays[0].ndim + 1)),
+            (_NAMES, *self.dims),
+            *operands,
+            new_axes={_NAMES: len(names)},
+            concatenate=True,
+            meta=np.empty((0,) * (len(self.dims) + 1)),
         )
         return replace(self, fields={name: stack[k] for k, name in enumerate(names)})
 
@@ -108,7 +125,7 @@ class Grid:
                     f"{label!r}: give a dict with labels for some of {self.dims}"
                 )
             label = {self.dims[0]: label}
-        fields = {name: (self.dims, values) for name, values in self.fields.items()}
+        fields = {name: (self._dims_of(name), one) for name, one in self.fields.items()}
         some = xr.Dataset(fields, self.coords).sel(label)
         found = {name: some[name].data for name in self.fields}
         return replace(self, fields=found, dims=some["mu"].dims, coords=some.coords)

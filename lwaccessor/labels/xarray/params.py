@@ -1,4 +1,4 @@
-"""A stored table as arrays over the dimensions of xarray data."""
+"""A stored table, or a figure by label, as arrays over the dimensions of xarray data."""
 
 from collections.abc import Callable, Hashable, Mapping
 from functools import partial
@@ -10,9 +10,15 @@ import xarray as xr
 
 from lwaccessor.kernels.compiler import Indices
 from lwaccessor.labels import parameters, tables
-from lwaccessor.labels.matching import crossed, match, of_the_shape, take_matched
+from lwaccessor.labels.matching import (
+    as_numbers,
+    crossed,
+    match,
+    of_the_shape,
+    take_matched,
+)
 from lwaccessor.labels.parameters import header
-from lwaccessor.labels.protocols import ByValue
+from lwaccessor.labels.protocols import ByValue, Labelled, Xarray
 from lwaccessor.labels.xarray.grid import is_chunked
 from lwaccessor.messages import report, short_repr
 from lwaccessor.models.choose import PARAMETERS
@@ -25,9 +31,8 @@ def parameters_of(
 ) -> dict[str, xr.DataArray]:
     """Return a variable's stored parameters, or nothing. `alone` is for a DataArray."""
     if parameters.is_dict_of_numbers(params):
-        return {
-            name: xr.DataArray(value) for name, value in parameters.pick(params).items()
-        }
+        numbers = parameters.pick(params)
+        return _checked({name: xr.DataArray(value) for name, value in numbers.items()})
     if isinstance(params, xr.Dataset) and not _is_stacked_otherwise(params, keys):
         columns = dict(params.data_vars)
     else:
@@ -44,11 +49,40 @@ def parameters_of(
         and (text.startswith(prefix) or f"{prefix}mu" not in columns)
     }
     if PARAMETERS.keys() & map(header, own):
-        return parameters.pick(own)
+        return _checked(parameters.pick(own))
     return {}
 
 
-def _is_stacked_otherwise(params: xr.Dataset, keys: Keys) -> bool:
+def _checked(table: dict[str, xr.DataArray]) -> dict[str, xr.DataArray]:
+    for name, stored in table.items():
+        if not is_chunked(stored.data):
+            values = parameters.checked_values(name, stored.data)
+            table[name] = stored.copy(deep=False, data=values)
+    return table
+
+
+def leading(table: Mapping[str, xr.DataArray]) -> xr.DataArray:
+    """Return the array that tells a table's dimensions and unit: mu, or the one figure."""
+    return next(iter(table.values()))
+
+
+def figure_of(
+    variable: Hashable, figure: Labelled, keys: Keys, owner: str
+) -> xr.DataArray | None:
+    """Return a variable's part of a figure of each fit, if there is one."""
+    if isinstance(figure, xr.Dataset | pd.DataFrame):
+        if variable not in figure:
+            return None
+        figure = figure[variable]
+    if isinstance(figure, xr.DataArray):
+        if not _is_stacked_otherwise(figure, keys):
+            return figure.astype(float)
+        figure = tables.figure_in_pandas(figure)
+    _, rows = _rows_by_dims(pd.DataFrame(index=figure.index), keys, owner)
+    return xr.DataArray(as_numbers(figure, owner)[rows.data], dims=rows.dims)
+
+
+def _is_stacked_otherwise(params: Xarray, keys: Keys) -> bool:
     """Tell whether a dimension of params is a level of the data's, or the reverse."""
     names = {name for index in keys.values() for name in index.names}
     return any(
@@ -57,26 +91,35 @@ def _is_stacked_otherwise(params: xr.Dataset, keys: Keys) -> bool:
     )
 
 
-def _from_table(table: pd.DataFrame, keys: Keys) -> dict[Any, xr.DataArray]:
-    """Spread a table's rows over the dimensions that it has keys for."""
+def _rows_by_dims(
+    table: pd.DataFrame, keys: Keys, owner: str = "params"
+) -> tuple[pd.DataFrame, xr.Variable]:
+    """Return a table without its keys, and its row for each cell of those dimensions."""
     known = tables.key_names(table)
     used = {d: index for d, index in keys.items() if set(map(header, index.names)) <= known}
-    shape = [len(index) for index in used.values()]
     if used:
         wanted = crossed(list(used.values()))
-        table, rows, _ = tables.find_rows(table, wanted, ", ".join(map(str, used)))
+        what = ", ".join(map(str, used))
+        table, rows, _ = tables.find_rows(table, wanted, what, owner=owner)
     elif len(table) == 1:
         rows = np.array([0])
     else:
         raise ValueError(
-            f"params has {len(table):,} rows, and no key named as one of {tuple(keys)}"
+            f"{owner} has {len(table):,} rows, and no key named as one of {tuple(keys)}"
         )
+    shape = [len(index) for index in used.values()]
+    return table, xr.Variable(list(used), rows.reshape(shape))
+
+
+def _from_table(table: pd.DataFrame, keys: Keys) -> dict[Any, xr.DataArray]:
+    """Spread a table's rows over the dimensions that it has keys for."""
+    table, rows = _rows_by_dims(table, keys)
     if table.columns.nlevels > 1:
         raise ValueError(
             "params has two rows of headers; stack its columns into a key first"
         )
     return {
-        name: xr.DataArray(column.to_numpy()[rows].reshape(shape), dims=list(used))
+        name: xr.DataArray(column.to_numpy()[rows.data], dims=rows.dims)
         for name, column in tables.columns_of(table).items()
     }
 
@@ -116,7 +159,9 @@ def _wanted_index(
     return index if index.is_unique else None
 
 
-def _at_scalar_coords(stored: xr.DataArray, coords: xr.Coordinates) -> xr.DataArray:
+def _at_scalar_coords(
+    stored: xr.DataArray, coords: xr.Coordinates, owner: str
+) -> xr.DataArray:
     """Select along the dimensions that ``sel`` has taken from the data."""
     for name, coord in coords.items():
         if coord.ndim or name not in stored.coords:
@@ -124,15 +169,17 @@ def _at_scalar_coords(stored: xr.DataArray, coords: xr.Coordinates) -> xr.DataAr
         theirs = stored[name]
         ours = coord.to_numpy()
         if name in stored.dims:
-            (found,) = match(stored.indexes[name], pd.Index(ours[None]), str(name))
+            (found,) = match(
+                stored.indexes[name], pd.Index(ours[None]), str(name), owner=owner
+            )
             stored = stored.isel({name: found}, drop=True).drop_vars(
                 [n for n, c in stored.coords.items() if name in c.dims], errors="ignore"
             )
         elif not theirs.ndim and not theirs.variable.equals(coord.variable):
             report(
-                f"params was fitted at {name}={short_repr(theirs.to_numpy()[()])}, and was "
+                f"{owner} is for {name}={short_repr(theirs.to_numpy()[()])}, and was "
                 f"applied to data at {name}={short_repr(ours[()])}.",
-                f"If that is meant, drop_vars({name!r}) from params.",
+                f"If that is meant, drop_vars({name!r}) from {owner}.",
             )
     return stored
 
@@ -145,7 +192,7 @@ def lined_up(
     owner: str = "params",
 ) -> xr.Variable:
     """Return an array in the order of the data's coordinates, as `find` matches them."""
-    stored = _at_scalar_coords(stored, coords)
+    stored = _at_scalar_coords(stored, coords, owner)
     values = stored.data
     for axis, dim in enumerate(stored.dims):
         if dim not in sizes:
@@ -168,20 +215,18 @@ def lined_up(
 
 
 def matched(
-    name: str,
     stored: xr.DataArray,
     coords: xr.Coordinates,
     sizes: Mapping[Hashable, int],
     needed: Mapping[str, Any],
+    owner: str,
 ) -> xr.Variable:
     """Return a parameter in the order of the data's coordinates."""
 
     def find(labels: pd.Index, wanted: pd.Index, dim: str) -> Indices:
-        return match(labels, wanted, dim, needed.get(dim, True))
+        return match(labels, wanted, dim, needed.get(dim, True), owner)
 
-    if not is_chunked(stored.data):
-        stored = stored.copy(deep=False, data=parameters.checked_values(name, stored.data))
-    return lined_up(stored, coords, sizes, find)
+    return lined_up(stored, coords, sizes, find, owner)
 
 
 def std_of_cells(std: ByValue, array: xr.DataArray) -> xr.Variable:

@@ -61,12 +61,46 @@ def reduce_block(
     lazy: bool = False,
 ) -> Fields:
     """Return a job's fields, with the series dimensions and then those of the segments."""
+    source = InMemory(as_matrix(block, series_dims), segments, clock=clock)
     given = {name: as_matrix(values, series_dims) for name, values in given.items()}
-    fields = job.on(
-        InMemory(as_matrix(block, series_dims), segments, clock=clock), given, lazy=lazy
-    )
-    shape = block.shape[:series_dims] + sizes
-    return {name: values.reshape(shape) for name, values in fields.items()}
+    for name in given.keys() & job.last_axes:
+        shape = source.series_count, len(segments), job.last_axes[name]
+        given[name] = given[name].reshape(shape)
+    return _over_dims(job.on(source, given, lazy=lazy), block.shape[:series_dims] + sizes)
+
+
+def _over_dims(fields: Fields, shape: tuple[int, ...]) -> Fields:
+    """Give arrays of (series, segments) the dimensions of both."""
+    return {name: one.reshape(shape + one.shape[2:]) for name, one in fields.items()}
+
+
+def _packed(job: Job, fields: Fields) -> np.ndarray:
+    """Return a job's results as the one array that a task of Dask's can give."""
+    rows: list[np.ndarray] = []
+    for name in job.names:
+        if name in job.last_axes:
+            rows.extend(np.moveaxis(fields[name], -1, 0))
+        else:
+            rows.append(fields[name])
+    return np.stack(rows)
+
+
+def _packed_length(job: Job) -> int:
+    return sum(job.last_axes.get(name, 1) for name in job.names)
+
+
+def _unpacked(job: Job, stack: DaskArray) -> Fields:
+    """Undo `_packed`."""
+    fields = {}
+    row = 0
+    for name in job.names:
+        length = job.last_axes.get(name, 1)
+        if name in job.last_axes:
+            fields[name] = np.moveaxis(stack[row : row + length], 0, -1)
+        else:
+            fields[name] = stack[row]
+        row += length
+    return fields
 
 
 def transform_block(
@@ -116,14 +150,14 @@ def with_whole_series(array: DaskArray, series_dims: int) -> DaskArray:
 
 def _stacked(
     function: Callable[..., Fields],
-    names: list[str],
+    job: Job,
     given: list[str],
     block: np.ndarray,
     *values: np.ndarray,
 ) -> np.ndarray:
     with collect_in_task():
         fields = function(block, dict(zip(given, values, strict=True)), lazy=True)
-    return np.stack([fields[name] for name in names])
+    return _packed(job, fields)
 
 
 def _operands(
@@ -156,14 +190,13 @@ def reduce_lazily(
     import dask.array
 
     series = list(range(series_dims))
-    names = list(job.names)
-    new_axes = dict(enumerate((len(names), *sizes), start=array.ndim))
+    new_axes = dict(enumerate((_packed_length(job), *sizes), start=array.ndim))
     first, *rest = new_axes
     stack = dask.array.blockwise(
         partial(
             _stacked,
             partial(reduce_block, job, segments, clock, series_dims, sizes),
-            names,
+            job,
             list(given),
         ),
         (first, *series, *rest),
@@ -175,7 +208,7 @@ def reduce_lazily(
         meta=np.empty((0,) * (series_dims + len(new_axes))),
         token="lambertw-fit",
     )
-    return {name: stack[k] for k, name in enumerate(names)}
+    return _unpacked(job, stack)
 
 
 def _transform_chunk(
@@ -243,8 +276,7 @@ class _Chunks(Partitions):
     def run(self, job: Job) -> np.ndarray:
         with _task_client(), collect_in_task():
             fields = job.on(Partitioned(self), lazy=True)
-        shape = self._array.shape[: self._series_dims]
-        return np.stack([fields[name].reshape(shape) for name in job.names])
+        return _packed(job, _over_dims(fields, self._array.shape[: self._series_dims]))
 
 
 def _task_client() -> Any:
@@ -261,12 +293,11 @@ def reduce_in_passes(job: Job, series_dims: int, array: DaskArray) -> Fields:
     """Fit series too long for one chunk, lazily, by one task that runs the passes."""
     import dask.array
 
-    names = list(job.names)
     stack = dask.array.from_delayed(
         dask.delayed(
             _Chunks(array.rechunk(dict.fromkeys(range(series_dims), -1)), series_dims).run
         )(job),
-        (len(names), *array.shape[:series_dims]),
+        (_packed_length(job), *array.shape[:series_dims]),
         float,
     )
-    return {name: stack[k] for k, name in enumerate(names)}
+    return _unpacked(job, stack)

@@ -21,8 +21,16 @@ from lwaccessor.labels.xarray import values as blocks
 from lwaccessor.labels.xarray.forecasts import by_cell, clock_of_cells, order_of_cells
 from lwaccessor.labels.xarray.grid import Grid, is_chunked
 from lwaccessor.labels.xarray.groups import DimSegments
-from lwaccessor.labels.xarray.params import matched, std_of_cells
+from lwaccessor.labels.xarray.params import leading, matched, std_of_cells
 from lwaccessor.messages import short_repr
+
+
+def _transposed(fields: Fields, axes: list[int]) -> Fields:
+    """Put the fits' axes in another order, and leave any last axis last."""
+    return {
+        name: values.transpose([*axes, *range(len(axes), values.ndim)])
+        for name, values in fields.items()
+    }
 
 
 class VariableView:
@@ -91,8 +99,9 @@ class VariableView:
 
     def _grid(self, fields: Fields, attrs: Attrs) -> Grid:
         axes = [self._inner_dims.index(dim) for dim in self._dims]
-        fields = {name: values.transpose(axes) for name, values in fields.items()}
-        return Grid(fields, self._dims, self.coords(), copy.deepcopy(attrs))
+        return Grid(
+            _transposed(fields, axes), self._dims, self.coords(), copy.deepcopy(attrs)
+        )
 
     def _ordered(self, given: Grid | None) -> Fields:
         """Return given fields with their dimensions in the order of the values'."""
@@ -104,7 +113,7 @@ class VariableView:
         )
         order = [dim for dim in dims if dim in given.dims]
         axes = [given.dims.index(dim) for dim in order]
-        fields = {name: values.transpose(axes) for name, values in given.fields.items()}
+        fields = _transposed(given.fields, axes)
         if is_chunked(self.values):
             return fields
         return {n: np.asarray(v) for n, v in fields.items()}
@@ -240,7 +249,7 @@ class VariableView:
             self.segmentation.sizes
         )
 
-    def align(self, table: Mapping[str, xr.DataArray]) -> Grid:
+    def align(self, table: Mapping[str, xr.DataArray], owner: str) -> Grid:
         """Match parameters by coordinate, and spread them over any other dimensions."""
         groups = self.segmentation.sizes
         filled = (np.diff(self.segmentation.segments.owned) > 0).reshape(
@@ -255,11 +264,12 @@ class VariableView:
         coords = self.coords()
         sizes = self.sizes
         fields = {
-            name: matched(name, stored, coords, sizes, needed)
+            name: matched(stored, coords, sizes, needed, owner)
             .set_dims(sizes)
             .transpose(*self._inner_dims)
             .data
             for name, stored in table.items()
         }
-        parameters.check_units(table["mu"].attrs, self.array.attrs)
-        return self._grid(fields, table["mu"].attrs)
+        attrs = leading(table).attrs
+        parameters.check_units(attrs, self.array.attrs, owner)
+        return self._grid(fields, attrs)

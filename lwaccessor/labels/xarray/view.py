@@ -30,7 +30,7 @@ from lwaccessor.labels.time_order import Disorder, dates_along
 from lwaccessor.labels.xarray.fields import XarrayFields
 from lwaccessor.labels.xarray.grid import Grid, is_chunked
 from lwaccessor.labels.xarray.groups import DimSegments
-from lwaccessor.labels.xarray.params import parameters_of
+from lwaccessor.labels.xarray.params import figure_of, leading, parameters_of
 from lwaccessor.labels.xarray.variable import VariableView
 from lwaccessor.messages import (
     held_back,
@@ -204,24 +204,42 @@ class XarrayView(View):
             key: parameters_of(key, params, self._attrs is None, variable.keys())
             for key, variable in self._variables.items()
         }
-        fitted_dims = None
-        if self._resegment is not None:
-            found = [(self._variables[k].array, t["mu"]) for k, t in tables.items() if t]
-            fitted_dims = {
-                dim for array, mu in found for dim in self._resegment(array, mu).dims
-            }
+
+        def lacks(key: Hashable) -> str:
+            wanted = "mu" if self._attrs is None else f"{key}_mu"
+            return f"params has no fit for {short_repr(key)}: it lacks {wanted!r}"
+
+        return self._aligned(tables, "params", lacks)
+
+    def align_figure(self, figure: Labelled, argument: str) -> XarrayFields:
+        """Match a figure that is shaped as ``mean()`` to the segments, by coordinate."""
+        tables = {}
+        for key, variable in self._variables.items():
+            own = figure_of(key, figure, variable.keys(), argument)
+            tables[key] = {} if own is None else {argument: own}
+        return self._aligned(
+            tables, argument, lambda key: f"{argument} has nothing for {short_repr(key)}"
+        )
+
+    def _aligned(
+        self,
+        tables: Mapping[Hashable, Mapping[str, xr.DataArray]],
+        owner: str,
+        lacks: Callable[[Hashable], str],
+    ) -> XarrayFields:
+        """Match each variable's table. `lacks` words the error for one that has none."""
         grids: dict[Hashable, Grid] = {}
+        fitted_dims: set[Hashable] = set()
         for key, table in tables.items():
-            array = self._variables[key].array
+            if table and self._resegment is not None:
+                array = self._variables[key].array
+                segmentation = self._resegment(array, leading(table))
+                self._variables[key] = VariableView(array, segmentation)
+                fitted_dims.update(segmentation.dims)
             if table:
-                if self._resegment is not None:
-                    self._variables[key] = VariableView(
-                        array, self._resegment(array, table["mu"])
-                    )
-                grids[key] = self._variables[key].align(table)
-            elif not fitted_dims or fitted_dims & set(array.dims):
-                wanted = "mu" if self._attrs is None else f"{key}_mu"
-                raise ValueError(
-                    f"params has no fit for {short_repr(key)}: it lacks {wanted!r}"
-                )
+                grids[key] = self._variables[key].align(table, owner)
+        for key, variable in self._variables.items():
+            is_along_them = not fitted_dims or fitted_dims & set(variable.array.dims)
+            if key not in grids and is_along_them:
+                raise ValueError(lacks(key))
         return XarrayFields(grids, self._attrs)

@@ -44,17 +44,18 @@ def check_tail(fields: Fields, misfit: Floats, pile: Floats, is_given: bool) -> 
     )
 
 
-def check_quantiles(fields: Fields, quantiles: Floats, side: int) -> None:
-    """Report quantiles, along a first axis, that the data rules out."""
+def check_quantiles(fields: Fields, side: int) -> None:
+    """Report quantiles that the data rules out."""
+    quantiles = fields["quantile"]
     if side < 0:
         report(
             "The quantile is below 0 in {fits}, where no value is.",
             "Take logs first, and exp of the results.",
-            where=(fields["low"] >= 0) & (quantiles < 0).any(axis=0),
+            where=(fields["low"] >= 0) & (quantiles < 0).any(axis=-1),
         )
     report(
         "There are too few peaks in {fits} for any level to be exceeded so often, so that "
         "quantile is NaN.",
         "Ask for a rarer one, or take a shorter gap=.",
-        where=(fields["status"] == OK) & np.isnan(quantiles).any(axis=0),
+        where=(fields["status"] == OK) & np.isnan(quantiles).any(axis=-1),
     )

@@ -36,12 +36,12 @@ class Peaks:
     times: Floats
     series: Indices
 
-    def of(self, chunk: Loaded, first_rows: Floats) -> Loaded:
+    def of(self, chunk: Loaded, first_rows: Indices) -> Loaded:
         """Return a chunk with only the peaks of each segment."""
         values, starts, stops = chunk
         peaks = np.empty(int((stops - starts).sum()))
         edges = np.empty(len(starts) + 1, np.int64)
-        rows = first_rows.astype(np.int64), self.times, self.series
+        rows = first_rows, self.times, self.series
         find_peaks(values, starts, stops, *rows, float(self.side), self.gap, peaks, edges)
         return for_kernel(peaks), edges[:-1], edges[1:]
 

@@ -1,10 +1,16 @@
-"""Which quantiles of a tail are asked for: by their probability, or by return period."""
+"""What is asked of a tail, and the columns that answer it.
 
+Arrays here have the shape of the fits, or one that broadcasts to it, and a last axis with
+a place for each level that is asked for.
+"""
+
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.sources import InMemory, Source
 from lwaccessor.kernels.compiler import Floats, Indices
@@ -14,50 +20,80 @@ from lwaccessor.messages import report
 _REGULAR_WITHIN = 0.15
 _LEAST_REGULAR_SHARE = 0.6
 
+SUMMARY_TABLE = (
+    *("nobs", "status", "threshold", "exceedances", "scale", "expected_shortfall"),
+    *("shape", "shape_lower", "shape_upper"),
+    *("tail_index", "tail_index_lower", "tail_index_upper"),
+    *("quantile", "quantile_lower", "quantile_upper"),
+    *("anderson_darling", "q"),
+)
 
-class Levels(Protocol):
-    """Some quantiles, all on one side: 1 for the upper tail, and -1 for the lower."""
 
-    @property
-    def side(self) -> int:
-        """The tail."""
+class Answers(NamedTuple):
+    """What the kernels found at each level, with values times `side`."""
 
-    @property
-    def values(self) -> tuple[float, ...]:
-        """The numbers that were asked for."""
+    estimate: Floats
+    # The ends of its interval: toward the body of the data, and away from it.
+    inner: Floats
+    outer: Floats
+    shortfall: Floats
 
-    @property
-    def argument(self) -> str:
-        """The argument that they were given as."""
+
+@dataclass(frozen=True)
+class Levels(ABC):
+    """Some places in a tail, all on one side: 1 for the upper, and -1 for the lower."""
+
+    side: int
+    values: tuple[float, ...]
+
+    # The argument that they were given as, and the columns of the table.
+    argument: ClassVar[str]
+    columns: ClassVar[tuple[str, ...]] = SUMMARY_TABLE
+    # The fields that have a figure for each level.
+    by_level: ClassVar[tuple[str, ...]] = (
+        *("quantile", "quantile_lower", "quantile_upper", "expected_shortfall", "q"),
+    )
 
     @property
     def needs_dates(self) -> bool:
-        """Whether the probabilities depend on the rows' dates."""
+        """Whether the results depend on the rows' dates."""
+        return False
 
+    @abstractmethod
     def probabilities(self, source: Source) -> Floats:
-        """Return each q, along a first axis, for one segment or for each."""
+        """Return each q."""
+
+    def named(self, answers: Answers, q: Floats) -> Fields:
+        """Return the fields of `by_level`, in the data's own sign."""
+        if self.side > 0:
+            lower, upper = answers.inner, answers.outer
+        else:
+            lower, upper = answers.outer, answers.inner
+        values = {
+            "quantile": answers.estimate,
+            "quantile_lower": lower,
+            "quantile_upper": upper,
+            "expected_shortfall": answers.shortfall,
+        }
+        # Adding 0 turns -0.0 into 0.0.
+        fields = {name: self.side * one + 0.0 for name, one in values.items()}
+        return fields | {"q": np.full(lower.shape, q)}
 
 
 @dataclass(frozen=True)
-class Probabilities:
+class Probabilities(Levels):
     """Quantiles by their probability."""
 
-    side: int
-    values: tuple[float, ...]
-
     argument = "q"
-    needs_dates = False
 
     def probabilities(self, source: Source) -> Floats:
-        return np.array(self.values, float)[:, None]
+        return np.array(self.values, float)
 
 
 @dataclass(frozen=True)
-class ReturnPeriods:
+class ReturnPeriods(Levels):
     """The levels that are exceeded once in so many years, on average."""
 
-    side: int
-    values: tuple[float, ...]
     per_year: float | None
 
     argument = "return_period"
@@ -67,8 +103,8 @@ class ReturnPeriods:
         return self.per_year is None
 
     def probabilities(self, source: Source) -> Floats:
-        per_year = self.per_year or _rows_per_year(source)
-        shares = 1 / (np.array(self.values, float)[:, None] * per_year)
+        per_year = self.per_year or _rows_per_year(source)[:, None]
+        shares = 1 / (np.array(self.values, float) * per_year)
         # Every row exceeds a level whose period is shorter than their step.
         shares[shares >= 1] = np.nan
         return 1 - shares if self.side > 0 else shares

@@ -45,7 +45,7 @@ def draw(law, size=4000):
 )
 def test_each_base_recovers_its_parameters(base, delta):
     law = LambertW(base, delta)
-    # Its own quantiles: in a random sample a t's df and delta compete, and can trade places.
+    # Its own quantiles: in a random sample a t's df and delta can trade places.
     sample = pd.Series(law.ppf((np.arange(8000) + 0.5) / 8000))
     fit = sample.lambertw.fit(base=base.dist)
     assert fit.status == "ok"

@@ -1,18 +1,24 @@
 """The methods of ``.lambertw.plot``."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from inspect import Parameter
-from typing import TYPE_CHECKING, Any, NoReturn, Unpack, cast
+from typing import TYPE_CHECKING, NoReturn, Unpack
 
-from lwaccessor.accessors import tail_plots
 from lwaccessor.accessors.calls import Stored
-from lwaccessor.accessors.samples import Panels, fit_to_draw, for_the_data
-from lwaccessor.accessors.signatures import LawOptions, Options, Scope, TailOptions, publish
-from lwaccessor.accessors.tails import UNSAID_Q, TailRequest
+from lwaccessor.accessors.plots import tails
+from lwaccessor.accessors.plots.panels import Panels, fit_to_draw, for_the_data
+from lwaccessor.accessors.signatures import Options, Scope, publish
+from lwaccessor.accessors.tail_options import (
+    UNSAID_Q,
+    AllTailOptions,
+    WithPool,
+    take_tail_options,
+)
+from lwaccessor.accessors.tails import TailRequest
 from lwaccessor.engine.arguments import Levels, probability
 from lwaccessor.labels.protocols import View
 from lwaccessor.messages import no_attribute
@@ -38,22 +44,16 @@ class _OfModel(Options, Drawing, total=False):
     pass
 
 
-class _OfTail(Scope, TailOptions, Drawing, total=False):
+class _OfTail(Scope, AllTailOptions, Drawing, total=False):
     pass
 
 
-class _OfLaw(Scope, LawOptions, Drawing, total=False):
+class _OfLevels(Scope, WithPool, Drawing, total=False):
     pass
 
 
-class _OfBoth(_OfModel, TailOptions, total=False):
+class _OfBoth(_OfModel, AllTailOptions, total=False):
     pass
-
-
-def _tail_arguments(options: LawOptions) -> dict[str, Any]:
-    """Take the arguments of ``tail_summary`` out of a call's."""
-    given = cast(dict[str, Any], options)
-    return {name: given.pop(name) for name in TailOptions.__annotations__ if name in given}
 
 
 class Plots:
@@ -65,8 +65,13 @@ class Plots:
     10
     """
 
-    def __init__(self, call: Callable[[Scope], AbstractContextManager[View]]) -> None:
+    def __init__(
+        self,
+        call: Callable[[Scope], AbstractContextManager[View]],
+        dims: Collection[Hashable],
+    ) -> None:
         self._call = call
+        self._dims = dims
 
     def __call__(
         self,
@@ -244,16 +249,16 @@ class Plots:
         'log'
         """
         look = Look.take(options, leave=_OF_THE_MODEL)
-        arguments = _tail_arguments(options)
+        arguments = take_tail_options(options)
         with self._call(options) as view:
-            requests = [TailRequest.of(q, **arguments)]
+            requests = [TailRequest.of_quantiles(q, arguments)]
             panels = Panels.of(view, params, options)
             has_side = any(arguments.get(name) is not None for name in _OF_ONE_SIDE)
             is_signed = any((part.values < 0).any() for part in panels.parts)
             if is_signed and not has_side and q is UNSAID_Q:
                 arguments["side"] = "lower"
-                requests.insert(0, TailRequest.of(**arguments))
-            return tail_plots.plot_shares(view, panels, requests, look)
+                requests.insert(0, TailRequest.of_quantiles(UNSAID_Q, arguments))
+            return tails.plot_shares(view, panels, requests, look)
 
     def tail_index(self, q: Levels = UNSAID_Q, **options: Unpack[_OfTail]) -> "Axes":
         """Draw the tail index of ``tail_summary``, to see whose tail is heavier.
@@ -277,16 +282,16 @@ class Plots:
         'lower tail index, with 95% interval'
         """
         look = Look.take(options)
-        arguments = _tail_arguments(options)
+        arguments = take_tail_options(options)
         with self._call(options) as view:
-            return tail_plots.plot_indices(view, TailRequest.of(q, **arguments), look)
+            return tails.plot_indices(view, TailRequest.of_quantiles(q, arguments), look)
 
     def return_level(
         self,
         return_period: Levels = 100,
         *,
         q: float | None = None,
-        **options: Unpack[_OfLaw],
+        **options: Unpack[_OfLevels],
     ) -> Drawn:
         """Draw the level that is exceeded once in so many years, against the years.
 
@@ -310,12 +315,14 @@ class Plots:
         'return period, in years'
         """
         look = Look.take(options)
-        arguments = _tail_arguments(options)
+        arguments = take_tail_options(options)
         arguments["return_period"] = return_period
-        if q is not None and probability("q", q) < 0.5:
-            arguments.setdefault("side", "lower")
+        if q is not None and probability("q", q) < 0.5 and arguments["side"] is None:
+            arguments["side"] = "lower"
         with self._call(options) as view:
-            return tail_plots.plot_return_levels(view, TailRequest.of(**arguments), look)
+            return tails.plot_return_levels(
+                view, TailRequest.of_quantiles(UNSAID_Q, arguments), look
+            )
 
     def threshold(self, q: Levels = UNSAID_Q, **options: Unpack[_OfTail]) -> Drawn:
         """Draw the shape against the count of exceedances, to see if the threshold matters.
@@ -339,9 +346,9 @@ class Plots:
         'shape'
         """
         look = Look.take(options)
-        arguments = _tail_arguments(options)
+        arguments = take_tail_options(options)
         with self._call(options) as view:
-            return tail_plots.plot_thresholds(view, TailRequest.of(q, **arguments), look)
+            return tails.plot_thresholds(view, TailRequest.of_quantiles(q, arguments), look)
 
 
 @functools.cache

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lwaccessor.accessors.calls import Stored
 from lwaccessor.accessors.garch_params import UNSAID_KIND, Fixed, Kind
-from lwaccessor.accessors.samples import parts_of
+from lwaccessor.accessors.plots.panels import parts_of
 from lwaccessor.accessors.signatures import garch_method
 from lwaccessor.engine.arguments import probability
 from lwaccessor.engine.segments import Segments

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lwaccessor.accessors.samples import Panels, parts_of
+from lwaccessor.accessors.plots.panels import Panels, parts_of
 from lwaccessor.accessors.tails import TailRequest
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.kernels.compiler import Floats
@@ -15,7 +15,6 @@ from lwaccessor.labels.protocols import View, flat_fields
 from lwaccessor.messages import held_back
 from lwaccessor.models.base import Legend
 from lwaccessor.models.pareto.levels import Levels, Probabilities, ReturnPeriods
-from lwaccessor.models.pareto.model import at_level
 from lwaccessor.plot import canvas, estimates, tails
 from lwaccessor.plot.look import Drawn, Look
 from lwaccessor.plot.tails import Band, Tail
@@ -44,7 +43,7 @@ def _tails(request: TailRequest, parts: Sequence[Part], fields: Fields) -> list[
         Tail(
             side=model.side,
             extremes=model.extremes(part.source),
-            are_peaks=model.gap is not None,
+            are_peaks=model.selection.gap is not None,
             level=model.level,
             **{name: values[k] for name, values in figures.items()},
         )
@@ -54,10 +53,7 @@ def _tails(request: TailRequest, parts: Sequence[Part], fields: Fields) -> list[
 
 def _bands(points: Floats, fields: Fields) -> list[Band]:
     """Return each fit's quantiles, at the points that its levels stand for."""
-    rows = [
-        np.array([fields[at_level(name, k)] for k in range(len(points))]).T
-        for name in _QUANTILE
-    ]
+    rows = [fields[name] for name in _QUANTILE]
     return [Band(points, *of_a_fit) for of_a_fit in zip(*rows, strict=True)]
 
 
@@ -105,7 +101,7 @@ def plot_return_levels(view: View, request: TailRequest, look: Look) -> Drawn:
     found = _tails(request, parts, fields)
     asked = request.model.levels
     periods = np.array(asked.values, float)
-    q = fields[at_level("q", 0)]
+    q = fields["q"][:, 0]
     share = 1 - q if asked.side > 0 else q
     years = fields["nobs"] * share * periods[0]
     with np.errstate(all="ignore"):
@@ -129,14 +125,15 @@ def plot_thresholds(view: View, request: TailRequest, look: Look) -> Drawn:
     fields = _fitted(request, view)
     found = _tails(request, parts, fields)
     longest = max(fields["nobs"].max(), 3 * _FEWEST_EXCEEDANCES)
+    selection = request.model.selection
     scans = []
     for share in np.geomspace(_FEWEST_EXCEEDANCES / longest, 0.5, _THRESHOLDS):
-        model = replace(request.model, threshold=None, top=float(share))
+        by_share = replace(selection, threshold=None, top=float(share))
+        model = replace(request.model, selection=by_share)
         with held_back():
-            scans.append(_fitted(replace(request, model=model, thresholds=None), view))
-    model = request.model
-    is_default = all(
-        one is None for one in (request.thresholds, model.threshold, model.top)
+            scans.append(_fitted(replace(request, model=model, by_fit={}), view))
+    is_default = (
+        not request.by_fit and selection.threshold is None and selection.top is None
     )
 
     axes = look.panels(len(parts))
