@@ -107,16 +107,19 @@ class DaskAccessor(_OnDask):
 
     _scope = AXIS
 
-    def __init__(self, data: DaskFrame) -> None:
+    def __init__(self, data: DaskFrame, frame: "DaskFrame | None" = None) -> None:
+        # The frame is what the data was selected from, and may hold its dates.
         self._data = data
+        self._frame = data if frame is None else frame
 
     def __getitem__(self, columns: Any) -> "DaskAccessor":
-        return self._data[columns].lambertw
+        are_columns = self._data.ndim == 2 and isinstance(columns, str | int | list)
+        return DaskAccessor(self._data[columns], self._frame if are_columns else None)
 
     def _view(self, scope: object) -> DaskView:
         if is_across(scope):
             refuse("axis=1", "rows are whole in each partition, so use map_partitions")
-        return DaskView(self._data)
+        return DaskView(self._data, self._frame)
 
     def groupby(
         self, by: Any, *, sort: bool = True, observed: bool = True, dropna: bool = True

@@ -75,7 +75,7 @@ def _std_like(data: Any, std: Any, axis: int) -> Any:
 def _transformed(
     verb: str, data: Any, params: Stored | None, standardize: bool, options: Any
 ) -> Any:
-    if isinstance(data, Real | np.ndarray) and np.ndim(data) == 0:
+    if isinstance(data, Real | np.ndarray) and np.asarray(data).ndim == 0:
         if params is None:
             raise TypeError("data is a single number, which cannot be fitted; pass params=")
         return _transformed(verb, [float(data)], params, standardize, options)[0]

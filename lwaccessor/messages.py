@@ -45,11 +45,12 @@ class LambertWWarning(UserWarning):
     __module__ = "lwaccessor"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Affected:
-    """How many of a call's fits something happened to, and the first few by name."""
+    """Which of a call's fits something happened to, and the first few by name."""
 
-    count: int
+    # A mask for each variable or partition, which is known by its size and its first fit.
+    masks: Mapping[tuple[int, str], NDArray[np.bool_]]
     total: int
     labels: tuple[str, ...]
     most_named: int = MOST_NAMED
@@ -62,14 +63,23 @@ class Affected:
         total: int = 0,
         most_named: int = MOST_NAMED,
     ) -> "Affected":
-        """Count the fits that a mask picks, of `total` if there are more than it has."""
+        """Note the fits that a mask picks, of `total` if there are more than it has."""
         positions = np.flatnonzero(mask)
         labels = tuple(label(int(position)) for position in positions[:most_named])
-        return cls(len(positions), total or mask.size, labels, most_named)
+        masks = {(mask.size, label(0)): mask.flatten()}
+        return cls(masks, total or mask.size, labels, most_named)
 
-    def __add__(self, other: "Affected") -> "Affected":
-        labels = (self.labels + other.labels)[: self.most_named]
-        return replace(self, count=self.count + other.count, labels=labels)
+    def __or__(self, other: "Affected") -> "Affected":
+        masks = dict(self.masks)
+        for part, mask in other.masks.items():
+            masks[part] = mask | masks.get(part, False)
+        labels = tuple(dict.fromkeys(self.labels + other.labels))
+        return replace(self, masks=masks, labels=labels[: self.most_named])
+
+    @property
+    def count(self) -> int:
+        """How many they are."""
+        return sum(int(np.count_nonzero(mask)) for mask in self.masks.values())
 
     def __str__(self) -> str:
         first = self.labels[0]
@@ -88,11 +98,16 @@ class Affected:
 
 @dataclass(frozen=True)
 class WarningRecord:
-    """One thing to tell the user. In `what`, "{fits}" stands for the affected fits."""
+    """One thing to tell the user.
+
+    In `what`, "{fits}" stands for the affected fits. In both texts "{example}" stands for
+    a detail of the first of them, so that records which differ only in that are told once.
+    """
 
     what: str
     remedy: str
     fits: Affected | None = None
+    example: str = ""
 
 
 class _Labels(NamedTuple):
@@ -116,6 +131,7 @@ def report(
     where: NDArray[np.bool_] | None = None,
     label: Labeller | None = None,
     most_named: int = MOST_NAMED,
+    example: str = "",
 ) -> None:
     """Add a record to the call's warning: if a mask is given, only if it picks any fit.
 
@@ -123,13 +139,13 @@ def report(
     type. Together they have about 40 words at most, and the reasons go in the manual.
     """
     if where is None:
-        _add(WarningRecord(what, remedy))
+        _add(WarningRecord(what, remedy, None, example))
     elif np.count_nonzero(where):
         labels = _LABELS.get() or _Labels(no_label, 0)
         if label is not None:
             labels = _Labels(label, 0)
         fits = Affected.of(where, labels.label, labels.total, most_named)
-        _add(WarningRecord(what, remedy, fits))
+        _add(WarningRecord(what, remedy, fits, example))
 
 
 def _add(record: WarningRecord) -> None:
@@ -188,26 +204,39 @@ def relay(records: Iterable[WarningRecord], total: int) -> None:
         _add(record)
 
 
+def relay_from_block(
+    records: Iterable[WarningRecord], block: tuple[slice, ...], shape: tuple[int, ...]
+) -> None:
+    """Add the records of a task that knew no labels, and made a block of a grid's fits."""
+    for record in records:
+        where = None
+        if record.fits is not None:
+            (mask,) = record.fits.masks.values()
+            where = np.zeros(shape, bool)
+            where[block] = mask.reshape(where[block].shape)
+        report(record.what, record.remedy, where=where, example=record.example)
+
+
 def sentences(records: Iterable[WarningRecord]) -> list[str]:
     """Word records: each kind once, and a shared remedy after the last that it is for."""
-    merged: dict[WarningRecord, Affected | None] = {}
-    for record in dict.fromkeys(records):
-        kind = replace(record, fits=None)
-        earlier = merged.get(kind)
-        if earlier and record.fits:
-            merged[kind] = earlier + record.fits
-        else:
-            merged[kind] = record.fits
-    last_with = {kind.remedy: kind for kind in merged}
+    merged: dict[tuple[str, str], WarningRecord] = {}
+    for record in records:
+        first = merged.setdefault((record.what, record.remedy), record)
+        if first.fits and record.fits:
+            merged[record.what, record.remedy] = replace(
+                first, fits=first.fits | record.fits
+            )
+    last_with = {record.remedy: record for record in merged.values()}
     lines = []
-    for kind, fits in merged.items():
-        line = kind.what
-        if fits and not fits.has_name:
+    for record in merged.values():
+        line = record.what
+        if record.fits and not record.fits.has_name:
             line = line.replace(" in {fits}", "")
-        line = line.replace("{fits}", str(fits))
-        if last_with[kind.remedy] is kind:
-            line += f" {kind.remedy}"
-        lines.append(line)
+        if last_with[record.remedy] is record:
+            line += f" {record.remedy}"
+        lines.append(
+            line.replace("{example}", record.example).replace("{fits}", str(record.fits))
+        )
     return lines
 
 

@@ -12,12 +12,13 @@ from lwaccessor.accessors.selection import ColumnSelection
 from lwaccessor.accessors.short_series import gaussianized
 from lwaccessor.accessors.signatures import AXIS, garch_method
 from lwaccessor.accessors.verbs import Verbs
+from lwaccessor.labels.dates import dates_of, labels_of
 from lwaccessor.labels.pandas.groups import group_rows, key_columns, resampled_rows
 from lwaccessor.labels.pandas.timeline import timeline
 from lwaccessor.labels.pandas.view import PandasView, RowSegments
 from lwaccessor.labels.pandas.windows import grouped_windows, window_stamps
 from lwaccessor.labels.protocols import Pandas
-from lwaccessor.labels.time_order import dates_of, disorder_of
+from lwaccessor.labels.time_order import disorder_of
 from lwaccessor.labels.windows import Window
 
 _PANDAS_OBSERVES_BY_DEFAULT = int(pd.__version__.split(".")[0]) >= 3
@@ -80,7 +81,13 @@ class Segmented(ColumnSelection, Verbs):
         return [label for label in (*self._keys, *self._on) if label in columns]
 
     def _view(self, scope: object) -> PandasView:
-        return PandasView(self._data, self._rows, self._reserved, frame=self._frame)
+        return PandasView(
+            self._data,
+            self._rows,
+            self._reserved,
+            frame=self._frame,
+            on=next(iter(self._on), None),
+        )
 
     def _select(self, columns: Any, chosen: Pandas) -> None:
         # As in pandas, a key that is asked for by name is fitted like any column.
@@ -104,7 +111,9 @@ class GroupBy(Segmented):
         stamps = window_stamps(self._frame, on)
         index = self._data.index
         by_group = self._rows.segments
-        disorder = disorder_of(dates_of(self._frame, by_group, on), by_group)
+        disorder = disorder_of(
+            dates_of(self._frame, by_group, on), labels_of(self._frame), by_group
+        )
         named = _column_named(on)
 
         def labelled_by(labels: pd.Index) -> RowSegments:
@@ -266,7 +275,7 @@ class SeriesAccessor(Verbs):
         options = {"closed": closed, "label": label, "origin": origin, "offset": offset}
         options |= {} if convention == "start" else {"convention": convention}
         rows = resampled_rows(self._data, rule, on, level, options)
-        return Segmented(self._data, rows, _column_named(on), frame=self._frame)
+        return Segmented(self._data, rows, on=_column_named(on), frame=self._frame)
 
     def rolling(
         self,
@@ -357,7 +366,7 @@ class SeriesAccessor(Verbs):
     def _windows(self, window: Window, on: Hashable) -> Segmented:
         stamps = window_stamps(self._data, on)
         segments = window.segments(stamps)
-        disorder = disorder_of(dates_of(self._frame, on=on))
+        disorder = disorder_of(dates_of(self._frame, on=on), labels_of(self._frame))
         labels = self._data.index[:: window.stride(len(stamps))]
         rows = RowSegments(segments, labels, disorder=disorder)
         return Segmented(self._data, rows, on=_column_named(on), frame=self._frame)

@@ -149,7 +149,9 @@ def _groups_of(function: Callable[..., object]) -> list[_Group]:
             Parameter(name, Parameter.KEYWORD_ONLY, default=tail_options.DEFAULTS[name])
             for name in of_tails
         ]
-        doc = f"{', '.join(of_tails)}\n    As in ``tail_summary``.\n"
+        own = inspect.signature(function).parameters
+        shared = ", ".join(name for name in of_tails if name not in own)
+        doc = f"{shared}\n    As in ``tail_summary``.\n"
         groups.append(
             _Group(parameters, "" if function.__name__ == "tail_summary" else doc)
         )

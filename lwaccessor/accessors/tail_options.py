@@ -1,6 +1,7 @@
 """The options that the methods and pictures of tails share: declared, and checked."""
 
 import datetime
+import math
 from collections.abc import Callable, Hashable, Mapping
 from numbers import Real
 from typing import Any, Literal, TypeAlias, TypedDict, cast
@@ -115,7 +116,7 @@ def checked_quantiles(q: Levels | None, options: AllTailOptions) -> levels.Level
         if q is not None and q is not UNSAID_Q:
             raise ValueError("q and return_period both say which level is meant; pass one")
         periods = _numbers("return_period", options["return_period"], positive_number)
-        if per_year is not None and min(periods) * per_year <= 1:
+        if per_year is not None and max(periods) * per_year <= 1:
             raise ValueError(
                 "return_period must be longer than the 1 / per_year between two rows"
             )
@@ -137,6 +138,17 @@ def checked_quantiles(q: Levels | None, options: AllTailOptions) -> levels.Level
             f"side={options['side']!r} contradicts q={q!r}: under 0.5 is the lower tail"
         )
     return levels.Probabilities(sides.pop(), values)
+
+
+def checked_values(x: object, options: AllTailOptions) -> levels.Levels:
+    """Return the values whose rarity is asked for."""
+    if by_fit(x) is not None:
+        values: tuple[float, ...] = (math.nan,)
+    elif isinstance(x, xr.DataArray):
+        values = (finite_number("x", float(x)),)
+    else:
+        values = _numbers("x", x, finite_number)
+    return levels.Values(_side(options), values, _per_year(options))
 
 
 def _gap(gap: Any) -> Gap | None:

@@ -1,21 +1,28 @@
 """The verbs that look at the extremes alone."""
 
-from typing import Unpack
+from typing import Literal, Unpack
 
 from lwaccessor.accessors.calls import Caller
 from lwaccessor.accessors.signatures import Scope
 from lwaccessor.accessors.tail_options import (
     UNSAID_Q,
     AllTailOptions,
+    ByFit,
     WithPeriod,
+    WithPool,
     take_tail_options,
 )
 from lwaccessor.accessors.tails import TailRequest
 from lwaccessor.engine.arguments import Levels
 from lwaccessor.labels.protocols import Labelled
+from lwaccessor.messages import report
 
 
 class _OfSummary(Scope, AllTailOptions, total=False):
+    pass
+
+
+class _OfProbability(Scope, WithPool, total=False):
     pass
 
 
@@ -52,12 +59,16 @@ class TailVerbs(Caller):
         return_period : float or list of float, optional
             Instead of `q`: ask for the level that is exceeded once in so many years.
         per_year : float, optional
-            The rows in a year. By default, each fit's rows over the years of their dates.
+            The rows in a year. By default, each fit's rows over the years of their dates,
+            or those of one season if the record keeps to one.
         side : {"upper", "lower"}, optional
             The tail of a `return_period`, by default the upper one.
         gap : int or str, optional
             Count a cluster of extremes once: keep only the values that are the most
             extreme within so many rows, or such a time as "7D", on either side.
+        on : label, optional
+            The column, index level or coordinate that holds the dates. By default, an index
+            of dates, or else the only column of them.
         pool : bool, default False
             Learn each fit's prior of the shape from the other columns, groups or cells.
             That helps small groups, and pulls one that is unlike the rest toward them.
@@ -69,7 +80,8 @@ class TailVerbs(Caller):
             the ``expected_shortfall`` beyond the quantile. Then its ``shape``, the
             ``tail_index`` (1 / shape, or inf for a shape up to 0) and the ``quantile``,
             each also with ``_lower`` and ``_upper``. Last ``anderson_darling``, which is
-            about 0.4 where the law suits the data, and the ``q`` that was used.
+            about 0.4 where the law suits the data, the ``q`` that was used, and for a
+            `return_period` the ``per_year``.
 
         Notes
         -----
@@ -99,6 +111,49 @@ class TailVerbs(Caller):
             request = TailRequest.of_quantiles(q, take_tail_options(options))
             return request.table(view)
 
+    def tail_probability(  # type: ignore[misc]
+        self,
+        x: Levels | ByFit,
+        *,
+        side: Literal["upper", "lower"] = "upper",
+        **options: Unpack[_OfProbability],
+    ) -> Labelled:
+        """Estimate how rare a value is, from the extremes alone.
+
+        This is the inverse of `tail_summary`: at the probability that it gives, the
+        quantile is x, and at the ends of its interval so are those of the quantile's.
+
+        Parameters
+        ----------
+        x : float, list of float, Series, DataFrame or DataArray
+            The value. A list costs one fit, and adds a last index level or dimension.
+            A labelled object has one value for each fit, as `threshold` may.
+        side : {"upper", "lower"}, default "upper"
+            Whether a row beyond x lies above it, or below as a loss does.
+
+        Returns
+        -------
+        Series, DataFrame or Dataset
+            ``nobs``, ``status``, the ``probability`` that a row lies beyond x, and the
+            ``return_period``: the mean number of years between such rows. Both come with
+            ``_lower`` and ``_upper``. The period is NaN without dates or `per_year`.
+
+        Notes
+        -----
+        Short of the threshold the probability is the data's own share. Beyond the end of a
+        bounded tail it is 0.
+
+        Examples
+        --------
+        >>> rare = returns.lambertw.tail_probability(-7, side="lower", per_year=252)
+        >>> round(rare["return_period"])
+        16
+        """
+        with self._call(options) as view:
+            arguments = take_tail_options(options)
+            arguments["side"] = side
+            return TailRequest.of_values(x, arguments).table(view)
+
     def test_equal_tails(
         self, q: Levels = UNSAID_Q, **options: Unpack[_OfTest]
     ) -> Labelled:
@@ -121,7 +176,9 @@ class TailVerbs(Caller):
         -----
         Summing a fit's likelihood over the scale leaves a curve L(shape). The statistic is
         twice the sum of each curve's greatest log, less twice the greatest of the summed
-        logs. It is chi-squared, with one degree less than there are fits with a tail.
+        logs. It has one degree of freedom less than there are fits with a tail. The
+        p-value refers statistic / df to F(df, 100), since with few exceedances the
+        statistic runs a little over a chi-squared's.
 
         Examples
         --------
@@ -131,5 +188,11 @@ class TailVerbs(Caller):
         True
         """
         with self._call(options) as view:
+            if options.get("return_period") is not None:
+                report(
+                    "The test compares the tails' shapes alone, so their return levels may "
+                    "differ whatever it says.",
+                    "Compare those with plot.quantile(return_period=...).",
+                )
             request = TailRequest.of_quantiles(q, take_tail_options(options))
             return request.test(view)

@@ -1,6 +1,6 @@
 """What the methods and pictures of tails do with a view."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Self
@@ -13,6 +13,7 @@ from lwaccessor.accessors.tail_options import (
     by_fit,
     checked_model,
     checked_quantiles,
+    checked_values,
 )
 from lwaccessor.engine.arguments import Levels
 from lwaccessor.engine.arrays import Fields
@@ -35,6 +36,9 @@ class TailRequest:
     # Whether the levels were given as a list.
     is_list: bool
     pool: bool
+    on: Hashable
+    # Whether the call needs the figures at once, of a Dask array too.
+    is_eager: bool = False
 
     @classmethod
     def of_quantiles(cls, q: Levels, options: AllTailOptions) -> Self:
@@ -42,7 +46,17 @@ class TailRequest:
         model = checked_model(checked_quantiles(q, options), options)
         asked = q if options["return_period"] is None else options["return_period"]
         labelled = _labelled(threshold=options["threshold"])
-        return cls(model, labelled, np.ndim(asked) > 0, bool(options["pool"]))
+        return cls(
+            model, labelled, np.ndim(asked) > 0, bool(options["pool"]), options["on"]
+        )
+
+    @classmethod
+    def of_values(cls, x: object, options: AllTailOptions) -> Self:
+        """Check the arguments of ``tail_probability``."""
+        model = checked_model(checked_values(x, options), options)
+        labelled = _labelled(x=x, threshold=options["threshold"])
+        is_list = "x" not in labelled and np.ndim(np.array(x, object)) > 0
+        return cls(model, labelled, is_list, bool(options["pool"]), options["on"])
 
     def _run(self, view: View, job: Job, *found: LabelledFields) -> LabelledFields:
         """Run a job, given the arguments by fit and what an earlier job has found."""
@@ -50,6 +64,7 @@ class TailRequest:
             job,
             additive=not self.model.needs_whole_series,
             follows_time=True,
+            is_eager=self.is_eager,
             last_axes=self.model.last_axes,
         )
         if not self.by_fit and not found:
@@ -63,7 +78,7 @@ class TailRequest:
                 f"{what} takes the fits as independent, and windows overlap; use groupby "
                 "or resample"
             )
-        curves = self._run(view, job).computed()
+        curves = replace(self, is_eager=True)._run(view, job)
         compared = view.comparison(curves)
         if all(members.shape[1] < 2 for members in compared.members):
             raise ValueError(
@@ -84,9 +99,13 @@ class TailRequest:
     def fits(self, view: View) -> LabelledFields:
         """Fit each segment of a view. The figures of the levels lie along a last axis."""
         job = Job(self.model.estimate, self.model.field_names, model=self.model)
+        view.take_dates_from(self.on)
+        found = []
+        if self.model.levels.needs_dates and (outline := view.outline()):
+            found.append(outline.reduce(Job(self.model.years, ["per_year"])))
         if self.pool:
-            return self._run(view, job, self._learned_priors(view))
-        return self._run(view, job)
+            found.append(self._learned_priors(view))
+        return self._run(view, job, *found)
 
     def table(self, view: View) -> Labelled:
         """Return the table that answers the call."""
@@ -103,6 +122,7 @@ class TailRequest:
 
     def test(self, view: View) -> Labelled:
         """Return the table of ``test_equal_tails``."""
+        view.take_dates_from(self.on)
         model = replace(self.model, levels=Probabilities(self.model.side, ()))
         job = Job(partial(_checked_curves, model), ["curve"], model=model)
         fits, compared = replace(self, model=model)._curves(view, job, "test_equal_tails")

@@ -29,6 +29,7 @@ VERB_HINTS = Hints(
             "scores.lambertw.degaussianize(fit), where fit = data.lambertw.fit() and "
             "scores = data.lambertw.gaussianize(fit)"
         ),
+        "tail_probability": "data.lambertw.tail_probability(value)",
         "backtest": "data.lambertw.backtest(data.lambertw.garch(window=1000).fit(), 0.01)",
     },
     keywords={},

@@ -13,8 +13,9 @@ from lwaccessor.accessors.signatures import DIM, garch_method
 from lwaccessor.accessors.verbs import Verbs
 from lwaccessor.engine.arguments import whole_number
 from lwaccessor.labels.attributes import Attrs
+from lwaccessor.labels.dates import dates_along, labels_along
 from lwaccessor.labels.protocols import Xarray
-from lwaccessor.labels.time_order import dates_along, disorder_of
+from lwaccessor.labels.time_order import disorder_of
 from lwaccessor.labels.windows import Window
 from lwaccessor.labels.xarray.groups import (
     DimSegments,
@@ -114,7 +115,8 @@ class XarrayWindows(_OnXarray):
         self._window = window
 
     def _view(self, scope: object) -> XarrayView:
-        disorder = disorder_of(dates_along(self._data, self._dim))
+        dates = dates_along(self._data, self._dim)
+        disorder = disorder_of(dates, labels_along(self._data, self._dim))
         return window_view(self._data, self._dim, self._window, disorder)
 
 

@@ -26,3 +26,8 @@ def at_position(fields: Fields, ndim: int, position: int) -> Fields:
         name: values[..., position] if values.ndim > ndim else values
         for name, values in fields.items()
     }
+
+
+def as_gaps(values: Matrix) -> Matrix:
+    """Return a small array that is finite just where some values are."""
+    return np.where(np.isfinite(values), np.float32(0), np.float32(np.nan))

@@ -51,6 +51,25 @@ class Clock(NamedTuple):
     # Which series each row is of, where the rows hold several, as those of a long panel do.
     series: Indices | None = None
     year: float = YEAR
+    # The times as local clocks showed them, if there is a time zone.
+    local: Floats | None = None
+    # The column that the dates were taken from, if that was a guess and they have no order.
+    doubted: str = ""
+    # For rows with no dates, what the user could do about labels that come close.
+    why_undated: str = ""
+
+    def take(self, rows: slice | Indices) -> "Clock":
+        """Return the clock of some rows."""
+        return self._replace(
+            times=self.times[rows],
+            series=None if self.series is None else self.series[rows],
+            local=None if self.local is None else self.local[rows],
+        )
+
+    @property
+    def calendar_times(self) -> Floats:
+        """The times by which every day has 24 hours."""
+        return self.times if self.local is None else self.local
 
 
 # Finds the clock, which takes a pass over the labels, only if it is asked for.
@@ -133,6 +152,19 @@ class Segments:
         if starts is None:
             starts = np.zeros(1, np.int64)
         return starts, np.append(starts[1:], len(self))[: len(starts)]
+
+    def runs(self) -> tuple["Segments", Indices]:
+        """Return the groups of rows that windows slide in, and the group of each window.
+
+        Segments that do not overlap are their own.
+        """
+        if not self.overlapping:
+            return self, np.arange(len(self))
+        first, last = self.group_bounds()
+        edges = self.owned[np.append(first, len(self))]
+        return Segments.between(edges, self.order), np.repeat(
+            np.arange(len(first)), last - first
+        )
 
     def in_time_order(self, clock: Clock) -> "Segments":
         """Return the segments with their rows by series, and then by time. Windows stay."""

@@ -8,7 +8,7 @@ from typing import Any, Protocol, Self, TypeAlias
 import numpy as np
 
 from lwaccessor.engine import kernel_calls
-from lwaccessor.engine.arrays import Mask, Matrix
+from lwaccessor.engine.arrays import Mask, Matrix, as_gaps
 from lwaccessor.engine.kernel_calls import Call
 from lwaccessor.engine.largest import Largest, gather_largest
 from lwaccessor.engine.memory import allocate, for_kernel
@@ -89,6 +89,9 @@ class Source(Protocol):
 
     def sums(self, only: Mask) -> Floats:
         """Return the sums of the finite values, with no rows axis."""
+
+    def gaps(self) -> Matrix:
+        """Return (series, rows) in memory, finite just where the values are."""
 
     def mapped(self, function: Elementwise) -> Self:
         """Return the same segments of a function of the values."""
@@ -277,6 +280,10 @@ class InMemory:
         out[only] = np.add.reduceat(np.where(np.isfinite(values), values, 0), edges)
         return out
 
+    def gaps(self) -> Matrix:
+        """Return the values themselves."""
+        return self.values
+
     def mapped(self, function: Elementwise) -> Self:
         """Return the same segments of a function of the values."""
         # min_periods counts the original values.
@@ -375,6 +382,10 @@ class Partitioned:
             lambda some: np.sum(some, axis=1, dtype=float, where=np.isfinite(some))
         )
         return np.sum(parts, axis=0)[:, None]
+
+    def gaps(self) -> Matrix:
+        """Return (series, rows) in memory, finite just where the values are."""
+        return np.concatenate(self.partitions.each(as_gaps), axis=1)
 
     def mapped(self, function: Elementwise) -> Self:
         """Return the same segments of a function of the values."""

@@ -129,3 +129,15 @@ def _run_on_threads(
     finally:
         stop.set()
         pool.shutdown(wait=False)
+
+
+def interruptibly(call: Callable[[], None]) -> None:
+    """Make one long call of a kernel on a thread, so that Ctrl-C need not wait for it."""
+    pool = ThreadPoolExecutor(1, thread_name_prefix="lwaccessor")
+    try:
+        running = pool.submit(call)
+        while not running.done():
+            wait([running], _POLL_SECONDS)
+        running.result()
+    finally:
+        pool.shutdown(wait=False)

@@ -11,12 +11,13 @@ import pandas as pd
 from dask.dataframe.utils import make_meta
 
 from lwaccessor.checks.misread import check_text
-from lwaccessor.engine.arrays import Matrix
+from lwaccessor.engine.arrays import Matrix, as_gaps
 from lwaccessor.engine.partitions import Partitions, Result
 from lwaccessor.engine.segments import Clock
 from lwaccessor.engine.sources import Partitioned
 from lwaccessor.engine.transforms import Transformation
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.labels.clocks import clock_of_panel
+from lwaccessor.labels.dates import labels_named, looks_like_dates, stated_dates
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.groups import group_rows
 from lwaccessor.labels.pandas.values import Columns
@@ -34,7 +35,6 @@ from lwaccessor.labels.protocols import (
     Table,
     View,
 )
-from lwaccessor.labels.time_order import dates_of
 from lwaccessor.messages import (
     WarningRecord,
     collect_in_task,
@@ -81,9 +81,29 @@ class _FramePartitions(Partitions):
         return dask.compute(*map(task, held, self._data.to_delayed()))
 
 
-def _times_of(part: Pandas) -> Floats | None:
-    dates = dates_of(part)
-    return None if dates is None else dates.times()
+def _with_dates_alone(part: Pandas, on: Hashable) -> pd.DataFrame:
+    """Return a partition's index, and those of its columns that may say when rows were."""
+    frame = pd.DataFrame(part)
+    return frame.loc[
+        :, [name == on or looks_like_dates(one) for name, one in frame.items()]
+    ]
+
+
+def _outlined(part: pd.DataFrame, keys: list[Hashable], on: Hashable) -> pd.DataFrame:
+    """Return a partition with its keys, its dates and its gaps, and little else."""
+    outline = part.copy(deep=False)
+    kept = [*keys, *_with_dates_alone(part, on).columns]
+    for name in part.columns.difference(kept, sort=False):
+        is_numeric = part[name].dtype.kind in "fiu"
+        outline[name] = (
+            as_gaps(part[name].astype(float).to_numpy()) if is_numeric else False
+        )
+    return outline
+
+
+def _gathered(data: DaskFrame, function: Callable[[Any], pd.DataFrame]) -> pd.DataFrame:
+    parts = _each_partition(data, function)
+    return pd.concat([part for part in parts if len(part)] or parts[:1])
 
 
 def _transform_partition(
@@ -128,8 +148,11 @@ class DaskView(View):
 
     arrangement = Arrangement("whole")
 
-    def __init__(self, data: DaskFrame) -> None:
+    def __init__(self, data: DaskFrame, frame: "DaskFrame | None" = None) -> None:
         self._data = data
+        # What the data was selected from, whose other columns may hold the dates.
+        self._frame = data if frame is None else frame
+        self._on: Hashable = None
         self._table: Table | None = None
         self._empty = make_meta(data)
         # An empty column of objects would pass for numbers, whatever the rest holds.
@@ -155,12 +178,27 @@ class DaskView(View):
         """Return the groups of each column, or if there are no groups all the columns."""
         return fits.comparison()
 
+    def take_dates_from(self, on: Hashable) -> None:
+        """Have jobs follow the dates of a column, or of the index."""
+        if on is not None:
+            labels_named(make_meta(self._frame), on)
+        self._on = on
+
+    def _other_columns(self) -> list[Hashable]:
+        """List the frame's columns that could hold dates."""
+        dtypes = {} if self._frame.ndim == 1 else dict(self._frame.dtypes)
+        return [n for n, dtype in dtypes.items() if dtype.kind in "MOU" or n == self._on]
+
     def _clock(self) -> Clock | None:
         """Gather the rows' dates, and nothing else of them."""
-        parts = [
-            times for times in _each_partition(self._data, _times_of) if times is not None
-        ]
-        return Clock(np.concatenate(parts), True) if parts else None
+        frame = self._frame
+        if columns := self._other_columns():
+            frame = frame[columns]
+        elif make_meta(frame).index.dtype.kind in "fiu" and self._on is None:
+            return None
+        labels = _gathered(frame, partial(_with_dates_alone, on=self._on))
+        dates = None if self._on is None else stated_dates(labels_named(labels, self._on))
+        return clock_of_panel(labels, None, dates)
 
     def _inspect_text(self, keys: list[Hashable]) -> None:
         """Look in the first partition for numbers that were read as text."""
@@ -261,6 +299,13 @@ def _group_view(
     )
 
 
+def _with_dates(viewer: Viewer, on: Hashable, part: Pandas) -> PandasView:
+    view = viewer(part)
+    if len(part):
+        view.take_dates_from(on)
+    return view
+
+
 def _numbered(part: Pandas, partition_info: Any = None) -> Pandas:
     first = (partition_info or {}).get("number", 0) << 40
     return part.assign(**{_ROW: first + np.arange(len(part), dtype=np.int64)})
@@ -274,12 +319,11 @@ class DaskGroupView(DaskView):
     def __init__(
         self, data: DaskFrame, keys: list[Hashable], selection: Any, options: dict[str, Any]
     ) -> None:
+        frame = data
         if selection is not None:
-            chosen = selection if isinstance(selection, list) else [selection]
-            dated = [label for label, dtype in data.dtypes.items() if dtype.kind == "M"]
-            needed = (*keys, *chosen, *dated)
+            needed = (*keys, *(selection if isinstance(selection, list) else [selection]))
             data = data[[label for label in data.columns if label in needed]]
-        super().__init__(data)
+        super().__init__(data, frame)
         self._keys = keys
         self._options = options
         self._viewer = partial(
@@ -289,6 +333,21 @@ class DaskGroupView(DaskView):
             reserved=self._reserved,
             options=options | {"observed": True},
         )
+
+    def take_dates_from(self, on: Hashable) -> None:
+        """Have the dates go through the shuffle too, if a selection has left them out."""
+        super().take_dates_from(on)
+        self._viewer = partial(_with_dates, self._viewer, on)
+        if left_out := [n for n in self._other_columns() if n not in self._data.columns]:
+            first = self._frame[left_out].partitions[0].compute()
+            dated = _with_dates_alone(first, on).columns
+            self._data = self._frame[[*self._data.columns, *dated]]
+            self._empty = make_meta(self._data)
+
+    def outline(self) -> PandasView:
+        """Return the dates and the gaps of all the groups, in memory."""
+        outlined = partial(_outlined, keys=self._keys, on=self._on)
+        return self._viewer(_gathered(self._data, outlined))
 
     def reduce(self, job: Job, given: Any = None) -> PandasFields:
         """Run a job on all the segments."""

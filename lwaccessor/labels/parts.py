@@ -46,10 +46,7 @@ def split(source: InMemory, by_row: Fields) -> Iterator[Part]:
     for series, values in enumerate(source.values):
         for start, stop in zip(segments.starts, segments.stops, strict=True):
             rows = segments.rows(start, stop)
-            own_clock = None
-            if clock is not None:
-                members = None if clock.series is None else clock.series[rows]
-                own_clock = clock._replace(times=clock.times[rows], series=members)
+            own_clock = clock and clock.take(rows)
             fields = {name: field[series, start:stop] for name, field in by_row.items()}
             yield Part(np.array(values[rows], float), own_clock, fields)
 

@@ -10,13 +10,13 @@ import xarray as xr
 from lwaccessor.checks.scores import check_rows_left, check_scores
 from lwaccessor.engine.arrays import Mask
 from lwaccessor.kernels.compiler import Floats, Indices
+from lwaccessor.labels.dates import dates_of
 from lwaccessor.labels.matching import crossed, match, match_onto, take_matched
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.forecasts import level_named
 from lwaccessor.labels.pandas.values import Columns
 from lwaccessor.labels.polars import is_polars, table_in_pandas
 from lwaccessor.labels.protocols import LabelledFields, Pandas, Xarray
-from lwaccessor.labels.time_order import dates_of
 
 
 def _labels(fits: LabelledFields, levels: int) -> pd.Index:

@@ -50,6 +50,8 @@ class Job:
     follows_time: bool = False
     # What the statuses mean, for a job that shows no fit of its model.
     outcomes: Callable[[Fields], list[Outcome]] | None = None
+    # Whether it is computed at once on a Dask array too, so that the call can warn.
+    is_eager: bool = False
     # The length of the last axis of each result or given field that has one.
     last_axes: Mapping[str, int] = field(default_factory=dict)
 
@@ -190,6 +192,13 @@ class View(Protocol):
     def reduce_given(self, job: Job, lookup: Lookup) -> LabelledFields:
         """Do `reduce`, given fields that are looked up once the segments are known."""
         return self.reduce(job, lookup(self))
+
+    def take_dates_from(self, on: Hashable) -> None:
+        """Make ready for jobs that follow time, by a named column or coordinate if any."""
+
+    def outline(self) -> "View | None":
+        """If a job sees only some groups at a time, return all their dates and gaps."""
+        return None
 
     def comparison(self, fits: LabelledFields) -> Comparison:
         """Return the groups of each series, or if there are no groups all the series."""

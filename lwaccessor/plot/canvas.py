@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 import pandas as pd
 
+from lwaccessor.labels.dates import as_dates
 from lwaccessor.labels.parts import plain_label
-from lwaccessor.labels.time_order import as_dates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lwaccessor.labels.dates import as_dates
 from lwaccessor.labels.protocols import Arrangement, LabelledFields
-from lwaccessor.labels.time_order import as_dates
 from lwaccessor.models.base import Legend
 from lwaccessor.plot import canvas, index_axis
 from lwaccessor.plot.canvas import DATA, MOST_POINTS, PALETTE

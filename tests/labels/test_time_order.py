@@ -1,5 +1,7 @@
 """Time runs forward within each series, wherever its dates stand."""
 
+from operator import methodcaller
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -101,3 +103,30 @@ def test_a_backtest_counts_runs_along_time():
     assert_series_equal(
         shuffled.lambertw.backtest(limit, 0.05), DATED.lambertw.backtest(limit, 0.05)
     )
+
+
+@pytest.mark.parametrize("order", ["date", "asset"])
+@pytest.mark.parametrize("follow", [methodcaller("garch"), methodcaller("rolling", 500)])
+def test_a_panel_with_no_groupby_is_named(order, follow):
+    long = panels()[2].reset_index().sort_values(order, kind="stable")
+    keyed = long.set_index(["date", "asset"])["ret"]
+    for on in (long.lambertw["ret"], long.set_index("date").lambertw, keyed.lambertw):
+        with one_warning(r"recur under 'asset'.*groupby\('asset'\)") as caught:
+            follow(on).params()
+        assert "sort" not in str(caught[0].message)
+    with one_warning("Add 'asset' to the keys"):
+        follow(long.assign(desk=1).lambertw.groupby("desk")["ret"]).params()
+    with one_warning("recur under 'asset'"):
+        xr.DataArray(keyed).lambertw.garch().params()
+    follow(long.lambertw.groupby("asset")["ret"]).params()
+
+
+def test_rows_that_share_a_date_need_be_no_panel():
+    returns = panels()[0]
+    rng = np.random.default_rng(0)
+    days = returns.index[np.arange(len(returns)) // 10]
+    trades = pd.DataFrame({"ret": returns.to_numpy()}, days)
+    trades["side"] = rng.choice(["buy", "sell"], len(trades))
+    trades["trade"] = np.arange(len(trades))
+    trades["hour"] = np.arange(len(trades)) % 10
+    assert trades.lambertw["ret"].rolling(500).params()["mu"].count() == len(trades) - 499

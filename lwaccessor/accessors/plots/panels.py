@@ -65,7 +65,11 @@ def fit_to_draw(
     """Fit a view, or take the parameters that were given for a fit."""
     model = from_call(options)
     if params is None:
-        fit = FitResults(view.reduce(fitting(model, detail)), model, view.arrangement)
+        fit = FitResults(
+            view.reduce(replace(fitting(model, detail), is_eager=True)),
+            model,
+            view.arrangement,
+        )
         check_estimates(fit)
         return fit
     if isinstance(params, LambertWFit) and not results_of(params).model.is_named_by_table:

@@ -11,10 +11,10 @@ from lwaccessor.accessors.tails import TailRequest
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.parts import Part
-from lwaccessor.labels.protocols import View, flat_fields
+from lwaccessor.labels.protocols import LabelledFields, View, flat_fields
 from lwaccessor.messages import held_back
 from lwaccessor.models.base import Legend
-from lwaccessor.models.pareto.levels import Levels, Probabilities, ReturnPeriods
+from lwaccessor.models.pareto.levels import Levels, Probabilities
 from lwaccessor.plot import canvas, estimates, tails
 from lwaccessor.plot.look import Drawn, Look
 from lwaccessor.plot.tails import Band, Tail
@@ -22,6 +22,7 @@ from lwaccessor.plot.tails import Band, Tail
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_IN_THE_PICTURE = "Pass a smaller top=, until the line follows the last dots."
 _POINTS = 48
 _THRESHOLDS = 24
 _FEWEST_EXCEEDANCES = 10
@@ -30,8 +31,12 @@ _SHAPE = "shape", "shape_lower", "shape_upper"
 _INDEX = "tail_index", "tail_index_lower", "tail_index_upper"
 
 
+def _fits(request: TailRequest, view: View) -> LabelledFields:
+    return replace(request, is_eager=True).fits(view)
+
+
 def _fitted(request: TailRequest, view: View) -> Fields:
-    return flat_fields(request.fits(view).computed())
+    return flat_fields(_fits(request, view))
 
 
 def _tails(request: TailRequest, parts: Sequence[Part], fields: Fields) -> list[Tail]:
@@ -81,6 +86,7 @@ def plot_shares(
     found = []
     quantiles = []
     for request in requests:
+        request = replace(request, model=replace(request.model, remedy=_IN_THE_PICTURE))
         found.append(_tails(request, panels.parts, _fitted(request, view)))
         side = request.model.side
         levels = Probabilities(side, tuple(1 - shares if side > 0 else shares))
@@ -96,19 +102,17 @@ def plot_shares(
 
 def plot_return_levels(view: View, request: TailRequest, look: Look) -> Drawn:
     """Draw ``plot.return_level()``."""
+    view.take_dates_from(request.on)
     parts = parts_of(view)
     fields = _fitted(request, view)
     found = _tails(request, parts, fields)
     asked = request.model.levels
     periods = np.array(asked.values, float)
-    q = fields["q"][:, 0]
-    share = 1 - q if asked.side > 0 else q
-    years = fields["nobs"] * share * periods[0]
+    years = fields["nobs"] / fields["per_year"]
     with np.errstate(all="ignore"):
         shortest = np.fmin.reduce(years / fields["exceedances"], initial=periods.min())
     longest = 2 * np.fmax.reduce(years, initial=periods.max())
     grid = np.geomspace(shortest, longest, _POINTS)
-    assert isinstance(asked, ReturnPeriods)
     curves = _curves(request, view, replace(asked, values=tuple(grid)), grid)
 
     axes = look.panels(len(parts))
@@ -121,6 +125,7 @@ def plot_return_levels(view: View, request: TailRequest, look: Look) -> Drawn:
 
 def plot_thresholds(view: View, request: TailRequest, look: Look) -> Drawn:
     """Draw ``plot.threshold()``."""
+    view.take_dates_from(request.on)
     parts = parts_of(view)
     fields = _fitted(request, view)
     found = _tails(request, parts, fields)
@@ -148,7 +153,7 @@ def plot_thresholds(view: View, request: TailRequest, look: Look) -> Drawn:
 
 def plot_indices(view: View, request: TailRequest, look: Look) -> "Axes":
     """Draw ``plot.tail_index()``."""
-    fits = request.fits(view).computed().with_keys_as_labels()
+    fits = _fits(request, view).with_keys_as_labels()
     side = "upper" if request.model.side > 0 else "lower"
     legend = Legend(f"{side} tail index", {"tail_index": "tail index"}, is_index=True)
     band = estimates.Band(*(fits.one(name) for name in _INDEX))

@@ -15,7 +15,8 @@ TAIL = np.dtype(
     [
         ("base", "f8"),  # the given threshold, or the greatest value that is left out
         ("noise", "f8"),  # values this close are equal
-        ("step", "f8"),  # the least gap between two runs
+        ("step", "f8"),  # the least gap between two runs, or the mean of even ones
+        ("even_from", "i8"),  # the rank from which runs are taken to lie a step apart
         ("above", "i8"),  # values above the base's run
         ("runs", "i8"),  # and their runs
         ("at_base", "i8"),
@@ -24,6 +25,7 @@ TAIL = np.dtype(
         ("unit", "f8"),  # and in
         ("uneven", "i8"),  # whether the values are in buckets of different widths
         ("pile", "f8"),  # the least value that piles up, or NaN
+        ("rests_on_zero", "i8"),  # whether it is a lower tail that ends in several zeros
     ]
 )
 
@@ -42,6 +44,10 @@ _LEAST_PILE_SHARE = 0.15
 _BUCKETED_SHARE = 0.8
 # After a run this long, an even step would not leave the next one empty.
 _FULL_BUCKET = 20
+# Whole units that were converted and rounded again lie at gaps of two lengths, as degrees
+# Fahrenheit lie 0.5 or 0.6 Celsius apart. The longer is up to twice the shorter.
+_NEARLY_EVEN = 1.55
+_TWICE = 2.1
 
 
 def usual_count(wanted: float, count: float) -> int:
@@ -186,18 +192,52 @@ def _has_uneven_buckets(top: Record, buffer: Floats, tail: Record, lengths: Floa
     if in_long_runs < _BUCKETED_SHARE * tail.above:
         return False
     rank = 0
+    has_even_gap_above = has_double_gap = alternates = False
     for run in range(tail.runs):
         rank += int(lengths[run])
         # The base may be a point mass, such as dry days, at any distance.
         below = (
             lengths[run + 1] if run + 1 < tail.runs else tail.at_base * (tail.base != 0.0)
         )
-        if below >= _FULL_BUCKET:
-            steps = _gap_above(top, buffer, rank) / tail.step
-            is_whole = abs(steps - round(steps)) < 0.1
-            if not is_whole or (steps > 1.5 and lengths[run] >= _LEAST_PILE):
+        if not below:
+            break
+        steps = _gap_above(top, buffer, rank) / tail.step
+        if steps < _NEARLY_EVEN:
+            has_even_gap_above = True
+        # Above a short run, steps may well be empty.
+        elif below >= _FULL_BUCKET and lengths[run] >= _LEAST_PILE:
+            if steps > _TWICE:
                 return True
-    return False
+            has_double_gap = True
+            # Buckets only widen outward, where the gaps of rounding take turns.
+            alternates |= has_even_gap_above
+    return has_double_gap and not alternates
+
+
+@helper
+def _even_out(top: Record, buffer: Floats, tail: Record, lengths: Floats) -> None:
+    """Give values that were rounded twice their first step back, where no step is empty."""
+    run = tail.runs
+    rank = tail.above
+    length = float(tail.at_base)
+    if not tail.at_base:
+        run -= 1
+        length = lengths[run]
+        rank -= int(length)
+    lowest_run = run
+    lowest = ranked(top, buffer, rank)
+    while run and length >= _FULL_BUCKET // 2 and lengths[run - 1] >= _LEAST_PILE:
+        if _gap_above(top, buffer, rank) > _TWICE * tail.step:
+            break
+        run -= 1
+        length = lengths[run]
+        rank -= int(length)
+    tail.even_from = tail.above
+    gaps = lowest_run - run
+    span = ranked(top, buffer, rank) - lowest
+    if not tail.uneven and span > gaps * tail.step * (1.0 + _NOISE_IN_STEPS):
+        tail.step = span / gaps
+        tail.even_from = rank
 
 
 @helper
@@ -207,12 +247,9 @@ def _place_origin(top: Record, buffer: Floats, count: int, tail: Record) -> None
     is_rounded = tail.runs < tail.above
     tail.size = count
     if not math.isnan(top.threshold):
-        if tail.step == math.inf:
-            tail.step = 0.0
         if is_rounded and least - tail.step <= tail.base + tail.noise + 0.01 * tail.step:
             tail.origin = least - 0.5 * tail.step
         return
-    tail.step = min(tail.step, least - tail.base)
     lower_half = tail.above - tail.above // 2
     its_range = ranked(top, buffer, tail.above // 2) - tail.base
     if tail.at_base * its_range > POINT_MASS * tail.step * lower_half:
@@ -246,11 +283,17 @@ def find_excesses(
     tail.size = tail.uneven = 0
     if not tail.above:
         return
-    _place_origin(top, buffer, count, tail)
+    if not is_given:
+        tail.step = min(tail.step, ranked(top, buffer, tail.above - 1) - tail.base)
+    elif tail.step == math.inf:
+        tail.step = 0.0
     tail.uneven = _has_uneven_buckets(top, buffer, tail, x)
+    _even_out(top, buffer, tail, x)
+    _place_origin(top, buffer, count, tail)
     first = 0
+    value = math.nan
     while first < tail.size:
-        value = ranked(top, buffer, first)
+        value = value - tail.step if first > tail.even_from else ranked(top, buffer, first)
         length = 1 if first < tail.above else tail.at_base
         while (
             first + length < tail.above

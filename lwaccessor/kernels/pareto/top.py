@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from lwaccessor.kernels.compiler import Floats, Record, helper, inline, summing
+from lwaccessor.kernels.compiler import Floats, Record, helper, inline, pasted, summing
 from lwaccessor.kernels.special.vector_math import LARGEST, is_finite
 
 TOP = np.dtype(
@@ -22,6 +22,7 @@ TOP = np.dtype(
         ("ties", "i8"),  # values on it
         ("censored", "i8"),  # values at or beyond the limit
         ("above", "i8"),  # the other values beyond a given threshold
+        ("is_sorted", "i8"),  # whether the buffer has all uncensored values in order
     ]
 )
 
@@ -63,9 +64,9 @@ def _sink(heap: Floats, size: int, at: int, value: float) -> None:
     heap[at] = value
 
 
-@helper
-def select(top: Record, values: Floats, wanted: int, buffer: Floats) -> None:
-    """Hold the `wanted` largest uncensored values, without sorting the rest."""
+@pasted
+def _sort_largest(top: Record, values: Floats, wanted: int, buffer: Floats) -> int:
+    """Put up to `wanted` uncensored values in falling order; return how many there are."""
     side = top.side
     limit = top.limit
     held = row = 0
@@ -78,12 +79,20 @@ def select(top: Record, values: Floats, wanted: int, buffer: Floats) -> None:
     for value in values[row:]:
         if buffer[0] < side * value < limit:
             _sink(buffer, held, 0, side * value)
-    floor = buffer[0]
-    ties = 0
     for last in range(held - 1, 0, -1):
         least = buffer[0]
         _sink(buffer, last, 0, buffer[last])
         buffer[last] = least
+    return held
+
+
+@helper
+def select(top: Record, values: Floats, wanted: int, buffer: Floats) -> None:
+    """Hold the `wanted` largest uncensored values, without sorting the rest."""
+    held = wanted if top.is_sorted else _sort_largest(top, values, wanted, buffer)
+    side = top.side
+    floor = buffer[max(held - 1, 0)]
+    ties = 0
     while held > 0 and buffer[held - 1] == floor:
         held -= 1
     for i in range(values.size):

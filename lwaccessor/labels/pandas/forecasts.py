@@ -9,6 +9,8 @@ import pandas as pd
 
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.kernels.compiler import Indices
+from lwaccessor.labels.clocks import series_of_rows
+from lwaccessor.labels.dates import dates_of
 from lwaccessor.labels.matching import (
     from_levels,
     levels_of,
@@ -18,7 +20,6 @@ from lwaccessor.labels.matching import (
     take_matched,
 )
 from lwaccessor.labels.protocols import Pandas, Reduced
-from lwaccessor.labels.time_order import dates_of, series_of_rows
 from lwaccessor.messages import report
 
 

@@ -7,6 +7,8 @@ import pandas as pd
 
 from lwaccessor.engine.segments import Segments
 from lwaccessor.labels import parameters
+from lwaccessor.labels.clocks import clock_of
+from lwaccessor.labels.dates import dates_of, labels_of
 from lwaccessor.labels.matching import (
     from_levels,
     levels_of,
@@ -21,7 +23,7 @@ from lwaccessor.labels.pandas.view import PandasView, RowSegments
 from lwaccessor.labels.pandas.windows import grouped_windows
 from lwaccessor.labels.parameters import check_same_series
 from lwaccessor.labels.protocols import Pandas, Timeline
-from lwaccessor.labels.time_order import clock_of, dates_of, disorder_of
+from lwaccessor.labels.time_order import disorder_of
 from lwaccessor.labels.windows import Window
 
 
@@ -39,7 +41,7 @@ def timeline(
     by_group = None if groups is None else groups.segments
     dates = dates_of(frame, by_group)
     before = Window.before_each_row(window)
-    if disorder := disorder_of(dates, by_group):
+    if disorder := disorder_of(dates, labels_of(frame), by_group):
         disorder.refuse_if_backwards()
     clock = clock_of(dates, data.index, by_group)
     positions = pd.RangeIndex(len(data))

@@ -16,6 +16,8 @@ from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.transforms import Transformation, require_result_memory, transform
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels import parameters, tables
+from lwaccessor.labels.clocks import clock_of_panel
+from lwaccessor.labels.dates import Dates, dates_of, labels_named, stated_dates
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.forecasts import RowLabels, by_row
 from lwaccessor.labels.pandas.params import (
@@ -39,7 +41,7 @@ from lwaccessor.labels.protocols import (
     Table,
     View,
 )
-from lwaccessor.labels.time_order import Disorder, clock_of_panel, dates_of
+from lwaccessor.labels.time_order import Disorder
 from lwaccessor.messages import labelled_by
 
 _ROWS_IN_A_CHECKSUM = 64
@@ -69,6 +71,7 @@ class PandasView(View):
         across: bool = False,
         frame: Pandas | None = None,
         clock: FindClock | None = None,
+        on: Hashable = None,
     ) -> None:
         self._data = data
         # What the data was selected from, whose other columns may hold keys and dates.
@@ -89,6 +92,9 @@ class PandasView(View):
             self._segments = rows.segments
             self._layout = "window" if rows.segments.overlapping else "group"
         self._clock = clock
+        # The column that windows or periods were measured on, and any stated dates.
+        self._on = on
+        self._dates: Dates | None = None
         self._ordered: Matrix | None = None
 
     def check_input(self) -> None:
@@ -178,12 +184,24 @@ class PandasView(View):
         """Return the groups of each column, or if there are no groups all the columns."""
         return fits.comparison()
 
-    def _clock_of_rows(self) -> Clock | None:
+    @property
+    def _in_time(self) -> Pandas:
+        """What has a row for each value of a fit, and may hold their dates."""
         if self._across:
-            return None
-        return clock_of_panel(
-            self._frame, self._segments if self._layout == "group" else None
-        )
+            return pd.DataFrame(index=self._columns.labels)
+        return self._frame
+
+    def take_dates_from(self, on: Hashable) -> None:
+        """Have jobs follow the dates of a column, or of a level of the index."""
+        if on is not None:
+            self._dates = stated_dates(labels_named(self._in_time, on))
+
+    def _clock_of_rows(self) -> Clock:
+        groups = self._segments if self._layout == "group" else None
+        dates = self._dates
+        if dates is None and self._on is not None:
+            dates = dates_of(self._frame, groups, self._on)
+        return clock_of_panel(self._in_time, groups, dates)
 
     def _label_of_fit(self, position: int) -> str:
         return self.labelled({}).label(position)

@@ -9,9 +9,10 @@ import pandas as pd
 
 from lwaccessor.engine.segments import Segments
 from lwaccessor.kernels.compiler import Indices
+from lwaccessor.labels.dates import in_numpy
 from lwaccessor.labels.pandas.view import RowSegments
 from lwaccessor.labels.protocols import Pandas
-from lwaccessor.labels.time_order import Disorder, in_numpy
+from lwaccessor.labels.time_order import Disorder
 from lwaccessor.labels.windows import Window
 
 

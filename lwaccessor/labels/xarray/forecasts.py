@@ -1,7 +1,7 @@
 """Forecasts as arrays that line up with the cells of a DataArray."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from functools import partial
 from numbers import Real
 
@@ -9,10 +9,21 @@ import numpy as np
 import xarray as xr
 
 from lwaccessor.engine.segments import Clock, FindClock, no_clock
+from lwaccessor.kernels.compiler import Indices
+from lwaccessor.labels.clocks import dated_clock
+from lwaccessor.labels.dates import (
+    Dates,
+    dates_along,
+    flattened,
+    labels_along,
+    stated_dates,
+    why_undated,
+)
 from lwaccessor.labels.matching import match_forecast
 from lwaccessor.labels.protocols import Reduced
-from lwaccessor.labels.time_order import Dates, dates_along
 from lwaccessor.labels.xarray.params import lined_up
+
+Sizes = Mapping[Hashable, int]
 
 
 def by_cell(forecast: Reduced, array: xr.DataArray) -> xr.Variable:
@@ -54,28 +65,44 @@ def _time_among(
     return along, dates[along]
 
 
-def _clock_of_cells(along: Clock, axis: int, shape: tuple[int, ...]) -> Clock:
-    """Spread the clock of one axis over the flattened cells of all."""
-    if len(shape) == 1:
+def _spread(values: Indices, dims: Collection[Hashable], sizes: Sizes) -> Indices:
+    """Spread an array over some dimensions to the flattened cells of all."""
+    shape = [size if dim in dims else 1 for dim, size in sizes.items()]
+    return np.broadcast_to(values.reshape(shape), tuple(sizes.values())).ravel()
+
+
+def _clock_of_cells(along: Clock, dims: Collection[Hashable], sizes: Sizes) -> Clock:
+    """Spread the clock of some dimensions over all. The others tell series apart."""
+    others = [dim for dim in sizes if dim not in dims]
+    if not others:
         return along
-    one_time = tuple(1 if k == axis else size for k, size in enumerate(shape))
-    one_series = tuple(size if k == axis else 1 for k, size in enumerate(shape))
-    times = np.broadcast_to(along.times.reshape(one_series), shape)
-    series = np.broadcast_to(np.arange(math.prod(one_time)).reshape(one_time), shape)
-    return along._replace(times=times.ravel(), series=series.ravel())
+    rows = _spread(np.arange(len(along.times)), dims, sizes)
+    series = _spread(np.arange(math.prod(sizes[dim] for dim in others)), others, sizes)
+    return along.take(rows)._replace(series=series)
 
 
-def clock_of_cells(array: xr.DataArray, pooled: Sequence[Hashable]) -> FindClock:
+def clock_of_cells(
+    array: xr.DataArray, pooled: Sequence[Hashable], on: xr.DataArray | None
+) -> FindClock:
     """Return what finds the time and the series of the cells of some dimensions."""
     if not pooled:
         return no_clock
+    sizes = {dim: array.sizes[dim] for dim in pooled}
+    if on is not None:
+        if not on.dims or not set(on.dims) <= set(pooled):
+            raise ValueError(
+                f"on={on.name!r} varies along {on.dims}, and the fits run along "
+                f"{tuple(pooled)}; it must give each of their values a date"
+            )
+        labels = flattened(on.transpose(*pooled, missing_dims="ignore"))
+        return partial(_clock_of_cells, dated_clock(stated_dates(labels)), on.dims, sizes)
     dim, dates = _time_among(array, pooled)
     if dates is None:
-        along = Clock(np.arange(array.sizes[dim], dtype=float), False)
+        why = why_undated(labels for one in pooled for labels in labels_along(array, one))
+        along = Clock(np.arange(sizes[dim], dtype=float), False, why_undated=why)
     else:
-        along = Clock(dates.times(), True, year=dates.year)
-    shape = tuple(array.sizes[one] for one in pooled)
-    return partial(_clock_of_cells, along, pooled.index(dim), shape)
+        along = dated_clock(dates)
+    return partial(_clock_of_cells, along, (dim,), sizes)
 
 
 def order_of_cells(

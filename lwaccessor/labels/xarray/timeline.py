@@ -9,9 +9,11 @@ import xarray as xr
 from lwaccessor.engine.segments import Clock, Segments
 from lwaccessor.labels import parameters
 from lwaccessor.labels.attributes import without_fill_values
+from lwaccessor.labels.clocks import clock_of
+from lwaccessor.labels.dates import dates_along, labels_along
 from lwaccessor.labels.matching import match_onto, take_matched
 from lwaccessor.labels.protocols import Timeline, Xarray
-from lwaccessor.labels.time_order import clock_of, dates_along, disorder_of
+from lwaccessor.labels.time_order import disorder_of
 from lwaccessor.labels.windows import Window
 from lwaccessor.labels.xarray.fields import XarrayFields
 from lwaccessor.labels.xarray.grid import Grid
@@ -29,7 +31,7 @@ def timeline(data: Xarray, dim: Hashable, window: int | None) -> Callable[[], Ti
     """Check the order of time, and return what opens the views for each call."""
     dates = dates_along(data, dim)
     before = Window.before_each_row(window)
-    if disorder := disorder_of(dates):
+    if disorder := disorder_of(dates, labels_along(data, dim)):
         disorder.refuse_if_backwards()
     clock = clock_of(dates, data.indexes.get(dim))
     whole = DimSegments(

@@ -20,7 +20,15 @@ from lwaccessor.engine.sources import InMemory, Partitioned
 from lwaccessor.engine.threads import run_all
 from lwaccessor.engine.transforms import Transformation, transform
 from lwaccessor.labels.protocols import Job
-from lwaccessor.messages import Labeller, collect_in_task, no_label
+from lwaccessor.messages import (
+    Labeller,
+    WarningRecord,
+    collect_in_task,
+    held_back,
+    labelled_by,
+    no_label,
+    relay_from_block,
+)
 
 if TYPE_CHECKING:
     import dask.array
@@ -211,6 +219,43 @@ def reduce_lazily(
     return _unpacked(job, stack)
 
 
+def _with_records(
+    function: Callable[[np.ndarray], Fields], block: np.ndarray
+) -> tuple[Fields, list[WarningRecord]]:
+    with held_back() as records, labelled_by(no_label):
+        return function(block), records
+
+
+def reduce_eagerly(
+    job: Job,
+    segments: Segments,
+    clock: FindClock,
+    series_dims: int,
+    sizes: tuple[int, ...],
+    array: DaskArray,
+    given: Fields,
+) -> Fields:
+    """Do `reduce_lazily` and compute it, and report here what the tasks have found."""
+    import dask.array
+
+    reduce = partial(reduce_block, job, segments, clock, series_dims, sizes)
+    given = {name: np.asarray(values) for name, values in given.items()}
+    places = [one[:series_dims] for one in dask.array.core.slices_from_chunks(array.chunks)]
+    tasks = []
+    for place, block in zip(places, array.to_delayed().ravel(), strict=True):
+        own = {name: values[place] for name, values in given.items()}
+        tasks.append(dask.delayed(_with_records)(partial(reduce, given=own), block))
+    shape = array.shape[:series_dims] + sizes
+    fields: Fields = {}
+    for place, (found, records) in zip(places, dask.compute(*tasks), strict=True):
+        relay_from_block(records, place, shape)
+        for name, values in found.items():
+            if name not in fields:
+                fields[name] = np.empty(shape + values.shape[len(shape) :])
+            fields[name][place] = values
+    return fields
+
+
 def _transform_chunk(
     function: Callable[..., Any],
     names: list[str],
@@ -290,13 +335,14 @@ def _task_client() -> Any:
 
 
 def reduce_in_passes(job: Job, series_dims: int, array: DaskArray) -> Fields:
-    """Fit series too long for one chunk, lazily, by one task that runs the passes."""
+    """Fit series too long for one chunk. If lazily, one task runs the passes."""
     import dask.array
 
+    chunks = _Chunks(array.rechunk(dict.fromkeys(range(series_dims), -1)), series_dims)
+    if job.is_eager:
+        return _over_dims(job.on(Partitioned(chunks)), array.shape[:series_dims])
     stack = dask.array.from_delayed(
-        dask.delayed(
-            _Chunks(array.rechunk(dict.fromkeys(range(series_dims), -1)), series_dims).run
-        )(job),
+        dask.delayed(chunks.run)(job),
         (_packed_length(job), *array.shape[:series_dims]),
         float,
     )

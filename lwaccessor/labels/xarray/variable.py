@@ -138,13 +138,13 @@ class VariableView:
             and grid.coords.equals(self.coords())
         )
 
-    def reduce(self, job: Job, given: Grid | None) -> Grid:
+    def reduce(self, job: Job, given: Grid | None, on: xr.DataArray | None) -> Grid:
         """Run a job on the segments: at once, in passes over chunks, or lazily."""
         series_dims = len(self._kept)
         segmentation = self.segmentation
         clock = segmentation.clock or no_clock
         if job.follows_time:
-            clock = clock_of_cells(self.array, segmentation.dims)
+            clock = clock_of_cells(self.array, segmentation.dims, on)
         arguments = (
             job,
             segmentation.segments,
@@ -168,13 +168,16 @@ class VariableView:
         else:
             # A transform that follows then shares these chunks with the fit.
             self.values = blocks.with_whole_series(self.values, series_dims)
-            fields = blocks.reduce_lazily(*arguments, self.values, self._ordered(given))
+            reduce = blocks.reduce_eagerly if job.is_eager else blocks.reduce_lazily
+            fields = reduce(*arguments, self.values, self._ordered(given))
         return self._grid(fields, self.array.attrs)
 
-    def parts(self, by_row: Grid | None, in_dataset: bool) -> list[Part]:
+    def parts(
+        self, by_row: Grid | None, in_dataset: bool, on: xr.DataArray | None
+    ) -> list[Part]:
         """Return each fit's data, in the order of a grid's fields."""
         values = blocks.as_matrix(np.asarray(self.values), len(self._kept))
-        clock = clock_of_cells(self.array, self.segmentation.dims)
+        clock = clock_of_cells(self.array, self.segmentation.dims, on)
         fields = {
             name: np.reshape(field, values.shape)
             for name, field in self._ordered(by_row).items()

@@ -13,6 +13,7 @@ import xarray as xr
 from lwaccessor.checks.misread import TIMEDELTA_REMEDY, report_not_numbers
 from lwaccessor.engine.transforms import Transformation, require_result_memory
 from lwaccessor.labels.attributes import Attrs
+from lwaccessor.labels.dates import dates_along
 from lwaccessor.labels.numeric import holds_numbers
 from lwaccessor.labels.parts import Part
 from lwaccessor.labels.protocols import (
@@ -26,7 +27,7 @@ from lwaccessor.labels.protocols import (
     Table,
     View,
 )
-from lwaccessor.labels.time_order import Disorder, dates_along
+from lwaccessor.labels.time_order import Disorder
 from lwaccessor.labels.xarray.fields import XarrayFields
 from lwaccessor.labels.xarray.grid import Grid, is_chunked
 from lwaccessor.labels.xarray.groups import DimSegments
@@ -66,6 +67,7 @@ class XarrayView(View):
         self._layout = layout
         self._resegment = resegment
         self._disorder = disorder
+        self._on: xr.DataArray | None = None
         self._attrs: Attrs | None = None
         if isinstance(data, xr.Dataset):
             self._attrs = copy.deepcopy(data.attrs)
@@ -117,8 +119,21 @@ class XarrayView(View):
             with labelled_by(
                 partial(variable.label_of_fit, self._attrs is not None), total
             ):
-                grids[key] = variable.reduce(job, grid)
+                grids[key] = variable.reduce(job, grid, self._on)
         return XarrayFields(grids, self._attrs)
+
+    def take_dates_from(self, on: Hashable) -> None:
+        """Have jobs follow the dates of a coordinate, or of a Dataset's variable."""
+        if on is None:
+            return
+        names = (
+            self._data.variables
+            if isinstance(self._data, xr.Dataset)
+            else self._data.coords
+        )
+        if not isinstance(on, Hashable) or on not in names:
+            raise ValueError(f"on must name one of {tuple(names)}, not {on!r}")
+        self._on = self._data[on]
 
     def comparison(self, fits: Any) -> Comparison:
         """Return the groups of each cell, or if there are no groups all the cells."""
@@ -194,7 +209,7 @@ class XarrayView(View):
             part
             for key, variable in self._variables.items()
             for part in variable.parts(
-                by_row and by_row.grids[key], len(self._variables) > 1
+                by_row and by_row.grids[key], len(self._variables) > 1, self._on
             )
         ]
 

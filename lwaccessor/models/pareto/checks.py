@@ -1,10 +1,12 @@
-"""Whether a generalized Pareto law suits the tail that it was fitted to."""
+"""Whether a generalized Pareto distribution suits a tail, and whether its dates will do."""
 
 import math
 
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.segments import Clock
+from lwaccessor.engine.sources import Source
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import OK
 from lwaccessor.messages import report
@@ -15,15 +17,43 @@ _DOUBT = 2.75
 _DOUBT_PER_LOG = 0.35
 
 
-def check_tail(fields: Fields, misfit: Floats, pile: Floats, is_given: bool) -> None:
+def dated_clock(source: Source) -> Clock | None:
+    """Return the rows' clock if they have dates, and report dates that are in doubt."""
+    clock = source.clock()
+    return _trusted(clock) if clock and clock.is_dated else None
+
+
+def required_clock(source: Source, need: str, instead: str) -> Clock:
+    """Do `dated_clock`, or raise an error that says what needs dates, and what to type."""
+    clock = source.clock()
+    if clock and clock.is_dated:
+        return _trusted(clock)
+    if clock and clock.why_undated:
+        raise ValueError(f"{need}, and {clock.why_undated}")
+    raise ValueError(f"{need}, and the rows have no dates; {instead}")
+
+
+def _trusted(clock: Clock) -> Clock:
+    if clock.doubted:
+        report(
+            f"The rows' dates were taken from {clock.doubted}, which is not in order and "
+            "may not say when they happened.",
+            f"If it does, pass on={clock.doubted}, and else per_year= or the right column.",
+        )
+    return clock
+
+
+def check_tail(
+    fields: Fields, misfit: Floats, pile: Floats, is_given: bool, remedy: str
+) -> None:
     """Report the tails that pile up, or that are no Pareto tails."""
     has_pile = ~np.isnan(pile)
     if has_pile.any():
-        value = f"{pile[has_pile][0]:.12g}"
         report(
-            f"Values pile up in {{fits}}, as at {value}, and were fitted as they are.",
-            f"If that is a cap or the end of a range, pass limit={value}.",
+            "Values pile up in {fits}, as at {example}, and were fitted as they are.",
+            "If that is a cap or the end of a range, pass limit={example}.",
             where=has_pile,
+            example=f"{pile[has_pile][0]:.12g}",
         )
     cut = _DOUBT + _DOUBT_PER_LOG * math.log(max(misfit.size, 1))
     doubtful = misfit > cut
@@ -39,7 +69,7 @@ def check_tail(fields: Fields, misfit: Floats, pile: Floats, is_given: bool) -> 
     report(
         "The extremes do not follow a Pareto tail in {fits}, as with a second mode or "
         "uneven buckets, so distrust the tail index and figures beyond the data.",
-        "Try a smaller top=, and compare the fits in plot.tail().",
+        remedy,
         where=doubtful & ~is_no_tail,
     )
 
@@ -57,5 +87,6 @@ def check_quantiles(fields: Fields, side: int) -> None:
         "There are too few peaks in {fits} for any level to be exceeded so often, so that "
         "quantile is NaN.",
         "Ask for a rarer one, or take a shorter gap=.",
-        where=(fields["status"] == OK) & np.isnan(quantiles).any(axis=-1),
+        where=(fields["status"] == OK)
+        & (np.isnan(quantiles) & ~np.isnan(fields["q"])).any(axis=-1),
     )

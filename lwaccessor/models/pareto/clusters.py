@@ -1,5 +1,6 @@
 """Extremes that come in clusters, as the days of one flood do, and their peaks."""
 
+import datetime
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,15 +10,19 @@ import scipy
 from lwaccessor.engine.arrays import Mask
 from lwaccessor.engine.kernel_calls import Loaded
 from lwaccessor.engine.memory import for_kernel
-from lwaccessor.engine.segments import Clock
+from lwaccessor.engine.segments import DAY, Clock, Segments
 from lwaccessor.engine.sources import InMemory, Source, in_memory
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.pareto.peaks import find_peaks
+from lwaccessor.messages import report
+from lwaccessor.models.pareto.checks import required_clock
+from lwaccessor.models.pareto.years import regular_step
 
 # So many of the exceedances must directly follow another, far beyond chance.
 _LEAST_SHARE = 0.25
 _LEAST_FOLLOWERS = 5
 _CHANCE = 1e-4
+_HOUR = DAY / 24
 
 
 class Gap(NamedTuple):
@@ -39,11 +44,13 @@ class Peaks:
     def of(self, chunk: Loaded, first_rows: Indices) -> Loaded:
         """Return a chunk with only the peaks of each segment."""
         values, starts, stops = chunk
-        peaks = np.empty(int((stops - starts).sum()))
-        edges = np.empty(len(starts) + 1, np.int64)
+        # Room for those of the stretches that windows share, and for a copy for each.
+        peaks = np.empty(2 * int((stops - starts).sum()))
+        bounds = np.empty(len(starts), np.int64), np.empty(len(starts), np.int64)
         rows = first_rows, self.times, self.series
-        find_peaks(values, starts, stops, *rows, float(self.side), self.gap, peaks, edges)
-        return for_kernel(peaks), edges[:-1], edges[1:]
+        work = np.empty(len(values) + 1, np.int64)
+        find_peaks(*chunk, *rows, float(self.side), self.gap, work, peaks, *bounds)
+        return for_kernel(peaks), *bounds
 
 
 def in_time_order(source: InMemory, clock: Clock) -> InMemory:
@@ -58,21 +65,52 @@ def with_peaks(source: Source, side: int, gap: Gap) -> tuple[InMemory, Peaks]:
     """Put the rows in order, and return them with what finds their peaks."""
     data = in_memory(source, "gap=")
     count = data.values.shape[1]
-    clock = data.clock()
-    if gap.is_time and count and not (clock and clock.is_dated):
-        raise ValueError(
-            "gap is a span of time, and the rows have no dates; give it in rows"
+    if gap.is_time and count:
+        clock: Clock | None = required_clock(
+            data, "gap is a span of time", "give it in rows"
         )
-    times = np.arange(count, dtype=float)
-    series = np.zeros(count, np.int64)
-    if clock is not None:
-        data = in_time_order(data, clock)
-        rows = data.segments.rows(0, count)
-        if gap.is_time:
-            times = np.array(clock.times[rows])
-        if clock.series is not None:
-            series = np.array(clock.series[rows], np.int64)
-    return data, Peaks(side, gap.size, times, series)
+    else:
+        clock = data.clock()
+    peaks = Peaks(side, gap.size, np.arange(count, dtype=float), np.zeros(count, np.int64))
+    if clock is None:
+        return data, peaks
+    data = in_time_order(data, clock)
+    clock = clock.take(data.segments.rows(0, count))
+    if clock.series is not None:
+        peaks = replace(peaks, series=np.array(clock.series, np.int64))
+    if gap.is_time:
+        peaks = _in_time(peaks, clock, data.segments)
+    return data, peaks
+
+
+def _in_time(peaks: Peaks, clock: Clock, segments: Segments) -> Peaks:
+    """Measure the gap by the rows' dates, and report one that is too short to join any."""
+    steps = np.diff(clock.times)
+    is_within_run = np.diff(peaks.series) == 0
+    run_starts = segments.runs()[0].starts
+    is_within_run[run_starts[(run_starts > 0) & (run_starts <= len(steps))] - 1] = False
+    steps = steps[is_within_run & (steps >= 0)]
+    shortest = steps.min(initial=np.inf)
+    gap = peaks.gap
+    times = clock.times
+    if gap % DAY == 0:
+        times = clock.calendar_times
+        # Local midnights that are stored in UTC are 25 hours apart once a year.
+        if shortest >= DAY - _HOUR:
+            gap += _HOUR
+    step = regular_step(steps) if shortest > 0 else 0.0
+    apart = np.fmax(shortest, step)
+    if len(steps) and gap < apart:
+        report(
+            f"gap= is {_span(peaks.gap)}, and the rows are {_span(apart)} "
+            "or more apart, so it joins nothing.",
+            'Pass the length of a cluster, such as gap="7D".',
+        )
+    return replace(peaks, gap=gap, times=np.array(times))
+
+
+def _span(microseconds: float) -> str:
+    return str(datetime.timedelta(microseconds=microseconds)).removesuffix(", 0:00:00")
 
 
 @np.errstate(all="ignore")

@@ -22,6 +22,9 @@ from lwaccessor.kernels.pareto.posterior import (
 SHAPES = LEAST_SHAPE + SHAPE_STEP * np.arange(SHAPE_POINTS)
 
 TEST_TABLE = ("statistic", "df", "pvalue")
+# With few exceedances the statistic's mean is up to 15% over a chi-squared's, which among
+# thousands of fits would always reject. An F distribution allows for that much doubt.
+_DENOMINATOR_DEGREES = 100
 
 # In a set, a shape is Gaussian around a center, with one of these spreads. Or else it is
 # unlike the rest, and lies so many times Student's t with 3 degrees from the center.
@@ -55,13 +58,8 @@ def likelihood_ratio(curves: Floats) -> Fields:
     gain = _greatest(curves).sum(axis=1) - _greatest(curves.sum(axis=1))
     degrees = np.maximum(is_usable.sum(axis=1) - 1.0, 0)
     statistic = np.where(degrees > 0, np.maximum(2 * gain, 0), np.nan)
-    return dict(
-        zip(
-            TEST_TABLE,
-            (statistic, degrees, scipy.special.chdtrc(degrees, statistic)),
-            strict=True,
-        )
-    )
+    pvalue = scipy.special.fdtrc(degrees, _DENOMINATOR_DEGREES, statistic / degrees)
+    return {"statistic": statistic, "df": degrees, "pvalue": pvalue}
 
 
 @functools.cache

@@ -11,20 +11,21 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.segments import Segments
-from lwaccessor.engine.sources import InMemory, Source
-from lwaccessor.kernels.compiler import Floats, Indices
+from lwaccessor.engine.sources import Source
+from lwaccessor.kernels.compiler import Floats
+from lwaccessor.kernels.layout import CONSTANT, OK
+from lwaccessor.kernels.pareto import probabilities, quantiles
 from lwaccessor.messages import report
+from lwaccessor.models.pareto.checks import check_quantiles, dated_clock, required_clock
+from lwaccessor.models.pareto.passes import Asked
+from lwaccessor.models.pareto.years import rows_per_year
 
-# A step between dates is regular within this share of the median step.
-_REGULAR_WITHIN = 0.15
-_LEAST_REGULAR_SHARE = 0.6
-
-SUMMARY_TABLE = (
+_OF_QUANTILES = ("quantile", "quantile_lower", "quantile_upper")
+_SUMMARY_TABLE = (
     *("nobs", "status", "threshold", "exceedances", "scale", "expected_shortfall"),
     *("shape", "shape_lower", "shape_upper"),
     *("tail_index", "tail_index_lower", "tail_index_upper"),
-    *("quantile", "quantile_lower", "quantile_upper"),
+    *_OF_QUANTILES,
     *("anderson_darling", "q"),
 )
 
@@ -33,10 +34,15 @@ class Answers(NamedTuple):
     """What the kernels found at each level, with values times `side`."""
 
     estimate: Floats
-    # The ends of its interval: toward the body of the data, and away from it.
+    # The ends of its interval at which the tail is lighter, and heavier.
     inner: Floats
     outer: Floats
     shortfall: Floats
+
+    def unless_constant(self, fields: Fields, answer: Floats) -> "Answers":
+        """Return the answers, with a certain one for the fits whose values are equal."""
+        is_constant = (fields["status"] == CONSTANT)[..., None]
+        return Answers(*(np.where(is_constant, answer, one) for one in self))
 
 
 @dataclass(frozen=True)
@@ -45,26 +51,58 @@ class Levels(ABC):
 
     side: int
     values: tuple[float, ...]
+    # The rows in a year, if the user has stated them.
+    per_year: float | None = None
 
     # The argument that they were given as, and the columns of the table.
     argument: ClassVar[str]
-    columns: ClassVar[tuple[str, ...]] = SUMMARY_TABLE
+    columns: ClassVar[tuple[str, ...]]
     # The fields that have a figure for each level.
-    by_level: ClassVar[tuple[str, ...]] = (
-        *("quantile", "quantile_lower", "quantile_upper", "expected_shortfall", "q"),
-    )
+    by_level: ClassVar[tuple[str, ...]]
 
     @property
     def needs_dates(self) -> bool:
         """Whether the results depend on the rows' dates."""
-        return False
+        return self.per_year is None
+
+    def rows_per_year(self, source: Source, nobs: Floats) -> Floats:
+        """Return each fit's rows in a year, or NaN where there are no years to count."""
+        if self.needs_dates and (clock := dated_clock(source)):
+            return rows_per_year(source, clock, nobs)
+        return np.full(nobs.shape, self.per_year or np.nan)
 
     @abstractmethod
-    def probabilities(self, source: Source) -> Floats:
-        """Return each q."""
+    def asked(self, given: Fields) -> Asked:
+        """Return the levels as the kernels take them. `given` holds "per_year"."""
 
-    def named(self, answers: Answers, q: Floats) -> Fields:
-        """Return the fields of `by_level`, in the data's own sign."""
+    @abstractmethod
+    def named(self, answers: Answers, fields: Fields) -> Fields:
+        """Return the fields of `by_level`, from those of the fits and the given ones."""
+
+
+@dataclass(frozen=True)
+class Probabilities(Levels):
+    """Quantiles by their probability."""
+
+    argument = "q"
+    columns: ClassVar[tuple[str, ...]] = _SUMMARY_TABLE
+    by_level = (*_OF_QUANTILES, "expected_shortfall", "q")
+
+    @property
+    def needs_dates(self) -> bool:
+        return False
+
+    def _q(self, given: Fields) -> Floats:
+        return np.array(self.values, float)
+
+    def asked(self, given: Fields) -> Asked:
+        q = self._q(given)
+        shares = 1 - q if self.side > 0 else q
+        greatest = float(np.fmax.reduce(shares, axis=None, initial=0.0))
+        return Asked(quantiles.Quantiles, shares, greatest_share=greatest)
+
+    def named(self, answers: Answers, fields: Fields) -> Fields:
+        answers = answers.unless_constant(fields, self.side * fields["low"][..., None])
         if self.side > 0:
             lower, upper = answers.inner, answers.outer
         else:
@@ -76,82 +114,80 @@ class Levels(ABC):
             "expected_shortfall": answers.shortfall,
         }
         # Adding 0 turns -0.0 into 0.0.
-        fields = {name: self.side * one + 0.0 for name, one in values.items()}
-        return fields | {"q": np.full(lower.shape, q)}
+        found = {name: self.side * one + 0.0 for name, one in values.items()}
+        found["q"] = np.full(lower.shape, self._q(fields))
+        check_quantiles(fields | found, self.side)
+        return found
 
 
 @dataclass(frozen=True)
-class Probabilities(Levels):
-    """Quantiles by their probability."""
-
-    argument = "q"
-
-    def probabilities(self, source: Source) -> Floats:
-        return np.array(self.values, float)
-
-
-@dataclass(frozen=True)
-class ReturnPeriods(Levels):
+class ReturnPeriods(Probabilities):
     """The levels that are exceeded once in so many years, on average."""
 
-    per_year: float | None
-
     argument = "return_period"
+    columns = (*_SUMMARY_TABLE, "per_year")
 
     @property
     def needs_dates(self) -> bool:
         return self.per_year is None
 
-    def probabilities(self, source: Source) -> Floats:
-        per_year = self.per_year or _rows_per_year(source)[:, None]
-        shares = 1 / (np.array(self.values, float) * per_year)
+    def rows_per_year(self, source: Source, nobs: Floats) -> Floats:
+        if not (
+            self.needs_dates and np.any(source.segments.stops > source.segments.starts)
+        ):
+            return np.full(nobs.shape, self.per_year or np.nan)
+        clock = required_clock(
+            source,
+            "return_period counts years",
+            "pass per_year=, the number of rows in a year",
+        )
+        return rows_per_year(source, clock, nobs)
+
+    def _q(self, given: Fields) -> Floats:
+        shares = 1 / (np.array(self.values, float) * given["per_year"][..., None])
         # Every row exceeds a level whose period is shorter than their step.
         shares[shares >= 1] = np.nan
         return 1 - shares if self.side > 0 else shares
 
-
-@np.errstate(all="ignore")
-def _rows_per_year(source: Source) -> Floats:
-    """Return each segment's rows over the years that they span."""
-    segments = source.segments
-    if not np.any(segments.stops > segments.starts):
-        return np.full(len(segments), np.nan)
-    clock = source.clock()
-    if clock is None or not clock.is_dated:
-        raise ValueError(
-            "return_period counts years, and the rows have no dates; pass per_year=, the "
-            "number of rows in a year"
+    def named(self, answers: Answers, fields: Fields) -> Fields:
+        found = super().named(answers, fields)
+        report(
+            "The dates give no more than one row in a return period in {fits}, so the "
+            "level is NaN.",
+            "Ask for a longer period, or pass per_year=.",
+            where=(fields["status"] == OK) & np.isnan(found["q"]).all(axis=-1),
         )
-    if not isinstance(source, InMemory):
-        segments = Segments.whole(len(clock.times))
-    # All of a segment's rows count, whichever series they are of.
-    segments = segments.in_time_order(clock._replace(series=None))
-    times = clock.times[segments.rows(0, len(clock.times))]
-    is_dated = ~np.isnan(times)
-    dated_before = np.append(0, np.cumsum(is_dated))
-    times = np.append(times[is_dated], np.nan)
-    first = dated_before[segments.starts]
-    last = np.maximum(dated_before[segments.stops] - 1, first)
-    steps_between = np.diff(times) / clock.year
-    _check_holes(steps_between, first, last, source)
-    # n rows make n - 1 steps.
-    rate = (last - first) * clock.year / np.abs(times[last] - times[first])
-    return np.where(np.isfinite(rate), rate, np.nan)
+        return found
 
 
-def _check_holes(steps: Floats, first: Indices, last: Indices, source: Source) -> None:
-    """Report steps of over a year, between rows whose dates are otherwise regular."""
-    forward = steps[steps > 0]
-    if not len(forward) or forward.max() <= 1:
-        return
-    usual = np.median(forward)
-    if np.mean(np.abs(forward / usual - 1) < _REGULAR_WITHIN) < _LEAST_REGULAR_SHARE:
-        return
-    holes_before = np.append(0, np.cumsum(steps > max(1, 1.5 * usual)))
-    has_hole = holes_before[last] > holes_before[first]
-    report(
-        "The dates leave a hole of over a year in {fits}, which counts as time in which "
-        "nothing happened and makes levels too mild.",
-        "If it was not observed, reindex so that its rows are NaN, or pass per_year=.",
-        where=np.broadcast_to(has_hole, (source.series_count, len(has_hole))),
+@dataclass(frozen=True)
+class Values(Levels):
+    """Values whose rarity is asked for. A fit that is given an "x" has that one alone."""
+
+    argument = "x"
+    by_level = (
+        *("probability", "probability_lower", "probability_upper"),
+        *("return_period", "return_period_lower", "return_period_upper"),
     )
+    columns = ("nobs", "status", *by_level)
+
+    def asked(self, given: Fields) -> Asked:
+        x = given["x"][..., None] if "x" in given else np.array(self.values, float)
+        if np.isinf(x).any():
+            raise ValueError("x must be finite, or NaN for a fit that has none")
+        least = float(np.fmin.reduce(self.side * x, axis=None, initial=np.inf))
+        return Asked(probabilities.Probabilities, self.side * x, least_value=least)
+
+    @np.errstate(divide="ignore", over="ignore")
+    def named(self, answers: Answers, fields: Fields) -> Fields:
+        beyond = self.side * fields["low"][..., None] - self.asked(fields).levels
+        answers = answers.unless_constant(fields, np.heaviside(beyond, 0))
+        per_year = fields["per_year"][..., None]
+        return {
+            "probability": answers.estimate,
+            "probability_lower": answers.inner,
+            "probability_upper": answers.outer,
+            "return_period": 1 / (answers.estimate * per_year),
+            "return_period_lower": 1 / (answers.outer * per_year),
+            "return_period_upper": 1 / (answers.inner * per_year),
+        }

@@ -13,21 +13,21 @@ from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.segments import chunks
 from lwaccessor.engine.sources import InMemory, Source
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.kernels.layout import CONSTANT, LOW, TOO_FEW
-from lwaccessor.kernels.pareto import drivers
+from lwaccessor.kernels.layout import CONSTANT, NOBS, TOO_FEW
+from lwaccessor.kernels.pareto import layout
 from lwaccessor.kernels.pareto.posterior import SHAPE_POINTS
 from lwaccessor.messages import report
 from lwaccessor.models.base import Model
 from lwaccessor.models.fields import FACTS
 from lwaccessor.models.outcomes import USUAL_OUTCOMES, Outcome
-from lwaccessor.models.pareto.checks import check_quantiles, check_tail
+from lwaccessor.models.pareto.checks import check_tail
 from lwaccessor.models.pareto.clusters import (
     are_clustered,
     in_time_order,
     with_peaks,
 )
 from lwaccessor.models.pareto.levels import Answers, Levels
-from lwaccessor.models.pareto.passes import Selection, Tails
+from lwaccessor.models.pareto.passes import NOTHING_ASKED, Selection, Tails
 
 # What every fit has, whatever is asked of it.
 _OF_THE_TAIL = (
@@ -42,13 +42,15 @@ _OF_THE_TAIL = (
 class Pareto(Model):
     """A tail, and what is asked of it.
 
-    Its jobs may be given a "threshold" for each fit, and a "prior" of its shape.
+    Its jobs may be given a "threshold", an "x", a "per_year" and a "prior" for each fit.
     """
 
     selection: Selection
     levels: Levels
     # The coverage of the intervals.
     level: float = 0.95
+    # What to try for a tail that the distribution does not suit.
+    remedy: str = "Try a smaller top=, and compare the fits in plot.tail()."
 
     @property
     def side(self) -> int:
@@ -83,16 +85,22 @@ class Pareto(Model):
         """Fit every segment, and report the tails that the distribution does not suit."""
         given = given or {}
         tails = Tails(self.selection, source, given)
-        q = self.levels.probabilities(source)
-        results = tails.fit(1 - q if self.side > 0 else q, self.level)
-        fields = self._named(tails, results)
-        fields |= self.levels.named(self._answers(tails, results), q)
-        pile = self.side * results[drivers.PILE]
-        check_tail(fields, results[drivers.MISFIT], pile, tails.has_threshold)
-        check_quantiles(fields, self.side)
+        if "per_year" not in given:
+            given = given | {
+                "per_year": self.levels.rows_per_year(source, tails.scan[NOBS])
+            }
+        results = tails.fit(self.levels.asked(given), self.level)
+        fields = self._named(tails, results) | {"per_year": given["per_year"]}
+        pile = self.side * results[layout.PILE]
+        check_tail(fields, results[layout.MISFIT], pile, tails.has_threshold, self.remedy)
+        fields |= self.levels.named(_answers(results), given | fields)
         if self.selection.gap is None and isinstance(source, InMemory):
             self._check_clusters(source, given, results, fields["nobs"])
         return fields
+
+    def years(self, source: Source) -> Fields:
+        """Return each fit's "per_year" alone."""
+        return {"per_year": self.levels.rows_per_year(source, source.scan()[NOBS])}
 
     def curves(self, source: Source, given: Fields | None = None) -> Fields:
         """Return each fit's "curve": the log-likelihood of each shape, or NaN."""
@@ -113,7 +121,7 @@ class Pareto(Model):
         self, source: InMemory, given: Fields, results: Floats, nobs: Floats
     ) -> None:
         clustered = are_clustered(
-            results[drivers.FOLLOWERS], results[drivers.EXCEEDANCES], nobs
+            results[layout.FOLLOWERS], results[layout.EXCEEDANCES], nobs
         )
         if not clustered.any():
             return
@@ -123,9 +131,9 @@ class Pareto(Model):
             return
         ordered = in_time_order(source, clock)
         if ordered.segments is not source.segments:
-            results = Tails(self.selection, ordered, given).fit(np.empty(0), self.level)
+            results = Tails(self.selection, ordered, given).fit(NOTHING_ASKED, self.level)
             clustered = are_clustered(
-                results[drivers.FOLLOWERS], results[drivers.EXCEEDANCES], nobs
+                results[layout.FOLLOWERS], results[layout.EXCEEDANCES], nobs
             )
         report(
             "The extremes come in clusters in {fits}, as the days of one flood do, so the "
@@ -135,35 +143,30 @@ class Pareto(Model):
             where=clustered,
         )
 
-    def _answers(self, tails: Tails, results: Floats) -> Answers:
-        """Return the kernel's results at each level. A constant is its every quantile."""
-        constant = self.side * tails.scan[LOW]
-
-        def at_each_level(row: int) -> Floats:
-            found = results[drivers.LEVELS + row :: drivers.PER_LEVEL]
-            return np.moveaxis(np.where(tails.is_constant, constant, found), 0, -1)
-
-        rows = drivers.QUANTILE, drivers.INNER, drivers.OUTER, drivers.SHORTFALL
-        return Answers(*map(at_each_level, rows))
-
     def _named(self, tails: Tails, results: Floats) -> Fields:
         """Return the fields of the tail itself, in the data's own sign."""
         fields = {name: tails.scan[row] for name, row in FACTS.items()}
         # Adding 0 turns -0.0 into 0.0.
-        threshold = self.side * results[drivers.THRESHOLD] + 0.0
+        threshold = self.side * results[layout.THRESHOLD] + 0.0
         return fields | {
-            "status": np.where(tails.is_constant, CONSTANT, results[drivers.STATUS]),
+            "status": np.where(tails.is_constant, CONSTANT, results[layout.STATUS]),
             "threshold": np.where(tails.is_constant, fields["low"], threshold),
-            "exceedances": results[drivers.EXCEEDANCES],
-            "scale": results[drivers.SCALE],
-            "shape": results[drivers.SHAPE],
-            "shape_lower": results[drivers.SHAPE_LOWER],
-            "shape_upper": results[drivers.SHAPE_UPPER],
-            "tail_index": _tail_index(results[drivers.SHAPE]),
-            "tail_index_lower": _tail_index(results[drivers.SHAPE_UPPER]),
-            "tail_index_upper": _tail_index(results[drivers.SHAPE_LOWER]),
-            "anderson_darling": results[drivers.ANDERSON_DARLING],
+            "exceedances": results[layout.EXCEEDANCES],
+            "scale": results[layout.SCALE],
+            "shape": results[layout.SHAPE],
+            "shape_lower": results[layout.SHAPE_LOWER],
+            "shape_upper": results[layout.SHAPE_UPPER],
+            "tail_index": _tail_index(results[layout.SHAPE]),
+            "tail_index_lower": _tail_index(results[layout.SHAPE_UPPER]),
+            "tail_index_upper": _tail_index(results[layout.SHAPE_LOWER]),
+            "anderson_darling": results[layout.ANDERSON_DARLING],
         }
+
+
+def _answers(results: Floats) -> Answers:
+    rows = layout.ESTIMATE, layout.INNER, layout.OUTER, layout.SHORTFALL
+    by_level = (results[layout.LEVELS + row :: layout.PER_LEVEL] for row in rows)
+    return Answers(*(np.moveaxis(one, 0, -1) for one in by_level))
 
 
 @np.errstate(all="ignore")

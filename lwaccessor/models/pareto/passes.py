@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import scipy
@@ -17,15 +17,19 @@ from lwaccessor.engine.kernel_calls import Loaded
 from lwaccessor.engine.largest import Largest
 from lwaccessor.engine.memory import scratch
 from lwaccessor.engine.sources import Source
+from lwaccessor.engine.threads import interruptibly
 from lwaccessor.kernels.compiler import Floats, Indices, Record
 from lwaccessor.kernels.layout import HIGH, LOW, NOBS, OK, STATUS
-from lwaccessor.kernels.pareto import drivers, excesses
+from lwaccessor.kernels.pareto import drivers, excesses, layout
 from lwaccessor.kernels.pareto.posterior import SHAPE_POINTS
+from lwaccessor.kernels.pareto.quantiles import Quantiles, binomial_quantile
 from lwaccessor.models.pareto.clusters import Gap, Peaks, with_peaks
 
 # Between two looks at Ctrl-C.
 _FITS_AT_ONCE = 1 << 13
 _VALUES_AT_ONCE = 1 << 21
+# A heap of more values than this leaves the cache, and NumPy sorts them all sooner.
+_LARGEST_HEAP = 1 << 16
 
 # Takes some segments, what is given for each, their priors, the state, work space and out.
 _Kernel: TypeAlias = Callable[[Loaded, Floats, Floats, Record, Floats, Floats], None]
@@ -40,6 +44,18 @@ class Selection:
     limit: float | None = None
     top: float | None = None
     gap: Gap | None = None
+
+
+class Asked(NamedTuple):
+    """A question, its levels along a last axis, and how far into the data they reach."""
+
+    question: type[layout.Question]
+    levels: Floats
+    greatest_share: float = 0.0
+    least_value: float = math.inf
+
+
+NOTHING_ASKED = Asked(Quantiles, np.empty(0))
 
 
 class Tails:
@@ -74,10 +90,10 @@ class Tails:
         if selection.gap is not None:
             self._source, self._peaks = with_peaks(self._source, side, selection.gap)
 
-    def fit(self, shares: Floats, level: float) -> Floats:
-        """Return the rows of `drivers.fit_tails`, for the quantiles with these beyond."""
+    def fit(self, asked: Asked, level: float) -> Floats:
+        """Return the rows of `layout`, with intervals of some coverage."""
         score = -float(scipy.special.ndtri((1 - level) / 2))
-        self._is_fitted &= ~np.isnan(shares).any(axis=-1)
+        question = asked.question(score)
 
         def kernel(
             chunk: Loaded,
@@ -87,14 +103,10 @@ class Tails:
             work: Floats,
             out: Floats,
         ) -> None:
-            drivers.fit_tails(*chunk, givens, priors, score, state, work, out)
+            drivers.fit_tails(question, *chunk, givens, priors, state, work, out)
 
-        def needed(count: int) -> int:
-            greatest = np.fmax.reduce(shares, axis=None, initial=0.0)
-            return max(self._needed(count), drivers.rank_at(count, greatest, score) + 2)
-
-        rows = drivers.LEVELS + drivers.PER_LEVEL * shares.shape[-1]
-        return self._visit(kernel, rows, shares, needed)
+        rows = layout.LEVELS + layout.PER_LEVEL * asked.levels.shape[-1]
+        return self._visit(kernel, rows, asked, score)
 
     def curves(self) -> Floats:
         """Return each fit's log-likelihood of the shapes, along a last axis."""
@@ -109,59 +121,100 @@ class Tails:
         ) -> None:
             drivers.fit_curves(*chunk, givens, state, work, out)
 
-        curves = self._visit(kernel, SHAPE_POINTS, np.empty(0), self._needed)
-        return np.moveaxis(curves, 0, -1)
+        return np.moveaxis(self._visit(kernel, SHAPE_POINTS, NOTHING_ASKED, 0.0), 0, -1)
 
-    def _needed(self, count: int) -> int:
-        """Return how many of so many values decide the fit, ties included."""
-        wanted = excesses.usual_count(self._selection.top or math.nan, count)
-        needed = int(excesses.POINT_MASS + 2) * wanted
-        if self._selection.limit is not None:
-            needed *= excesses.DEEPER
-        return needed
+    def _usual_count(self, count: float) -> int:
+        return excesses.usual_count(self._selection.top or math.nan, count)
 
-    def _visit(
-        self, kernel: _Kernel, rows: int, levels: Floats, needed: Callable[[int], int]
-    ) -> Floats:
-        givens = np.empty((*self.shape, drivers.ASKED + levels.shape[-1]))
+    def _visit(self, kernel: _Kernel, rows: int, asked: Asked, score: float) -> Floats:
+        givens = np.empty((*self.shape, layout.ASKED + asked.levels.shape[-1]))
         counts = np.where(self._is_fitted, self.scan[NOBS], 0.0)
-        givens[..., drivers.COUNT] = givens[..., drivers.CANDIDATES] = counts
-        givens[..., drivers.GIVEN_THRESHOLD] = self._thresholds
-        givens[..., drivers.ASKED :] = levels
-        kept_from = np.fmin.reduce(self._thresholds, axis=None, initial=self._limit)
+        givens[..., layout.COUNT] = givens[..., layout.CANDIDATES] = counts
+        givens[..., layout.GIVEN_THRESHOLD] = self._thresholds
+        givens[..., layout.ASKED :] = asked.levels
+
+        def needed(count: int) -> int:
+            """Return how many of so many values decide the results, ties included."""
+            of_fit = int(excesses.POINT_MASS + 2) * self._usual_count(count)
+            if self._selection.limit is not None:
+                of_fit *= excesses.DEEPER
+            rank = binomial_quantile(count, asked.greatest_share, score)
+            return max(of_fit, math.ceil(rank) + 2)
+
+        bound = min(self._limit, asked.least_value)
+        kept_from = np.fmin.reduce(self._thresholds, axis=None, initial=bound)
         largest = Largest(self._selection.side, float(kept_from), needed)
-        call = partial(self._on_chunk, kernel, givens)
+        call = partial(self._on_chunk, kernel, givens, asked.greatest_share)
         return self._source.visit_largest(call, rows, np.indices(self.shape), largest)
 
     def _on_chunk(
-        self, kernel: _Kernel, givens: Floats, chunk: Loaded, places: Indices, out: Floats
+        self,
+        kernel: _Kernel,
+        givens: Floats,
+        share: float,
+        chunk: Loaded,
+        places: Indices,
+        out: Floats,
     ) -> Iterator[float]:
         """Fit a chunk. `places` has the series and the segment of each of its fits."""
         values, starts, stops = chunk
+        series_of, segment_of = places
         state = scratch(drivers.STATE)
         state["top"]["side"] = self._selection.side
         state["top"]["limit"] = self._limit
         state["top"]["wanted"] = self._selection.top or math.nan
         longest = int((stops - starts).max(initial=0))
-        work = np.empty((2, longest + 1))
+        work = np.empty((layout.WORK_ROWS, longest + 1))
         step = _FITS_AT_ONCE
         if self._peaks is not None:
             # Each window has its own peaks, which take room.
             step = max(1, min(step, _VALUES_AT_ONCE // (longest + 1)))
         for first in range(0, len(starts), step):
-            some = slice(first, first + step)
-            series, segments = places[:, some]
+            some = np.arange(first, min(first + step, len(starts)))
             loaded = values, starts[some], stops[some]
-            given = givens[series, segments]
             if self._peaks is not None:
-                loaded = self._peaks.of(loaded, self._source.segments.starts[segments])
+                first_rows = self._source.segments.starts[segment_of[some]]
+                peaks, peak_starts, peak_stops = self._peaks.of(loaded, first_rows)
+                # Windows that share their peaks come first, and slide from one to the next.
+                order = np.argsort(peak_starts, kind="stable")
+                some = some[order]
+                loaded = peaks, peak_starts[order], peak_stops[order]
+            fits = series_of[some], segment_of[some]
+            given = givens[fits]
+            if self._peaks is not None:
                 _, peak_starts, peak_stops = loaded
-                given[:, drivers.CANDIDATES] = peak_stops - peak_starts
-            priors = np.ascontiguousarray(self._priors[series, segments])
+                given[:, layout.CANDIDATES] = peak_stops - peak_starts
+            priors = np.ascontiguousarray(self._priors[fits])
             results = np.full((len(given), len(out)), np.nan)
-            kernel(loaded, given, priors, state, work, results)
+            run = partial(kernel, loaded, given, priors, state, work, results)
+            is_long = len(starts) == 1 and longest > _LARGEST_HEAP
+            if is_long and self._sort_if_deep(loaded, given[0], share, work):
+                state["top"]["is_sorted"] = True
+                interruptibly(run)
+            else:
+                run()
             out[:, some] = results.T
-            yield min(some.stop / len(starts), 1.0)
+            yield min((first + step) / len(starts), 1.0)
+
+    def _sort_if_deep(
+        self, loaded: Loaded, given: Floats, share: float, work: Floats
+    ) -> bool:
+        """Hold a lone segment's values in order, if the fit needs very many of them."""
+        values, (start,), (stop,) = loaded
+        values = values[start:stop]
+        side = self._selection.side
+        depth = max(self._usual_count(given[layout.COUNT]), share * given[layout.COUNT])
+        if self.has_threshold:
+            depth += np.count_nonzero(side * values > given[layout.GIVEN_THRESHOLD])
+        if depth <= _LARGEST_HEAP:
+            return False
+        # Rising values of the other sign are the falling ones that the kernel wants.
+        held = work[layout.HELD, : len(values)]
+        np.multiply(values, -side, out=held)
+        held[~(held > -self._limit)] = np.inf
+        held.sort()
+        np.negative(held, out=held)
+        return True
 
 
 def _snapped(bounds: list[float], values: Matrix) -> Floats:

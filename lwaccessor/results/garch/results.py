@@ -7,6 +7,7 @@ from typing import Any, Self, cast
 import numpy as np
 
 from lwaccessor.engine.arrays import Mask
+from lwaccessor.labels.clocks import time_label
 from lwaccessor.labels.pandas import timeline as pandas_timeline
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.protocols import (
@@ -15,7 +16,6 @@ from lwaccessor.labels.protocols import (
     LabelledFields,
     Timeline,
 )
-from lwaccessor.labels.time_order import time_label
 from lwaccessor.labels.xarray import timeline as xarray_timeline
 from lwaccessor.labels.xarray.fields import XarrayFields
 from lwaccessor.messages import Affected, held_back, report

@@ -160,3 +160,15 @@ def test_a_coordinate_named_as_a_figure_is_to_be_renamed(name):
     array = xr.DataArray(PARETO.to_numpy().reshape(-1, 2), {name: [1, 2]}, ("time", name))
     with pytest.raises(ValueError, match=f"coordinate called '{name}'.*rename"):
         array.lambertw.tail_summary(dim="time")
+
+
+@pytest.mark.parametrize(
+    ("factor", "digits"), [(5 / 9, 1), (0.5144, 1), (0.447, 1), (0.254, 1), (1.852, 0)]
+)
+@pytest.mark.parametrize("q", [0.99, 0.9999])
+def test_whole_units_that_were_converted_are_no_uneven_buckets(factor, digits, q):
+    for seed in range(5):
+        whole = np.random.default_rng(seed).normal(70, 9, 10_000).round()
+        found = pd.Series((factor * whole).round(digits)).lambertw.tail_summary(q)
+        expected = pd.Series(whole).lambertw.tail_summary(q)
+        assert found["quantile"] == pytest.approx(factor * expected["quantile"], rel=0.02)

@@ -1,5 +1,7 @@
 """test_equal_tails and pool=True, against a plain computation on dense grids."""
 
+from operator import attrgetter
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import special, stats
 
-from tests.helpers import quiet, with_warnings
+from tests.helpers import one_warning, quiet, with_warnings
 from tests.models.pareto.test_pareto import numbers
 
 SHAPES = np.arange(-0.6, 3, 0.01) + 0.005
@@ -50,7 +52,7 @@ def test_the_statistic_against_brute_force(curves):
     expected = 2 * (curves.max(axis=1).sum() - curves.sum(axis=0).max())
     assert found["statistic"] == pytest.approx(expected, abs=0.1)
     assert found["df"] == 3
-    assert found["pvalue"] == pytest.approx(stats.chi2(3).sf(found["statistic"]))
+    assert found["pvalue"] == pytest.approx(stats.f(3, 100).sf(found["statistic"] / 3))
 
 
 def test_the_statistic_under_a_limit():
@@ -181,3 +183,30 @@ def test_windows_and_lone_fits_are_refused(call):
         call(FRAME.lambertw.rolling(500))
     with pytest.raises(ValueError, match="several columns"):
         call(FRAME["z"].lambertw)
+
+
+@pytest.mark.parametrize("distribution", [stats.t(3), stats.lognorm(1), stats.norm()])
+@quiet
+def test_thousands_of_equal_tails_are_not_rejected(distribution):
+    values = distribution.rvs((12, 1000, 250), random_state=0).reshape(12, -1).T
+    groups = pd.DataFrame(values).lambertw.groupby(np.arange(len(values)) // 250)
+    assert (groups.test_equal_tails()["pvalue"] < 0.05).sum() <= 2
+
+
+def test_the_test_says_that_it_compares_no_levels():
+    frame = pd.DataFrame(stats.pareto(3).rvs((2000, 2), random_state=0) * [1, 5])
+    with one_warning(r"shapes alone.*plot\.quantile"):
+        frame.lambertw.test_equal_tails(return_period=100, per_year=365)
+
+
+@pytest.mark.parametrize("method", ["test_equal_tails", "plot.tail_index"])
+def test_a_lazy_grid_gives_the_one_warning_of_the_grid_in_memory(method):
+    pytest.importorskip("dask")
+    pytest.importorskip("matplotlib.pyplot").rcParams["figure.max_open_warning"] = 0
+    values = stats.pareto(3).rvs((2000, 8), random_state=0)
+    values[:, 1::2] = values[:, 1::2].clip(max=[3, 3.1, 3.2, 3.3])
+    array = xr.DataArray(values, {"k": list("hgfedcba")}, ("t", "k"))
+    _, expected = with_warnings(lambda: attrgetter(method)(array.lambertw)("t"))
+    _, found = with_warnings(lambda: attrgetter(method)(array.chunk(k=2).lambertw)("t"))
+    assert found == expected
+    assert "4 of 8 fits (k='g', k='e', k='c' and 1 more)" in found[0]

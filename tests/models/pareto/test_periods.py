@@ -1,5 +1,7 @@
 """Return periods, several levels, a threshold for each fit, and clusters."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import signal, special
 
-from tests.helpers import one_warning, panels, quiet
+from lwaccessor.models.pareto import passes
+from tests.helpers import one_warning, panels, quiet, with_warnings
 from tests.models.pareto.test_pareto import numbers
 
 DAYS = pd.date_range("1990", "2019-12-31", name="date")
@@ -48,6 +51,7 @@ def peaks_by_brute_force(y, gap):
 def test_a_return_period_is_a_q():
     found = WIDE.lambertw.tail_summary(return_period=100)
     assert_allclose(1 / (1 - found["q"]), 100 * 365.25, rtol=1e-4)
+    assert found.pop("per_year").tolist() == [365.25] * 3
     assert_frame_equal(found, WIDE.lambertw.tail_summary(found["q"].iloc[0]))
     lower = (-WIDE).lambertw.tail_summary(return_period=100, side="lower")
     assert_allclose(lower["quantile"], -found["quantile"], rtol=1e-9)
@@ -65,7 +69,7 @@ def test_the_rate_is_each_segments_own():
     y = WIDE["z"]
     seasons = y.lambertw.groupby(y.index.quarter).tail_summary(return_period=100)
     assert_allclose(rate_of(seasons), 365.25 / 4, rtol=0.04)
-    unobserved = y.mask(y.index.month > 3).lambertw.tail_summary(return_period=100)
+    unobserved = y.mask(y.index.year % 3 > 0).lambertw.tail_summary(return_period=100)
     assert rate_of(unobserved) == pytest.approx(365.25, 1e-3)
     claims = y.sample(frac=0.1, random_state=0)
     assert rate_of(claims.lambertw.tail_summary(return_period=100)) == pytest.approx(
@@ -186,7 +190,7 @@ def test_a_threshold_for_each_fit_goes_by_label():
     dataset = WIDE.to_xarray()
     found = dataset.lambertw.tail_summary(threshold=dataset.quantile(0.97))
     assert found["a_threshold"] == thresholds["a"]
-    with pytest.raises(ValueError, match=r"threshold must.*'m'"):
+    with pytest.raises(ValueError, match=r"threshold has no values for column 'm'"):
         WIDE.lambertw.tail_summary(threshold=thresholds[:2])
 
 
@@ -250,7 +254,7 @@ def test_peaks_never_cross_a_seam(gap):
         long.sample(frac=1, random_state=0).reset_index().lambertw.groupby("site")["flow"]
     )
     assert (
-        shuffled.tail_summary(threshold=2.5, gap=gap)["exceedances"].to_dict()
+        shuffled.tail_summary(threshold=2.5, gap=gap, on="date")["exceedances"].to_dict()
         == each.to_dict()
     )
     lazy = array.chunk(date=4000).lambertw.tail_summary("date", threshold=2.5, gap=gap)
@@ -263,6 +267,78 @@ def test_a_windows_peaks_depend_on_no_later_row():
     for row in range(1499, 1600, 9):
         alone = y[row - 1499 : row + 1].lambertw.tail_summary(return_period=10, gap="7D")
         assert_allclose(numbers(windows.iloc[row]), numbers(alone), rtol=1e-12)
+
+
+@given(st.integers(1, 30), st.integers(0, 10**6), st.sampled_from([None, 90, "100D"]))
+@quiet
+def test_windows_have_the_peaks_of_their_own_rows(gap, seed, window):
+    rng = np.random.default_rng(seed)
+    y = pd.Series(rng.integers(1, 30, 200).astype(float)).mask(rng.random(200) < 0.1)
+    y.index = DAYS[np.sort(rng.choice(300, 200, replace=False))]
+    options = {"gap": gap if seed % 2 else f"{gap}D", "threshold": 0.5}
+    on = y.lambertw.expanding() if window is None else y.lambertw.rolling(window, 1)
+    rows = y.expanding() if window is None else y.rolling(window, 1)
+    alone = [
+        one.lambertw.tail_summary(**options)["exceedances"] for one in list(rows)[20::7]
+    ]
+    assert on.tail_summary(**options)["exceedances"][20::7].tolist() == alone
+
+
+@pytest.mark.parametrize("gap", ["12h", "1m", "1ms", pd.Timedelta(hours=20)])
+def test_a_gap_under_the_step_joins_nothing(gap):
+    for data in (FLOODS.lambertw, as_long(FLOODS).lambertw.groupby("site")):
+        with one_warning("1 day or more apart, so it joins nothing"):
+            data.tail_summary(gap=gap)
+
+
+@pytest.mark.parametrize("freq", ["D", "h"])
+def test_days_are_calendar_days(freq):
+    stamps = pd.date_range("2019-10-01", "2021-10-01", freq=freq, tz="Europe/Berlin")
+    y = pd.Series(np.random.default_rng(0).random(len(stamps)), stamps)
+    y[y.index[:: len(y) // 9][1:]] = np.arange(2.0, 11)
+    # The clocks went back in between.
+    y[["2019-10-27 00:00", "2019-10-28 00:00"]] = 20.0, 21.0
+    for data in [y, y.tz_convert("UTC")] if freq == "D" else [y]:
+        assert data.lambertw.tail_summary(threshold=1, gap="1D")["exceedances"] == 10
+
+
+def test_thresholds_with_keys_as_columns():
+    groups = as_long(WIDE).lambertw.groupby("site", as_index=False)["flow"]
+    thresholds = as_long(WIDE).groupby("site", as_index=False).quantile(0.9)
+    found = groups.tail_summary(threshold=thresholds[::-1])
+    assert_allclose(found["threshold"], thresholds["flow"])
+
+
+@pytest.mark.parametrize("wrong", [np.inf, "high"])
+def test_a_wrong_threshold_is_called_so(wrong):
+    with pytest.raises((ValueError, TypeError), match=r"^threshold must"):
+        WIDE.lambertw.tail_summary(threshold={"z": 2.0, "a": wrong, "m": 6.0})
+
+
+@pytest.mark.parametrize("pool", [False, True])
+def test_pooling_hides_no_warning(pool):
+    thresholds = WIDE.quantile(0.97).rename_axis("station")
+    with one_warning("threshold has no key 'site'"):
+        WIDE.lambertw.tail_summary(threshold=thresholds, pool=pool)
+
+
+def test_numbers_are_no_dimensions():
+    array = xr.DataArray(WIDE["z"])
+    assert array.lambertw.tail_summary([0.99, 0.999]).sizes == {"q": 2}
+    assert array.lambertw.tail_probability(20)["probability"] < 1e-3
+    assert array.lambertw.tail_probability((20, 30)).sizes == {"x": 2}
+    numbered = xr.DataArray(WIDE.to_numpy(), dims=[0, 1])
+    assert numbered.lambertw.tail_summary(0).sizes == {1: 3}
+
+
+def test_very_many_exceedances_are_sorted_ahead(monkeypatch):
+    y = pd.Series(np.random.default_rng(0).pareto(3, 200_000)).round(4)
+    y[:3] = np.nan, np.inf, -np.inf
+    calls = [{"top": 0.5}, {"q": 0.6, "limit": 9}, {"q": 0.001, "threshold": 0.5}]
+    found = [with_warnings(partial(y.lambertw.tail_summary, **one))[0] for one in calls]
+    monkeypatch.setattr(passes, "_LARGEST_HEAP", len(y))
+    for table, options in zip(found, calls, strict=True):
+        assert table.equals(with_warnings(partial(y.lambertw.tail_summary, **options))[0])
 
 
 def test_clusters_are_named_where_rows_have_dates():

@@ -1,0 +1,188 @@
+"""The share of the data beyond a value: the inverse of `quantiles`, case by case."""
+
+import math
+
+from lwaccessor.kernels.compiler import Floats, Record, helper, inline
+from lwaccessor.kernels.pareto.layout import (
+    COUNT,
+    ESTIMATE,
+    EXCEEDANCES,
+    HELD,
+    INNER,
+    OUTER,
+    SCALE,
+    SHAPE,
+    Question,
+)
+from lwaccessor.kernels.pareto.posterior import (
+    fill_excess,
+    posterior_quantile,
+    spread_cells,
+)
+from lwaccessor.kernels.pareto.quantiles import count_beyond, data_overrules, widened
+from lwaccessor.kernels.pareto.top import ranked
+from lwaccessor.kernels.special.vector_math import LARGEST, clip
+
+# A value that is rarer than an exceedance by more than exp of this has probability 0.
+_GREATEST_RARITY = 100.0
+# The secant method converges so fast that after this step the error is about 1e-6.
+_LAST_STEP = 1e-3
+_MOST_STEPS = 60
+
+
+@helper
+def _observed_share(
+    top: Record, buffer: Floats, segment: Floats, count: float, value: float
+) -> tuple[int, float]:
+    """Return how many values lie beyond one, and the share whose own quantile it is."""
+    beyond = 0
+    above = math.inf
+    below = -math.inf
+    if value >= top.floor and top.ties:
+        while beyond < top.size and buffer[beyond] > value:
+            above = buffer[beyond]
+            beyond += 1
+        below = ranked(top, buffer, beyond)
+        beyond += top.censored
+    else:
+        for raw in segment:
+            turned = top.side * raw
+            if value < turned <= LARGEST:
+                beyond += 1
+                above = min(above, turned)
+            elif turned <= value:
+                below = max(below, turned)
+    if not beyond or below == -math.inf:
+        return beyond, beyond / count
+    # A quantile is interpolated between the two values around it.
+    return beyond, (beyond - (value - below) / (above - below)) / (count - 1.0)
+
+
+@helper
+def _observed_end(count: float, beyond: int, score: float) -> float:
+    """Return the share at which an end of the data's own interval passes the value."""
+    if score < 0.0:
+        low, high, rank = 0.0, beyond / count, beyond - 1
+    else:
+        low, high, rank = beyond / count, 1.0, beyond
+    for _ in range(_MOST_STEPS):
+        middle = 0.5 * (low + high)
+        if count_beyond(count, middle, -score) > rank:
+            high = middle
+        else:
+            low = middle
+    return high
+
+
+@helper
+def _excess_at(
+    grid: Record, fit: Floats, count: float, rarity: float, score: float
+) -> float:
+    """Return a quantile's excess, or for a score other than 0 an end of its interval."""
+    fill_excess(grid, rarity)
+    moments = spread_cells(grid, grid.log_excess)
+    median = math.exp(posterior_quantile(grid, grid.log_excess, moments, 0.0))
+    if score == 0.0:
+        return median
+    end = math.exp(posterior_quantile(grid, grid.log_excess, moments, score))
+    return widened(fit, count, median, end, score)
+
+
+@helper
+def _rarity_of(
+    grid: Record, fit: Floats, count: float, excess: float, score: float, start: float
+) -> float:
+    """Return where `_excess_at` reaches an excess, or NaN if it begins beyond that.
+
+    The secant method, within a bracket, on a scale on which a heavy tail is a line.
+    """
+    scale = fit[SCALE]
+    wanted = math.asinh(excess / scale)
+    last = low = 0.0
+    last_miss = math.asinh(widened(fit, count, 0.0, 0.0, score) / scale) - wanted
+    if not last_miss < 0.0:
+        return math.nan
+    high = math.inf
+    rarity = start
+    for _ in range(_MOST_STEPS):
+        miss = math.asinh(_excess_at(grid, fit, count, rarity, score) / scale) - wanted
+        if miss >= 0.0:
+            high = rarity
+        elif rarity >= _GREATEST_RARITY:
+            return math.inf
+        else:
+            low = rarity
+        step = miss * (last - rarity) / (miss - last_miss)
+        if abs(step) < _LAST_STEP and abs(miss) < _LAST_STEP:
+            return max(rarity + step, 0.0)
+        last = rarity
+        last_miss = miss
+        rarity = min(rarity + step, _GREATEST_RARITY)
+        if not low < rarity < high:
+            rarity = min(0.5 * (low + high), _GREATEST_RARITY)
+    return rarity
+
+
+@inline
+def _first_guess(fit: Floats, excess: float) -> float:
+    """Return the rarity under the estimated shape and scale, held within reason."""
+    shape = fit[SHAPE]
+    growth = max(shape * excess / fit[SCALE], -0.99)
+    return clip(math.log1p(growth) / shape, 0.1, _GREATEST_RARITY) if shape else 1.0
+
+
+@helper
+def _ranks_needed(question: Question, given: Floats) -> int:
+    return 0
+
+
+@helper
+def _answer(
+    question: Question,
+    state: Record,
+    segment: Floats,
+    work: Floats,
+    given: Floats,
+    value: float,
+    fit: Floats,
+    out: Floats,
+) -> float:
+    """Write the share beyond a value: the fit's, or where need be the data's."""
+    top = state.top
+    tail = state.tail
+    count = given[COUNT]
+    beyond, observed = _observed_share(top, work[HELD], segment, count, value)
+    out[ESTIMATE] = observed
+    out[INNER] = min(_observed_end(count, beyond, -question.score), observed)
+    out[OUTER] = max(_observed_end(count, beyond, question.score), observed)
+    # Short of the values that are held, any change in the segment may matter.
+    least_that_matters = top.floor if value >= top.floor else -math.inf
+    if tail.rests_on_zero:
+        return least_that_matters
+    at_threshold = fit[EXCEEDANCES] / count
+    excess = (value - tail.origin) / tail.unit
+    start = _first_guess(fit, excess)
+    for row, score in ((ESTIMATE, 0.0), (INNER, -question.score), (OUTER, question.score)):
+        rarity = _rarity_of(state.grid, fit, count, excess, score, start)
+        if math.isnan(rarity):
+            out[row] = max(out[row], at_threshold)
+            continue
+        share = at_threshold * math.exp(-rarity)
+        data_reaches_it = count * max(share, observed) >= 1.0
+        if (
+            row == ESTIMATE
+            and data_reaches_it
+            and data_overrules(state, beyond, count, share)
+        ):
+            # A quantile is the data's own only from a share of one value on.
+            out[ESTIMATE] = max(observed, 1.0 / count)
+            break
+        out[row] = share
+    return least_that_matters
+
+
+class Probabilities(Question):
+    """Asks for the shares of the values that lie beyond some values."""
+
+    ranks_needed = _ranks_needed
+    answer = _answer
