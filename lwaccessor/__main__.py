@@ -18,53 +18,73 @@ from lwaccessor.engine.elementwise import lambertw
 from lwaccessor.engine.options import set_options, thread_limit
 from lwaccessor.engine.segments import LONG_SEGMENT
 from lwaccessor.kernels import cache
+from lwaccessor.kernels.drivers.short_windows import LONGEST_WINDOW
 from lwaccessor.messages import LambertWWarning
-
-# The slowest first, so that the cores finish together.
-_MODELS: dict[str, dict[str, Any] | None] = {
-    "h": {},
-    "s": {"kind": "s"},
-    "auto": {"kind": "auto"},
-    "alpha": {"alpha": None},
-    "t": {"base": "t"},
-    "shift": {"kind": "auto", "shift": True},
-    "garch": None,
-    "tail_summary": None,
-}
 
 # The exit status of a process that compiled in vain.
 _NOT_KEPT = 3
 
 
-def _calls(name: str) -> Iterator[Callable[[], object]]:
-    """Yield calls that between them reach a model's kernels."""
+def _calls_of_tails() -> Iterator[Callable[[], object]]:
+    y = sp500().set_axis(pd.date_range("2000", periods=len(sp500())))
+    summers = y.where(y.index.quarter == 3)
+    yield partial(summers.lambertw.tail_summary, return_period=10, gap="3D")
+    yield partial(y.lambertw.groupby(y.index.quarter).tail_probability, 5, pool=True)
+
+
+def _calls_of_garch() -> Iterator[Callable[[], object]]:
     y = sp500()[:400]
-    options = _MODELS[name]
-    if options is None:
-        yield y.lambertw.garch().gaussianize if name == "garch" else y.lambertw.tail_summary
-        return
+    yield (
+        lambda: (
+            y.lambertw.garch()
+            .gaussianize()
+            .lambertw.garch()
+            .degaussianize(y.lambertw.garch().fit())
+        )
+    )
+
+
+def _calls(options: dict[str, Any]) -> Iterator[Callable[[], object]]:
+    """Yield calls that between them reach a transformation's kernels."""
+    y = sp500()[:400]
     # Skewed to the left, so that power also searches from its second start.
     if options.get("kind") == "auto":
         y = (30 - y.abs() ** 3).abs()
     long = pd.Series(np.resize(y, LONG_SEGMENT + 1))
-    for on in (y.lambertw, y.lambertw.rolling(390), long.lambertw):
+    windows = [
+        long[: size + 10].lambertw.rolling(size) for size in (390, LONGEST_WINDOW + 1)
+    ]
+    for on in (y.lambertw, *windows, long.lambertw):
         yield partial(on.summary, **options)
-        if name in ("h", "s"):
+        if options in ({}, {"kind": "s"}):
             yield partial(on.params, **options, method="igmm")
     yield lambda: y.lambertw.gaussianize(**options).lambertw.degaussianize(
         y.lambertw.fit(**options)
     )
-    if name == "h":
+    if not options:
         awkward = (y**5).mask(y.index == 0, -9.97e36)
         yield awkward.lambertw.groupby(y.index % 2).params
         yield partial(lambertw, [-0.1], -1)
+
+
+# The slowest first, so that the cores finish together.
+_MODELS: dict[str, Callable[[], Iterator[Callable[[], object]]]] = {
+    "h": partial(_calls, {}),
+    "s": partial(_calls, {"kind": "s"}),
+    "auto": partial(_calls, {"kind": "auto"}),
+    "tail_summary": _calls_of_tails,
+    "alpha": partial(_calls, {"alpha": None}),
+    "t": partial(_calls, {"base": "t"}),
+    "shift": partial(_calls, {"kind": "auto", "shift": True}),
+    "garch": _calls_of_garch,
+}
 
 
 def compile_model(name: str) -> None:
     """Compile one model in this process."""
     with warnings.catch_warnings(), set_options(progress=False, threads=1):
         warnings.simplefilter("ignore", LambertWWarning)
-        for call in _calls(name):
+        for call in _MODELS[name]():
             call()
 
 
@@ -103,7 +123,7 @@ def main() -> None:
     workers = min(thread_limit(), len(models))
     start = time.monotonic()
     print(
-        f"Compiling {', '.join(models)}, {workers} at a time, 10 to 40 s each.",
+        f"Compiling {', '.join(models)}, {workers} at a time.",
         flush=True,
     )
     with ThreadPoolExecutor(workers) as pool:

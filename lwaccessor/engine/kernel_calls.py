@@ -17,6 +17,7 @@ from lwaccessor.kernels.drivers.separate import (
     fit_segments,
     resume_segments,
 )
+from lwaccessor.kernels.drivers.short_windows import SHORT_STATE, fit_short_windows
 from lwaccessor.kernels.drivers.windows import evaluate_windows, fit_windows
 from lwaccessor.kernels.estimators.interface import Estimator
 
@@ -68,21 +69,37 @@ def fit_separate(
     yield 1.0
 
 
-def fit_overlapping(
-    model: Estimator, min_count: int, chunk: Loaded, given: Floats, out: Floats
-) -> Iterator[float]:
-    """Fit windows."""
+def _counting_infinite(chunk: Loaded, out: Floats) -> Loaded:
+    """Do `finite_only`, and write how many values of each window were infinite."""
     values, starts, stops = chunk
     out[layout.INFINITE] = 0
     if (infinite := np.isinf(values)).any():
         before = _counts_before(infinite)
         out[layout.INFINITE] = before[stops] - before[starts]
-    finite = finite_only(*chunk)
+    return finite_only(*chunk)
+
+
+def fit_overlapping(
+    model: Estimator, min_count: int, chunk: Loaded, given: Floats, out: Floats
+) -> Iterator[float]:
+    """Fit windows."""
+    finite = _counting_infinite(chunk, out)
     state = scratch(WINDOW_STATE)
     buffer = _buffer(*finite[1:])
     return _resume(
-        lambda k: fit_windows(model, *finite, k, min_count, state, buffer, out), len(starts)
+        lambda k: fit_windows(model, *finite, k, min_count, state, buffer, out),
+        out.shape[1],
     )
+
+
+def fit_short_overlapping(
+    model: Estimator, min_count: int, chunk: Loaded, given: Floats, out: Floats
+) -> Iterator[float]:
+    """Fit windows of "h" or "hh" that are short, by the kernel for those."""
+    finite = _counting_infinite(chunk, out)
+    buffer = _buffer(*finite[1:])
+    fit_short_windows(model, *finite, min_count, scratch(SHORT_STATE), buffer, out)
+    yield 1.0
 
 
 def evaluate_separate(

@@ -33,6 +33,7 @@ from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.drivers.checks import find_clusters, tally_codes
+from lwaccessor.kernels.drivers.short_windows import LONGEST_WINDOW
 from lwaccessor.kernels.estimators.interface import Estimator
 from lwaccessor.kernels.solver.statistics import statistic_rows
 
@@ -204,14 +205,19 @@ class InMemory:
         found[layout.STATUS] = np.where(enough, layout.OK, layout.TOO_FEW)
         return found
 
-    def fit_windows(self, model: Estimator) -> tuple[Floats, Floats]:
-        """Return the estimates of `fit`, and the statistics that come with no further pass.
+    def fit_windows(self, model: Estimator, with_statistics: bool) -> tuple[Floats, Floats]:
+        """Return the estimates of windows, and the statistics that need no further pass.
 
-        Those are of the windows that followed their neighbour, and else NaN.
+        Those are of the windows that followed their neighbour, and else NaN. The estimates
+        may lack their objective.
         """
-        call = partial(kernel_calls.fit_overlapping, model, self.segments.min_count)
+        fit = kernel_calls.fit_overlapping
+        longest = (self.segments.stops - self.segments.starts).max(initial=0)
+        if model.is_plain() and longest <= LONGEST_WINDOW:
+            fit = kernel_calls.fit_short_overlapping
+        rows = layout.ESTIMATE_ROWS + (statistic_rows(model) if with_statistics else 0)
         both = self._each_chunk(
-            call, layout.ESTIMATE_ROWS + statistic_rows(model), None, None
+            partial(fit, model, self.segments.min_count), rows, None, None
         )
         return both[: layout.ESTIMATE_ROWS], both[layout.ESTIMATE_ROWS :]
 

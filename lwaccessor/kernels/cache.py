@@ -13,7 +13,6 @@ import hashlib
 import os
 import pickle
 import sys
-import tempfile
 import uuid
 from collections.abc import Callable
 from pathlib import Path
@@ -47,9 +46,12 @@ def can_keep() -> bool:
     for folder in folders():
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryFile(dir=folder) as file:
-                file.write(bytes(1))
-                file.flush()
+            # Not by tempfile, which on Windows tries name after name in a protected folder.
+            probe = folder / uuid.uuid4().hex
+            try:
+                probe.write_bytes(bytes(1))
+            finally:
+                probe.unlink(missing_ok=True)
             return True
     return False
 

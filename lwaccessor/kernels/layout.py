@@ -78,6 +78,7 @@ SEARCH = np.dtype(
         ("fraction", "f8"),  # how much of the step that was
         ("damped", "i8"),
         ("floor", "f8"),  # a sigma below this has collapsed
+        ("tied", "f8"),  # the value on which the search of the last window collapsed
         ("regular", "i8"),  # whether the last step met no wrong curvature
         ("at_support_end", "i8"),  # whether a held gamma's support ends on the data
         ("settled", "i8"),  # whether mu rests on a corner of the likelihood

@@ -99,9 +99,15 @@ def backtest(
             where=(2 * hits > nobs) & (hits >= 10) & (min(q, 1 - q) < 0.2),
         )
         if "expected_shortfall" in forecasts:
-            lost, expected = (
-                _sums(np.where(hit, values, 0), segments)
-                for values in (y, forecasts["expected_shortfall"][:, rows])
-            )
+            shortfall = forecasts["expected_shortfall"][:, rows]
+            counted = hit & np.isfinite(shortfall)
+            lost = _sums(np.where(counted, y, 0), segments)
+            expected = _sums(np.where(counted, shortfall, 0), segments)
             fields["shortfall_ratio"] = lost / expected
+            report(
+                "Some exceedances had an infinite expected shortfall in {fits}, so "
+                "shortfall_ratio is from the others alone.",
+                "To keep delta under 1, take a longer window or mask wild values.",
+                where=_sums(counted, segments) < hits,
+            )
     return fields

@@ -59,6 +59,18 @@ def garch_but_for_the_last_row(*shape):
     return dated(*shape)[:-1].lambertw.garch().fit()
 
 
+@cache
+def stocks():
+    from skfolio.datasets import load_sp500_dataset
+
+    return np.log(load_sp500_dataset()).diff()
+
+
+@cache
+def illiquid():
+    return symmetric(2520, 10).where(np.random.default_rng(1).random((2520, 10)) < 0.5, 0)
+
+
 def windows():
     return symmetric(2520, 100).lambertw.rolling(252)
 
@@ -66,6 +78,19 @@ def windows():
 CALLS = {
     "`rolling(252).params()`, 2,520 x 100": lambda: windows().params(),
     "the same with `fit().quantile(0.01)`": lambda: windows().fit().quantile(0.01),
+    'the same with `params(kind="hh")`': lambda: windows().params(kind="hh"),
+    "`rolling(252).gaussianize()`, 20 stocks": lambda: (
+        stocks().lambertw.rolling(252).gaussianize()
+    ),
+    "`rolling(252).summary()`, 2,520 x 100": lambda: windows().summary(),
+    "`rolling(60).params()`, 20 stocks": lambda: stocks().lambertw.rolling(60).params(),
+    "`rolling(3000).params()`, 20 stocks": lambda: stocks().lambertw.rolling(3000).params(),
+    "`rolling(252).params()`, half of the values 0": lambda: (
+        illiquid().lambertw.rolling(252).params()
+    ),
+    "`rolling(252).params()`, whole ticks": lambda: (
+        (0.7 * symmetric(2520, 10)).round().lambertw.rolling(252).params()
+    ),
     "`params()`, the S&P series": lambda: SP500.lambertw.params(),
     "`summary()` of it": lambda: SP500.lambertw.summary(),
     "`fit()` of it": lambda: SP500.lambertw.fit(),

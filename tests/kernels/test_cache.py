@@ -139,3 +139,22 @@ def test_an_unknown_numba_keeps_kernels_in_its_own_cache(change, tmp_path):
     assert run_python(code, env=environment).stdout.split() == ["0.567", "0"]
     assert list(tmp_path.rglob("*.nbi"))
     assert run_python(code, env=environment).stdout.split() == ["0.567", "1"]
+
+
+def test_compile_leaves_nothing_of_the_tails(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    run_python(
+        "from lwaccessor.__main__ import compile_model; compile_model('tail_summary')",
+        env=environment,
+    )
+    compiled = set(tmp_path.rglob("*.nbc"))
+    code = """
+        import lwaccessor, pandas as pd
+        y = lwaccessor.datasets.sp500().set_axis(pd.date_range("1990", periods=2780))
+        y.lambertw.rolling(1000).tail_summary(gap=3)
+        y[y.index.month < 7].lambertw.tail_probability(4)
+        y.lambertw.groupby(y.index.year).tail_summary(pool=True)
+        y.lambertw.groupby(y.index.year).test_equal_tails()
+    """
+    run_python(code, env=environment)
+    assert set(tmp_path.rglob("*.nbc")) == compiled

@@ -46,11 +46,9 @@ WINDOW_STATE = np.dtype(
         ("rough", "f8"),  # values near a spot where the density is not smooth
         ("low", "f8"),  # the window's extremes
         ("high", "f8"),
-        ("tied", "f8"),  # the value on which the last search collapsed
         ("start", "i8"),  # the last window
         ("stop", "i8"),
         ("changed", "i8"),  # how many values it differs by from the one before
-        ("flat_from", "i8"),  # where its last run of equal values begins
         ("anchored", "i8"),
         ("warm", "i8"),  # whether the search's point is its fit
         ("effort", "i8"),  # values visited
@@ -122,33 +120,46 @@ def _include(model: Estimator, y: Floats, sign: float, state: Record) -> None:
     state.rough += sign * count_rough(model, y, state)
 
 
+@inline
+def slid_extremes(
+    y: Floats,
+    last_start: int,
+    last_stop: int,
+    start: int,
+    stop: int,
+    low: float,
+    high: float,
+) -> tuple[float, float]:
+    """Return a window's least and greatest value, given those of the last window."""
+    is_stale = not last_start <= start < last_stop <= stop
+    for i in range(last_start, last_start if is_stale else start):
+        is_stale |= y[i] == low or y[i] == high
+    # An extreme leaves about once in a window's length, so looking afresh costs little.
+    if is_stale:
+        return extremes(y[start:stop])
+    for i in range(last_stop, stop):
+        low = min(low, y[i])
+        high = max(high, y[i])
+    return low, high
+
+
 @helper
 def slide(model: Estimator, y: Floats, start: int, stop: int, state: Record) -> None:
     """Move the window to y[start:stop], and keep what can be kept."""
     entering = stop - state.stop
     leaving = start - state.start
-    scan_from = state.stop
     state.changed = entering + leaving
-    stale = entering < 0 or leaving < 0 or start >= state.stop
-    for i in range(state.start, state.start if stale else start):
-        stale |= y[i] == state.low or y[i] == state.high
-    # An extreme leaves about once in a window's length, so looking afresh costs little.
-    low, high = extremes(y[start if stale else state.stop : stop])
-    state.low = low if stale or low < state.low else state.low
-    state.high = high if stale or high > state.high else state.high
+    state.low, state.high = slid_extremes(
+        y, state.start, state.stop, start, stop, state.low, state.high
+    )
     if entering < 0 or leaving < 0 or start >= state.stop:
         state.anchored = state.warm = False
-        state.flat_from = start
-        scan_from = start + 1
         state.changed = stop - start
     elif state.changed >= stop - start:
         state.anchored = False
     if state.anchored:
         _include(model, y[state.stop : stop], 1.0, state)
         _include(model, y[state.start : start], -1.0, state)
-    for i in range(scan_from, stop):
-        if y[i] != y[i - 1]:
-            state.flat_from = i
     state.start = start
     state.stop = stop
     state.effort += 100 + state.changed

@@ -6,7 +6,7 @@ enough values, so that the caller can show progress and honour Ctrl-C.
 
 import math
 
-from lwaccessor.kernels.compiler import Floats, Indices, Record, kernel, pasted
+from lwaccessor.kernels.compiler import Floats, Indices, Record, kernel, pasted, summing
 from lwaccessor.kernels.drivers.anchors import (
     NEWTON_RADIUS,
     covers,
@@ -46,8 +46,14 @@ from lwaccessor.kernels.solver.statistics import load_estimate
 
 _EFFORT = 10_000_000
 # Shorter windows often have several maxima, so each gets a search of its own.
-_SHORTEST_FOLLOWED = 60
-_LONGEST_STEP = 0.15
+SHORTEST_FOLLOWED = 60
+LONGEST_STEP = 0.15
+# Values crowd around a tie if this share of the others is within this share of their mean
+# distance from it. Those of a Gaussian do, and whole ticks do not.
+_CROWDING_SHARE = 0.2
+_CROWDING_DISTANCE = 0.35
+# With this share of ties, sigma collapses whatever the other values are.
+_OVERWHELMING_SHARE = 0.8
 
 
 @pasted
@@ -68,7 +74,7 @@ def _follow(model: Estimator, y: Floats, state: Record) -> bool:
             return False
         accept_point(model, search)
         size = newton_step(model, search, 0.0)
-        if not search.regular or not step_length(model, search) < _LONGEST_STEP:
+        if not search.regular or not step_length(model, search) < LONGEST_STEP:
             return False
         move(model, search, 1.0)
         covered = covers(model, state)
@@ -78,24 +84,54 @@ def _follow(model: Estimator, y: Floats, state: Record) -> bool:
     return False
 
 
-@pasted
-def _is_still_tied(model: Estimator, y: Floats, state: Record) -> bool:
+@summing
+def _is_still_tied(model: Estimator, y: Floats, search: Record) -> bool:
     """Tell whether the last window's ties are still so many that no search is needed."""
-    point = state.search.point
-    free = True
     for k in range(RIGHT + 1):
-        free &= math.isnan(model.fixed[k])
-    center = point[CENTER] + point[MU]
-    nearest = y[0]
-    count = 0
-    if not abs(state.tied - center) < 1e3 * point[SIGMA]:
+        if not math.isnan(model.fixed[k]):
+            return False
+    center = search.point[CENTER] + search.point[MU]
+    if not abs(search.tied - center) < 1e3 * search.point[SIGMA]:
+        search.tied = y[0]
         for value in y:
-            nearest = value if abs(value - center) < abs(nearest - center) else nearest
-        state.tied = nearest
+            if abs(value - center) < abs(search.tied - center):
+                search.tied = value
+    tied = search.tied
+    ties = near = 0
+    distance = 0.0
     for i in range(y.size):
-        count += y[i] == state.tied
-    state.effort += y.size // 16
-    return free and count > tie_share(model) * y.size + 1.2 * math.sqrt(y.size)
+        ties += y[i] == tied
+        distance += abs(y[i] - tied)
+    others = y.size - ties
+    reach = _CROWDING_DISTANCE * distance / others
+    for i in range(y.size):
+        near += abs(y[i] - tied) < reach
+    share = tie_share(model)
+    if near - ties < _CROWDING_SHARE * others:
+        share = max(share, _OVERWHELMING_SHARE)
+    return ties > share * y.size + 1.2 * math.sqrt(y.size)
+
+
+@pasted
+def search_window(
+    model: Estimator,
+    y: Floats,
+    min_count: int,
+    may_follow: bool,
+    is_flat: bool,
+    search: Record,
+    buffer: Floats,
+) -> None:
+    """Fit a window as its rows alone would be, but skip a search whose end is certain."""
+    search.passes = 0
+    if may_follow and search.status == TIES and _is_still_tied(model, y, search):
+        search.count = y.size
+        return
+    # Where the verdict is too_few or constant, one value is as good as all.
+    is_settled = is_flat or y.size < min_count
+    gather_finite(y[:1] if is_settled else y, buffer, search)
+    search.count = y.size
+    fit_finite(model, y, min_count, search)
 
 
 @kernel
@@ -122,23 +158,17 @@ def fit_windows(
     for k in range(first, starts.size):
         slide(model, y, starts[k], stops[k], state)
         window = y[starts[k] : stops[k]]
-        flat = state.flat_from <= starts[k]
-        followable = not flat and window.size >= max(min_count, _SHORTEST_FOLLOWED)
-        if followable and search.status == TIES and _is_still_tied(model, window, state):
-            search.count = window.size
-        elif state.warm and followable and _follow(model, window, state):
+        is_flat = state.low == state.high
+        may_follow = not is_flat and window.size >= max(min_count, SHORTEST_FOLLOWED)
+        if state.warm and may_follow and _follow(model, window, state):
             if statistics.size:
                 predict(model, state)
                 evaluate(model, search, statistics, k)
         else:
-            # Where the verdict is too_few or constant, one value is as good as all.
-            settled = flat or window.size < min_count
-            gather_finite(window[:1] if settled else window, buffer, search)
-            search.count = window.size
-            fit_finite(model, window, min_count, search)
+            search_window(model, window, min_count, may_follow, is_flat, search, buffer)
             state.anchored = False
-            state.warm = followable and search.status in (OK, CAPPED)
-            state.effort += search.passes * window.size
+            state.warm = may_follow and search.status in (OK, CAPPED)
+            state.effort += search.passes * window.size + window.size // 8
         write_estimate(search, out, k)
         out[LOW, k] = state.low
         out[HIGH, k] = state.high

@@ -25,6 +25,10 @@ class Estimator(NamedTuple):
         """Tell whether its sums can slide with a window, for which it has error_ratio."""
         return hasattr(self, "error_ratio")
 
+    def is_plain(self) -> bool:
+        """Tell whether it is the likelihood of "h" or "hh", with nothing held."""
+        return False
+
 
 # (model, y, search, other): put the point at the preferred start, or at the other one.
 set_start = hook("set_start")

@@ -27,7 +27,7 @@ from lwaccessor.kernels.layout import (
 _MEAN_ABSOLUTE_GAUSSIAN = math.sqrt(2.0 / math.pi)
 # Beyond this delta the sample variance says too little, and quantiles take over.
 _MOMENTS_LIMIT = 0.33
-_KINK_ERROR = 3e-6
+KINK_ERROR = 3e-6
 
 
 @helper
@@ -127,13 +127,25 @@ def _count_near_center(model: Estimator, y: Floats, state: Record) -> int:
 
 
 @inline
+def mu_weight(delta: float) -> float:
+    """Return how much an offset in mu counts, by the curvature of the sums."""
+    return math.sqrt(1.0 + 2.0 * delta)
+
+
+@inline
+def delta_weight(delta: float) -> float:
+    """Return the same for an offset in a delta, which counts most where that is small."""
+    return 0.3 + 0.5 / (delta + 0.1)
+
+
+@inline
 def _tail_error_ratio(model: Estimator, state: Record) -> float:
-    """Weigh the offset by the curvature of the sums, which is greatest at small delta."""
+    """Return the weighted offset, over the anchor's radius."""
     anchor = state.points[ANCHOR]
     offset = state.offset
-    error_ratio = abs(offset[MU]) * math.sqrt(1.0 + 2.0 * max(anchor[LEFT], anchor[RIGHT]))
+    error_ratio = abs(offset[MU]) * mu_weight(max(anchor[LEFT], anchor[RIGHT]))
     for k in range(LEFT, model.size):
-        error_ratio = max(error_ratio, abs(offset[k]) * (0.3 + 0.5 / (anchor[k] + 0.1)))
+        error_ratio = max(error_ratio, abs(offset[k]) * delta_weight(anchor[k]))
     return max(error_ratio, abs(offset[SIGMA])) / state.radius
 
 
@@ -149,7 +161,7 @@ def kinked_error_ratio(model: Estimator, state: Record) -> float:
     uneven = min(state.rough, 1.0 + math.sqrt(crossing) + max(0.0, state.rough - even - 3))
     jump = 3.0 * abs(anchor[LEFT] - anchor[RIGHT])
     error = jump * shift * uneven / count
-    return max(_tail_error_ratio(model, state), error / _KINK_ERROR)
+    return max(_tail_error_ratio(model, state), error / KINK_ERROR)
 
 
 @inline
@@ -179,6 +191,10 @@ class TailLikelihood(Estimator, TailHooks, Likelihood):
     add_sums = add_tail_likelihood
     tie_share = _likelihood_tie_share
     error_ratio = kinked_error_ratio
+
+    def is_plain(self) -> bool:
+        """Tell whether nothing is held."""
+        return all(map(math.isnan, self.fixed))
 
 
 class TailMoments(Estimator, TailHooks, Moments):

@@ -22,7 +22,16 @@ from lwaccessor.kernels.layout import (
     VALUE,
 )
 from lwaccessor.kernels.special.lambert import BLOCK, correction, first_guess
-from lwaccessor.kernels.special.vector_math import LARGEST, clip, exp, log, rough_log
+from lwaccessor.kernels.special.vector_math import (
+    HALF,
+    LARGEST,
+    ONE,
+    TWO,
+    clip,
+    exp,
+    log,
+    rough_log,
+)
 
 _VECTOR = 8
 _HUGE = 1e300
@@ -100,18 +109,18 @@ def add_row(sums: Floats, row: int, by_mu: float, by_sigma: float, value: float)
 def pull_and_stiffness(u: float, delta: float, r: float) -> tuple[float, float, float]:
     """Return factors of the log density's slopes in z, z twice, and z and delta."""
     q = u * u
-    pull = r * (1.0 + delta + 2.0 * delta * r)
-    pull_w = -r * (pull + 2.0 * delta * r * r)
-    stiffness = 2.0 * r * (pull + delta * q * pull_w)
-    return pull, stiffness, r * (q * (pull_w - pull) + 1.0 + 2.0 * r)
+    pull = r * (ONE + delta + TWO * delta * r)
+    pull_w = -r * (pull + TWO * delta * r * r)
+    stiffness = TWO * r * (pull + delta * q * pull_w)
+    return pull, stiffness, r * (q * (pull_w - pull) + ONE + TWO * r)
 
 
 @pasted
 def delta_slopes(q: float, r: float) -> tuple[float, float]:
     """Return the log density's slopes in delta, and in delta twice."""
     q_r = q * r
-    excess = 0.5 * q - 0.5 - r
-    return q_r * excess, q_r * q_r * (r * r - 0.5 * q - (1.0 + r) * excess)
+    excess = HALF * q - HALF - r
+    return q_r * excess, q_r * q_r * (r * r - HALF * q - (ONE + r) * excess)
 
 
 @summing

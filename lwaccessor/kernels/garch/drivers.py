@@ -55,6 +55,10 @@ _GAUSSIAN_MAD = 0.6744897501960817
 _START = (0.0, 0.04, 0.08, 0.08, 0.88, 0.05, 0.05)
 # After a collapse the deltas are held at 0, and if that will not do the dynamics too.
 _WARM, _COLD, _NO_TAILS, _NO_DYNAMICS = range(4)
+# Where one wild value rules that fit, the values within this share of the scale from the
+# median are left out instead. Failing that too, mu stays at the median.
+_AS_IT_IS, _WITHOUT_TIES, _AT_THE_MEDIAN = range(3)
+_ALL_BUT_EQUAL = 0.01
 
 
 def next_variance(
@@ -137,6 +141,27 @@ def _search(state: Record, path: Floats, count: int, warm: bool) -> int:
 
 
 @helper
+def _is_ruled_by_one_value(state: Record, path: Floats, count: int) -> bool:
+    """Tell whether, with no tails, one value draws mu to it or makes up much of sigma."""
+    farthest = 0.0
+    for t in range(count):
+        farthest = max(farthest, abs(path[U, t]))
+    return abs(state.point[MU]) > 1.0 or farthest * farthest > 0.25 * count
+
+
+@helper
+def _standardize(
+    values: Floats, center: float, scale: float, least: float, y: Floats
+) -> int:
+    """Write the finite values that lie at least so far out, and return their count."""
+    count = 0
+    for value in values:
+        y[count] = (value - center) / scale
+        count += is_finite(value) and abs(y[count]) >= least
+    return count
+
+
+@helper
 def _report(state: Record, center: float, scale: float, out: Floats) -> None:
     for j in range(SIZE):
         unit = scale if j == MU else scale * scale if j == OMEGA else 1.0
@@ -189,18 +214,40 @@ def fit_segments(
         sigma_start = held[SIGMA_START]
         if math.isnan(sigma_start):
             sigma_start = max(_first_scale(y[:count], path[NEXT]), 0.01 * scale)
-        for t in range(count):
-            y[t] = (y[t] - center) / scale
-        path[VARIANCE, 0] = (sigma_start / scale) ** 2
+        segment = values[starts[k] : stops[k]]
         warm = follow and k > 0 and results[k - 1, STATUS] == layout.OK
-        for j in range(SIZE):
-            shift = center if j == MU else 0.0
-            unit = scale if j == MU else scale * scale if j == OMEGA else 1.0
-            state.held[j] = (held[j] - shift) / unit
-            state.point[j] = (results[k - 1, j] - shift) / unit if warm else 0.0
-        out[STATUS] = _search(state, path, count, warm)
+        start = sigma_start
+        for attempt in range(_AT_THE_MEDIAN + 1):
+            least = _ALL_BUT_EQUAL if attempt == _WITHOUT_TIES else 0.0
+            kept = _standardize(segment, center, scale, least, y)
+            if kept < MIN_COUNT:
+                continue
+            start = sigma_start
+            if attempt == _WITHOUT_TIES and math.isnan(held[SIGMA_START]):
+                start = scale * max(_first_scale(y[:kept], path[NEXT]), _ALL_BUT_EQUAL)
+            path[VARIANCE, 0] = (start / scale) ** 2
+            for j in range(SIZE):
+                shift = center if j == MU else 0.0
+                unit = scale if j == MU else scale * scale if j == OMEGA else 1.0
+                state.held[j] = (held[j] - shift) / unit
+                state.point[j] = (results[k - 1, j] - shift) / unit if warm else 0.0
+            if attempt == _AT_THE_MEDIAN and math.isnan(held[MU]):
+                state.held[MU] = 0.0
+            out[STATUS] = status = _search(state, path, kept, warm)
+            if attempt == _WITHOUT_TIES and status <= layout.CAPPED:
+                # Sigma and the likelihood are those of all the values.
+                for j in range(SIZE):
+                    state.held[j] = state.point[j]
+                _standardize(segment, center, scale, 0.0, y)
+                if climb(state, path, count):
+                    out[STATUS] = layout.TIES
+                    break
+            elif attempt == _AS_IT_IS and not (
+                status == layout.TIES and _is_ruled_by_one_value(state, path, count)
+            ):
+                break
         if out[STATUS] != layout.FAILED:
-            out[SIGMA_START] = sigma_start
+            out[SIGMA_START] = start
             out[SIGMA_NEXT] = scale * math.sqrt(path[VARIANCE, count])
             out[LOGLIK] = state.loglik - count * (math.log(scale) + LOG_SQRT_2_PI)
             sandwich(state, path, count)

@@ -6,7 +6,10 @@ import numpy as np
 
 from lwaccessor.kernels.compiler import Floats, Record, helper, inline, kernel
 from lwaccessor.kernels.special.vector_math import (
+    HALF,
     LARGEST,
+    ONE,
+    TWO,
     clip,
     exp,
     log,
@@ -45,6 +48,7 @@ _BRANCH_SERIES = (
 )
 # fmt: on
 _SERIES_LIMIT = 0.15
+_SIXTH = ONE / (TWO + TWO + TWO)
 # From here to the branch point, vector code hands over to the scalar functions.
 _NEAR_BRANCH = -0.363
 
@@ -59,10 +63,10 @@ def first_guess(log_x: float) -> float:
 @inline
 def correction(guess: float, image: float) -> float:
     """Return W(x) - guess, given image = x exp(-guess)."""
-    slope = 1.0 / (1.0 + image)
+    slope = ONE / (ONE + image)
     step = (image - guess) * slope
     curvature = image * slope
-    return step + step * step * curvature * (0.5 + step * (0.5 * curvature - 1.0 / 6.0))
+    return step + step * step * curvature * (HALF + step * (HALF * curvature - _SIXTH))
 
 
 @inline

@@ -4,7 +4,7 @@ A call to ``math.log`` or ``math.exp`` keeps LLVM from vectorizing a loop. These
 only arithmetic and bit operations.
 """
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
@@ -16,6 +16,8 @@ from lwaccessor.kernels.compiler import INTERPRETED, inline
 LARGEST = 1.7976931348623157e308
 LOG_2 = 0.6931471805599453
 EXP_LIMIT = 708.0
+# A formula whose constants are these keeps the precision of its arguments, single too.
+HALF, ONE, TWO = cast(tuple[float, ...], tuple(np.array([0.5, 1, 2], np.float32)))
 
 # log(2) in two parts, the first short enough that its whole multiples are exact.
 _LOG_2_HIGH = 0.6931471803691238
@@ -39,7 +41,11 @@ _EXP_SERIES = (
 # fmt: on
 
 
-def _bitcast(source: Any, target: Any) -> Any:
+def bitcast(source: Any, target: Any) -> Any:
+    """Make a function that reads the bits of one of Numba's types as another."""
+    if INTERPRETED:
+        return lambda value: np.dtype(source.name).type(value).view(target.name)
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.bitcast(args[0], context.get_value_type(target))
 
@@ -47,29 +53,29 @@ def _bitcast(source: Any, target: Any) -> Any:
 
 
 def _horner(context: Any, x: Any, coefficients: Any) -> Any:
-    """Evaluate a polynomial, given from the constant term up, fully unrolled."""
+    """Evaluate a polynomial, given from the constant term up, in the precision of x."""
+    number = types.float32 if x == types.float32 else types.float64
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        double = ir.DoubleType()
+        held = context.get_value_type(number)
         multiply_add = builder.module.declare_intrinsic(
-            "llvm.fmuladd", [double], ir.FunctionType(double, [double] * 3)
+            "llvm.fmuladd", [held], ir.FunctionType(held, [held] * 3)
         )
-        terms = [builder.extract_value(args[1], k) for k in range(len(coefficients))]
+        terms = [
+            context.cast(builder, builder.extract_value(args[1], k), types.float64, number)
+            for k in range(len(coefficients))
+        ]
         total = terms.pop()
         for term in reversed(terms):
             total = builder.call(multiply_add, [total, args[0], term])
         return total
 
-    return types.float64(types.float64, coefficients), emit
+    return number(number, coefficients), emit
 
 
-to_bits: Any = _bitcast(types.float64, types.int64)
-from_bits: Any = _bitcast(types.int64, types.float64)
-polynomial: Any = intrinsic(_horner)
-if INTERPRETED:
-    to_bits = lambda x: np.float64(x).view(np.int64)  # noqa: E731
-    from_bits = lambda bits: np.int64(bits).view(np.float64)  # noqa: E731
-    polynomial = np.polynomial.polynomial.polyval
+to_bits: Any = bitcast(types.float64, types.int64)
+from_bits: Any = bitcast(types.int64, types.float64)
+polynomial: Any = np.polynomial.polynomial.polyval if INTERPRETED else intrinsic(_horner)
 
 
 @inline

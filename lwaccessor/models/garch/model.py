@@ -40,12 +40,13 @@ _FACTS = {
     "high": drivers.HIGH,
     "loglik": drivers.LOGLIK,
 }
+_MASK_THEM = "If they stand for closed days or a peg, mask them: data.mask(data == 0)."
 _OUTCOMES = (
     Outcome(
         TIES,
         "so many values are equal that sigma collapses, so garch was fitted with Gaussian "
         "tails, and if need be a constant sigma",
-        "If they stand for closed days or a peg, mask them: data.mask(data == 0).",
+        _MASK_THEM,
     ),
     Outcome(
         TOO_FEW,
@@ -126,7 +127,12 @@ class GarchModel(ParametricModel):
         return passes.fit_moving(data, search, self.window, self.refit)
 
     def outcomes(self, fields: Fields) -> list[Outcome]:
-        return [*_OUTCOMES, *USUAL_OUTCOMES]
+        has_tails = np.any([fields[name] > 0 for name in self.tails.shape_names], axis=0)
+        what = (
+            "so many values are equal, or nearly, that sigma collapses, so garch estimated "
+            "its parameters from the other values"
+        )
+        return [Outcome(TIES, what, _MASK_THEM, has_tails), *_OUTCOMES, *USUAL_OUTCOMES]
 
     def check_table(self, params: Fields) -> None:
         report(

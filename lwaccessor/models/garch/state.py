@@ -17,8 +17,6 @@ from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.garch import scan
 from lwaccessor.messages import report
 
-# The time of the last row, with a value or not, and the steps between the fitted rows.
-OF_THE_ROWS = ("last_row_time", "shortest_step", "longest_step")
 # What a fit keeps of each series, beside its parameters and sigma_next.
 STATE = (
     "first_time",  # of the first finite value
@@ -29,8 +27,11 @@ STATE = (
     "utc_offset",
     "last_value",
     "equal_run",  # how many equal values the series ends in
+    "quiet_run",  # how many values in a row `extend` has found to be all but 0
     "missing_run",  # how many rows follow its last value
-    *OF_THE_ROWS,
+    "last_row_time",  # with a value or not
+    "shortest_step",  # between the fitted rows
+    "longest_step",
 )
 # A forecast is stale after about three weeks of trading days.
 STALE_RUN = 15
@@ -42,7 +43,8 @@ _EQUAL_SHARE = 0.2
 _LEAST_ROUGHNESS = 0.1
 _JUMP_SIGMAS = 50
 
-# So many values that span under this share of sigma are in a smaller unit.
+# So many values that span under this share of sigma, or that come one by one and stay so
+# close to 0, are in a smaller unit.
 _LEAST_QUIET_COUNT = 10
 _QUIET_SIGMAS = 0.1
 # A step so many times the longest between the fitted rows is a hole.
@@ -182,7 +184,15 @@ def after_fit(source: InMemory, window: int | None) -> Fields:
     return state
 
 
-def _check_scale(rows: _Rows, state: Fields) -> None:
+def _quiet_run(rows: _Rows, state: Fields) -> Floats:
+    """Count on the values that are tiny beside sigma. Zeros may be closed days."""
+    before = np.nan_to_num(state["quiet_run"])
+    size = np.maximum(-rows.scanned[scan.LOW], rows.scanned[scan.HIGH])
+    run = np.where(size < _QUIET_SIGMAS * state["sigma_next"], before + rows.count, 0)
+    return np.where(size > 0, run, before)
+
+
+def _check_scale(rows: _Rows, state: Fields, quiet_run: Floats) -> None:
     """Report new values that cannot be returns in the fit's unit."""
     sigma = state["sigma_next"]
     low = rows.scanned[scan.LOW]
@@ -201,13 +211,14 @@ def _check_scale(rows: _Rows, state: Fields) -> None:
             "stands for missing mask it.",
             where=is_far,
         )
+    is_narrow = (low < high) & (high - low < _QUIET_SIGMAS * sigma)
+    is_quiet = is_narrow & (rows.count >= _LEAST_QUIET_COUNT)
+    is_quiet |= (quiet_run >= _LEAST_QUIET_COUNT) & (quiet_run != state["quiet_run"])
     report(
         "The new values hardly vary beside sigma in {fits}.",
         "If they are in another unit than the fit's, such as fractions for percent, "
         "convert them first.",
-        where=(rows.count >= _LEAST_QUIET_COUNT)
-        & (low < high)
-        & (high - low < _QUIET_SIGMAS * sigma),
+        where=is_quiet,
     )
 
 
@@ -280,7 +291,8 @@ def after_more(source: InMemory, state: Fields) -> dict[str, np.ndarray]:
     segments = source.segments
     rows = _scan_rows(source, state)
     _check_returns(rows, constant_has_status=False)
-    _check_scale(rows, state)
+    quiet_run = _quiet_run(rows, state)
+    _check_scale(rows, state, quiet_run)
     _check_clocks(rows, state)
     shortest, longest = _step_range(segments, rows.clock)
     _check_holes(rows, segments, longest, state)
@@ -297,7 +309,7 @@ def after_more(source: InMemory, state: Fields) -> dict[str, np.ndarray]:
         "If they are the same, drop one.",
         where=repeats & np.isnan(state["shortest_step"]),
     )
-    after = _state_after(rows, segments, state)
+    after = _state_after(rows, segments, state) | {"quiet_run": quiet_run}
     return state | after | {"sigma_resume": state["sigma_next"], "seen": seen}
 
 

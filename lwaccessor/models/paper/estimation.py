@@ -48,13 +48,13 @@ def estimate(
     `repair` may mend searches that collapsed, before the fallbacks take their place.
     """
     statistics = None
-    if (
-        detail >= Detail.LIKELIHOOD
-        and model.method == "mle"
-        and source.segments.overlapping
-    ):
-        estimates, statistics = in_memory(source, "rolling").fit_windows(model.estimator)
-        searched = estimates[: STATUS + 1].copy()
+    if source.segments.overlapping:
+        with_statistics = detail >= Detail.LIKELIHOOD and model.method == "mle"
+        windows = in_memory(source, "rolling")
+        estimates, found = windows.fit_windows(model.estimator, with_statistics)
+        if with_statistics:
+            statistics = found
+            searched = estimates[: STATUS + 1].copy()
     else:
         estimates = source.fit(model.estimator)
     raise_to_nested(source, model, estimates)

@@ -27,7 +27,7 @@ from lwaccessor.models.pareto.clusters import Gap, Peaks, with_peaks
 
 # Between two looks at Ctrl-C.
 _FITS_AT_ONCE = 1 << 13
-_VALUES_AT_ONCE = 1 << 21
+_VALUES_AT_ONCE = 1 << 23
 # A heap of more values than this leaves the cache, and NumPy sorts them all sooner.
 _LARGEST_HEAP = 1 << 16
 

@@ -22,7 +22,7 @@ from lwaccessor.messages import Affected, held_back, report
 from lwaccessor.models.choose import garch_from_options
 from lwaccessor.models.garch import passes
 from lwaccessor.models.garch.model import GarchModel
-from lwaccessor.models.garch.state import OF_THE_ROWS, STALE_RUN, STATE, after_more
+from lwaccessor.models.garch.state import STALE_RUN, STATE, after_more
 from lwaccessor.results.pickles import fields_from_state, fields_to_state
 from lwaccessor.results.results import FitResults
 
@@ -58,10 +58,10 @@ class GarchResults(FitResults[GarchModel]):
         """Undo `to_state`."""
         fits = fields_from_state(state["fits"])
         last = fields_from_state(state["last"])
-        if state["format"] == 3:
-            # It lacks the steps between its rows, so those of new rows go unchecked.
-            unknown = np.full(last.flat("mu").size, np.nan)
-            last = last.assign(**dict.fromkeys(OF_THE_ROWS, unknown))
+        if state["format"] >= 3:
+            # Format 3 lacks the steps between its rows, so those of new rows go unchecked.
+            lacking = [name for name in STATE if name not in last.names]
+            last = last.assign(**dict.fromkeys(lacking, np.full(last.size, np.nan)))
         return cls(
             fits,
             garch_from_options(**state["model"]),

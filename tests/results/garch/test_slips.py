@@ -1,6 +1,7 @@
 """What goes wrong from day to day, and is said."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from tests.helpers import one_warning, panels
+from tests.helpers import one_warning, panels, with_warnings
 from tests.stored.expected import STORED, halves
 
 DATED, WIDE, LONG = panels()
@@ -147,3 +148,41 @@ def test_a_fit_of_format_3_is_extended_without_the_check_for_holes():
     assert old.extend(halves()[400:402]).sigma.notna().all(axis=None)
     with one_warning("stands twice"):
         old.extend(halves().iloc[[303, 303]])
+
+
+@pytest.mark.parametrize("position", [0, 100, 300])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_peg_with_one_wild_value(position, seed):
+    rng = np.random.default_rng(seed)
+    pegged = rng.normal(0, 1e-5, 150) * (rng.random(150) < 0.7)
+    y = np.insert(
+        np.r_[pegged, np.zeros(400), rng.standard_t(4, 1000) * 0.002], position, -0.5
+    )
+    with one_warning("estimated its parameters from the other values"):
+        fit = pd.Series(y).lambertw.garch().fit()
+    assert abs(fit.params["mu"]) < 4e-4
+    # The t's own is -0.0075, and the wild value adds to the left tail.
+    assert -0.012 < fit.forecast(0.01)["quantile"] < -0.006
+
+
+def test_a_smaller_unit_is_named_when_rows_come_one_by_one(returns):
+    fit = returns[:-30].lambertw.garch().fit()
+    for unit, first_warned in ((1, None), (100, 9)):
+        latest, warned = fit, []
+        for row in range(len(returns) - 30, len(returns)):
+            new = returns[row : row + 1] / unit
+            latest, messages = with_warnings(partial(latest.extend, new))
+            warned.append(any("another unit" in message for message in messages))
+        assert (warned.index(True) if any(warned) else None) == first_warned
+
+
+def test_an_infinite_shortfall_leaves_the_ratio_to_the_others(returns):
+    y = returns[:1500].copy()
+    y[300:330] *= 10.0 ** np.linspace(0, 9, 30)
+    fit = y.lambertw.rolling(100, closed="left").fit()
+    shortfall, _ = with_warnings(lambda: fit.expected_shortfall(0.05))
+    limit, _ = with_warnings(lambda: fit.quantile(0.05))
+    with one_warning("infinite expected shortfall"):
+        found = y.lambertw.backtest(fit, 0.05)["shortfall_ratio"]
+    counted = (y < limit) & np.isfinite(shortfall)
+    assert found == pytest.approx(y[counted].sum() / shortfall[counted].sum())
