@@ -27,19 +27,19 @@ except ImportError as error:
         'lwaccessor.dask needs Dask: pip install "dask[dataframe]", or the extra "dask"'
     ) from error
 
+from lwaccessor.accessors.methods import Methods
 from lwaccessor.accessors.pandas import is_across
 from lwaccessor.accessors.register import register
 from lwaccessor.accessors.selection import ColumnSelection
 from lwaccessor.accessors.signatures import AXIS
-from lwaccessor.accessors.verbs import Verbs
 from lwaccessor.labels.dask import AS_COLUMN, DaskFrame, DaskGroupView, DaskView, refuse
 from lwaccessor.labels.protocols import Pandas
 
 __all__: list[str] = []
 
 
-class _OnDask(Verbs):
-    """The verbs that Dask frames offer, and refusals of the rest."""
+class _OnDask(Methods):
+    """The methods that Dask frames offer, and refusals of the rest."""
 
     def rolling(self, *args: object, **kwargs: object) -> NoReturn:
         """Refuse: windows are not offered on Dask frames."""
@@ -59,7 +59,7 @@ class _OnDask(Verbs):
 
 
 class DaskGroupBy(ColumnSelection, _OnDask):
-    """Groups of a Dask frame. All verbs apply, and ``[...]`` selects columns."""
+    """Groups of a Dask frame. All methods apply, and ``[...]`` selects columns."""
 
     def __init__(
         self, data: DaskFrame, keys: list[Hashable], selection: Any, options: dict[str, Any]

@@ -73,12 +73,12 @@ def _std_like(data: Any, std: Any, axis: int) -> Any:
 
 
 def _transformed(
-    verb: str, data: Any, params: Stored | None, standardize: bool, options: Any
+    method: str, data: Any, params: Stored | None, standardize: bool, options: Any
 ) -> Any:
     if isinstance(data, Real | np.ndarray) and np.asarray(data).ndim == 0:
         if params is None:
             raise TypeError("data is a single number, which cannot be fitted; pass params=")
-        return _transformed(verb, [float(data)], params, standardize, options)[0]
+        return _transformed(method, [float(data)], params, standardize, options)[0]
     if np.ndim(options.get("std")):
         options["std"] = _std_like(data, options["std"], options.get("axis", 0))
     labelled, restore = _labelled(data, options)
@@ -86,10 +86,10 @@ def _transformed(
     with collect():
         if params is not None and is_bare:
             if isinstance(params, Fit):
-                fits = transform_params(params, with_range=verb == "degaussianize")
+                fits = transform_params(params, with_range=method == "degaussianize")
                 params = fits.table(fits.names)
             labelled, params = by_position(labelled, params)
-        method = getattr(labelled.lambertw, verb)
+        method = getattr(labelled.lambertw, method)
         return restore(method(params=params, standardize=standardize, **options))
 
 
@@ -163,8 +163,8 @@ def gaussianize(
 
     References
     ----------
-    Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
-    Tukey's h transformation as a special case. arXiv:1010.2265.
+    Goerg, G. M. (2015). The Lambert Way to Gaussianize heavy-tailed data with the inverse
+    of Tukey's h transformation as a special case. The Scientific World Journal.
 
     Examples
     --------
@@ -241,8 +241,8 @@ def degaussianize(
 
     References
     ----------
-    Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
-    Tukey's h transformation as a special case. arXiv:1010.2265.
+    Goerg, G. M. (2015). The Lambert Way to Gaussianize heavy-tailed data with the inverse
+    of Tukey's h transformation as a special case. The Scientific World Journal.
 
     Examples
     --------
@@ -280,7 +280,8 @@ def lambertw(x: ArrayLike, branch: int = 0) -> Any:
 
     References
     ----------
-    Corless, R. M. and others (1996). On the Lambert W function.
+    Corless, R. M. and others (1996). On the Lambert W function. Advances in Computational
+    Mathematics 5, 329-359.
 
     Examples
     --------

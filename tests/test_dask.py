@@ -87,8 +87,8 @@ def test_arrays_stay_lazy_and_agree_with_memory(dim, chunks):
 def test_groups_and_windows_cross_chunk_edges(cut, chunks):
     grid = make_grid()
     with never_compute():
-        verbs = cut(grid.chunk(chunks).lambertw)
-        light, params = verbs.gaussianize(), verbs.params()
+        methods = cut(grid.chunk(chunks).lambertw)
+        light, params = methods.gaussianize(), methods.params()
         back = cut(light.lambertw).degaussianize(params)
     expected = cut(grid.lambertw).gaussianize()
     xr.testing.assert_allclose(light, expected, **CLOSE)
@@ -142,12 +142,12 @@ def test_frames_agree_with_pandas(rows, model):
     assert_frame_equal(back.compute(), frame, rtol=1e-5, atol=1e-6)
 
 
-@pytest.mark.parametrize("verb", ["params", "summary", "test_tails", "test_symmetry"])
+@pytest.mark.parametrize("method", ["params", "summary", "test_tails", "test_symmetry"])
 @quiet
-def test_series_agree_with_pandas(verb):
+def test_series_agree_with_pandas(method):
     series = make_frame(100_000)["a"]
-    found = getattr(unevenly(series).lambertw, verb)()
-    assert_series_equal(found, getattr(series.lambertw, verb)(), **CLOSE)
+    found = getattr(unevenly(series).lambertw, method)()
+    assert_series_equal(found, getattr(series.lambertw, method)(), **CLOSE)
 
 
 def test_frames_have_every_status():

@@ -1,1 +1,1 @@
-"""The public face: the verbs, and ``.lambertw`` for pandas and for xarray."""
+"""The public face: the methods, and ``.lambertw`` for pandas and for xarray."""

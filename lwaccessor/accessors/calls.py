@@ -1,4 +1,4 @@
-"""What every verb and plot does: open a view, run jobs on it, and warn once."""
+"""What every method and plot does: open a view, run jobs on it, and warn once."""
 
 from collections.abc import Collection, Hashable, Iterator
 from contextlib import contextmanager
@@ -47,7 +47,7 @@ def fitting(model: ParametricModel, detail: Detail) -> Job:
     return Job(fit, model.field_names(detail), model.is_additive, model)
 
 
-# What a verb applies: a fit, its table, or a dict of numbers.
+# What a method applies: a fit, its table, or a dict of numbers.
 Stored: TypeAlias = Fit[FitResults[ParametricModel]] | Table
 
 

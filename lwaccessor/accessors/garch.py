@@ -1,4 +1,4 @@
-"""``.lambertw.garch(...)``: the verbs for values whose scale changes over time."""
+"""``.lambertw.garch(...)``: the methods for values whose scale changes over time."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -8,10 +8,10 @@ import pandas as pd
 
 from lwaccessor.accessors.calls import Stored
 from lwaccessor.accessors.garch import Garch
+from lwaccessor.accessors.methods import Methods
 from lwaccessor.accessors.selection import ColumnSelection
 from lwaccessor.accessors.short_series import gaussianized
 from lwaccessor.accessors.signatures import AXIS, garch_method
-from lwaccessor.accessors.verbs import Verbs
 from lwaccessor.labels.dates import dates_of, labels_of
 from lwaccessor.labels.pandas.groups import group_rows, key_columns, resampled_rows
 from lwaccessor.labels.pandas.timeline import timeline
@@ -44,8 +44,8 @@ def _column_named(on: Hashable) -> list[Hashable]:
     return [on]
 
 
-class Segmented(ColumnSelection, Verbs):
-    """Groups or windows of pandas data. All verbs apply, and ``[...]`` selects columns.
+class Segmented(ColumnSelection, Methods):
+    """Groups or windows of pandas data. All methods apply, and ``[...]`` selects columns.
 
     Examples
     --------
@@ -203,8 +203,8 @@ def _given(window: Any) -> Any:
     return window
 
 
-class SeriesAccessor(Verbs):
-    """``Series.lambertw``: the verbs, on the whole Series or by group or window.
+class SeriesAccessor(Methods):
+    """``Series.lambertw``: the methods, on the whole Series or by group or window.
 
     Examples
     --------
@@ -344,9 +344,11 @@ class SeriesAccessor(Verbs):
         ----------
         Glosten, L. R., Jagannathan, R. and Runkle, D. E. (1993). On the relation between
         the expected value and the volatility of the nominal excess return on stocks.
+        Journal of Finance 48, 1779-1801.
 
-        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
-        Tukey's h transformation as a special case. arXiv:1010.2265.
+        Goerg, G. M. (2015). The Lambert Way to Gaussianize heavy-tailed data with the
+        inverse of Tukey's h transformation as a special case. The Scientific World
+        Journal.
 
         Examples
         --------
@@ -373,7 +375,7 @@ class SeriesAccessor(Verbs):
 
 
 class DataFrameAccessor(SeriesAccessor):
-    """``DataFrame.lambertw``: the verbs, on each numeric column or with axis=1 each row.
+    """``DataFrame.lambertw``: the methods, on each numeric column or with axis=1 each row.
 
     Examples
     --------

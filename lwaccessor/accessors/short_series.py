@@ -1,7 +1,7 @@
 """A short cut for the commonest call of a notebook: ``gaussianize`` of one short Series.
 
 Views, chunks and labels would take twice as long as its fit. So it is tried without them,
-and whatever has anything to warn of, or to line up, is left to the verb itself.
+and whatever has anything to warn of, or to line up, is left to the method itself.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Real signatures and docstrings for verbs that are written once, with ``**options``."""
+"""Real signatures and docstrings for methods that are written once, with ``**options``."""
 
 import functools
 import inspect
@@ -8,10 +8,10 @@ from numbers import Real
 from typing import Any, NamedTuple, TypedDict, TypeVar, cast
 
 from lwaccessor.accessors import tail_options
-from lwaccessor.accessors.wrong_arguments import GARCH_HINTS, VERB_HINTS, Hints, Usage
+from lwaccessor.accessors.wrong_arguments import GARCH_HINTS, METHOD_HINTS, Hints, Usage
 from lwaccessor.models.choose import from_options
 from lwaccessor.models.paper.model import Kind, Method
-from lwaccessor.plot.look import MATPLOTLIB_KEYWORDS
+from lwaccessor.plot.look import MATPLOTLIB_KEYWORDS, Look
 from lwaccessor.results.base import Fit
 
 
@@ -23,7 +23,7 @@ class Scope(TypedDict, total=False):
 
 
 class Options(Scope, total=False):
-    """The options of a verb that fits."""
+    """The options of a method that fits."""
 
     kind: Kind
     method: Method
@@ -68,8 +68,8 @@ shift : bool, default False
     left skew a ceiling. It is NaN where it would gain nothing.
 """
 _DRAWING_PARAMETERS = [
-    Parameter(name, Parameter.KEYWORD_ONLY, default=None)
-    for name in ("ax", "figsize", "title")
+    Parameter(name, Parameter.KEYWORD_ONLY, default=getattr(Look, name))
+    for name in ("ax", "figsize", "title", "sharex", "sharey")
 ]
 _DRAWING_DOC = """\
 ax : matplotlib.axes.Axes or array of them, optional
@@ -78,6 +78,8 @@ figsize : (float, float), optional
     The width and height of a new figure, in inches.
 title : str, optional
     What stands over the picture.
+sharex, sharey : bool, default False
+    Whether several panels have the same limits along that axis.
 **kwargs
     For Matplotlib: `color`, `marker` and the like style the data, and `xlim`, `ylabel`
     and the like the axes.
@@ -158,10 +160,12 @@ def _groups_of(function: Callable[..., object]) -> list[_Group]:
     return groups + [one for one in (_MODEL, _DRAWING) if one.parameters[0].name in names]
 
 
-def publish(verb: Function, scope: Parameter | None, hints: Hints = VERB_HINTS) -> Function:
-    """Return a verb that checks and spells out its options, with `scope` among them."""
-    this, *declared = inspect.signature(verb).parameters.values()
-    groups = _groups_of(verb)
+def publish(
+    method: Function, scope: Parameter | None, hints: Hints = METHOD_HINTS
+) -> Function:
+    """Return a method that checks and spells out its options, with `scope` among them."""
+    this, *declared = inspect.signature(method).parameters.values()
+    groups = _groups_of(method)
     own = [one for one in declared if one.kind is not one.VAR_KEYWORD]
     required = [one.name for one in own if one.default is one.empty]
     by_position = sum(one.kind is one.POSITIONAL_OR_KEYWORD for one in own)
@@ -176,14 +180,14 @@ def publish(verb: Function, scope: Parameter | None, hints: Hints = VERB_HINTS) 
         parameters.insert(0, DIM)
     elif scope is not None:
         parameters = [*parameters, scope]
-    title = "plot" if verb.__name__ == "__call__" else verb.__name__
+    title = "plot" if method.__name__ == "__call__" else method.__name__
     allowed = dict.fromkeys(one.name for one in parameters)
     passed_on = MATPLOTLIB_KEYWORDS if _DRAWING in groups else ()
     if passed_on:
         parameters.append(Parameter("kwargs", Parameter.VAR_KEYWORD))
     usage = Usage(title, allowed, required, by_position, _MODEL in groups, hints, passed_on)
 
-    @functools.wraps(verb)
+    @functools.wraps(method)
     def published(self: Any, *args: Any, **kwargs: Any) -> Any:
         lacks_dim = scope is DIM and args and "dim" not in kwargs
         if lacks_dim and _names_dimensions(args[0], self._dims, by_position > 0):
@@ -191,16 +195,16 @@ def publish(verb: Function, scope: Parameter | None, hints: Hints = VERB_HINTS) 
             args = args[1:]
         if args or kwargs or required:
             usage.check(args, kwargs)
-        return verb(self, *args, **kwargs)
+        return method(self, *args, **kwargs)
 
     published.__signature__ = _bare_signature([this, *parameters])  # type: ignore[attr-defined]
-    if verb.__doc__ and (groups or scope):
-        published.__doc__ = _documented(verb.__doc__, scope, groups)
+    if method.__doc__ and (groups or scope):
+        published.__doc__ = _documented(method.__doc__, scope, groups)
     return cast(Function, published)
 
 
 def garch_method(method: Function) -> Function:
-    """Do `publish` for ``garch`` and its verbs."""
+    """Do `publish` for ``garch`` and its methods."""
     return publish(method, None, GARCH_HINTS)
 
 

@@ -27,6 +27,7 @@ from lwaccessor.models.pareto.clusters import Gap
 from lwaccessor.models.pareto.model import Pareto
 from lwaccessor.models.pareto.passes import Selection
 
+Side: TypeAlias = Literal["upper", "lower"]
 # One number for each fit, by label.
 ByFit: TypeAlias = Labelled | Mapping[Hashable, float]
 
@@ -39,7 +40,7 @@ class TailOptions(TypedDict, total=False):
     level: float
     top: float | None
     per_year: float | None
-    side: Literal["upper", "lower"] | None
+    side: Side | None
     gap: int | str | datetime.timedelta | np.timedelta64 | None
     on: Hashable
 

@@ -1,4 +1,4 @@
-"""The check of a verb's arguments, whose errors say what to type."""
+"""The check of a method's arguments, whose errors say what to type."""
 
 import difflib
 from collections.abc import Collection, Mapping, Sequence
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lwaccessor.models.paper.model import SHAPES
 
-# For arguments that users try and that do not exist, what comes before the verb instead.
+# For arguments that users try and that do not exist, what comes before the method instead.
 _BEFORE = {
     **dict.fromkeys(("columns", "column", "cols", "subset"), "data.lambertw[{}]"),
     **dict.fromkeys(("by", "groupby", "group", "groups"), "data.lambertw.groupby({})"),
@@ -17,13 +17,13 @@ _LONGEST_SHOWN = 5
 
 
 class Hints(NamedTuple):
-    """What to type for some verbs: by a verb that lacks an argument, and by a wrong one."""
+    """What to type: by the method that lacks an argument, and by a wrong argument."""
 
     uses: Mapping[str, str]
     keywords: Mapping[str, str]
 
 
-VERB_HINTS = Hints(
+METHOD_HINTS = Hints(
     uses={
         "degaussianize": (
             "scores.lambertw.degaussianize(fit), where fit = data.lambertw.fit() and "
@@ -53,7 +53,7 @@ GARCH_HINTS = Hints(
 
 @dataclass(frozen=True)
 class Usage:
-    """The arguments that a verb takes."""
+    """The arguments that a method takes."""
 
     title: str
     allowed: Collection[str]

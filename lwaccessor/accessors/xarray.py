@@ -9,8 +9,8 @@ import xarray as xr
 from xarray.groupers import Grouper, TimeResampler, UniqueGrouper
 
 from lwaccessor.accessors.garch import Garch
+from lwaccessor.accessors.methods import Methods
 from lwaccessor.accessors.signatures import DIM, garch_method
-from lwaccessor.accessors.verbs import Verbs
 from lwaccessor.engine.arguments import whole_number
 from lwaccessor.labels.attributes import Attrs
 from lwaccessor.labels.dates import dates_along, labels_along
@@ -28,8 +28,8 @@ from lwaccessor.labels.xarray.view import XarrayView
 from lwaccessor.labels.xarray.windows import window_view
 
 
-class _OnXarray(Verbs):
-    """Verbs on xarray data, of which ``[...]`` selects variables."""
+class _OnXarray(Methods):
+    """Methods on xarray data, of which ``[...]`` selects variables."""
 
     _data: Xarray
 
@@ -54,7 +54,7 @@ def _only(method: str, given: Attrs | None, keywords: dict[str, Any]) -> tuple[A
 
 
 class XarrayGroups(_OnXarray):
-    """Groups of xarray data. All verbs apply; `dim` may name more dimensions to pool.
+    """Groups of xarray data. All methods apply; `dim` may name more dimensions to pool.
 
     Examples
     --------
@@ -101,7 +101,7 @@ class XarrayGroups(_OnXarray):
 
 
 class XarrayWindows(_OnXarray):
-    """Windows along one dimension of xarray data. All verbs apply.
+    """Windows along one dimension of xarray data. All methods apply.
 
     Examples
     --------
@@ -121,7 +121,7 @@ class XarrayWindows(_OnXarray):
 
 
 class XarrayAccessor(_OnXarray):
-    """``DataArray.lambertw`` and ``Dataset.lambertw``: the verbs, with `dim` first.
+    """``DataArray.lambertw`` and ``Dataset.lambertw``: the methods, with `dim` first.
 
     Dask arrays stay lazy. A Dataset's variables that are not numeric, or that lack
     `dim`, pass through. With ``params=``, `dim` may be left out.

@@ -1,4 +1,4 @@
-"""What a host library must provide for the verbs to work on it."""
+"""What a host library must provide for the methods to work on it."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field

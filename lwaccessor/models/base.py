@@ -39,7 +39,7 @@ SCALE = Parameter("sigma", 0.0)
 
 @dataclass(frozen=True)
 class Legend:
-    """How a picture of many fits speaks of their shape parameters."""
+    """How a picture of many fits shows their shape parameters, or another figure."""
 
     title: str
     symbols: Mapping[str, str]
@@ -48,6 +48,8 @@ class Legend:
     signed: bool = False
     # Whether they are tail indices, which run from heavy to light and may be infinite.
     is_index: bool = False
+    # Whether they are values of the data itself.
+    has_unit: bool = False
     # For Gaussian data, the standard error of a shape times the root of the count.
     error_at_zero: float = math.nan
 

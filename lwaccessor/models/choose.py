@@ -66,7 +66,7 @@ def from_names(names: Collection[str]) -> ParametricModel | None:
 
 
 def lambert_from_names(names: Collection[str]) -> LambertModel:
-    """Do `from_names` for a verb that knows no order of time."""
+    """Do `from_names` for a method that knows no order of time."""
     model = from_names(names)
     if not isinstance(model, LambertModel):
         raise ValueError("params is of a GARCH model; apply it through .lambertw.garch()")
@@ -74,7 +74,7 @@ def lambert_from_names(names: Collection[str]) -> LambertModel:
 
 
 def garch_from_names(names: Collection[str]) -> GarchModel:
-    """Do `from_names` for the verbs of ``garch()``."""
+    """Do `from_names` for the methods of ``garch()``."""
     model = from_names(names)
     if not isinstance(model, GarchModel):
         raise ValueError("params is not of a GARCH model; apply it without garch()")

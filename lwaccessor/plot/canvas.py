@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lwaccessor.labels.dates import as_dates
 from lwaccessor.labels.parts import plain_label
@@ -22,6 +23,9 @@ PALETTE = (FITTED, GAUSSIAN, EXTRA, "#CC79A7", "#E69F00", "#56B4E9")
 MOST_POINTS = 2000
 DOTS = {"marker": "o", "linestyle": "", "ms": 3, "mew": 0, "alpha": 0.75}
 _ABOVE = "lower left"
+# On a scale this many times as wide as its own, a picture turns into a flat line.
+_MOST_SQUEEZE = 4.0
+_WIDE = 30.0
 
 
 Size: TypeAlias = tuple[float, float] | None
@@ -132,13 +136,17 @@ def tidy_dates(ax: "Axes", x: np.ndarray) -> None:
 
 
 def share_scales(left: "Axes", right: "Axes") -> None:
-    """Give two drawn axes the same limits, wide enough for both."""
-    limits = {
-        "xlim": (*left.get_xlim(), *right.get_xlim()),
-        "ylim": (*left.get_ylim(), *right.get_ylim()),
-    }
-    right.sharex(left)
-    right.sharey(left)
-    left.set(**{name: (min(ends), max(ends)) for name, ends in limits.items()})
-    for ax in (left, right):
-        ax.spines[["top", "right"]].set_visible(False)
+    """Give two drawn axes the same limits, along each axis where both stay readable."""
+    for name in "xy":
+        limits = np.array([getattr(ax, f"get_{name}lim")() for ax in (left, right)])
+        if np.ptp(limits) <= _MOST_SQUEEZE * np.ptp(limits, axis=1).min():
+            getattr(right, f"share{name}")(left)
+            left.set(**{f"{name}lim": (limits.min(), limits.max())})
+    open_frame(left)
+    open_frame(right)
+
+
+def is_wide(values: ArrayLike) -> bool:
+    """Tell whether values are positive, and span so much that they need a log axis."""
+    finite = np.asarray(values, float)[np.isfinite(values)]
+    return bool(len(finite) and finite.max() > _WIDE * finite.min() > 0)

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lwaccessor.kernels.layout import OK, STATUS_NAMES
 from lwaccessor.labels.dates import as_dates
 from lwaccessor.labels.protocols import Arrangement, LabelledFields
 from lwaccessor.models.base import Legend
 from lwaccessor.plot import canvas, index_axis
 from lwaccessor.plot.canvas import DATA, MOST_POINTS, PALETTE
-from lwaccessor.plot.look import Look
+from lwaccessor.plot.look import Look, turn_on
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,6 +25,8 @@ class Band(NamedTuple):
     estimate: Any
     lower: Any
     upper: Any
+    # The number of each fit's status.
+    status: Any
 
 
 # By the name of the parameter.
@@ -38,6 +41,29 @@ _PARTS_OF_TIME = (
     *("year", "decade", "quarter", "month", "week", "day", "weekday", "hour"),
     *("dayofweek", "dayofyear"),
 )
+
+
+def band_of(fits: LabelledFields, estimate: str, lower: str, upper: str) -> Band:
+    """Return three fields as a band. A stored table knows no status."""
+    status = fits.flat("status") if "status" in fits.names else np.full(fits.size, OK)
+    numbered = fits.assign(status_number=status.astype(float))
+    return Band(*map(numbered.one, (estimate, lower, upper, "status_number")))
+
+
+def _to_draw(figure: pd.Series, legend: Legend) -> np.ndarray:
+    return index_axis.finite(figure) if legend.is_index else figure.to_numpy()
+
+
+def _color(ax: "Axes", position: int, count: int) -> str:
+    """Return the color of one of a picture's parts, after those of earlier pictures."""
+    return PALETTE[(position + turn_on(ax) * count) % len(PALETTE)]
+
+
+def _scale_values(ax: "Axes", which: str, legend: Legend) -> None:
+    """Give values in the data's unit a log axis, where they span very much."""
+    if legend.has_unit and canvas.is_wide(getattr(ax.dataLim, f"interval{which}")):
+        ax.set(**{f"{which}scale": "log"})
+        canvas.plain_log_ticks(getattr(ax, f"{which}axis"))
 
 
 def _as_series(figure: Any, name: str) -> pd.Series:
@@ -85,6 +111,20 @@ def _row_order(bands: Bands, legend: Legend) -> np.ndarray:
     return np.argsort(np.nan_to_num(weight, nan=-np.inf), kind="stable")
 
 
+def _ring(
+    ax: "Axes", x: np.ndarray, y: np.ndarray, status: np.ndarray, size: float = 10
+) -> None:
+    """Mark the estimates whose status is not ok, and name it in the legend."""
+    is_marked = (status > OK) & pd.notna(x) & pd.notna(y)
+    for number in np.unique(status[is_marked]).astype(int):
+        label = f"status: {STATUS_NAMES[number]}"
+        if label in ax.get_legend_handles_labels()[1]:
+            label = ""
+        own = is_marked & (status == number)
+        style = {"mfc": "none", "mec": "black", "mew": 0.8, "ms": size, "clip_on": False}
+        ax.plot(x[own], y[own], "osD^v"[number - 1], label=label, **style)
+
+
 def _draw_rows(look: Look, bands: Bands, legend: Legend, axis_label: str) -> "Axes":
     """Draw each fit's estimate and interval in a row."""
     first = next(iter(bands.values())).estimate
@@ -98,17 +138,20 @@ def _draw_rows(look: Look, bands: Bands, legend: Legend, axis_label: str) -> "Ax
         ax = look.axes(5.6 + 0.075 * longest, 1.4 + 0.27 * len(order))
     else:
         ax = look.axes()
+    earlier = [text.get_text() for text in ax.get_yticklabels()]
+    if turn_on(ax) and sorted(earlier) == sorted(set(labels)) == sorted(labels):
+        # The rows stay those of the picture that is there.
+        order = order[[labels.index(label) for label in earlier]]
+        labels = earlier
     ranks = np.unique(np.linspace(0, len(order) - 1, min(len(order), MOST_POINTS)).round())
     order = order[ranks.astype(int)]
     for k, (name, band) in enumerate(bands.items()):
-        estimate, lower, upper = (
-            index_axis.finite(part.to_numpy()[order]) for part in band
-        )
-        y = ranks + 1 + 0.3 * (k - (len(bands) - 1) / 2) * labelled
+        estimate, lower, upper, status = (_to_draw(part, legend)[order] for part in band)
+        y = ranks + 1 + 0.3 * (k - (len(bands) - 1) / 2 - 0.5 * turn_on(ax)) * labelled
         size = 5 if labelled else 2
         marks = look.marks(
             **canvas.DOTS | {"ms": size, "alpha": 1},
-            color=PALETTE[k],
+            color=_color(ax, k, len(bands)),
             label=legend.symbols[name],
             clip_on=False,
         )
@@ -116,7 +159,8 @@ def _draw_rows(look: Look, bands: Bands, legend: Legend, axis_label: str) -> "Ax
         width, opacity = (1.4, 0.6) if labelled else (0.5, 0.2)
         ax.hlines(y, lower, upper, color, lw=width, alpha=opacity)
         ax.plot(estimate, y, **marks)
-        if labelled and (endless := upper == index_axis.INFINITY).any():
+        _ring(ax, estimate, y, status)
+        if labelled and legend.is_index and (endless := upper == index_axis.INFINITY).any():
             ax.plot(upper[endless], y[endless], ">", color=color, ms=4, clip_on=False)
     if labelled:
         ax.set_yticks(ranks + 1, labels)
@@ -128,8 +172,9 @@ def _draw_rows(look: Look, bands: Bands, legend: Legend, axis_label: str) -> "Ax
     ax.set(xlabel=axis_label, ylabel="" if labelled else "rank")
     if legend.is_index:
         index_axis.use(ax, "x", bands["tail_index"].lower, bands["tail_index"].upper)
-    if len(bands) > 1:
-        canvas.legend_above(ax, columns=len(bands))
+    _scale_values(ax, "x", legend)
+    if len(ax.get_legend_handles_labels()[1]) > 1:
+        canvas.legend_above(ax, columns=3)
     return ax
 
 
@@ -177,9 +222,13 @@ def _lines(frames: Bands, legend: Legend) -> dict[str, Band]:
         count = band.estimate.shape[1]
         if count > len(PALETTE):
             label = f"median of {count:,}, with the middle 80%"
-            estimates = band.estimate.dropna(how="all").clip(upper=index_axis.INFINITY)
+            estimates = band.estimate.dropna(how="all")
+            if legend.is_index:
+                estimates = estimates.clip(upper=index_axis.INFINITY)
             spread = estimates.quantile([0.5, 0.1, 0.9], axis=1).T
-            lines[", ".join([*symbol, label])] = Band(*(spread[q] for q in spread))
+            lines[", ".join([*symbol, label])] = Band(
+                spread[0.5], spread[0.1], spread[0.9], OK * spread[0.5]
+            )
             continue
         for k, label in enumerate(band.estimate.columns):
             named = [canvas.literal(label)] if count > 1 else []
@@ -201,23 +250,25 @@ def _draw_over_time(
     is_summary = series_count > len(PALETTE)
     has_bands = len(lines) <= _MOST_BANDS
     drawn = []
-    for (label, band), color in zip(lines.items(), PALETTE, strict=False):
+    for k, (label, band) in enumerate(list(lines.items())[: len(PALETTE)]):
         x = canvas.positions(band.estimate.index)
         if isinstance(along, int) and along:
             rows = np.flatnonzero(band.estimate.notna())
         else:
             rows = np.arange(len(x))
         rows = rows[:: max(1, len(rows) // (5 * MOST_POINTS))]
-        middle, low, high = (index_axis.finite(part.to_numpy()[rows]) for part in band)
+        middle, low, high, status = (_to_draw(part, legend)[rows] for part in band)
         marker = "o" if len(rows) <= _MOST_LABELS else ""
+        color = _color(ax, k, len(lines))
         marks = look.marks(color=color, lw=1.2, marker=marker, ms=3.5, label=label)
         if has_bands:
             ax.fill_between(x[rows], low, high, color=marks["color"], alpha=0.18, lw=0)
         ax.plot(x[rows], middle, **marks)
+        _ring(ax, x[rows], middle, status, 8 if marker else 2)
         drawn.append(x[rows][np.isfinite(middle)])
     _draw_landmarks(ax, legend)
     if legend.is_index:
-        ends = [band if has_bands else [band.estimate] * 3 for band in lines.values()]
+        ends = [band[:3] if has_bands else [band.estimate] * 3 for band in lines.values()]
         _, lowers, uppers = zip(*ends, strict=True)
         index_axis.use(ax, "y", np.concatenate(lowers), np.concatenate(uppers))
     # The rows before the first full window would only leave the plot half empty.
@@ -231,7 +282,8 @@ def _draw_over_time(
     canvas.tidy_dates(ax, x)
     if x.dtype.kind != "M":
         ax.set_xlabel(canvas.literal(band.estimate.index.name or "row"))
-    if any(lines):
+    _scale_values(ax, "y", legend)
+    if ax.get_legend_handles_labels()[1]:
         canvas.legend_above(ax, columns=2 if is_summary else 4)
     return ax
 
@@ -252,6 +304,8 @@ def _draw_landmarks(ax: "Axes", legend: Legend) -> None:
 
 def _draw_map(look: Look, bands: Bands, legend: Legend) -> "Axes":
     """Draw a grid's estimates: for two deltas, the greater."""
+    from matplotlib.collections import QuadMesh
+
     estimates = [band.estimate for band in bands.values()]
     shown = np.maximum(estimates[0], estimates[-1])
     if shown.ndim > 2:
@@ -263,13 +317,20 @@ def _draw_map(look: Look, bands: Bands, legend: Legend) -> "Axes":
     ticks = {
         d: shown[d].to_numpy() for d in shown.dims if shown[d].dtype.kind not in "Mfiu"
     }
-    colors: dict[str, object] = {} if legend.signed else {"cmap": "viridis", "vmin": 0}
+    colors: dict[str, object] = {"cmap": "viridis", "vmin": 0}
+    if legend.signed or legend.has_unit:
+        colors = {}
     if legend.is_index:
         shown = shown.clip(max=index_axis.INFINITY)
         colors = {"cmap": "viridis_r", "vmin": 0, "vmax": index_axis.LIGHT}
     shown.drop_vars(list(ticks)).plot.pcolormesh(
-        ax=ax, robust=True, cbar_kwargs={"label": label}, **colors | dict(look.of_marks)
+        ax=ax, robust=True, cbar_kwargs={"label": label}, **colors | look.marks(QuadMesh)
     )
+    status = next(iter(bands.values())).status.drop_vars(list(ticks))
+    y, x = (status[dim].broadcast_like(status).to_numpy() for dim in status.dims)
+    _ring(ax, x, y, np.where(shown.notnull(), status, OK), 4)
+    if ax.get_legend_handles_labels()[1]:
+        canvas.legend_above(ax, columns=3)
     for dim, axis in zip(shown.dims, (ax.yaxis, ax.xaxis), strict=True):
         if dim not in ticks and shown[dim].dtype.kind in "iu" and shown.sizes[dim] <= 12:
             axis.set_ticks(shown[dim].to_numpy())

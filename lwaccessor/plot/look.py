@@ -5,9 +5,11 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypedDict, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from lwaccessor.engine.arguments import check_flag
 from lwaccessor.plot import canvas
 from lwaccessor.plot.canvas import Size
 
@@ -28,6 +30,8 @@ _OF_MARKS = (
     *("facecolor", "edgecolor", "hatch", "fill", "cmap", "vmin", "vmax", "norm"),
 )
 MATPLOTLIB_KEYWORDS = (*_OF_AXES, *_OF_MARKS, "grid")
+# How many pictures each panel has had, so that the next can take another color.
+_PICTURES_ON: "WeakKeyDictionary[Axes, int]" = WeakKeyDictionary()
 _PANEL_INCHES = 3.4, 2.6
 _TITLE_LETTERS = 36
 
@@ -38,6 +42,8 @@ class Drawing(TypedDict, total=False):
     ax: "Axes | Sequence[Axes] | np.ndarray | None"
     figsize: Size
     title: str | None
+    sharex: bool
+    sharey: bool
     color: Any
     linewidth: float
     marker: str
@@ -58,6 +64,8 @@ class Look:
     figsize: Size = None
     title: str | None = None
     grid: bool | None = None
+    sharex: bool = False
+    sharey: bool = False
     of_axes: Mapping[str, Any] = field(default_factory=dict)
     of_marks: Mapping[str, Any] = field(default_factory=dict)
 
@@ -71,22 +79,46 @@ class Look:
         def taken(names: Sequence[str]) -> dict[str, Any]:
             return {n: given.pop(n) for n in names if n in given and n not in leave}
 
+        for name in ("sharex", "sharey"):
+            check_flag(name, given.get(name, False))
         return cls(
             fig=fig,
-            **taken(("ax", "figsize", "title", "grid")),
+            **taken(("ax", "figsize", "title", "grid", "sharex", "sharey")),
             of_axes=taken(_OF_AXES),
             of_marks=taken(_OF_MARKS),
         )
 
-    def marks(self, **defaults: object) -> dict[str, Any]:
-        """Return the keywords for the marks of the data: the user's, or else these."""
+    def marks(self, artist: type | None = None, /, **defaults: object) -> dict[str, Any]:
+        """Return the keywords for the data's marks: the user's, or else these."""
         from matplotlib import cbook, lines
 
-        spelled_out = [
+        ours, theirs = (
             cbook.normalize_kwargs(dict(keywords), lines.Line2D)
             for keywords in (defaults, self.of_marks)
-        ]
-        return dict(spelled_out[0] | spelled_out[1])
+        )
+        artist = artist or lines.Line2D
+        for name in theirs:
+            # A map's vmin and vmax are the two ends of its clim.
+            if not hasattr(
+                artist, "set_clim" if name in ("vmin", "vmax") else f"set_{name}"
+            ):
+                raise TypeError(f"{name}= does not apply to this picture; leave it out")
+        return dict(ours | theirs)
+
+    def line(
+        self, ax: "Axes", color: str, label: str = "", **style: object
+    ) -> dict[str, Any]:
+        """Return the keywords for a line that goes with the data, such as a fit.
+
+        A later picture on the same panel is all in one color, and has one legend entry.
+        """
+        if not turn_on(ax):
+            return {"color": color, "label": label, **style}
+        return {"color": self.data(ax, color)["color"], **style}
+
+    def data(self, ax: "Axes", color: str, **defaults: object) -> dict[str, Any]:
+        """Do `marks`, in a color that no earlier picture on the panel has."""
+        return self.marks(color=color_on(ax, color), **defaults)
 
     def figure(self, width: float, height: float) -> "Figure":
         """Return the given figure, or a new one."""
@@ -105,6 +137,9 @@ class Look:
                     f"this picture has {count} panels, so ax must hold as many Axes, not "
                     f"{len(given)}; or leave it out"
                 )
+            for ax in given:
+                if not ax.has_data():
+                    _PICTURES_ON.pop(ax, None)
             return given[:count]
         columns = min(count if count <= 3 else math.ceil(math.sqrt(count)), widest)
         rows = math.ceil(count / columns)
@@ -136,6 +171,7 @@ class Look:
         """Name the panels, and return them as a user gets them."""
         if len(panels) == 1:
             return self.finish(panels[0], titles[0])
+        self._share(panels)
         if one_legend:
             self._join_legends(panels)
         for ax, title in zip(panels, titles, strict=True):
@@ -152,9 +188,24 @@ class Look:
 
     def adjust(self, ax: "Axes") -> None:
         """Give a panel the user's limits, labels and scales."""
+        _PICTURES_ON[ax] = _PICTURES_ON.get(ax, 0) + 1
         ax.set(**self.of_axes)
         if self.grid is not None:
             ax.grid(self.grid)
+
+    def _share(self, panels: list["Axes"]) -> None:
+        """Give the panels the same limits, wide enough for all, if that is asked for."""
+        drawn = [ax for ax in panels if ax.axison]
+        for name, is_shared in (("x", self.sharex), ("y", self.sharey)):
+            if not (is_shared and drawn):
+                continue
+            limits = np.array([getattr(ax, f"get_{name}lim")() for ax in drawn])
+            for ax in drawn[1:]:
+                if not getattr(ax, f"get_shared_{name}_axes")().joined(ax, drawn[0]):
+                    getattr(ax, f"share{name}")(drawn[0])
+            drawn[0].set(**{f"{name}lim": (limits.min(), limits.max())})
+            if getattr(drawn[0], f"get_{name}scale")() == "log":
+                canvas.plain_log_ticks(getattr(drawn[0], f"{name}axis"))
 
     def _join_legends(self, panels: list["Axes"]) -> None:
         entries: dict[str, object] = {}
@@ -175,6 +226,17 @@ class Look:
             )
         else:
             panels[0].legend(entries.values(), entries, frameon=False, fontsize="small")
+
+
+def turn_on(ax: "Axes") -> int:
+    """Return how many of our pictures a panel holds already."""
+    return _PICTURES_ON.get(ax, 0)
+
+
+def color_on(ax: "Axes", first: str) -> str:
+    """Return the color for a picture: this one if it is the panel's first."""
+    turn = turn_on(ax)
+    return canvas.PALETTE[turn % len(canvas.PALETTE)] if turn else first
 
 
 def check_panel_count(count: int, how_to_pick: str) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.plot import canvas
 from lwaccessor.plot.canvas import DATA, FITTED, GAUSSIAN
-from lwaccessor.plot.look import Look
+from lwaccessor.plot.look import Look, color_on
 from lwaccessor.plot.sample import draw_autocorrelation
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ def draw_scale(ax: "Axes", scale: Any, name: str, look: Look) -> None:
     if not isinstance(scale, pd.Series):
         scale = scale.to_series()
     x = canvas.positions(scale.index)
-    ax.plot(x, scale.to_numpy(), **look.marks(color=FITTED, lw=1))
+    ax.plot(x, scale.to_numpy(), **look.data(ax, FITTED, lw=1))
     ax.set(ylabel=name, ylim=(0, None))
     ax.margins(x=0)
     canvas.tidy_dates(ax, x)
@@ -40,9 +40,9 @@ def draw_risk(ax: "Axes", series: pd.Series, limit: Floats, q: float, look: Look
     hit = y > limit if q > 0.5 else y < limit
     rate = hit.sum() / (np.isfinite(y) & np.isfinite(limit)).sum()
     ax.plot(x, y, **look.marks(color=DATA, lw=0.4, alpha=0.7))
-    ax.plot(x, limit, color=FITTED, lw=1, label=f"{100 * q:g}% value at risk")
+    ax.plot(x, limit, color=color_on(ax, FITTED), lw=1, label=f"{100 * q:g}% value at risk")
     label = f"{hit.sum():,} exceedances, {rate:.2%} of rows"
-    ax.plot(x[hit], y[hit], "o", color=GAUSSIAN, ms=4, label=label)
+    ax.plot(x[hit], y[hit], "o", color=color_on(ax, GAUSSIAN), ms=4, label=label)
     ax.set_ylabel(canvas.literal(series.name))
     ax.margins(x=0.01)
     canvas.tidy_dates(ax, x)

@@ -16,7 +16,7 @@ from lwaccessor.models.distributions.lambert import LambertW, integrals_of
 from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.plot import canvas
 from lwaccessor.plot.canvas import DATA, EXTRA, FITTED, GAUSSIAN, MOST_POINTS
-from lwaccessor.plot.look import Look
+from lwaccessor.plot.look import Look, color_on, turn_on
 from lwaccessor.stats.profile import profile
 
 if TYPE_CHECKING:
@@ -42,7 +42,10 @@ class Sample:
 
     @classmethod
     def observed(
-        cls, series: pd.Series, model: LambertModel, params: Mapping[str, float]
+        cls,
+        series: pd.Series,
+        model: LambertModel,
+        params: Mapping[str, float],
     ) -> Self:
         """Return data with its fitted distribution."""
         name = f"Lambert W \N{MULTIPLICATION SIGN} {model.input_name}"
@@ -61,8 +64,8 @@ class Sample:
         whole = Segments.whole(len(self.series))
         (values,) = transform(self.series.to_numpy()[None], whole, params, how)
         series = pd.Series(values, self.series.index, name=self.series.name)
-        law = integrals_of(self.distribution).input.base
-        return Sample(series, law, self.model.input_name)
+        base = integrals_of(self.distribution).input.base
+        return Sample(series, base, self.model.input_name)
 
     @cached_property
     def ordered(self) -> Floats:
@@ -106,10 +109,15 @@ def _mark_beyond(ax: "Axes", sample: Sample, x: np.ndarray, y: Floats) -> None:
             ax.plot(x[beyond], np.full(beyond.sum(), edge), marker, color=EXTRA, ms=4)
     if count := np.count_nonzero((sample.ordered < low) | (sample.ordered > high)):
         extreme = max(sample.at(0), sample.at(1), key=lambda v: abs(v - sample.at(0.5)))
-        note = f"{count:,} off the scale, out to {extreme:.3g}"
+        note = f"{count:,} off the scale, out to {canvas.number(extreme)}"
         where = {"transform": ax.transAxes, "ha": "right", "va": "bottom"}
         ax.text(1, 0.01, note, color=EXTRA, fontsize="small", **where)
-    ax.set_ylim(low - 0.06 * (high - low), high + 0.06 * (high - low))
+    # The note has a strip to itself, under the data.
+    margin_below = 0.18 if count else 0.06
+    ends = [low - margin_below * (high - low), high + 0.06 * (high - low)]
+    if turn_on(ax):
+        ends += ax.get_ylim()
+    ax.set_ylim(min(ends), max(ends))
 
 
 def draw_series(ax: "Axes", sample: Sample, look: Look) -> None:
@@ -152,17 +160,26 @@ def _edges(sample: Sample, bins: Bins) -> Floats:
 
 def draw_density(ax: "Axes", sample: Sample, look: Look, bins: Bins = None) -> None:
     """Draw the histogram, the fitted density and the Gaussian's."""
+    from matplotlib.patches import StepPatch
+
     edges = _edges(sample, bins)
     counts, _ = np.histogram(sample.ordered, edges)
     heights = counts / (len(sample.ordered) * np.diff(edges))
-    ax.stairs(heights, edges, **look.marks(fill=True, color=DATA, alpha=0.3))
+    bars = look.marks(StepPatch, fill=True, color=color_on(ax, DATA), alpha=0.3)
+    ax.stairs(heights, edges, **bars)
     grid = np.linspace(edges[0], edges[-1], 500)
     fitted = sample.distribution.pdf(grid)
-    ax.plot(grid, fitted, color=FITTED, label=sample.distribution_name)
+    ax.plot(grid, fitted, **look.line(ax, FITTED, sample.distribution_name))
     if sample.distribution_name != "Gaussian":
-        ax.plot(grid, sample.gaussian.pdf(grid), "--", color=GAUSSIAN, label="Gaussian")
-    top = max(heights.max(), min(fitted.max(), 2 * heights.max()))
-    ax.set(xlabel=sample.name, ylabel="density", ylim=(0, 1.35 * top), xlim=grid[[0, -1]])
+        ax.plot(
+            grid, sample.gaussian.pdf(grid), "--", **look.line(ax, GAUSSIAN, "Gaussian")
+        )
+    top = 1.35 * max(heights.max(), min(fitted.max(), 2 * heights.max()))
+    ends = grid[[0, -1]]
+    if turn_on(ax):
+        top = max(top, ax.get_ylim()[1])
+        ends = np.sort([*ends, *ax.get_xlim()])[[0, -1]]
+    ax.set(xlabel=sample.name, ylabel="density", ylim=(0, top), xlim=ends)
     canvas.legend(ax, loc="upper right", fontsize="small")
 
 
@@ -190,22 +207,24 @@ def _draw_quantiles(ax: "Axes", sample: Sample, marks: Mapping[str, object]) -> 
 
 def draw_qq(ax: "Axes", sample: Sample, look: Look) -> None:
     """Draw the sample's quantiles against a Gaussian's, with the fit's."""
-    grid = _draw_quantiles(ax, sample, look.marks(**canvas.DOTS, color=DATA))
+    grid = _draw_quantiles(ax, sample, look.data(ax, DATA, **canvas.DOTS))
     low, high = sample.limits
     fitted = sample.distribution.ppf(scipy.special.ndtr(grid))
     fitted = np.where(np.abs(fitted - low) < 3 * (high - low), fitted, np.nan)
-    ax.plot(grid, fitted, color=FITTED, lw=1.2, label=sample.distribution_name)
+    ax.plot(grid, fitted, **look.line(ax, FITTED, sample.distribution_name, lw=1.2))
     if sample.distribution_name != "Gaussian":
         slope = (sample.at(0.75) - sample.at(0.25)) / 1.349
         line = (sample.at(0.75) + sample.at(0.25)) / 2 + slope * grid
-        ax.plot(grid, line, "--", color=GAUSSIAN, lw=1.2, label="Gaussian, by quartiles")
+        ax.plot(
+            grid, line, "--", **look.line(ax, GAUSSIAN, "Gaussian, by quartiles", lw=1.2)
+        )
     canvas.legend(ax, loc="upper left", fontsize="small")
 
 
 def _draw_both_qq(ax: "Axes", before: Sample, after: Sample, look: Look) -> None:
-    _draw_quantiles(ax, after, {**canvas.DOTS, "color": FITTED, "label": "Gaussianized"})
+    _draw_quantiles(ax, after, look.line(ax, FITTED, "Gaussianized", **canvas.DOTS))
     after_limits = ax.get_ylim()
-    marks = look.marks(**canvas.DOTS, color=DATA, label="observed", zorder=1)
+    marks = look.data(ax, DATA, **canvas.DOTS, label="observed", zorder=1)
     grid = _draw_quantiles(ax, before, marks)
     ends = (*after_limits, *ax.get_ylim())
     ax.set_ylim(min(ends), max(ends))
@@ -231,26 +250,30 @@ def draw_autocorrelation(ax: "Axes", values: Floats, squares: bool = False) -> N
     ax.set(xlabel="lag", ylabel="autocorrelation" + "\nof squares" * squares)
 
 
-def draw_before_and_after(before: Sample, look: Look) -> "Figure | Axes":
-    """Draw the data before and after Gaussianizing, side by side on the same scales."""
+def draw_before_and_after(
+    before: Sample, look: Look, acf: bool, remark: str
+) -> "Figure | Axes":
+    """Draw the data before and after Gaussianizing, side by side."""
     after = before.gaussianized()
     if look.ax is not None:
         ax = look.axes()
         _draw_both_qq(ax, before, after, look)
-        return look.finish(ax)
-    fig = look.figure(10, 12)
-    grid = fig.subplots(5, 2)
+        return look.finish(ax, remark)
+    rows = 5 if acf else 3
+    fig = look.figure(10, 2.4 * rows)
+    grid = fig.subplots(rows, 2)
     # A histogram has no marker and a dot no width, so only the color suits them all.
     marks = {name: look.of_marks[name] for name in look.of_marks if name == "color"}
     colored = Look(of_marks=marks)
     for column, sample, title in zip(
-        grid.T, (before, after), ("Observed", "Gaussianized"), strict=True
+        grid.T, (before, after), ("Observed", f"Gaussianized {remark}".strip()), strict=True
     ):
         draw_series(column[0], sample, look)
         draw_density(column[1], sample, colored)
         draw_qq(column[2], sample, colored)
-        draw_autocorrelation(column[3], sample.series.to_numpy())
-        draw_autocorrelation(column[4], sample.series.to_numpy(), squares=True)
+        if acf:
+            draw_autocorrelation(column[3], sample.series.to_numpy())
+            draw_autocorrelation(column[4], sample.series.to_numpy(), squares=True)
         column[0].set_title(title, loc="left", weight="bold")
     for left, right in grid:
         canvas.share_scales(left, right)
@@ -267,8 +290,10 @@ def draw_fitted(ax: "Axes", distribution: LambertW, name: str, look: Look) -> No
     spread = high - low or last - first
     grid = np.linspace(max(first, middle - 5 * spread), min(last, middle + 5 * spread), 500)
     gaussian = scipy.stats.norm((low + high) / 2, spread / 1.349)
-    ax.plot(grid, distribution.pdf(grid), **look.marks(color=FITTED, label="fitted"))
-    ax.plot(grid, gaussian.pdf(grid), "--", color=GAUSSIAN, label="Gaussian, by quartiles")
+    ax.plot(grid, distribution.pdf(grid), **look.data(ax, FITTED, label="fitted"))
+    ax.plot(
+        grid, gaussian.pdf(grid), "--", **look.line(ax, GAUSSIAN, "Gaussian, by quartiles")
+    )
     ax.set(xlabel=canvas.literal(name or "value"), ylabel="density", ylim=(0, None))
     canvas.legend_above(ax, columns=2)
 
@@ -279,9 +304,9 @@ def draw_likelihood(ax: "Axes", sample: Sample, look: Look) -> None:
     grid, best, total, of_input = profile(sample.model, sample.params, sample.ordered)
     penalty = total - of_input
     reach = 1.1 * np.nanmax(np.abs(penalty)) or 1.0
-    ax.plot(grid, np.maximum(of_input, -9 * reach), "--", color=FITTED, label="input")
-    ax.plot(grid, penalty, ":", color=GAUSSIAN, lw=1.8, label="penalty")
-    ax.plot(grid, np.maximum(total, -9 * reach), **look.marks(color="black", label="total"))
+    ax.plot(grid, np.maximum(of_input, -9 * reach), "--", **look.line(ax, FITTED, "input"))
+    ax.plot(grid, penalty, ":", **look.line(ax, GAUSSIAN, "penalty", lw=1.8))
+    ax.plot(grid, np.maximum(total, -9 * reach), **look.data(ax, "black", label="total"))
     ax.plot(best, 0, "o", color="black", label=f"estimate, {best:.3g}")
     symbol, *others = sample.model.legend.symbols.values()
     if others:

@@ -1,4 +1,4 @@
-"""Pictures of one sample's tail under the Pareto law."""
+"""Pictures of one sample's tail under the generalized Pareto distribution."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.plot import canvas
 from lwaccessor.plot.canvas import DATA, EXTRA, FITTED, GAUSSIAN
-from lwaccessor.plot.look import Look
+from lwaccessor.plot.look import Look, turn_on
 from lwaccessor.plot.sample import Sample, ranks_to_draw
 
 if TYPE_CHECKING:
@@ -16,8 +16,6 @@ if TYPE_CHECKING:
 
 # A picture of shares ends at this many values.
 LEAST_COUNT = 0.25
-# Levels that span more than this factor get a log axis.
-_WIDE = 30.0
 
 
 class Band(NamedTuple):
@@ -34,7 +32,7 @@ class Band(NamedTuple):
 
 
 class Tail(NamedTuple):
-    """One fitted tail. Where no law was fitted, its threshold is NaN."""
+    """One fitted tail. Where none was fitted, its threshold is NaN."""
 
     side: int
     # The values, or the peaks of their clusters, from the most extreme inward.
@@ -52,14 +50,9 @@ class Tail(NamedTuple):
         return "peaks" if self.are_peaks else "values"
 
     @property
-    def law_name(self) -> str:
-        """What to call its law in a legend."""
-        return f"Pareto law, {100 * self.level:g}% band"
-
-
-def _draw_band(ax: "Axes", band: Band, label: str) -> None:
-    ax.plot(band.points, band.middle, color=FITTED, lw=1.5, label=label)
-    ax.fill_between(band.points, band.lower, band.upper, color=FITTED, alpha=0.15, lw=0)
+    def name(self) -> str:
+        """What to call it in a legend."""
+        return f"Pareto tail, {100 * self.level:g}% band"
 
 
 class _Axis(NamedTuple):
@@ -78,14 +71,12 @@ class _Axis(NamedTuple):
         return self.center + side * places
 
 
-def _axis_for(sample: Sample, tails: Sequence[Tail]) -> _Axis:
-    """Keep the data's own values, if one tail is drawn and it is all positive."""
+def has_own_axis(sample: Sample, tails: Sequence[Tail]) -> bool:
+    """Tell whether one tail is drawn, and its values can stand on a log axis."""
     tail, *others = tails
     if tail.side < 0:
-        is_positive = sample.at(0) > 0
-    else:
-        is_positive = tail.threshold > 0 or sample.at(0) >= 0
-    return _Axis(None if is_positive and not others else sample.at(0.5))
+        return sample.at(0) > 0 and not others
+    return (tail.threshold > 0 or sample.at(0) >= 0) and not others
 
 
 def _span(sample: Sample, tails: Sequence[Tail], axis: _Axis) -> tuple[float, float]:
@@ -113,10 +104,11 @@ def draw_shares(
     sample: Sample,
     tails: Sequence[Tail],
     quantiles: Sequence[Band],
+    from_median: bool,
     look: Look,
 ) -> None:
-    """Draw the share of values beyond each value, with the model and the Pareto law."""
-    axis = _axis_for(sample, tails)
+    """Draw the share of values beyond each value, with the model and the Pareto tail."""
+    axis = _Axis(sample.at(0.5) if from_median else None)
     near, far = _span(sample, tails, axis)
     grid = np.geomspace(near, far, 200)
     count = len(sample.ordered)
@@ -124,25 +116,28 @@ def draw_shares(
     for tail, band in zip(tails, quantiles, strict=True):
         if len(tails) == 1:
             colors = DATA, EXTRA, FITTED
-            labels = f"observed {tail.noun}", sample.distribution_name, tail.law_name
+            labels = f"observed {tail.noun}", sample.distribution_name, tail.name
         else:
             name, color = ("left", FITTED) if tail.side < 0 else ("right", EXTRA)
             colors = color, color, color
             labels = f"{name} tail", f"{name} tail, fitted", f"{name} tail, Pareto"
-        dots, model, law = (
-            {"color": color, "label": label}
-            for color, label in zip(colors, labels, strict=True)
-        )
-        _draw_observed(ax, tail, axis, count, far, look.marks(**canvas.DOTS, **dots))
+        dots = look.data(ax, colors[0], **canvas.DOTS, label=labels[0])
+        model = look.line(ax, colors[1], labels[1])
+        pareto = look.line(ax, colors[2], labels[2])
+        _draw_observed(ax, tail, axis, count, far, dots)
         values = axis.value(grid, tail.side)
         beyond = "sf" if tail.side > 0 else "cdf"
         ax.plot(grid, getattr(sample.distribution, beyond)(values), "--", lw=1.3, **model)
         gaussian += getattr(sample.gaussian, beyond)(values) / len(tails)
         if not np.isnan(tail.threshold):
-            _draw_law(ax, tail, band, axis, near, law)
-    ax.plot(grid, gaussian, ":", color=GAUSSIAN, lw=1.6, label="Gaussian")
-    ax.plot([], [], "-.", color=DATA, lw=0.8, label="threshold")
-    ax.set(xscale="log", yscale="log", xlim=(near, far), ylim=(LEAST_COUNT / count, 1))
+            _draw_pareto(ax, tail, band, axis, near, pareto)
+    ax.plot(grid, gaussian, ":", **look.line(ax, GAUSSIAN, "Gaussian", lw=1.6))
+    ax.plot([], [], "-.", **look.line(ax, DATA, "threshold", lw=0.8))
+    least = LEAST_COUNT / count
+    if turn_on(ax):
+        near, *_, far = sorted([near, far, *ax.get_xlim()])
+        least = min(least, ax.get_ylim()[0])
+    ax.set(xscale="log", yscale="log", xlim=(near, far), ylim=(least, 1))
     if axis.center is None:
         where = "above" if tails[0].side > 0 else "below"
         ax.set(xlabel=sample.name, ylabel=f"share of values {where}")
@@ -167,7 +162,7 @@ def _draw_observed(
         ax.plot(edge, shares[~shown], ">", color=marks["color"], ms=5, clip_on=False)
 
 
-def _draw_law(
+def _draw_pareto(
     ax: "Axes", tail: Tail, band: Band, axis: _Axis, near: float, line: dict[str, str]
 ) -> None:
     start = tail.exceedances / tail.nobs
@@ -188,26 +183,37 @@ def draw_return_levels(
     """Draw levels against their return periods, and mark those that were asked for."""
     ranks = ranks_to_draw(int(tail.exceedances))
     peaks = tail.extremes[ranks]
-    marks = look.marks(**canvas.DOTS, color=DATA, label=f"observed {tail.noun}")
+    marks = look.data(ax, DATA, **canvas.DOTS, label=f"observed {tail.noun}")
     ax.plot(years / (ranks + 0.5), peaks, **marks)
     levels = levels.where(levels.points >= years / tail.exceedances)
-    _draw_band(ax, levels, tail.law_name)
-    ax.plot(asked.points, asked.middle, "D", color=GAUSSIAN, ms=5)
+    line = look.line(ax, look.of_marks.get("color", FITTED), tail.name, lw=1.5)
+    ax.plot(levels.points, levels.middle, **line)
+    ax.fill_between(
+        levels.points, levels.lower, levels.upper, color=line["color"], alpha=0.15, lw=0
+    )
+    ax.plot(asked.points, asked.middle, "D", color=line["color"], ms=5)
     for period, level in zip(asked.points, asked.middle, strict=True):
         ax.annotate(
             canvas.number(level),
             (period, level),
             (4, -13 * tail.side - 3),
             textcoords="offset points",
-            color=GAUSSIAN,
+            color=line["color"],
         )
     ax.set(xscale="log", xlabel="return period, in years", ylabel=canvas.literal(name))
-    shown = np.concatenate([peaks, levels.lower, levels.upper])
-    if np.nanmax(shown) > _WIDE * np.nanmin(shown) > 0:
-        ax.set_yscale("log")
-        canvas.plain_log_ticks(ax.yaxis)
     canvas.plain_log_ticks(ax.xaxis)
     canvas.legend_above(ax, columns=2)
+
+
+def scale_levels(panels: Sequence["Axes"]) -> None:
+    """Give all panels of levels a log axis, if one needs it and all can have it."""
+    drawn = [ax for ax in panels if ax.has_data()]
+    ranges = [ax.dataLim.intervaly for ax in drawn]
+    is_log = any(map(canvas.is_wide, ranges)) and all(low > 0 for low, _ in ranges)
+    for ax in drawn:
+        ax.set_yscale("log" if is_log else "linear")
+        if is_log:
+            canvas.plain_log_ticks(ax.yaxis)
 
 
 def draw_thresholds(
@@ -215,25 +221,26 @@ def draw_thresholds(
 ) -> None:
     """Draw the shape against the count of exceedances, and mark the threshold in use."""
     label = f"shape, {100 * tail.level:g}% interval"
-    marks = look.marks(color=FITTED, lw=1.5, label=label)
+    marks = look.data(ax, FITTED, lw=1.5, label=label)
     ax.plot(shapes.points, shapes.middle, **marks)
     ax.fill_between(
         shapes.points, shapes.lower, shapes.upper, color=marks["color"], alpha=0.15, lw=0
     )
-    ax.axhline(0, color=DATA, lw=0.6)
+    ax.axhline(0, **look.line(ax, DATA, lw=0.6))
     label = "default threshold" if is_default else "chosen threshold"
-    ax.axvline(tail.exceedances, color=GAUSSIAN, lw=1, ls="-.", label=label)
-    ax.plot(tail.exceedances, tail.shape, "D", color=GAUSSIAN, ms=5)
+    mark = look.line(ax, GAUSSIAN, label, lw=1, ls="-.")
+    ax.axvline(tail.exceedances, **mark)
+    ax.plot(tail.exceedances, tail.shape, "D", color=mark["color"], ms=5)
     where = "above" if tail.side > 0 else "below"
     note = f"{tail.exceedances:,.0f} {where} {canvas.number(tail.threshold)}"
     ax.annotate(
         note,
         (tail.exceedances, 1),
-        (4, -2),
+        (4, -2 - 12 * turn_on(ax)),
         ax.get_xaxis_transform(),
         "offset points",
         va="top",
-        color=GAUSSIAN,
+        color=mark["color"],
     )
     ax.margins(x=0, y=0.12)
     ax.set(xscale="log", xlabel="count of exceedances", ylabel="shape")

@@ -88,8 +88,9 @@ class LambertWFit(Fit[FitResults[LambertModel]]):
 
         References
         ----------
-        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
-        Tukey's h transformation as a special case. arXiv:1010.2265.
+        Goerg, G. M. (2015). The Lambert Way to Gaussianize heavy-tailed data with the
+        inverse of Tukey's h transformation as a special case. The Scientific World
+        Journal.
 
         Examples
         --------
@@ -152,8 +153,9 @@ class LambertWFit(Fit[FitResults[LambertModel]]):
 
         References
         ----------
-        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
-        Tukey's h transformation as a special case. arXiv:1010.2265.
+        Goerg, G. M. (2015). The Lambert Way to Gaussianize heavy-tailed data with the
+        inverse of Tukey's h transformation as a special case. The Scientific World
+        Journal.
 
         Examples
         --------

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from lwaccessor.engine.arrays import Fields
+from lwaccessor.kernels.layout import OK, STATUS_NAMES
 from lwaccessor.labels.parts import plain_label
 from lwaccessor.messages import collect, no_attribute
 from lwaccessor.models.base import Legend, ParametricModel
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 PICTURES = (
     *("qq", "density", "tail", "likelihood"),
-    *("tail_index", "return_level", "threshold"),
+    *("tail_index", "quantile", "return_level", "threshold"),
 )
 _LEVEL = 0.95
 
@@ -37,8 +38,7 @@ def plot_shapes(results: FitResults[ParametricModel], legend: Legend, look: Look
         ends = {"lower": lower.flat(name), "upper": upper.flat(name)}
         if name not in results.model.held:
             ends = _with_ends_at_zero(results, legend, name, ends)
-        layers = fits.assign(**ends)
-        bands[name] = estimates.Band(*map(layers.one, (name, *ends)))
+        bands[name] = estimates.band_of(fits.assign(**ends), name, *ends)
     return estimates.draw(look, bands, results.arrangement, legend, _LEVEL, fits)
 
 
@@ -100,6 +100,7 @@ class PlotsOfAFit:
     tail = NeedsData()
     likelihood = NeedsData()
     tail_index = NeedsData()
+    quantile = NeedsData()
     return_level = NeedsData()
     threshold = NeedsData()
 
@@ -145,4 +146,7 @@ class LambertPlots(PlotsOfAFit):
                 canvas.draw_nothing(ax, "there is no sigma", count == 1)
         labels = fits.index()
         titles = [""] if labels is None else list(map(plain_label, labels))
+        for position, status in enumerate(fits.flat("status").astype(int)):
+            if status != OK:
+                titles[position] += f" (status: {STATUS_NAMES[status]})"
         return look.finish_panels(axes, titles)

@@ -31,6 +31,11 @@ class FitResults(Generic[M]):
         return replace(self, labelled=function(self.labelled))
 
     @property
+    def has_rows(self) -> bool:
+        """Whether its quantiles are those of each row. A fit of format 1 cannot tell."""
+        return self.arrangement.layout not in ("whole", "group")
+
+    @property
     def is_extended(self) -> bool:
         """Whether its figures are only those of rows that were added to the fitted ones."""
         return False

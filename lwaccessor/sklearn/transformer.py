@@ -103,8 +103,8 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
 
     References
     ----------
-    Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
-    Tukey's h transformation as a special case. arXiv:1010.2265.
+    Goerg, G. M. (2015). The Lambert Way to Gaussianize heavy-tailed data with the inverse
+    of Tukey's h transformation as a special case. The Scientific World Journal.
 
     Examples
     --------

@@ -58,9 +58,10 @@ def test_both_spellings_agree(cut, backend):
             theirs = CUTS[cut](table)
         except ValueError:
             pytest.skip("pandas has no such windows on Arrow's dates")
-    for verb in VERBS.values():
+    for method in VERBS.values():
         assert_same(
-            lambda v=verb: v(theirs.lambertw), lambda v=verb: v(CUTS[cut](table.lambertw))
+            lambda v=method: v(theirs.lambertw),
+            lambda v=method: v(CUTS[cut](table.lambertw)),
         )
 
 
@@ -73,7 +74,7 @@ def dd():
 
 
 @pytest.mark.parametrize("backend", ["numpy", "arrow"])
-@pytest.mark.parametrize("verb", VERBS)
+@pytest.mark.parametrize("method", VERBS)
 @pytest.mark.parametrize(
     "cut",
     [
@@ -84,15 +85,15 @@ def dd():
     ],
     ids=["whole", "groups", "years", "both"],
 )
-def test_dask_agrees_with_pandas(cut, verb, backend, dd):
+def test_dask_agrees_with_pandas(cut, method, backend, dd):
     table = (
         in_backend(backend)
         .assign(date=TABLE["date"])
         .set_index("date")
         .sort_index(kind="stable")
     )
-    found, heard = with_warnings(lambda: VERBS[verb](cut(dd.from_pandas(table, 3))))
-    expected, said = with_warnings(lambda: VERBS[verb](cut(table)))
+    found, heard = with_warnings(lambda: VERBS[method](cut(dd.from_pandas(table, 3))))
+    expected, said = with_warnings(lambda: VERBS[method](cut(table)))
     assert heard == said[: len(heard)] != [] or not said
     if hasattr(found, "compute"):
         found = with_warnings(found.compute)[0]

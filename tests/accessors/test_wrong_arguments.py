@@ -52,4 +52,4 @@ def test_an_error_says_what_to_type(call, remedy, returns):
     for data in (returns, returns.to_frame(), returns.to_xarray()):
         with pytest.raises((TypeError, AttributeError), match=remedy) as caught:
             call(data.lambertw)
-        assert not re.search(r"Verbs|Accessor|Garch\.", str(caught.value))
+        assert not re.search(r"Methods|Accessor|Garch\.", str(caught.value))

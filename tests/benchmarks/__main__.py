@@ -13,9 +13,10 @@ from tests.benchmarks.growth import growth
 from tests.benchmarks.guards import counts, tail_alarms
 from tests.benchmarks.risk import risk
 from tests.benchmarks.speed import floors, grids, other_models, passes, small_calls, windows
-from tests.benchmarks.startup import first_minute, startup
+from tests.benchmarks.startup import first_minute, first_rolling, startup
 from tests.benchmarks.tails import tails
 from tests.benchmarks.way_back import inference, plain_call, way_back
+from tests.benchmarks.years import years
 
 BENCHMARKS = {
     f.__name__: f
@@ -31,12 +32,14 @@ BENCHMARKS = {
         tail_alarms,
         pooling,
         equal_tails,
+        years,
         clusters,
         tail_costs,
         risk,
         daily,
         small_calls,
         first_minute,
+        first_rolling,
         false_alarms,
         windows,
         floors,

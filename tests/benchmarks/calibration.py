@@ -14,13 +14,13 @@ SAMPLES, SIZES, LEVELS = 40_000, (50, 250, 1000), (0.05, 0.01)
 
 
 def _rows():
-    for verb, delta in (("test_tails", 0), ("test_symmetry", 0.2), ("test_symmetry", 0)):
+    for method, delta in (("test_tails", 0), ("test_symmetry", 0.2), ("test_symmetry", 0)):
         cells = []
         for size in SIZES:
             frame = pd.DataFrame(tukey((size, SAMPLES), delta, seed=size))
-            pvalues = getattr(frame.lambertw, verb)()["pvalue"].dropna()
+            pvalues = getattr(frame.lambertw, method)()["pvalue"].dropna()
             cells.append(", ".join(f"{np.mean(pvalues < level):.1%}" for level in LEVELS))
-        yield f"`{verb}()`, delta = {delta}", *cells
+        yield f"`{method}()`, delta = {delta}", *cells
 
 
 def calibration():

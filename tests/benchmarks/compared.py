@@ -38,7 +38,7 @@ def _grouped_columns():
 
 
 def _by_group(trials):
-    """Return the verbs for (groups, values, trials): each trial is a column."""
+    """Return the methods for (groups, values, trials): each trial is a column."""
     groups, size, _ = trials.shape
     return pd.DataFrame(trials.reshape(groups * size, -1)).lambertw.groupby(
         np.arange(groups).repeat(size)
@@ -114,6 +114,31 @@ def _test_rows():
     )
 
 
+def _size_rows():
+    """Yield how often equal tails are rejected, from few fits to very many."""
+    families = {"t": stats.t(3), "Pareto": stats.pareto(3), "lognormal": stats.lognorm(1)}
+    families |= {"Gaussian": stats.norm(), "Cauchy": stats.cauchy()}
+    cases = [(2, 2000), (20, 1000), (200, 200), (2000, 40), (10_000, 20)]
+    for name, family in families.items():
+        for size in (250, 2000):
+            rng = np.random.default_rng(0)
+            # Only the top values count, and they are drawn directly, from their ranks.
+            top = 2 * round(1.5 * size**0.5)
+            rates = []
+            for count, trials in cases:
+                rejected = []
+                for some in np.array_split(range(trials), max(1, trials * count // 20_000)):
+                    spacings = rng.exponential(size=(count, top + 1, len(some)))
+                    spacings[:, -1] = rng.gamma(size + 1 - top, size=(count, len(some)))
+                    shares = spacings.cumsum(axis=1) / spacings.sum(axis=1, keepdims=True)
+                    test = _by_group(family.isf(shares[:, :-1])).test_equal_tails(
+                        top=top // 2
+                    )
+                    rejected.extend(test["pvalue"] < 0.05)
+                rates.append(f"{np.mean(rejected):.1%}")
+            yield name, f"{size:,}", *rates
+
+
 def _cluster_rows():
     for correlation in (0, 0.9, 0.97):
         # The level that a peak exceeds once in 50 years, in 60,000 years of the same.
@@ -161,6 +186,12 @@ def _against_pyextremes():
     peaks = ours["exceedances"].iloc[0]
     title = f"Daily rain: {peaks} peaks, and pyextremes' {len(theirs.extremes)}"
     print_table(title, ["years", "level", "lower", "upper", "pyextremes"], rows)
+    floods = daily_record(0.97)[0]
+    threshold = floods.quantile(0.97)
+    theirs = EVA(floods)
+    theirs.get_extremes("POT", threshold=threshold, r="7D")
+    peaks = floods.lambertw.tail_summary(threshold=threshold, gap="7D")["exceedances"]
+    print(f"\nAt an autocorrelation of 0.97: {peaks} peaks, and its {len(theirs.extremes)}")
 
 
 def _cost_rows():
@@ -200,6 +231,8 @@ def equal_tails():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         print_table("Rejected at 5%", ["groups", "n = 250", "2,000", "5,000"], _test_rows())
+        header = ["distribution", "n", "2 fits", "20", "200", "2,000", "10,000"]
+        print_table("Equal tails that are rejected at 5%", header, _size_rows())
 
 
 def clusters():

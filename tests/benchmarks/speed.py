@@ -184,8 +184,8 @@ def _other_rows():
                 100,
             )
         )
-    for name, data, verb, options, target in cases:
-        call = partial(getattr(data.lambertw, verb), **options)
+    for name, data, method, options, target in cases:
+        call = partial(getattr(data.lambertw, method), **options)
         (cost,), _ = per_value(tukey(data.size), call, seconds=1)
         yield name, f"{cost:.2f}" if cost < 1 else as_passes(cost), target
 

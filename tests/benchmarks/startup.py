@@ -1,6 +1,6 @@
 """From a new process to its first results.
 
-Set OTHER_TREE to another checkout to compare the first five calls with that one's.
+Set OTHER_TREE to another checkout to compare the first calls with that one's.
 """
 
 import os
@@ -52,17 +52,25 @@ def startup():
     print_table("A new process to its first `gaussianize()`", header, rows)
 
 
-def first_minute():
+def _from_an_empty_cache(code, title):
     trees = {"this checkout": None} | (
         {"the other": other} if (other := os.environ.get("OTHER_TREE")) else {}
     )
     rounds = [
-        [once(partial(_run, FIRST_MINUTE, None, tree)) for tree in trees.values()]
-        for _ in range(3)
+        [once(partial(_run, code, None, tree)) for tree in trees.values()] for _ in range(3)
     ]
     times = np.median(rounds, axis=0)
     rows = [
         (name, f"{t:.0f}", f"{t / times[-1]:.2f}")
         for name, t in zip(trees, times, strict=True)
     ]
-    print_table("Five first calls, from an empty cache", ["tree", "seconds", "ratio"], rows)
+    print_table(f"{title}, from an empty cache", ["tree", "seconds", "ratio"], rows)
+
+
+def first_minute():
+    _from_an_empty_cache(FIRST_MINUTE, "Five first calls")
+
+
+def first_rolling():
+    code = "import lwaccessor; lwaccessor.datasets.sp500().lambertw.rolling(252).params()"
+    _from_an_empty_cache(code, "The first rolling call")

@@ -98,4 +98,6 @@ def test_log_and_exp_in_single_precision():
         exact = float(mpmath.log(float(x)))
         assert log(x) == pytest.approx(exact, abs=4e-7 * (1 + exact))
     for x in np.float32(np.linspace(-30, 1, 199)):
-        assert exp(x) == pytest.approx(float(mpmath.exp(float(x))), rel=3e-7 * (1 + abs(x)))
+        assert exp(x) == pytest.approx(
+            float(mpmath.exp(float(x))), rel=3e-7 * (1 + abs(float(x)))
+        )

@@ -177,9 +177,9 @@ def test_no_order_of_labels_changes_a_result(labels, order, interleave):
         long.lambertw.groupby("asset")["ret"],
         levels.swaplevel().lambertw.groupby(level="asset", sort=False),
     )
-    for verb in VERBS.values():
+    for method in VERBS.values():
         for on in views:
-            assert_allclose(verb(on).loc[labels], verb(wide.lambertw), rtol=1e-9)
+            assert_allclose(method(on).loc[labels], method(wide.lambertw), rtol=1e-9)
     assert_allclose(
         grid.lambertw.params("date")["delta"].sel(asset=labels),
         VERBS["params"](wide.lambertw),

@@ -67,10 +67,10 @@ def test_the_numbers_are_those_of_pandas(model, axis, grid):
     assert_allclose(as_frame(light), as_frame(grid).lambertw.gaussianize(**model), 1e-12)
 
 
-@pytest.mark.parametrize("verb", VERBS)
-def test_tables_are_those_of_pandas(verb, grid):
-    found = getattr(grid.lambertw, verb)("time").to_dataframe()
-    expected = getattr(as_frame(grid).lambertw, verb)()
+@pytest.mark.parametrize("method", VERBS)
+def test_tables_are_those_of_pandas(method, grid):
+    found = getattr(grid.lambertw, method)("time").to_dataframe()
+    expected = getattr(as_frame(grid).lambertw, method)()
     for name, column in expected.items():
         assert found[name].tolist() == column.tolist()
 
@@ -111,10 +111,10 @@ def test_groups_and_windows_are_those_of_xarray(cut, order, grid):
 
 @each_cut
 def test_groups_and_windows_come_back(cut, grid):
-    verbs = cut(grid.lambertw)
-    fit, light = pickle.loads(pickle.dumps(verbs.fit())), verbs.gaussianize()
-    xr.testing.assert_identical(fit.params, verbs.params())
-    xr.testing.assert_identical(verbs.gaussianize(params=fit), light)
+    methods = cut(grid.lambertw)
+    fit, light = pickle.loads(pickle.dumps(methods.fit())), methods.gaussianize()
+    xr.testing.assert_identical(fit.params, methods.params())
+    xr.testing.assert_identical(methods.gaussianize(params=fit), light)
     back = cut(light.lambertw).degaussianize(fit)
     xr.testing.assert_allclose(back, grid.where(light.notnull()))
 
@@ -161,12 +161,12 @@ def test_cftime_calendars(calendar, grid):
     days = xr.date_range("2000", periods=720, calendar=calendar, use_cftime=True)
     grid = grid.assign_coords(time=days)
     for name in ("month", "resample", "rolling"):
-        verbs = CUTS[name](grid.lambertw)
+        methods = CUTS[name](grid.lambertw)
         with hosts_may_warn():
             mean = CUTS[name](grid).mean()
-        xr.testing.assert_allclose(verbs.summary()["sample_mean"], mean, atol=1e-5)
-        fit = pickle.loads(pickle.dumps(verbs.fit()))
-        xr.testing.assert_identical(verbs.gaussianize(params=fit), verbs.gaussianize())
+        xr.testing.assert_allclose(methods.summary()["sample_mean"], mean, atol=1e-5)
+        fit = pickle.loads(pickle.dumps(methods.fit()))
+        xr.testing.assert_identical(methods.gaussianize(params=fit), methods.gaussianize())
 
 
 def test_a_dataset_fits_what_it_can_and_passes_the_rest(dataset):
@@ -189,11 +189,11 @@ def test_a_dataset_fits_what_it_can_and_passes_the_rest(dataset):
 
 @each_cut
 def test_a_dataset_by_group_and_window(cut, dataset):
-    verbs = cut(dataset.lambertw)
+    methods = cut(dataset.lambertw)
     alone = cut(dataset["flow"].lambertw)
-    xr.testing.assert_equal(verbs.params()["flow_delta"], alone.params()["delta"])
-    xr.testing.assert_identical(verbs["flow"].gaussianize(), alone.gaussianize())
-    xr.testing.assert_identical(verbs.gaussianize()["height"], dataset["height"])
+    xr.testing.assert_equal(methods.params()["flow_delta"], alone.params()["delta"])
+    xr.testing.assert_identical(methods["flow"].gaussianize(), alone.gaussianize())
+    xr.testing.assert_identical(methods.gaussianize()["height"], dataset["height"])
 
 
 @pytest.mark.parametrize(
@@ -220,14 +220,14 @@ def test_a_land_mask_gives_nan_and_one_warning(grid):
 
 @quiet
 @pytest.mark.filterwarnings("ignore:::zarr")
-@pytest.mark.parametrize("verb", ["params", "summary"])
+@pytest.mark.parametrize("method", ["params", "summary"])
 @pytest.mark.parametrize("store", ["netcdf", "zarr"])
-def test_tables_survive_files_and_apply_by_coordinate(store, verb, dataset, tmp_path):
+def test_tables_survive_files_and_apply_by_coordinate(store, method, dataset, tmp_path):
     pytest.importorskip({"netcdf": "netCDF4"}.get(store, store))
     dataset["rain"][:, 0, 0] = np.nan
     for k, data in enumerate((dataset, dataset["rain"])):
         for m, cut in enumerate((lambda on: on, CUTS["month"])):
-            table, path = getattr(cut(data.lambertw), verb)("time"), tmp_path / f"{k}{m}"
+            table, path = getattr(cut(data.lambertw), method)("time"), tmp_path / f"{k}{m}"
             with hosts_may_warn():
                 getattr(table, f"to_{store}")(path)
                 read = xr.load_dataset(path, engine=store.replace("cdf", "cdf4"))

@@ -65,8 +65,8 @@ every_model = pytest.mark.parametrize("name", MODELS)
 every_law = pytest.mark.parametrize("name", [name for name in MODELS if name != "garch"])
 
 
-def verbs(name, data):
-    """Return the object that has the verbs, and their keywords."""
+def methods(name, data):
+    """Return the object that has the methods, and their keywords."""
     options = MODELS[name][0]
     scope = {"dim": "row"} if isinstance(data, xr.DataArray) else {}
     if options is None:
@@ -86,14 +86,14 @@ def test_fit_transform_and_store(name, host):
     data = HOSTS[host](frame)
     if host == "Dask frame" and name in ("garch", "family"):
         with pytest.raises(NotImplementedError, match="Dask"):
-            verbs(name, data)[0].fit(**MODELS[name][0])
+            methods(name, data)[0].fit(**MODELS[name][0])
         return
-    on, options = verbs(name, data)
+    on, options = methods(name, data)
     fit = on.fit(**options).compute()
     table = plain(fit.params)
     assert list(plain(fit.status).values) == ["ok"] * 3
     for label, column in frame.items():
-        alone, own = verbs(name, column)
+        alone, own = methods(name, column)
         assert_allclose(table.loc[label], alone.params(**own), rtol=1e-5, atol=1e-6)
 
     scores = on.gaussianize(params=fit, standardize=True)
@@ -103,14 +103,14 @@ def test_fit_transform_and_store(name, host):
     for stored in (fit, from_csv, pickle.loads(pickle.dumps(fit))):
         again = on.gaussianize(params=stored, standardize=True)
         assert_allclose(plain(again), plain(scores), atol=1e-9)
-        back = verbs(name, again)[0].degaussianize(params=stored, standardize=True)
+        back = methods(name, again)[0].degaussianize(params=stored, standardize=True)
         assert_allclose(plain(back), frame, atol=1e-9)
     assert repr(pickle.loads(pickle.dumps(fit))) == repr(fit)
 
 
 def fitted(name):
     y = pd.Series(MODELS[name][1][:, 0])
-    on, options = verbs(name, y)
+    on, options = methods(name, y)
     return y, on.fit(**options)
 
 

@@ -35,8 +35,8 @@ def key_of(ax):
 
 @pytest.mark.parametrize("host", range(5))
 def test_each_panel_has_its_own_values_and_fit(host):
-    verbs, scope = list(hosts())[host]
-    axes = verbs.plot.qq(**scope)
+    methods, scope = list(hosts())[host]
+    axes = methods.plot.qq(**scope)
     assert sorted(map(key_of, axes)) == ["a", "b", "c"]
     for ax in axes:
         alone = WIDE[key_of(ax)].lambertw.plot.qq()

@@ -92,8 +92,8 @@ def test_columns_and_groups_are_sorted_by_delta():
         {name: tukey(900, d) for name, d in zip("abc", (0.4, 0.1, 0.2), strict=True)}
     )
     long = frame.melt()
-    for verbs in (frame.lambertw, long.lambertw.groupby("variable", as_index=False)):
-        ax = verbs.plot()
+    for methods in (frame.lambertw, long.lambertw.groupby("variable", as_index=False)):
+        ax = methods.plot()
         assert [label.get_text() for label in ax.get_yticklabels()] == ["b", "c", "a"]
         bounds = frame.lambertw.fit().conf_int().loc[["b", "c", "a"]]
         drawn = np.array(ax.collections[0].get_segments())[:, :, 0]

@@ -88,9 +88,9 @@ def test_the_heaviest_tail_is_on_top_and_infinity_is_shown(pool):
 
 @quiet
 def test_the_tail_index_over_time_and_on_a_map():
-    for verbs in (CLAIMS.lambertw.resample("YS"), CLAIMS.lambertw.rolling(2000)):
-        ax = verbs.plot.tail_index()
-        wanted = verbs.tail_summary()["tail_index"]
+    for methods in (CLAIMS.lambertw.resample("YS"), CLAIMS.lambertw.rolling(2000)):
+        ax = methods.plot.tail_index()
+        wanted = methods.tail_summary()["tail_index"]
         assert_allclose(1 / ax.lines[0].get_ydata(), 1 / wanted, atol=1e-5)
         assert len(ax.collections) == 1
     grid = make_grid().lambertw

@@ -32,8 +32,8 @@ each_host = pytest.mark.parametrize("data", [FRAME, FRAME["a"]], ids=["frame", "
 @each_cut
 @each_host
 def test_each_figure_is_shaped_like_the_mean(data, cut):
-    mean, verbs = cut(data).mean(), cut(data.lambertw)
-    fit, summary = verbs.fit(), verbs.summary()
+    mean, methods = cut(data).mean(), cut(data.lambertw)
+    fit, summary = methods.fit(), methods.summary()
     figures = [fit.params["delta"], fit.stderr["mu"], fit.conf_int()["lower"]["sigma"]]
     figures += [fit.status, fit.nobs, fit.loglik, fit.aic, fit.bic, fit.tail_index]
     figures += [
@@ -41,7 +41,7 @@ def test_each_figure_is_shaped_like_the_mean(data, cut):
         fit.quantile([0.1, 0.9])[0.9],
         fit.expected_shortfall(0.01),
     ]
-    figures += [verbs.test_tails()["pvalue"], summary["kurtosis"], summary["status"]]
+    figures += [methods.test_tails()["pvalue"], summary["kurtosis"], summary["status"]]
     for figure in figures:
         assert np.shape(figure) == np.shape(mean)
         for axis, expected in zip(
@@ -50,7 +50,7 @@ def test_each_figure_is_shaped_like_the_mean(data, cut):
             assert_index_equal(axis, expected)
     assert_allclose(summary["sample_mean"], mean, atol=1e-12)
     assert_allclose(summary["sample_std"], cut(data).std(), rtol=1e-9)
-    assert verbs.params().equals(fit.params)
+    assert methods.params().equals(fit.params)
 
 
 @each_cut
@@ -175,8 +175,8 @@ def with_params(kind="h", **fixed):
     ],
 )
 def test_shortfall_against_numerical_integration(model, q):
-    verbs, options = with_params(**model)
-    fit = verbs.fit(**options)
+    methods, options = with_params(**model)
+    fit = methods.fit(**options)
     law, cutoff = fit.distribution(), fit.quantile(q)
     assert law.cdf(cutoff) == pytest.approx(q, rel=1e-6)
     # The mean beyond the cutoff is the cutoff plus the area under the tail probability.
@@ -195,8 +195,8 @@ def test_shortfall_against_numerical_integration(model, q):
 
 @quiet
 def test_shortfall_without_a_mean():
-    verbs, options = with_params("hh", delta_left=1, delta_right=0.5)
-    fit = verbs.fit(**options)
+    methods, options = with_params("hh", delta_left=1, delta_right=0.5)
+    fit = methods.fit(**options)
     assert fit.expected_shortfall(0.01) == -np.inf
     assert np.isfinite(fit.expected_shortfall(0.99))
 
@@ -213,9 +213,9 @@ def test_shortfall_without_a_mean():
     ],
 )
 def test_summary_moments(delta, expected):
-    verbs, options = with_params(delta=delta)
+    methods, options = with_params(delta=delta)
     names = ["tail_index", "max_moment", "mean", "std", "skew", "kurtosis"]
-    assert_allclose(verbs.summary(**options)[names].astype(float), expected, atol=1e-12)
+    assert_allclose(methods.summary(**options)[names].astype(float), expected, atol=1e-12)
 
 
 @quiet

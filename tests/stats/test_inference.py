@@ -38,11 +38,11 @@ def test_symmetry_of_the_papers_data(returns, flares):
     assert flares.lambertw.test_symmetry()["pvalue"] < 1e-100
 
 
-@pytest.mark.parametrize(("verb", "delta"), [("test_tails", 0), ("test_symmetry", 0.2)])
-def test_the_size_is_near_the_nominal_one(verb, delta):
+@pytest.mark.parametrize(("method", "delta"), [("test_tails", 0), ("test_symmetry", 0.2)])
+def test_the_size_is_near_the_nominal_one(method, delta):
     # The size nears 5% slowly, and is about 4.3% for test_tails here.
     frame = pd.DataFrame(tukey((3000, 20_000), delta))
-    rejected = getattr(frame.lambertw, verb)()["pvalue"] < 0.05
+    rejected = getattr(frame.lambertw, method)()["pvalue"] < 0.05
     assert rejected.mean() == pytest.approx(0.05, abs=0.012)
 
 
@@ -68,14 +68,14 @@ def test_a_wild_value_is_not_normal(test):
     assert wild.lambertw.test_normality(test)["pvalue"] < 1e-8
 
 
-@pytest.mark.parametrize("verb", ["test_tails", "test_symmetry", "test_normality"])
-def test_each_group_and_window_is_tested_alone(verb, returns):
+@pytest.mark.parametrize("method", ["test_tails", "test_symmetry", "test_normality"])
+def test_each_group_and_window_is_tested_alone(method, returns):
     y = returns[:400].mask(returns[:400].index % 17 == 0)
-    alone = getattr(y[200:].lambertw, verb)()
+    alone = getattr(y[200:].lambertw, method)()
     for cut in (y.lambertw.groupby(y.index // 200), y.lambertw.rolling(200, 150)):
-        assert_allclose(getattr(cut, verb)().iloc[-1], alone, atol=2e-3)
+        assert_allclose(getattr(cut, method)().iloc[-1], alone, atol=2e-3)
     with one_warning("constant"):
-        assert getattr(pd.Series([1.0] * 9).lambertw, verb)().isna().all()
+        assert getattr(pd.Series([1.0] * 9).lambertw, method)().isna().all()
 
 
 def test_shapiro_says_when_the_sample_is_too_large():

@@ -49,6 +49,8 @@ def _figures(path):
     stored = pickle.loads(path.read_bytes())
     if hasattr(stored, "ppf"):
         return {"ppf": stored.ppf([0.01, 0.6, 0.99]), "cdf": stored.cdf([0.5, 3, 6])}
+    if hasattr(stored, "predict"):
+        return {"means": stored.predict(data), "ends": stored.predict_quantiles(data, 0.9)}
     if hasattr(stored, "transform"):
         return {
             "scores": stored.transform(data.abs()),

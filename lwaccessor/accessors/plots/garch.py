@@ -12,7 +12,7 @@ from lwaccessor.accessors.calls import Stored
 from lwaccessor.accessors.garch_params import UNSAID_KIND, Fixed, Kind
 from lwaccessor.accessors.plots.panels import parts_of
 from lwaccessor.accessors.signatures import garch_method
-from lwaccessor.engine.arguments import probability
+from lwaccessor.engine.arguments import check_flag, probability
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.transforms import transform
 from lwaccessor.kernels.compiler import Floats
@@ -76,10 +76,16 @@ class GarchPlots:
     if not TYPE_CHECKING:  # or a type checker would allow any name
 
         def __getattr__(self, name: str) -> NoReturn:
-            scores = "garch().gaussianize(standardize=True)"
+            residuals = '(data - fit.params["mu"]) / fit.volatility'
             guesses = {
-                picture: f"{scores}.lambertw.plot.{picture}(), for the scores"
-                for picture in ("tail", "tail_index", "return_level", "threshold")
+                picture: f"plot.{picture}() of the standardized residuals, {residuals}"
+                for picture in (
+                    "tail",
+                    "tail_index",
+                    "quantile",
+                    "return_level",
+                    "threshold",
+                )
             }
             raise no_attribute("garch().plot", self, name, guesses)
 
@@ -97,6 +103,7 @@ class GarchPlots:
         *,
         params: Stored | None = None,
         fig: "Figure | None" = None,
+        acf: bool = True,
         kind: Kind = UNSAID_KIND,
         fixed: Fixed = None,
         **options: Unpack[Drawing],
@@ -114,6 +121,8 @@ class GarchPlots:
             Draw these, and fit nothing.
         fig : matplotlib.figure.Figure, optional
             Where to draw.
+        acf : bool, default True
+            False leaves out the autocorrelations.
         kind, fixed
             As in `fit`.
 
@@ -128,11 +137,12 @@ class GarchPlots:
         3
         """
         q = probability("q", q)
+        check_flag("acf", acf)
         look = Look.take(options, fig)
         with self._call() as timeline:
             parts = self._parts(timeline, params, kind, fixed)
             series = timeline.whole.only_series()
-            if series is not None and look.ax is None:
+            if series is not None and look.ax is None and acf:
                 (part,) = parts
                 if not _has_fit(part):
                     raise ValueError(f"there is nothing to plot: {_NO_FIT}")

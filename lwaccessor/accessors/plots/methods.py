@@ -10,18 +10,24 @@ from typing import TYPE_CHECKING, NoReturn, Unpack
 
 from lwaccessor.accessors.calls import Stored
 from lwaccessor.accessors.plots import tails
-from lwaccessor.accessors.plots.panels import Panels, fit_to_draw, for_the_data
+from lwaccessor.accessors.plots.panels import (
+    Panels,
+    check_options,
+    fit_to_draw,
+    for_the_data,
+)
 from lwaccessor.accessors.signatures import Options, Scope, publish
 from lwaccessor.accessors.tail_options import (
     UNSAID_Q,
     AllTailOptions,
+    Side,
     WithPool,
     take_tail_options,
 )
 from lwaccessor.accessors.tails import TailRequest
-from lwaccessor.engine.arguments import Levels, probability
+from lwaccessor.engine.arguments import Levels, check_flag, probability
 from lwaccessor.labels.protocols import View
-from lwaccessor.messages import no_attribute
+from lwaccessor.messages import no_attribute, report
 from lwaccessor.models.fields import Detail
 from lwaccessor.plot import sample
 from lwaccessor.plot.look import Drawing, Drawn, Look
@@ -78,6 +84,7 @@ class Plots:
         *,
         fig: "Figure | None" = None,
         params: Stored | None = None,
+        acf: bool = True,
         **options: Unpack[_OfModel],
     ) -> "Figure | Axes":
         """Draw the picture that suits what is fitted.
@@ -86,6 +93,7 @@ class Plots:
         a normal QQ plot and by the autocorrelation of its values and of their squares.
         Given one `ax`, it gets only the QQ plots. Many columns or groups show delta with
         its interval, sorted. Periods and windows show delta over time, and a grid its map.
+        A fit whose status is not "ok" is marked.
 
         Parameters
         ----------
@@ -93,11 +101,13 @@ class Plots:
             Where to draw.
         params : LambertWFit or parameter table, optional
             Draw these, and fit nothing.
+        acf : bool, default True
+            Whether one sample also shows its autocorrelations, as suits a time series.
 
         Returns
         -------
         Figure or Axes
-            The Figure for the ten panels of one sample, else the Axes.
+            The Figure for the panels of one sample, else the Axes.
 
         Examples
         --------
@@ -106,6 +116,7 @@ class Plots:
         """
         if (kind := options.get("kind")) in PICTURES:
             raise ValueError(f"kind names the model; for that picture call plot.{kind}()")
+        check_flag("acf", acf)
         look = Look.take(options, fig, _OF_THE_MODEL)
         with self._call(options) as view:
             view.require_memory()
@@ -115,8 +126,9 @@ class Plots:
                     raise ValueError(f"there is nothing to plot: {panels.why_not(0)}")
                 # With the data's own labels along the axis.
                 observed = replace(observed, series=series.rename(observed.series.name))
-                return sample.draw_before_and_after(observed, look)
+                return sample.draw_before_and_after(observed, look, acf, panels.remark(0))
             if isinstance(params, LambertWFit):
+                check_options(options, results_of(params).model.names)
                 fit = for_the_data(view, results_of(params))
                 check_estimates(fit)
             else:
@@ -142,8 +154,7 @@ class Plots:
             axes = look.panels(len(panels.parts))
             for _, ax, observed in panels.fitted(axes):
                 draw(ax, observed, look)
-            titles = [part.title for part in panels.parts]
-            return look.finish_panels(axes, titles, one_legend)
+            return look.finish_panels(axes, panels.titles, one_legend)
 
     def qq(self, *, params: Stored | None = None, **options: Unpack[_OfModel]) -> Drawn:
         """Draw each sample's quantiles, and the fit's, against a Gaussian's.
@@ -227,7 +238,7 @@ class Plots:
     ) -> Drawn:
         """Draw the share of values beyond each value, to see which tail to believe.
 
-        The dashed line is the fitted model. The solid one is the Pareto law of
+        The dashed line is the fitted model. The solid one is the Pareto tail of
         ``tail_summary``, with its band, from its threshold on. Data with negative values
         shows both tails by their distance from the median, unless an argument picks one.
 
@@ -236,7 +247,7 @@ class Plots:
         q : float, default 0.99
             Under 0.5, the lower tail is drawn.
         params : LambertWFit or parameter table, optional
-            Draw this model, and fit only the Pareto law.
+            Draw this model, and fit only the Pareto tail.
 
         Returns
         -------
@@ -287,6 +298,31 @@ class Plots:
         with self._call(options) as view:
             return tails.plot_indices(view, TailRequest.of_quantiles(q, arguments), look)
 
+    def quantile(self, q: Levels = UNSAID_Q, **options: Unpack[_OfTail]) -> "Axes":
+        """Draw the quantile or return level of ``tail_summary``, to see whose is worse.
+
+        The layout is that of `tail_index`.
+
+        Parameters
+        ----------
+        q : float, default 0.99
+            The quantile's probability, unless `return_period` is given.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> thirds = returns.lambertw.groupby(returns.index // 1000)
+        >>> thirds.plot.quantile(0.001).get_xlabel()
+        '0.001 quantile, with 95% interval'
+        """
+        look = Look.take(options)
+        arguments = take_tail_options(options)
+        with self._call(options) as view:
+            return tails.plot_quantiles(view, TailRequest.of_quantiles(q, arguments), look)
+
     def return_level(
         self,
         return_period: Levels = 100,
@@ -318,9 +354,15 @@ class Plots:
         look = Look.take(options)
         arguments = take_tail_options(options)
         arguments["return_period"] = return_period
-        if q is not None and probability("q", q) < 0.5 and arguments["side"] is None:
-            arguments["side"] = "lower"
         with self._call(options) as view:
+            if q is not None:
+                side: Side = "lower" if probability("q", q) < 0.5 else "upper"
+                if arguments["side"] not in (None, side):
+                    report(
+                        f"side={arguments['side']!r} contradicts q={q:g}, and was used.",
+                        "Pass only one of them.",
+                    )
+                arguments["side"] = arguments["side"] or side
             return tails.plot_return_levels(
                 view, TailRequest.of_quantiles(UNSAID_Q, arguments), look
             )
@@ -328,8 +370,8 @@ class Plots:
     def threshold(self, q: Levels = UNSAID_Q, **options: Unpack[_OfTail]) -> Drawn:
         """Draw the shape against the count of exceedances, to see if the threshold matters.
 
-        Where the Pareto law holds, the line is level but for chance. To move the marked
-        threshold, pass a count from the axis as ``top``.
+        Where the generalized Pareto distribution holds, the line is level but for chance.
+        To move the marked threshold, pass a count from the axis as ``top``.
 
         Parameters
         ----------

@@ -8,12 +8,12 @@ import numpy as np
 
 from lwaccessor.accessors.calls import Stored, align, fitting
 from lwaccessor.accessors.signatures import Options
-from lwaccessor.kernels.layout import STATUS_NAMES
+from lwaccessor.kernels.layout import STATUS_NAMES, TOO_FEW
 from lwaccessor.labels.alignment import aligned
 from lwaccessor.labels.parts import Part
 from lwaccessor.labels.protocols import LabelledFields, View
-from lwaccessor.messages import report
-from lwaccessor.models.choose import from_call, lambert_from_names
+from lwaccessor.messages import held_back, report
+from lwaccessor.models.choose import check_agreement, from_call, lambert_from_names
 from lwaccessor.models.fields import Detail
 from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.plot import canvas
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 _HOW_TO_PICK = (
     'data.lambertw[["a", "b"]] for columns, data[data["key"].isin(some)] for groups, or '
-    "data.sel(...) for cells. plot() and plot.tail_index() show any number"
+    "data.sel(...) for cells. plot(), plot.tail_index() and plot.quantile() show any number"
 )
 
 
@@ -59,6 +59,16 @@ def for_the_data(view: View, fit: FitResults[LambertModel]) -> FitResults[Lamber
         return fit
 
 
+def check_options(options: Options, names: Sequence[str]) -> None:
+    """Report model options that contradict the parameters that are drawn."""
+    try:
+        check_agreement(options, from_call(options), names)
+    except ValueError as error:
+        report(
+            f"The picture shows params as it is, though {error}.", "Pass only one of them."
+        )
+
+
 def fit_to_draw(
     view: View, params: Stored | None, options: Options, detail: Detail
 ) -> FitResults[LambertModel]:
@@ -74,9 +84,16 @@ def fit_to_draw(
         return fit
     if isinstance(params, LambertWFit) and not results_of(params).model.is_named_by_table:
         stored = results_of(params)
+        check_options(options, stored.model.names)
         labelled = aligned(view, stored.labelled)
         return replace(stored, labelled=labelled, arrangement=view.arrangement)
     matched = align(view, params)
+    check_options(options, matched.names)
+    if isinstance(params, LambertWFit):
+        with held_back():  # the parameters have just been matched in the same way
+            statuses = aligned(view, results_of(params).labelled.subset(["status"]))
+        status = np.nan_to_num(statuses.computed().flat("status"), nan=TOO_FEW)
+        matched = matched.computed().assign(status=status)
     return FitResults(matched, lambert_from_names(matched.names), view.arrangement)
 
 
@@ -103,12 +120,28 @@ class Panels:
             return None
         return Sample.observed(series, self.fit.model, params)
 
+    def _status(self, position: int) -> str | None:
+        if "status" not in self.fit.labelled.names:
+            return None
+        return STATUS_NAMES[int(self.fit.labelled.flat("status")[position])]
+
+    def remark(self, position: int) -> str:
+        """Return what to add to a panel's title, if its fit is not the usual estimate."""
+        status = self._status(position)
+        return f"(status: {status})" if status in ("capped", "ties") else ""
+
+    @property
+    def titles(self) -> list[str]:
+        """What stands over each panel."""
+        return [
+            f"{part.title} {self.remark(k)}".strip() for k, part in enumerate(self.parts)
+        ]
+
     def why_not(self, position: int) -> str:
         """Say why a panel has no sample."""
         count = np.isfinite(self.parts[position].values).sum()
-        if "status" not in self.fit.labelled.names:
+        if (status := self._status(position)) is None:
             return f"no sigma, or no spread in these {count:,} values"
-        status = STATUS_NAMES[int(self.fit.labelled.flat("status")[position])]
         return f"status {status!r}, with {count:,} values"
 
     def fitted(self, axes: Sequence["Axes"]) -> Iterator[tuple[int, "Axes", Sample]]:

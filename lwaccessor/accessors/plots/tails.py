@@ -69,7 +69,7 @@ def _curves(request: TailRequest, view: View, levels: Levels, points: Floats) ->
         return _bands(points, _fitted(request, view))
 
 
-def _has_law(ax: "Axes", tail: Tail, is_alone: bool) -> bool:
+def _is_fitted(ax: "Axes", tail: Tail, is_alone: bool) -> bool:
     """Tell whether a tail was fitted, and if not say so in its place."""
     if not np.isnan(tail.threshold):
         return True
@@ -92,12 +92,18 @@ def plot_shares(
         levels = Probabilities(side, tuple(1 - shares if side > 0 else shares))
         quantiles.append(_curves(request, view, levels, shares))
 
+    samples = [panels.sample(k) for k in range(len(panels.parts))]
+    own_tails = list(zip(*found, strict=True))
+    from_median = not all(
+        tails.has_own_axis(sample, own)
+        for sample, own in zip(samples, own_tails, strict=True)
+        if sample is not None
+    )
     axes = look.panels(len(panels.parts))
     for k, ax, sample in panels.fitted(axes):
-        own_tails = [of_side[k] for of_side in found]
         own_quantiles = [of_side[k] for of_side in quantiles]
-        tails.draw_shares(ax, sample, own_tails, own_quantiles, look)
-    return look.finish_panels(axes, [part.title for part in panels.parts])
+        tails.draw_shares(ax, sample, own_tails[k], own_quantiles, from_median, look)
+    return look.finish_panels(axes, panels.titles)
 
 
 def plot_return_levels(view: View, request: TailRequest, look: Look) -> Drawn:
@@ -117,9 +123,10 @@ def plot_return_levels(view: View, request: TailRequest, look: Look) -> Drawn:
 
     axes = look.panels(len(parts))
     for k, (ax, marked) in enumerate(zip(axes, _bands(periods, fields), strict=True)):
-        if _has_law(ax, found[k], len(axes) == 1):
+        if _is_fitted(ax, found[k], len(axes) == 1):
             name = parts[k].quantity
             tails.draw_return_levels(ax, found[k], curves[k], marked, years[k], name, look)
+    tails.scale_levels(axes)
     return look.finish_panels(axes, [part.title for part in parts])
 
 
@@ -143,7 +150,7 @@ def plot_thresholds(view: View, request: TailRequest, look: Look) -> Drawn:
 
     axes = look.panels(len(parts))
     for k, ax in enumerate(axes):
-        if _has_law(ax, found[k], len(axes) == 1):
+        if _is_fitted(ax, found[k], len(axes) == 1):
             names = "exceedances", *_SHAPE
             rows = np.array([[scan[n][k] for n in names] for scan in (*scans, fields)])
             shapes = Band(*np.unique(rows[~np.isnan(rows).any(axis=1)], axis=0).T)
@@ -156,7 +163,23 @@ def plot_indices(view: View, request: TailRequest, look: Look) -> "Axes":
     fits = _fits(request, view).with_keys_as_labels()
     side = "upper" if request.model.side > 0 else "lower"
     legend = Legend(f"{side} tail index", {"tail_index": "tail index"}, is_index=True)
-    band = estimates.Band(*(fits.one(name) for name in _INDEX))
+    band = estimates.band_of(fits, *_INDEX)
     return estimates.draw(
         look, {"tail_index": band}, view.arrangement, legend, request.model.level, fits
+    )
+
+
+def plot_quantiles(view: View, request: TailRequest, look: Look) -> "Axes":
+    """Draw ``plot.quantile()``."""
+    levels = request.model.levels
+    if len(levels.values) > 1:
+        raise ValueError(
+            f"{levels.argument} must be one number; draw another on the same ax"
+        )
+    fits = _fits(request, view).at(0).with_keys_as_labels()
+    name = levels.title
+    legend = Legend(name, {"quantile": name}, has_unit=True)
+    band = estimates.band_of(fits, *_QUANTILE)
+    return estimates.draw(
+        look, {"quantile": band}, view.arrangement, legend, request.model.level, fits
     )

@@ -67,7 +67,7 @@ def fill_curve(curve: Record, x: Floats, censored: int, out: Floats) -> None:
     median = max(x[x.size // 2], 1e-250)
     for j in range(SHAPE_POINTS):
         curve.shape[j] = shape = LEAST_SHAPE + j * SHAPE_STEP
-        # The scale that gives the law the excesses' median, unless it would end too soon.
+        # The scale that matches the excesses' median, unless the tail would end too soon.
         v = (exp(LOG_2 * shape) - 1.0) / (shape * median)
         curve.log_v[j] = log(v if shape > 0.0 else min(v, 10.0 * size))
     for _ in range(_MOST_STEPS):

@@ -1,4 +1,4 @@
-"""How well a generalized Pareto law suits the excesses that it was fitted to."""
+"""How well a generalized Pareto distribution suits the excesses of its fit."""
 
 import math
 
@@ -21,7 +21,7 @@ def anderson_darling(x: Floats, censored: int, shape: float, scale: float) -> fl
     total_count = float(size + censored)
     if abs(shape) < 1e-6:
         shape = 1e-6
-    # One value at the threshold, or beyond the law's end, must not decide it all.
+    # One value at the threshold, or beyond the tail's end, must not decide it all.
     least_log_survival = -10.0 - math.log(total_count)
     least_cdf = 0.01 / total_count
     total = 0.0
@@ -41,9 +41,9 @@ def anderson_darling(x: Floats, censored: int, shape: float, scale: float) -> fl
 
 @helper
 def anderson_darling_of_bounded(x: Floats) -> float:
-    """Return that statistic under a law that ends just beyond the greatest excess.
+    """Return that statistic under a tail that ends just beyond the greatest excess.
 
-    The prior stops at a shape of -0.6, and the uniform law has -1.
+    The prior stops at a shape of -0.6, and the uniform distribution has -1.
     """
     shape = -1.0
     end = 1.0

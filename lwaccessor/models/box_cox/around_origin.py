@@ -133,7 +133,7 @@ def backward(runs: Runs, standardize: bool, out: Floats) -> Flags:
     return {}
 
 
-def _law_of_z(params: Params) -> Standardized:
+def _distribution_of_z(params: Params) -> Standardized:
     return Standardized(GaussianInput(), params)
 
 
@@ -142,7 +142,9 @@ def logpdf(y: Numbers, params: Params) -> Floats:
     """Return the log density."""
     z, logs = to_z(y, params)
     found = (
-        _law_of_z(params).logpdf(z) + (params["power"] - 1) * logs - np.log(params["sigma"])
+        _distribution_of_z(params).logpdf(z)
+        + (params["power"] - 1) * logs
+        - np.log(params["sigma"])
     )
     return np.where(np.isinf(y), -np.inf, found)
 
@@ -150,12 +152,12 @@ def logpdf(y: Numbers, params: Params) -> Floats:
 @np.errstate(all="ignore")
 def log_tail(y: Numbers, side: int, params: Params) -> Floats:
     """Return the log probability of at most y (side -1), or of more than y (side 1)."""
-    return _law_of_z(params).log_tail(to_z(y, params)[0], side)
+    return _distribution_of_z(params).log_tail(to_z(y, params)[0], side)
 
 
 def quantile(share: Numbers, side: int, params: Params) -> Floats:
     """Return the y with this probability below it (side -1) or above it (side 1)."""
-    return from_z(_law_of_z(params).quantile(share, side), params)
+    return from_z(_distribution_of_z(params).quantile(share, side), params)
 
 
 def tail_indices(params: Params) -> tuple[Floats, Floats]:

@@ -22,7 +22,7 @@ class PowerDistribution(LambertW):
             scipy.stats.norm(params["mu"], params["sigma"]), given_delta(params)
         )
         self._params = {name: np.float64(value) for name, value in params.items()}
-        self._law: ModuleType = around_origin if "origin" in params else around_zero
+        self._formulas: ModuleType = around_origin if "origin" in params else around_zero
 
     def __reduce__(self) -> tuple[object, ...]:
         return PowerDistribution, ({name: float(v) for name, v in self._params.items()},)
@@ -32,23 +32,23 @@ class PowerDistribution(LambertW):
 
     def _raw_moment(self, order: int) -> float:
         if order:
-            return float(self._law.raw_moments([order], self._params)[0])
+            return float(self._formulas.raw_moments([order], self._params)[0])
         return 1.0
 
     def _quantile(self, q: ArrayLike, side: int) -> Floats:
-        return self._law.quantile(np.asarray(q, float), side, self._params)[()]
+        return self._formulas.quantile(np.asarray(q, float), side, self._params)[()]
 
     def logpdf(self, x: ArrayLike) -> Floats:
         """Return the log of the density."""
-        return self._law.logpdf(np.asarray(x, float), self._params)[()]
+        return self._formulas.logpdf(np.asarray(x, float), self._params)[()]
 
     def logcdf(self, x: ArrayLike) -> Floats:
         """Return the log of the probability of at most x."""
-        return self._law.log_tail(np.asarray(x, float), -1, self._params)[()]
+        return self._formulas.log_tail(np.asarray(x, float), -1, self._params)[()]
 
     def logsf(self, x: ArrayLike) -> Floats:
         """Return the log of the probability of more than x."""
-        return self._law.log_tail(np.asarray(x, float), 1, self._params)[()]
+        return self._formulas.log_tail(np.asarray(x, float), 1, self._params)[()]
 
     def rvs(
         self, size: int | tuple[int, ...] | None = None, random_state: Seed = None
@@ -58,7 +58,7 @@ class PowerDistribution(LambertW):
 
     def support(self) -> tuple[float, float]:
         """Return the least and the greatest value."""
-        return self._law.support()
+        return self._formulas.support()
 
 
 # Pickles name the place where it was first released.

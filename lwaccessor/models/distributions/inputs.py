@@ -213,11 +213,11 @@ class ScipyInput:
         return left, right
 
 
-def draw(law: Any, size: int | tuple[int, ...] | None, random_state: Seed) -> Floats:
+def draw(frozen: Any, size: int | tuple[int, ...] | None, random_state: Seed) -> Floats:
     """Draw from a frozen SciPy distribution, with errors that name the argument."""
     if isinstance(random_state, Integral):
         whole_number("random_state", random_state, 0, 2**32 - 1)
     if size is not None:
         lengths = [whole_number("size", one, 0) for one in np.array(size, object, ndmin=1)]
         whole_number("size", math.prod(lengths), 0, MOST_DRAWS)
-    return law.rvs(size=size, random_state=random_state)
+    return frozen.rvs(size=size, random_state=random_state)

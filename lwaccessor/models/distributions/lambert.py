@@ -62,10 +62,12 @@ class LambertW:
 
     References
     ----------
-    Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
-    Tukey's h transformation as a special case. arXiv:1010.2265.
+    Goerg, G. M. (2015). The Lambert Way to Gaussianize heavy-tailed data with the inverse
+    of Tukey's h transformation as a special case. The Scientific World Journal.
 
-    Goerg, G. M. (2011). Lambert W random variables. arXiv:0912.4554.
+    Goerg, G. M. (2011). Lambert W random variables: a new family of generalized skewed
+    distributions with applications to risk estimation. Annals of Applied Statistics 5,
+    2197-2230.
 
     Examples
     --------

@@ -147,8 +147,8 @@ class _TukeyH(_Tukey):
 
     References
     ----------
-    Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
-    Tukey's h transformation as a special case. arXiv:1010.2265.
+    Goerg, G. M. (2015). The Lambert Way to Gaussianize heavy-tailed data with the inverse
+    of Tukey's h transformation as a special case. The Scientific World Journal.
 
     Examples
     --------
@@ -172,8 +172,8 @@ class _TukeyHH(_Tukey):
 
     References
     ----------
-    Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
-    Tukey's h transformation as a special case. arXiv:1010.2265.
+    Goerg, G. M. (2015). The Lambert Way to Gaussianize heavy-tailed data with the inverse
+    of Tukey's h transformation as a special case. The Scientific World Journal.
 
     Examples
     --------

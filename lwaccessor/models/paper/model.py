@@ -111,7 +111,7 @@ class LambertModel(ParametricModel):
 
     @property
     def legend(self) -> Legend:
-        """How a picture of many fits speaks of their shapes."""
+        """How a picture of many fits names their shapes."""
         symbols = {name: _SYMBOLS[name] for name in self.shape_names}
         if self.kind == "s":
             return Legend(r"skew $\gamma$", symbols, signed=True)
@@ -233,8 +233,8 @@ class LambertModel(ParametricModel):
         usable = ~np.isnan([fields[name] for name in self.names]).any(axis=0)
         spread = [np.broadcast_to(array, out.shape) for array in arrays]
         for at in map(tuple, np.argwhere(usable & (fields["sigma"] > 0))):
-            law = self.distribution({name: float(fields[name][at]) for name in self.names})
-            out[at] = figure(law, *(array[at] for array in spread))
+            one = self.distribution({name: float(fields[name][at]) for name in self.names})
+            out[at] = figure(one, *(array[at] for array in spread))
         return out
 
     def _input(self, fields: Fields) -> Input:
@@ -264,18 +264,18 @@ class LambertModel(ParametricModel):
     def tail_mean(self, fields: Fields, q: float) -> Floats:
         """Return the mean below the q-quantile, or for q > 0.5 above it."""
         return located(
-            fields, self._for_each(fields, lambda law: integrals_of(law).tail_mean(q))
+            fields, self._for_each(fields, lambda one: integrals_of(one).tail_mean(q))
         )
 
     def raw_moment(self, fields: Fields, order: int) -> Floats:
         """Return a moment of z."""
-        return self._for_each(fields, lambda law: integrals_of(law).raw_moment(order))
+        return self._for_each(fields, lambda one: integrals_of(one).raw_moment(order))
 
     def tail_indices(self, fields: Fields) -> tuple[Floats, Floats]:
         """Return the orders from which the left and the right tail have no moment."""
         return (
-            self._for_each(fields, lambda law: integrals_of(law).tail_indices[0]),
-            self._for_each(fields, lambda law: integrals_of(law).tail_indices[1]),
+            self._for_each(fields, lambda one: integrals_of(one).tail_indices[0]),
+            self._for_each(fields, lambda one: integrals_of(one).tail_indices[1]),
         )
 
     def moments(self, fields: Fields) -> Fields:

@@ -1,1 +1,1 @@
-"""One tail alone, as a generalized Pareto law. Start with `model`."""
+"""One tail alone, as a generalized Pareto distribution. Start with `model`."""

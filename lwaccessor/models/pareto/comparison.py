@@ -64,20 +64,20 @@ def likelihood_ratio(curves: Floats) -> Fields:
 
 @functools.cache
 def _populations() -> tuple[Floats, Floats]:
-    """Return the shapes' law for each center and spread, and the log prior of each."""
+    """Return the shapes' density for each center and spread, and each one's log prior."""
     distance = SHAPES - SHAPES[:, None]
     alike = np.exp(-0.5 * (distance / _SPREADS[:, None, None]) ** 2)
     alike /= _SPREADS[:, None, None] * np.sqrt(2 * np.pi)
     t_density = 2 / (np.pi * np.sqrt(3) * (1 + (distance / _UNLIKE_SCALE) ** 2 / 3) ** 2)
-    laws = (1 - _UNLIKE_SHARE) * alike + _UNLIKE_SHARE * t_density / _UNLIKE_SCALE
-    laws = laws.reshape(-1, SHAPE_POINTS)
+    densities = (1 - _UNLIKE_SHARE) * alike + _UNLIKE_SHARE * t_density / _UNLIKE_SCALE
+    densities = densities.reshape(-1, SHAPE_POINTS)
     log_prior = np.tile(np.log(prior_density(SHAPES)), len(_SPREADS))
-    return laws / laws.sum(axis=1, keepdims=True), log_prior
+    return densities / densities.sum(axis=1, keepdims=True), log_prior
 
 
 def learned_priors(curves: Floats) -> Floats:
     """Return each fit's prior of the shape, as the other fits of its set teach it."""
-    laws, log_prior = _populations()
+    densities, log_prior = _populations()
     set_count, set_size, _ = curves.shape
     flat = curves.reshape(-1, SHAPE_POINTS)
     # A fit with no tail has a flat curve, and teaches nothing.
@@ -90,16 +90,18 @@ def learned_priors(curves: Floats) -> Floats:
     log_posterior = np.tile(log_prior, (set_count, 1))
     for block in blocks:
         sets, firsts = np.unique(set_of_fit[block], return_index=True)
-        log_posterior[sets] += np.add.reduceat(np.log(likelihoods[block] @ laws.T), firsts)
+        log_posterior[sets] += np.add.reduceat(
+            np.log(likelihoods[block] @ densities.T), firsts
+        )
     log_posterior -= log_posterior.max(axis=1, keepdims=True)
     matters = (log_posterior > -_NEGLIGIBLE).any(axis=0)
-    laws = laws[matters]
+    densities = densities[matters]
     log_posterior = log_posterior[:, matters]
 
     priors = np.empty_like(flat)
     for block in blocks:
         without_own = np.exp(log_posterior[set_of_fit[block]]) / (
-            likelihoods[block] @ laws.T
+            likelihoods[block] @ densities.T
         )
-        priors[block] = without_own / without_own.sum(axis=1, keepdims=True) @ laws
+        priors[block] = without_own / without_own.sum(axis=1, keepdims=True) @ densities
     return priors.reshape(curves.shape)

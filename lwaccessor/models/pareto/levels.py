@@ -60,6 +60,14 @@ class Levels(ABC):
     # The fields that have a figure for each level.
     by_level: ClassVar[tuple[str, ...]]
 
+    # How a picture names one of them.
+    title_form: ClassVar[str] = "{:g}"
+
+    @property
+    def title(self) -> str:
+        """What to call the first of them."""
+        return self.title_form.format(self.values[0])
+
     @property
     def needs_dates(self) -> bool:
         """Whether the results depend on the rows' dates."""
@@ -85,6 +93,7 @@ class Probabilities(Levels):
     """Quantiles by their probability."""
 
     argument = "q"
+    title_form = "{:g} quantile"
     columns: ClassVar[tuple[str, ...]] = _SUMMARY_TABLE
     by_level = (*_OF_QUANTILES, "expected_shortfall", "q")
 
@@ -125,6 +134,7 @@ class ReturnPeriods(Probabilities):
     """The levels that are exceeded once in so many years, on average."""
 
     argument = "return_period"
+    title_form = "{:g}-year return level"
     columns = (*_SUMMARY_TABLE, "per_year")
 
     @property

@@ -1,4 +1,4 @@
-"""The generalized Pareto law of one tail, fitted to the extremes alone.
+"""The generalized Pareto distribution of one tail, fitted to the extremes alone.
 
     P(y > threshold + x | y > threshold) = (1 + shape x / scale)**(-1 / shape)
 

@@ -57,10 +57,11 @@ class LambertWGarchFit(Fit[GarchResults]):
     References
     ----------
     Glosten, L. R., Jagannathan, R. and Runkle, D. E. (1993). On the relation between the
-    expected value and the volatility of the nominal excess return on stocks.
+    expected value and the volatility of the nominal excess return on stocks. Journal of
+    Finance 48, 1779-1801.
 
-    Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
-    Tukey's h transformation as a special case. arXiv:1010.2265.
+    Goerg, G. M. (2015). The Lambert Way to Gaussianize heavy-tailed data with the inverse
+    of Tukey's h transformation as a special case. The Scientific World Journal.
 
     Examples
     --------

@@ -41,6 +41,11 @@ class GarchResults(FitResults[GarchModel]):
         )
 
     @property
+    def has_rows(self) -> bool:
+        """Whether its quantiles are those of each row, as they always are."""
+        return True
+
+    @property
     def is_extended(self) -> bool:
         """Whether its figures are only those of rows that were added to the fitted ones."""
         if self.last.is_lazy or "sigma_resume" not in self.last.names:

@@ -178,8 +178,8 @@ def test_a_smaller_unit_is_named_when_rows_come_one_by_one(returns):
 
 def test_an_infinite_shortfall_leaves_the_ratio_to_the_others(returns):
     y = returns[:1500].copy()
-    y[300:330] *= 10.0 ** np.linspace(0, 9, 30)
-    fit = y.lambertw.rolling(100, closed="left").fit()
+    y[300:330] *= 10.0 ** np.linspace(0, 4, 30)
+    fit, _ = with_warnings(y.lambertw.rolling(100, closed="left").fit)
     shortfall, _ = with_warnings(lambda: fit.expected_shortfall(0.05))
     limit, _ = with_warnings(lambda: fit.quantile(0.05))
     with one_warning("infinite expected shortfall"):

@@ -1,4 +1,4 @@
-"""The verbs of the paper's method: fit the transformation, apply it, and undo it."""
+"""The methods of the paper's method: fit the transformation, apply it, and undo it."""
 
 from dataclasses import replace
 from functools import partial
@@ -35,8 +35,8 @@ def _summary_fields(model: LambertModel, fields: Fields) -> Fields:
     )
 
 
-class TransformVerbs(Caller):
-    """The verbs that fit and apply a Lambert W transformation."""
+class TransformMethods(Caller):
+    """The methods that fit and apply a Lambert W transformation."""
 
     def gaussianize(
         self,
@@ -80,10 +80,13 @@ class TransformVerbs(Caller):
 
         References
         ----------
-        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
-        Tukey's h transformation as a special case. arXiv:1010.2265.
+        Goerg, G. M. (2015). The Lambert Way to Gaussianize heavy-tailed data with the
+        inverse of Tukey's h transformation as a special case. The Scientific World
+        Journal.
 
-        Goerg, G. M. (2011). Lambert W random variables. arXiv:0912.4554.
+        Goerg, G. M. (2011). Lambert W random variables: a new family of generalized
+        skewed distributions with applications to risk estimation. Annals of Applied
+        Statistics 5, 2197-2230.
 
         Box, G. E. P. and Cox, D. R. (1964). An analysis of transformations.
 
@@ -155,8 +158,9 @@ class TransformVerbs(Caller):
 
         References
         ----------
-        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
-        Tukey's h transformation as a special case. arXiv:1010.2265.
+        Goerg, G. M. (2015). The Lambert Way to Gaussianize heavy-tailed data with the
+        inverse of Tukey's h transformation as a special case. The Scientific World
+        Journal.
 
         Examples
         --------
@@ -213,8 +217,9 @@ class TransformVerbs(Caller):
 
         References
         ----------
-        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
-        Tukey's h transformation as a special case. arXiv:1010.2265.
+        Goerg, G. M. (2015). The Lambert Way to Gaussianize heavy-tailed data with the
+        inverse of Tukey's h transformation as a special case. The Scientific World
+        Journal.
 
         Examples
         --------
@@ -245,8 +250,9 @@ class TransformVerbs(Caller):
 
         References
         ----------
-        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
-        Tukey's h transformation as a special case. arXiv:1010.2265.
+        Goerg, G. M. (2015). The Lambert Way to Gaussianize heavy-tailed data with the
+        inverse of Tukey's h transformation as a special case. The Scientific World
+        Journal.
 
         Examples
         --------
@@ -280,8 +286,9 @@ class TransformVerbs(Caller):
 
         References
         ----------
-        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
-        Tukey's h transformation as a special case. arXiv:1010.2265.
+        Goerg, G. M. (2015). The Lambert Way to Gaussianize heavy-tailed data with the
+        inverse of Tukey's h transformation as a special case. The Scientific World
+        Journal.
 
         Examples
         --------

@@ -1,4 +1,4 @@
-"""The verbs that judge a model: tests, the bootstrap and the backtest."""
+"""The methods that judge a model: tests, the bootstrap and the backtest."""
 
 from collections.abc import Callable
 from functools import partial
@@ -34,8 +34,8 @@ from lwaccessor.stats.normality import NormalityTest
 _TEST_RESULT = ["statistic", "pvalue"]
 
 
-class InferenceVerbs(Caller):
-    """The verbs that say how far a fit or a forecast can be trusted."""
+class InferenceMethods(Caller):
+    """The methods that say how far a fit or a forecast can be trusted."""
 
     def _test(self, test: Callable[[Source], Fields], options: Scope) -> Labelled:
         with self._call(options) as view:
@@ -65,8 +65,9 @@ class InferenceVerbs(Caller):
 
         References
         ----------
-        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
-        Tukey's h transformation as a special case. arXiv:1010.2265.
+        Goerg, G. M. (2015). The Lambert Way to Gaussianize heavy-tailed data with the
+        inverse of Tukey's h transformation as a special case. The Scientific World
+        Journal.
 
         Examples
         --------
@@ -90,8 +91,9 @@ class InferenceVerbs(Caller):
 
         References
         ----------
-        Goerg, G. M. The Lambert Way to Gaussianize heavy tailed data with the inverse of
-        Tukey's h transformation as a special case. arXiv:1010.2265.
+        Goerg, G. M. (2015). The Lambert Way to Gaussianize heavy-tailed data with the
+        inverse of Tukey's h transformation as a special case. The Scientific World
+        Journal.
 
         Examples
         --------
@@ -125,7 +127,8 @@ class InferenceVerbs(Caller):
 
         References
         ----------
-        D'Agostino, R. B. and Stephens, M. A. (1986). Goodness-of-Fit Techniques.
+        D'Agostino, R. B. and Stephens, M. A. (1986). Goodness-of-Fit Techniques. Marcel
+        Dekker.
 
         Examples
         --------
@@ -172,7 +175,8 @@ class InferenceVerbs(Caller):
 
         References
         ----------
-        Efron, B. and Tibshirani, R. J. (1993). An Introduction to the Bootstrap.
+        Efron, B. and Tibshirani, R. J. (1993). An Introduction to the Bootstrap. Chapman
+        and Hall.
 
         Examples
         --------
@@ -233,9 +237,10 @@ class InferenceVerbs(Caller):
         References
         ----------
         Kupiec, P. H. (1995). Techniques for verifying the accuracy of risk measurement
-        models.
+        models. Journal of Derivatives 3(2), 73-84.
 
-        Christoffersen, P. F. (1998). Evaluating interval forecasts.
+        Christoffersen, P. F. (1998). Evaluating interval forecasts. International
+        Economic Review 39, 841-862.
 
         Examples
         --------
@@ -280,7 +285,7 @@ def _judged(view: View, fit: Any, q: float) -> LabelledFields:
 def _check_hindsight(fit: Fit[FitResults[ParametricModel]]) -> None:
     results = results_of(fit)
     layout = results.arrangement.layout
-    if isinstance(fit, LambertWFit) and layout in ("whole", "group"):
+    if not results.has_rows:
         raise TypeError(
             "forecast is a fit with no figure for each row; pass one from "
             'garch(window=...) or rolling(..., closed="left")'

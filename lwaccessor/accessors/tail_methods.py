@@ -1,6 +1,6 @@
-"""The verbs that look at the extremes alone."""
+"""The methods that look at the extremes alone."""
 
-from typing import Literal, Unpack
+from typing import Unpack, cast
 
 from lwaccessor.accessors.calls import Caller
 from lwaccessor.accessors.signatures import Scope
@@ -8,6 +8,7 @@ from lwaccessor.accessors.tail_options import (
     UNSAID_Q,
     AllTailOptions,
     ByFit,
+    Side,
     WithPeriod,
     WithPool,
     take_tail_options,
@@ -30,14 +31,15 @@ class _OfTest(Scope, WithPeriod, total=False):
     pass
 
 
-class TailVerbs(Caller):
-    """The verbs that fit a generalized Pareto law."""
+class TailMethods(Caller):
+    """The methods that fit a generalized Pareto distribution."""
 
     def tail_summary(self, q: Levels = UNSAID_Q, **options: Unpack[_OfSummary]) -> Labelled:
         """Estimate the tail index and a far quantile from the extremes alone.
 
-        The amounts by which values exceed a high threshold are fitted with a generalized
-        Pareto law, so the rest of the data may have any form. Estimates are posterior
+        This is the peaks-over-threshold method of extreme value theory. The amounts by
+        which values exceed a high threshold are fitted with a generalized Pareto
+        distribution, so the rest of the data may have any form. Estimates are posterior
         medians. The intervals take the values as independent.
 
         Parameters
@@ -64,8 +66,8 @@ class TailVerbs(Caller):
         side : {"upper", "lower"}, optional
             The tail of a `return_period`, by default the upper one.
         gap : int or str, optional
-            Count a cluster of extremes once: keep only the values that are the most
-            extreme within so many rows, or such a time as "7D", on either side.
+            Declustering: keep only the values that are the most extreme within so many
+            rows, or such a time as "7D", on either side.
         on : label, optional
             The column, index level or coordinate that holds the dates. By default, an index
             of dates, or else the only column of them.
@@ -76,11 +78,11 @@ class TailVerbs(Caller):
         Returns
         -------
         Series, DataFrame or Dataset
-            ``nobs``, ``status``, ``threshold``, ``exceedances``, the law's ``scale``, and
+            ``nobs``, ``status``, ``threshold``, ``exceedances``, the fit's ``scale``, and
             the ``expected_shortfall`` beyond the quantile. Then its ``shape``, the
             ``tail_index`` (1 / shape, or inf for a shape up to 0) and the ``quantile``,
             each also with ``_lower`` and ``_upper``. Last ``anderson_darling``, which is
-            about 0.4 where the law suits the data, the ``q`` that was used, and for a
+            about 0.4 where the fit suits the data, the ``q`` that was used, and for a
             `return_period` the ``per_year``.
 
         Notes
@@ -96,9 +98,11 @@ class TailVerbs(Caller):
 
         References
         ----------
-        Pickands, J. (1975). Statistical inference using extreme order statistics.
+        Pickands, J. (1975). Statistical inference using extreme order statistics. Annals
+        of Statistics 3, 119-131.
 
         Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values.
+        Springer.
 
         Examples
         --------
@@ -115,7 +119,7 @@ class TailVerbs(Caller):
         self,
         x: Levels | ByFit,
         *,
-        side: Literal["upper", "lower"] = "upper",
+        side: Side = "upper",
         **options: Unpack[_OfProbability],
     ) -> Labelled:
         """Estimate how rare a value is, from the extremes alone.
@@ -149,8 +153,9 @@ class TailVerbs(Caller):
         >>> round(rare["return_period"])
         16
         """
-        with self._call(options) as view:
-            arguments = take_tail_options(options)
+        given = cast(_OfProbability, options)
+        with self._call(given) as view:
+            arguments = take_tail_options(given)
             arguments["side"] = side
             return TailRequest.of_values(x, arguments).table(view)
 
