@@ -9,6 +9,7 @@ validation:
   anchors: warn
 nav:
   - Guide: index.md
+  - Models on Gaussianized data: inference.md
   - Tails: tails.md
   - Risk: risk.md
   - Statuses and input: input.md

@@ -1,10 +1,18 @@
-"""Put the tutorials into the built site, so that the manual's links work there too."""
+"""Put the tutorials into the built site, and typeset its formulas."""
 
+import html
+import re
 from pathlib import Path
 
+from latex2mathml.converter import convert
 from mkdocs.structure.files import File
 
 ROOT = Path(__file__).parent.parent
+# GitHub's two ways of writing a formula, as Markdown leaves them.
+FORMULAS = {
+    r'<pre><code class="language-math">(.*?)</code></pre>': "block",
+    r"\$<code>([^<]*)</code>\$": "inline",
+}
 
 
 def on_files(files, config):
@@ -17,3 +25,17 @@ def on_files(files, config):
 def on_page_markdown(markdown, **unused):
     """Point the links at those copies."""
     return markdown.replace("](../tutorials/", "](tutorials/")
+
+
+def on_page_content(content, **unused):
+    """Typeset formulas as MathML, which browsers show with no script."""
+    for pattern, display in FORMULAS.items():
+        content = re.sub(
+            pattern,
+            lambda found, display=display: convert(
+                html.unescape(found[1]), display=display
+            ),
+            content,
+            flags=re.DOTALL,
+        )
+    return content

@@ -6,6 +6,7 @@ import re
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import lwaccessor
@@ -67,6 +68,16 @@ def test_the_quickstart():
     assert all(figure in printed for figure in ("0.1722", "7.71", "2.93"))
 
 
+def likeness(first, second):
+    """Correlate two pictures' ink, blurred so that another font or margin hardly counts."""
+    image = pytest.importorskip("PIL.Image")
+    small = [
+        image.open(path).convert("RGB").resize((48, 32), image.BOX)
+        for path in (first, second)
+    ]
+    return np.corrcoef([np.ravel(one) for one in small])[0, 1]
+
+
 def test_the_pictures_are_those_that_the_script_draws(tmp_path):
     script = ROOT / "docs" / "pictures" / "draw.py"
     runpy.run_path(str(script))["draw_all"](tmp_path)
@@ -75,6 +86,12 @@ def test_the_pictures_are_those_that_the_script_draws(tmp_path):
     text = "".join(page.read_text("utf-8") for page in PAGES)
     assert drawn == set(kept) == set(re.findall(r"pictures/(\w+\.png)", text))
     assert max(kept.values()) < 100_000
+    for name in drawn:
+        assert likeness(tmp_path / name, script.parent / name) > 0.97, name
+    # The same picture of the other tail must not pass for it.
+    garch = lwaccessor.datasets.sp500().lambertw.garch(window=1000)
+    garch.plot(0.99, figsize=(9, 5.5)).savefig(tmp_path / "other.png", dpi=80)
+    assert likeness(tmp_path / "other.png", script.parent / "risk.png") < 0.97
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -82,6 +99,7 @@ def test_notebook(path, tmp_path):
     nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
     notebook = nbformat.read(path, 4)
     assert any(cell.get("outputs") for cell in notebook.cells), "save it with its outputs"
+    assert "compiling" not in path.read_text("utf-8"), "run it once more, and save that"
     client = nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}})
     outputs = [out for cell in client.execute().cells for out in cell.get("outputs", [])]
     assert not [out.text for out in outputs if "Warning" in out.get("text", "")]

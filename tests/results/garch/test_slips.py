@@ -186,3 +186,29 @@ def test_an_infinite_shortfall_leaves_the_ratio_to_the_others(returns):
         found = y.lambertw.backtest(fit, 0.05)["shortfall_ratio"]
     counted = (y < limit) & np.isfinite(shortfall)
     assert found == pytest.approx(y[counted].sum() / shortfall[counted].sum())
+
+
+def test_the_standardized_residuals_keep_the_tail_that_the_scores_lose():
+    rng = np.random.default_rng(0)
+    y = pd.Series(rng.standard_t(3, 100_000) * np.exp(np.sin(np.arange(100_000) / 200)))
+    fit = y.lambertw.garch().fit()
+    residuals = (y - fit.params["mu"]) / fit.volatility
+    scores = y.lambertw.garch().gaussianize(fit, standardize=True)
+    assert 2.2 < residuals.lambertw.tail_summary(0.01)["tail_index"] < 5
+    assert scores.lambertw.tail_summary(0.01)["tail_index"] > 10
+
+
+def test_intraday_bars_are_right_once_divided_by_their_time_of_days_scale():
+    slot = np.tile(np.arange(26), 2000)
+    widths = np.where(slot == 0, 4, 1)
+    bars = pd.Series(widths * np.random.default_rng(0).standard_t(5, len(slot)))
+    scale = bars.abs().groupby(slot).transform(lambda one: one.shift().rolling(40).mean())
+
+    def opening_rate(unit):
+        walk = (bars / unit).dropna().lambertw.garch(window=2000, refit=2000).fit()
+        return bars.lambertw.groupby(slot).backtest(walk.quantile(0.01) * unit, 0.01)[
+            "rate"
+        ][0]
+
+    assert opening_rate(1) > 0.1
+    assert opening_rate(scale) < 0.02
