@@ -29,6 +29,7 @@ def _calls_of_tails() -> Iterator[Callable[[], object]]:
     y = sp500().set_axis(pd.date_range("2000", periods=len(sp500())))
     summers = y.where(y.index.quarter == 3)
     yield partial(summers.lambertw.tail_summary, return_period=10, gap="3D")
+    yield y.lambertw.rolling(2000).tail_summary
     yield partial(y.lambertw.groupby(y.index.quarter).tail_probability, 5, pool=True)
 
 

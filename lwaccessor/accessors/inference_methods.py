@@ -18,7 +18,7 @@ from lwaccessor.engine.arguments import (
     whole_number,
 )
 from lwaccessor.engine.arrays import Fields, Seed
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.protocols import Source
 from lwaccessor.labels.protocols import Arrangement, Job, Labelled, LabelledFields, View
 from lwaccessor.messages import report
 from lwaccessor.models.base import ParametricModel

@@ -151,7 +151,7 @@ class TailMethods(Caller):
         --------
         >>> rare = returns.lambertw.tail_probability(-7, side="lower", per_year=252)
         >>> round(rare["return_period"])
-        16
+        20
         """
         given = cast(_OfProbability, options)
         with self._call(given) as view:

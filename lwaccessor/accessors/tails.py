@@ -17,7 +17,7 @@ from lwaccessor.accessors.tail_options import (
 )
 from lwaccessor.engine.arguments import Levels
 from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.protocols import Source
 from lwaccessor.labels.alignment import aligned
 from lwaccessor.labels.protocols import Comparison, Job, Labelled, LabelledFields, View
 from lwaccessor.messages import held_back

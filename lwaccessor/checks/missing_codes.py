@@ -3,7 +3,7 @@
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.protocols import Source
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.messages import MOST_NAMED, report
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask
-from lwaccessor.engine.sources import InMemory, Source
+from lwaccessor.engine.protocols import Source
+from lwaccessor.engine.sources import InMemory
 from lwaccessor.messages import report
 
 _LEAST_COUNT = 6

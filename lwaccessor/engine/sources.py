@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, Protocol, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from lwaccessor.engine.partitions import (
     fit_partitions,
     scan,
 )
+from lwaccessor.engine.protocols import Elementwise, Source
 from lwaccessor.engine.segments import (
     CHUNK_VALUES,
     Chunk,
@@ -36,66 +37,6 @@ from lwaccessor.kernels.drivers.checks import find_clusters, tally_codes
 from lwaccessor.kernels.drivers.short_windows import LONGEST_WINDOW
 from lwaccessor.kernels.estimators.interface import Estimator
 from lwaccessor.kernels.solver.statistics import statistic_rows
-
-Elementwise: TypeAlias = Callable[[Matrix], Floats]
-
-
-class Source(Protocol):
-    """Data to fit. Results are arrays of (rows, series, segments).
-
-    `only` picks the segments to work on, and leaves the others' results undefined.
-    """
-
-    @property
-    def segments(self) -> Segments:
-        """The segments that all series share."""
-
-    @property
-    def clock(self) -> FindClock:
-        """What finds the time of each row, in their original order."""
-
-    @property
-    def series_count(self) -> int:
-        """How many series there are."""
-
-    def fit(
-        self, model: Estimator, only: Mask | None = None, start: Floats | None = None
-    ) -> Floats:
-        """Return estimates, searched from the model's own start or from given ones."""
-
-    def scan(self) -> Floats:
-        """Return estimates with only the counts, the extremes, and TOO_FEW or OK."""
-
-    def evaluate(
-        self, model: Estimator, estimates: Floats, only: Mask | None = None
-    ) -> Floats:
-        """Return the statistics at the estimates."""
-
-    def has_cluster(self, estimates: Floats, only: Mask) -> Mask:
-        """Tell where sigma has shrunk onto a cluster of nearly equal values."""
-
-    def tally(self, codes: Floats, only: Mask) -> Floats:
-        """Return the counts at a low and a high code, and the extremes between them."""
-
-    def visit_largest(
-        self, call: Call, rows: int, given: np.ndarray, largest: Largest
-    ) -> Floats:
-        """Make a call on each segment, or on as much of it as holds its largest values."""
-
-    def quantiles(self, shares: Sequence[float], only: Mask) -> Floats:
-        """Return quantiles of the finite values, or of a large sample of them."""
-
-    def ends(self) -> Floats:
-        """Return the first two and the last two values of segments that do not overlap."""
-
-    def sums(self, only: Mask) -> Floats:
-        """Return the sums of the finite values, with no rows axis."""
-
-    def gaps(self) -> Matrix:
-        """Return (series, rows) in memory, finite just where the values are."""
-
-    def mapped(self, function: Elementwise) -> Self:
-        """Return the same segments of a function of the values."""
 
 
 @dataclass(frozen=True)

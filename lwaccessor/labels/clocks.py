@@ -99,4 +99,5 @@ def clock_of_panel(data: Pandas, groups: Segments | None, dates: Dates | None) -
     elif index.dtype.kind in "iuf" and not index.is_monotonic_increasing:
         series = _stacked_series(index.to_numpy(float, na_value=np.nan))
     rows = np.arange(len(index), dtype=float)
-    return Clock(rows, False, series=series, why_undated=why_undated(labels_of(data)))
+    why = why_undated(labels_of(data, kinds="MOU"))
+    return Clock(rows, False, series=series, why_undated=why)

@@ -142,18 +142,20 @@ def _column_dates(data: Pandas) -> Iterator[Dates]:
             yield Dates(stamps, f"sort_values({name!r})", guessed_from=name)
 
 
-def labels_of(data: Pandas) -> Iterator[Labels]:
+def labels_of(data: Pandas, kinds: str = "MOUmiub") -> Iterator[Labels]:
     """Yield the levels of the index, and the columns that could hold keys or dates."""
     yield from levels_of(data.index)
     for k, dtype in enumerate(data.dtypes.tolist() if data.ndim == 2 else ()):
-        if dtype.kind != "f":
+        if dtype.kind in kinds:
             yield data.iloc[:, k]
 
 
 def labels_along(data: Xarray, dim: Hashable) -> Iterator[Labels]:
     """Yield the coordinates along a dimension."""
     for coord in data.coords.values():
-        if coord.dims == (dim,) and coord.dtype.kind != "f":
+        # The levels of a stacked dimension are coordinates of their own.
+        is_stacked = coord.name == dim and coord.to_index().nlevels > 1
+        if coord.dims == (dim,) and coord.dtype.kind != "f" and not is_stacked:
             yield flattened(coord)
 
 
@@ -161,7 +163,7 @@ def flattened(coord: xr.DataArray) -> pd.Index:
     """Return a coordinate's values, in the kind of index that suits them."""
     if coord.dims == (coord.name,) and coord.name in coord.indexes:
         return coord.to_index()
-    return xr.IndexVariable(coord.name, coord.to_numpy().ravel()).to_index()
+    return xr.IndexVariable("row", coord.to_numpy().ravel()).to_index().rename(coord.name)
 
 
 def stated_dates(labels: Labels) -> Dates:

@@ -13,7 +13,7 @@ from lwaccessor.checks.missing_codes import check_missing_codes
 from lwaccessor.checks.statuses import check_statuses
 from lwaccessor.checks.totals import check_totals
 from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.transforms import Transformation
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.layout import STATUS_NAMES

@@ -15,7 +15,7 @@ import numpy as np
 
 from lwaccessor.engine.arguments import finite_number
 from lwaccessor.engine.arrays import Fields, Numbers
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.protocols import Source
 from lwaccessor.models.fields import Detail
 from lwaccessor.models.outcomes import USUAL_OUTCOMES, Outcome
 

@@ -8,8 +8,9 @@ import scipy
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.batches import Batch, batches
 from lwaccessor.engine.memory import allocate
+from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.segments import CHUNK_VALUES, Segments
-from lwaccessor.engine.sources import InMemory, Source, in_memory
+from lwaccessor.engine.sources import InMemory, in_memory
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.layout import CONSTANT, TIES

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.protocols import Source
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import CAPPED, TIES
 from lwaccessor.models.fields import Detail

@@ -12,7 +12,8 @@ import scipy
 
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.batches import batches
-from lwaccessor.engine.sources import Source, in_memory
+from lwaccessor.engine.protocols import Source
+from lwaccessor.engine.sources import in_memory
 from lwaccessor.engine.threads import in_turn
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import OK

@@ -299,9 +299,7 @@ class Plots:
             return tails.plot_indices(view, TailRequest.of_quantiles(q, arguments), look)
 
     def quantile(self, q: Levels = UNSAID_Q, **options: Unpack[_OfTail]) -> "Axes":
-        """Draw the quantile or return level of ``tail_summary``, to see whose is worse.
-
-        The layout is that of `tail_index`.
+        """Draw the quantile or return level of ``tail_summary``, as `tail_index` does.
 
         Parameters
         ----------

@@ -13,6 +13,7 @@ import math
 
 import numpy as np
 
+from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import (
     Floats,
     Indices,
@@ -23,31 +24,13 @@ from lwaccessor.kernels.compiler import (
     pasted,
     summing,
 )
+from lwaccessor.kernels.drivers import windows
 from lwaccessor.kernels.drivers.anchors import NEWTON_RADIUS, slid_extremes
-from lwaccessor.kernels.drivers.windows import (
-    LONGEST_STEP,
-    SHORTEST_FOLLOWED,
-    search_window,
-)
+from lwaccessor.kernels.drivers.windows import LONGEST_STEP, SHORTEST_FOLLOWED
 from lwaccessor.kernels.estimators.interface import Estimator
 from lwaccessor.kernels.estimators.tukey import KINK_ERROR, delta_weight, mu_weight
 from lwaccessor.kernels.estimators.tukey_sums import delta_slopes, pull_and_stiffness
-from lwaccessor.kernels.layout import (
-    CENTER,
-    ESTIMATE_ROWS,
-    EXTRA,
-    HIGH,
-    LEFT,
-    LOW,
-    MU,
-    NOBS,
-    OK,
-    RIGHT,
-    SEARCH,
-    SIGMA,
-    SIXTH,
-    STATUS,
-)
+from lwaccessor.kernels.layout import LEFT, MU, RIGHT, SIGMA
 from lwaccessor.kernels.solver.search import write_estimate
 from lwaccessor.kernels.solver.statistics import (
     CORRELATIONS,
@@ -65,10 +48,6 @@ LONGEST_WINDOW = 2000
 _FARTHEST = 1e12
 _GREATEST_DELTA = 3.0
 _MOST_STEPS = 6
-# Many ties give the likelihood several peaks, and only a window's own start tells which of
-# them its rows alone would reach. They show in the share of values that repeat the last.
-_MOST_REPEATS = 0.15
-_LONGEST_WITH_PEAKS = 1000
 # On a ridge, the other parameters inflate the variance of sigma by more than this.
 _RIDGE = 20.0
 # Loops run over whole vectors, and compute a few values ahead for the windows to come.
@@ -83,7 +62,7 @@ M, S, MM, SM, SS, NEAR_MU, LOGLIK, SQUARES, SQUARES_M, SQUARES_S = range(10)
 D, MD, SD, DD, SQUARES_D, _SUM_COUNT = range(10, 22, 2)
 SHORT_STATE = np.dtype(
     [(name, "f4", _ROOM) for name in ("z", "guess", "ratio", "u", "r", "cross")]
-    + [("search", SEARCH), ("sums", "f8", _SUM_COUNT)]
+    + [("search", layout.SEARCH), ("sums", "f8", _SUM_COUNT)]
     + [(name, "f8") for name in ("mu", "sigma", "step_m", "step_s")]
     + [(name, "f8") for name in ("variance_m", "covariance", "variance_s")]
     + [(name, "f8", 2) for name in ("deltas", "step_d", "inverse_dd")]
@@ -360,15 +339,6 @@ def _write_statistics(
     out[INPUT_LOGLIK, k] = -0.5 * squares - constant - count * state.step_s
 
 
-@helper
-def _repeats(y: Floats, start: int, stop: int) -> int:
-    """Count the rows from start to stop whose value is that of the row before."""
-    count = 0
-    for i in range(max(start, 1), stop):
-        count += y[i] == y[i - 1]
-    return count
-
-
 @kernel
 def fit_short_windows(
     model: Estimator,
@@ -381,40 +351,33 @@ def fit_short_windows(
     out: Floats,
 ) -> None:
     """Do as `fit_windows` does, but leave out the objective and the skewness."""
-    statistics = out[ESTIMATE_ROWS:]
+    statistics = out[layout.ESTIMATE_ROWS :]
     state = states[0]
     search = state.search
     state.with_statistics = statistics.size > 0
     is_warm = False
     low = high = math.nan
-    repeats = 0
+    repeats = last_start = last_stop = 0
     for k in range(starts.size):
         start = starts[k]
         stop = stops[k]
-        moves_on = k > 0 and starts[k - 1] <= start < stops[k - 1] <= stop
-        low, high = slid_extremes(
-            y, starts[k - 1], stops[k - 1] if k else 0, start, stop, low, high
-        )
+        low, high = slid_extremes(y, last_start, last_stop, start, stop, low, high)
+        repeats = windows.slid_repeats(y, last_start, last_stop, start, stop, repeats)
         may_follow = low < high and stop - start >= max(min_count, SHORTEST_FOLLOWED)
-        if moves_on:
-            repeats += _repeats(y, stops[k - 1], stop) - _repeats(y, starts[k - 1], start)
-        else:
-            repeats = _repeats(y, start, stop)
-        has_one_peak = (
-            repeats < _MOST_REPEATS * (stop - start) or stop - start > _LONGEST_WITH_PEAKS
-        )
-        is_warm &= may_follow and has_one_peak and moves_on
+        has_one_peak = windows.has_one_peak(repeats, stop - start)
+        is_warm &= may_follow and has_one_peak and last_start <= start < last_stop <= stop
+        last_start, last_stop = start, stop
         is_followed = False
         for has_searched in (False, True):
             is_followed = is_warm and _follow(model, y, start, stop, low, high, state)
             if is_followed or has_searched:
                 break
-            search_window(
+            windows.search_window(
                 model, y[start:stop], min_count, may_follow, low == high, search, buffer
             )
             write_estimate(search, out, k)
-            is_warm = may_follow and has_one_peak and search.status == OK
-            state.mu = search.point[CENTER] + search.point[MU]
+            is_warm = may_follow and has_one_peak and search.status == layout.OK
+            state.mu = search.point[layout.CENTER] + search.point[MU]
             state.sigma = search.point[SIGMA]
             state.deltas[0] = search.point[LEFT]
             state.deltas[1] = search.point[RIGHT]
@@ -426,10 +389,10 @@ def fit_short_windows(
             out[SIGMA, k] = sigma
             out[LEFT, k] = left
             out[RIGHT, k] = right
-            out[EXTRA, k] = out[SIXTH, k] = 0.0
-            out[STATUS, k] = OK
-            out[NOBS, k] = stop - start
+            out[layout.EXTRA, k] = out[layout.SIXTH, k] = 0.0
+            out[layout.STATUS, k] = layout.OK
+            out[layout.NOBS, k] = stop - start
             if statistics.size:
                 _write_statistics(model, state, sigma, statistics, k)
-        out[LOW, k] = low
-        out[HIGH, k] = high
+        out[layout.LOW, k] = low
+        out[layout.HIGH, k] = high

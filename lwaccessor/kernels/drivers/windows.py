@@ -6,7 +6,16 @@ enough values, so that the caller can show progress and honour Ctrl-C.
 
 import math
 
-from lwaccessor.kernels.compiler import Floats, Indices, Record, kernel, pasted, summing
+from lwaccessor.kernels.compiler import (
+    Floats,
+    Indices,
+    Record,
+    helper,
+    inline,
+    kernel,
+    pasted,
+    summing,
+)
 from lwaccessor.kernels.drivers.anchors import (
     NEWTON_RADIUS,
     covers,
@@ -54,6 +63,10 @@ _CROWDING_SHARE = 0.2
 _CROWDING_DISTANCE = 0.35
 # With this share of ties, sigma collapses whatever the other values are.
 _OVERWHELMING_SHARE = 0.8
+# Many ties give a short window's likelihood several peaks, and only its own start tells
+# which of them its rows alone would reach. They show in the values that repeat the last.
+_MOST_REPEATS = 0.15
+_LONGEST_WITH_PEAKS = 1000
 
 
 @pasted
@@ -82,6 +95,30 @@ def _follow(model: Estimator, y: Floats, state: Record) -> bool:
             search.status = converged_status(search)
             return search.point[SIGMA] > 100.0 * search.floor
     return False
+
+
+@helper
+def _repeats(y: Floats, start: int, stop: int) -> int:
+    count = 0
+    for i in range(max(start, 1), stop):
+        count += y[i] == y[i - 1]
+    return count
+
+
+@inline
+def slid_repeats(
+    y: Floats, last_start: int, last_stop: int, start: int, stop: int, repeats: int
+) -> int:
+    """Count a window's values that equal the one before, given the last window's count."""
+    if last_start <= start < last_stop <= stop:
+        return repeats + _repeats(y, last_stop, stop) - _repeats(y, last_start, start)
+    return _repeats(y, start, stop)
+
+
+@inline
+def has_one_peak(repeats: int, count: int) -> bool:
+    """Tell whether a window has so few ties that following finds its own fit."""
+    return repeats < _MOST_REPEATS * count or count > _LONGEST_WITH_PEAKS
 
 
 @summing

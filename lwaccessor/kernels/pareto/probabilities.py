@@ -33,8 +33,8 @@ _MOST_STEPS = 60
 @helper
 def _observed_share(
     top: Record, buffer: Floats, segment: Floats, count: float, value: float
-) -> tuple[int, float]:
-    """Return how many values lie beyond one, and the share whose own quantile it is."""
+) -> tuple[int, float, float]:
+    """Return the count beyond a value, the share whose quantile it is, and the next one."""
     beyond = 0
     above = math.inf
     below = -math.inf
@@ -53,9 +53,9 @@ def _observed_share(
             elif turned <= value:
                 below = max(below, turned)
     if not beyond or below == -math.inf:
-        return beyond, beyond / count
+        return beyond, beyond / count, below
     # A quantile is interpolated between the two values around it.
-    return beyond, (beyond - (value - below) / (above - below)) / (count - 1.0)
+    return beyond, (beyond - (value - below) / (above - below)) / (count - 1.0), below
 
 
 @helper
@@ -151,12 +151,12 @@ def _answer(
     top = state.top
     tail = state.tail
     count = given[COUNT]
-    beyond, observed = _observed_share(top, work[HELD], segment, count, value)
+    beyond, observed, least_that_matters = _observed_share(
+        top, work[HELD], segment, count, value
+    )
     out[ESTIMATE] = observed
     out[INNER] = min(_observed_end(count, beyond, -question.score), observed)
     out[OUTER] = max(_observed_end(count, beyond, question.score), observed)
-    # Short of the values that are held, any change in the segment may matter.
-    least_that_matters = top.floor if value >= top.floor else -math.inf
     if tail.rests_on_zero:
         return least_that_matters
     at_threshold = fit[EXCEEDANCES] / count

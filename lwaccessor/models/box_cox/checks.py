@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from lwaccessor.engine.arrays import Fields, Mask
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.protocols import Source
 from lwaccessor.kernels.layout import OK
 from lwaccessor.messages import report
 from lwaccessor.models.paper.model import LambertModel

@@ -14,8 +14,9 @@ import numpy as np
 from lwaccessor.engine.arrays import Fields, Mask, Matrix, Numbers
 from lwaccessor.engine.batches import batches
 from lwaccessor.engine.partitions import Mapped
+from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.segments import Segments
-from lwaccessor.engine.sources import InMemory, Partitioned, Source, in_memory
+from lwaccessor.engine.sources import InMemory, Partitioned, in_memory
 from lwaccessor.kernels.compiler import Floats
 
 # So many values are sorted and fitted at a time.

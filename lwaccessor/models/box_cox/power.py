@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lwaccessor.engine.arrays import Fields, Mask, Numbers, Params
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.transforms import Flags, Runs
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.estimators.box_cox import PowerLikelihood

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from lwaccessor.engine.arrays import Fields, Mask, Matrix
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.protocols import Source
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import (
     CAPPED,

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask, Params
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.protocols import Source
 from lwaccessor.models.base import Parameter
 from lwaccessor.models.box_cox import around_origin
 from lwaccessor.models.box_cox.distribution import PowerDistribution

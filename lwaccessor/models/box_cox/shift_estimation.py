@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.protocols import Source
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.estimators.interface import Estimator
 from lwaccessor.kernels.estimators.shift import (

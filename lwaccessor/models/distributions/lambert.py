@@ -66,8 +66,7 @@ class LambertW:
     of Tukey's h transformation as a special case. The Scientific World Journal.
 
     Goerg, G. M. (2011). Lambert W random variables: a new family of generalized skewed
-    distributions with applications to risk estimation. Annals of Applied Statistics 5,
-    2197-2230.
+    distributions with applications to risk estimation. Annals of Applied Statistics 5.
 
     Examples
     --------

@@ -15,7 +15,8 @@ import numpy as np
 
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.memory import require_memory
-from lwaccessor.engine.sources import InMemory, Source, in_memory
+from lwaccessor.engine.protocols import Source
+from lwaccessor.engine.sources import InMemory, in_memory
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.garch import drivers
 from lwaccessor.kernels.layout import CAPPED, TIES, TOO_FEW

@@ -8,7 +8,8 @@ import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Numbers
 from lwaccessor.engine.batches import batches
-from lwaccessor.engine.sources import Source, in_memory
+from lwaccessor.engine.protocols import Source
+from lwaccessor.engine.sources import in_memory
 from lwaccessor.engine.threads import in_turn
 from lwaccessor.engine.transforms import Transformation
 from lwaccessor.kernels.compiler import Floats

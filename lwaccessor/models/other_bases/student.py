@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.transforms import Transformation
 from lwaccessor.kernels.estimators.student import StudentLikelihood
 from lwaccessor.kernels.layout import EXTRA, LEFT, RIGHT, SIGMA

@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.protocols import Source
 from lwaccessor.kernels.estimators.alpha import AlphaLikelihood
 from lwaccessor.messages import report
 from lwaccessor.models.base import Parameter

@@ -6,7 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask, Numbers, Params
-from lwaccessor.engine.sources import Source, in_memory
+from lwaccessor.engine.protocols import Source
+from lwaccessor.engine.sources import in_memory
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import (

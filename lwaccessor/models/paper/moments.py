@@ -8,8 +8,9 @@ import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Matrix
 from lwaccessor.engine.batches import batches
+from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.segments import Segments
-from lwaccessor.engine.sources import InMemory, Partitioned, Source
+from lwaccessor.engine.sources import InMemory, Partitioned
 from lwaccessor.engine.transforms import Transformation, transform
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.estimators.interface import Estimator

@@ -12,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.transforms import CHECK_STANDARDIZE, Fault, Flags, Runs
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.estimators.skew import SPIKY_GAMMA, SkewLikelihood, SkewMoments

@@ -14,7 +14,7 @@ import scipy
 
 from lwaccessor.engine.arrays import Fields, Mask, Numbers
 from lwaccessor.engine.memory import for_kernel, thread_scratch
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.transforms import Flags, Runs
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.drivers.transform import BATCH, degaussianize_runs, gaussianize_runs

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.segments import Clock
-from lwaccessor.engine.sources import Source
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import OK
 from lwaccessor.messages import report

@@ -10,8 +10,9 @@ import scipy
 from lwaccessor.engine.arrays import Mask
 from lwaccessor.engine.kernel_calls import Loaded
 from lwaccessor.engine.memory import for_kernel
+from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.segments import DAY, Clock, Segments
-from lwaccessor.engine.sources import InMemory, Source, in_memory
+from lwaccessor.engine.sources import InMemory, in_memory
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.pareto.peaks import find_peaks
 from lwaccessor.messages import report

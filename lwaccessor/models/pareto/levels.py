@@ -11,7 +11,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.protocols import Source
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import CONSTANT, OK
 from lwaccessor.kernels.pareto import probabilities, quantiles

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.segments import chunks
-from lwaccessor.engine.sources import InMemory, Source
+from lwaccessor.engine.sources import InMemory
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import CONSTANT, NOBS, TOO_FEW
 from lwaccessor.kernels.pareto import layout

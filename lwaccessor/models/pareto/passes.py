@@ -16,7 +16,7 @@ from lwaccessor.engine.arrays import Fields, Matrix
 from lwaccessor.engine.kernel_calls import Loaded
 from lwaccessor.engine.largest import Largest
 from lwaccessor.engine.memory import scratch
-from lwaccessor.engine.sources import Source
+from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.threads import interruptibly
 from lwaccessor.kernels.compiler import Floats, Indices, Record
 from lwaccessor.kernels.layout import HIGH, LOW, NOBS, OK, STATUS

@@ -16,8 +16,9 @@ import numpy as np
 
 from lwaccessor.engine.arrays import Mask, Matrix
 from lwaccessor.engine.kernel_calls import Loaded
+from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.segments import DAY, YEAR, Clock, Segments
-from lwaccessor.engine.sources import InMemory, Source
+from lwaccessor.engine.sources import InMemory
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.pareto import seasons
 from lwaccessor.messages import report

@@ -253,3 +253,17 @@ def test_a_period_that_is_too_short_is_nan_alone(options, start):
     assert (found["status"] == "ok").all()
     with one_warning("no more than one row in a return period"):
         maxima.lambertw.tail_summary(return_period=0.5)
+
+
+def test_odd_labels_with_no_dates_have_no_years():
+    values = RAIN.to_numpy()[:3000].reshape(100, 30)
+    stacked = xr.DataArray(values, dims=("a", "b")).stack(row=("a", "b"))
+    frame = pd.DataFrame({"z": values.ravel(), "cells": [[1]] * 3000, "version": "1.2.3"})
+    for on in (
+        stacked.lambertw,
+        frame.lambertw["z"],
+        xr.DataArray(values, dims=[0, 1]).lambertw,
+    ):
+        assert np.isnan(float(on.tail_probability(9.0)["return_period"]))
+        with pytest.raises(ValueError, match="the rows have no dates; pass per_year="):
+            per_year(on)
