@@ -110,12 +110,13 @@ class TailRequest:
     def table(self, view: View) -> Labelled:
         """Return the table that answers the call."""
         levels = self.model.levels
-        fits = self.fits(view).subset(levels.columns)
+        fits = self.fits(view)
         if not self.is_list:
             return fits.at(0).table(levels.columns)
         labels = pd.Index(levels.values, name=levels.argument)
         if (labels % 1 == 0).all():
             labels = labels.astype(np.int64)
+        fits = fits.subset(levels.columns)
         layers = [fits.at(position) for position in range(len(labels))]
         columns = [name for name in levels.columns if name != labels.name]
         return layers[0].with_last_level(labels, layers).table(columns)

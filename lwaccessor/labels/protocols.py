@@ -21,6 +21,8 @@ from lwaccessor.labels.parts import Part
 from lwaccessor.models.base import Model
 from lwaccessor.models.outcomes import Outcome
 
+_COUNTS = ("nobs", "exceedances")
+
 Key = TypeVar("Key", bound=Hashable)
 Pandas: TypeAlias = pd.Series | pd.DataFrame
 Xarray: TypeAlias = xr.DataArray | xr.Dataset
@@ -272,4 +274,11 @@ def for_display(name: str, values: np.ndarray) -> np.ndarray:
         return np.array(STATUS_NAMES, object)[values.astype(np.intp).ravel()].reshape(
             values.shape
         )
-    return values.astype(np.int64 if name in ("nobs", "exceedances") else np.float64)
+    return values.astype(np.int64 if name in _COUNTS else np.float64)
+
+
+def one_for_display(name: str, value: float) -> str | float:
+    """Do `for_display` for a lone fit, whose small calls NumPy's overhead would slow."""
+    if name == "status":
+        return STATUS_NAMES[int(value)]
+    return int(value) if name in _COUNTS else float(value)

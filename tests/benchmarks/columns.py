@@ -93,20 +93,24 @@ def _misfit_rows(samples):
 
 
 def _speed_rows(samples):
-    """Time the very work that the misfit is measured on, one column after another."""
+    """Time the very work that the misfit is measured on: in one table, and singly."""
     transformers = {
         "ours, with `shift`": Gaussianizer("auto", shift=True),
         "PowerTransformer": PowerTransformer(),
         "QuantileTransformer": QuantileTransformer(output_distribution="normal"),
     }
+    table = pd.DataFrame(map(pd.Series, samples)).T.to_numpy()
 
-    def each(one):
-        return lambda: [one.fit(y[::2, None]).transform(y[1::2, None]) for y in samples]
+    def work(transformer, tables):
+        return [transformer.fit(one[::2]).transform(one[1::2]) for one in tables]
 
-    with set_options(threads=1):
-        times = best_times(*map(each, transformers.values()))
-    for name, seconds in zip(transformers, times, strict=True):
-        yield name, f"{seconds:.2f}", f"{seconds / times[0]:.1f}"
+    for tables in ([table], [y[:, None] for y in samples]):
+        with set_options(threads=1):
+            times = best_times(
+                *(partial(work, one, tables) for one in transformers.values())
+            )
+        for name, seconds in zip(transformers, times, strict=True):
+            yield name, len(tables), f"{seconds:.2f}", f"{seconds / times[0]:.1f}"
 
 
 def _failures():
@@ -199,6 +203,6 @@ def columns():
             "columns with twice PowerTransformer's",
         ]
         print_table(f"Misfit on {len(samples)} real columns", header, _misfit_rows(samples))
-        header = ["transformer", "seconds", "over ours"]
+        header = ["transformer", "calls", "seconds", "over ours"]
         print_table("The same work, on one thread", header, _speed_rows(samples))
         print_table('`kind="auto"`', ["what", "measured", "target"], _other_rows(samples))

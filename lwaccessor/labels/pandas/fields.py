@@ -25,6 +25,7 @@ from lwaccessor.labels.protocols import (
     Pandas,
     Reduced,
     for_display,
+    one_for_display,
 )
 from lwaccessor.messages import labelled_by, short_repr
 
@@ -116,9 +117,9 @@ class PandasFields:
         return replace(self, fields={name: results[name] for name in names})
 
     def _bare(self, name: str) -> Any:
-        values = for_display(name, self.fields[name])
         if self.segments is None and self.series is None:
-            return values.item()
+            return one_for_display(name, self.fields[name].item())
+        values = for_display(name, self.fields[name])
         if self.segments is None:
             return pd.Series(values[:, 0], _own(self.series), copy=False)
         if self.series is None:

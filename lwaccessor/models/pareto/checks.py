@@ -83,6 +83,8 @@ def check_quantiles(fields: Fields, side: int) -> None:
             "Take logs first, and exp of the results.",
             where=(fields["low"] >= 0) & (quantiles < 0).any(axis=-1),
         )
+    if not np.isnan(quantiles).any():
+        return
     report(
         "There are too few peaks in {fits} for any level to be exceeded so often, so that "
         "quantile is NaN.",

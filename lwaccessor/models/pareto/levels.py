@@ -42,6 +42,8 @@ class Answers(NamedTuple):
     def unless_constant(self, fields: Fields, answer: Floats) -> "Answers":
         """Return the answers, with a certain one for the fits whose values are equal."""
         is_constant = (fields["status"] == CONSTANT)[..., None]
+        if not is_constant.any():
+            return self
         return Answers(*(np.where(is_constant, answer, one) for one in self))
 
 
@@ -107,7 +109,7 @@ class Probabilities(Levels):
     def asked(self, given: Fields) -> Asked:
         q = self._q(given)
         shares = 1 - q if self.side > 0 else q
-        greatest = float(np.fmax.reduce(shares, axis=None, initial=0.0))
+        greatest = float(np.fmax.reduce(shares, None, initial=0.0))
         return Asked(quantiles.Quantiles, shares, greatest_share=greatest)
 
     def named(self, answers: Answers, fields: Fields) -> Fields:

@@ -166,8 +166,8 @@ class Pareto(Model):
 
 def _answers(results: Floats) -> Answers:
     rows = layout.ESTIMATE, layout.INNER, layout.OUTER, layout.SHORTFALL
-    by_level = (results[layout.LEVELS + row :: layout.PER_LEVEL] for row in rows)
-    return Answers(*(np.moveaxis(one, 0, -1) for one in by_level))
+    by_fit = results.transpose(1, 2, 0)
+    return Answers(*(by_fit[..., layout.LEVELS + row :: layout.PER_LEVEL] for row in rows))
 
 
 @np.errstate(all="ignore")
