@@ -2,7 +2,7 @@
 
 import contextlib
 import gc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
@@ -37,16 +37,22 @@ _SUMMING = _INTERNAL | {"fastmath": {"contract", "reassoc"}}
 INTERPRETED = bool(numba.config.DISABLE_JIT)
 
 
-@contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Spare Numba the garbage collector, which takes a tenth of a compilation's time."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
+def _unhindered(compile_for: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Spare Numba two habits of Python's, each of which takes a tenth of its time."""
+
+    def call(signature: Any) -> Any:
+        was_running = gc.isenabled()
+        gc.disable()
+        try:
+            return compile_for(signature)
+        finally:
+            if was_running:
+                gc.enable()
+
+    # Python keeps its frames in small blocks, which deep recursion maps and unmaps over and
+    # over. One large frame gets a block with room for all of Numba's.
+    call.__code__ = call.__code__.replace(co_stacksize=1 << 16)
+    return call
 
 
 def kernel(function: Function) -> Function:
@@ -54,7 +60,7 @@ def kernel(function: Function) -> Function:
     if INTERPRETED:
         return np.errstate(all="ignore")(function)
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    compiled.compile = _collector_paused()(compiled.compile)
+    compiled.compile = _unhindered(compiled.compile)
     if IS_TRIED_NUMBA:
         compiled._cache = KernelCache(function)
     else:

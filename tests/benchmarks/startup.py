@@ -57,7 +57,7 @@ def _from_an_empty_cache(code, title):
         {"the other": other} if (other := os.environ.get("OTHER_TREE")) else {}
     )
     rounds = [
-        [once(partial(_run, code, None, tree)) for tree in trees.values()] for _ in range(3)
+        [once(partial(_run, code, None, tree)) for tree in trees.values()] for _ in range(7)
     ]
     times = np.median(rounds, axis=0)
     rows = [

@@ -4,6 +4,7 @@ Set TAIL_COLUMNS_CSV to a file with the columns package, table and column to use
 """
 
 import os
+import time
 import warnings
 
 import numpy as np
@@ -52,17 +53,28 @@ def relative_error(estimates, y):
 def _real_rows(columns):
     for size in (250, 1000):
         rng, ratios, covered = np.random.default_rng(0), [], []
+        our_time = their_time = 0
         for y in columns:
             frame, truth = pd.DataFrame(rng.choice(y, (size, SAMPLES))), np.quantile(y, Q)
+            start = time.perf_counter()
             found = frame.lambertw.tail_summary(Q)
+            our_time += time.perf_counter() - start
             ours = found["quantile"], frame.lambertw.fit().quantile(Q)
+            start = time.perf_counter()
             theirs = relative_error([scipy_quantile(one) for one in frame.to_numpy().T], y)
+            their_time += time.perf_counter() - start
             ratios.append([relative_error(one, y) / theirs for one in ours])
             covered.append(
                 (found["quantile_lower"] <= truth) & (truth <= found["quantile_upper"])
             )
         means = np.exp(np.log(ratios).mean(axis=0))
-        yield size, f"{means[0]:.3f}", f"{np.mean(covered):.1%}", f"{means[1]:.2f}"
+        yield (
+            size,
+            f"{means[0]:.3f}",
+            f"{np.mean(covered):.1%}",
+            f"{means[1]:.2f}",
+            f"{their_time / our_time:.0f}",
+        )
 
 
 def _law_rows():
@@ -102,14 +114,21 @@ def tails():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         columns = list(long_tailed_columns())
-        header = ["n", "error over SciPy's", "intervals cover", 'error of `kind="h"`']
+        pd.Series(columns[0]).lambertw.tail_summary()  # compiles
+        header = [
+            "n",
+            "error over SciPy's",
+            "intervals cover",
+            'error of `kind="h"`',
+            "times faster",
+        ]
         print_table(
             f"The 0.999 quantile of {len(columns)} real columns",
             header,
             _real_rows(columns),
         )
         header = [
-            "law",
+            "distribution",
             "shape",
             "median estimate",
             "covered",
