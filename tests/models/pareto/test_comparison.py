@@ -206,7 +206,8 @@ def test_a_lazy_grid_gives_the_one_warning_of_the_grid_in_memory(method):
     values = stats.pareto(3).rvs((2000, 8), random_state=0)
     values[:, 1::2] = values[:, 1::2].clip(max=[3, 3.1, 3.2, 3.3])
     array = xr.DataArray(values, {"k": list("hgfedcba")}, ("t", "k"))
-    _, expected = with_warnings(lambda: attrgetter(method)(array.lambertw)("t"))
-    _, found = with_warnings(lambda: attrgetter(method)(array.chunk(k=2).lambertw)("t"))
-    assert found == expected
-    assert "4 of 8 fits (k='g', k='e', k='c' and 1 more)" in found[0]
+    _, (expected,) = with_warnings(lambda: attrgetter(method)(array.lambertw)("t"))
+    _, (found,) = with_warnings(lambda: attrgetter(method)(array.chunk(k=2).lambertw)("t"))
+    # The sentences come in the order of the blocks that first report them.
+    assert sorted(found.splitlines()) == sorted(expected.splitlines())
+    assert "4 of 8 fits (k='g', k='e', k='c' and 1 more)" in found
