@@ -89,8 +89,8 @@ def _transformed(
                 fits = transform_params(params, with_range=method == "degaussianize")
                 params = fits.table(fits.names)
             labelled, params = by_position(labelled, params)
-        method = getattr(labelled.lambertw, method)
-        return restore(method(params=params, standardize=standardize, **options))
+        transform = getattr(labelled.lambertw, method)
+        return restore(transform(params=params, standardize=standardize, **options))
 
 
 def fit(data: Any, **options: Unpack[Options]) -> LambertWFit:

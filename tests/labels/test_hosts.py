@@ -15,7 +15,8 @@ from tests.helpers import make_grid, run_python
 
 
 def test_attributes_that_new_values_make_false_are_dropped():
-    grid = (300 + make_grid()).assign_attrs(valid_range=[200, 350], standard_name="rain")
+    grid = make_grid().assign_attrs(valid_range=[200, 350], standard_name="rain")
+    grid.data += 300
     grid.encoding = {"dtype": "int16"}
     for result in (lwaccessor.lambertw(grid), grid.lambertw.gaussianize(standardize=True)):
         assert (result.attrs, result.encoding) == ({"long_name": "rain"}, {})
