@@ -104,14 +104,17 @@ class Sample:
 def _mark_beyond(ax: "Axes", sample: Sample, x: np.ndarray, y: Floats) -> None:
     """Show the values beyond the limits as arrowheads at the edge."""
     low, high = sample.limits
+    color = color_on(ax, EXTRA)
     for beyond, edge, marker in ((y < low, low, "v"), (y > high, high, "^")):
         if beyond.any():
-            ax.plot(x[beyond], np.full(beyond.sum(), edge), marker, color=EXTRA, ms=4)
+            ax.plot(x[beyond], np.full(beyond.sum(), edge), marker, color=color, ms=4)
     if count := np.count_nonzero((sample.ordered < low) | (sample.ordered > high)):
         extreme = max(sample.at(0), sample.at(1), key=lambda v: abs(v - sample.at(0.5)))
         note = f"{count:,} off the scale, out to {canvas.number(extreme)}"
+        # A line each, above the notes of earlier pictures.
+        note += "\n" * len(ax.texts)
         where = {"transform": ax.transAxes, "ha": "right", "va": "bottom"}
-        ax.text(1, 0.01, note, color=EXTRA, fontsize="small", **where)
+        ax.text(1, 0.01, note, color=color, fontsize="small", **where)
     # The note has a strip to itself, under the data.
     margin_below = 0.18 if count else 0.06
     ends = [low - margin_below * (high - low), high + 0.06 * (high - low)]
@@ -307,7 +310,7 @@ def draw_likelihood(ax: "Axes", sample: Sample, look: Look) -> None:
     ax.plot(grid, np.maximum(of_input, -9 * reach), "--", **look.line(ax, FITTED, "input"))
     ax.plot(grid, penalty, ":", **look.line(ax, GAUSSIAN, "penalty", lw=1.8))
     ax.plot(grid, np.maximum(total, -9 * reach), **look.data(ax, "black", label="total"))
-    ax.plot(best, 0, "o", color="black", label=f"estimate, {best:.3g}")
+    ax.plot(best, 0, "o", color=color_on(ax, "black"), label=f"estimate, {best:.3g}")
     symbol, *others = sample.model.legend.symbols.values()
     if others:
         symbol = f"{symbol.partition(',')[0]} of the heavier tail"

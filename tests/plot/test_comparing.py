@@ -90,6 +90,20 @@ def test_each_call_on_one_ax_has_its_own_color(name):
     assert colors.to_hex("#0072B2") in used[0] - set.union(*used[1:])
 
 
+@quiet
+def test_values_off_the_scale_are_marked_in_their_own_pictures_color_and_line():
+    ax = pyplot.subplots()[1]
+    for scale in (1, 2):
+        before = len(ax.lines)
+        pd.Series(scale * np.append(tukey(900), 1e6)).lambertw.plot.qq(ax=ax)
+    used = {colors.to_hex(one.get_color()) for one in (*ax.lines[before:], ax.texts[1])}
+    assert len(used) == 1
+    assert ax.texts[0].get_color() != ax.texts[1].get_color()
+    ax.figure.canvas.draw()
+    first, second = (text.get_window_extent() for text in ax.texts)
+    assert second.height > 1.8 * first.height
+
+
 def test_a_second_call_keeps_the_rows_of_the_first():
     frame = pd.DataFrame({"z": RAIN, "a": RAIN**2, "m": RAIN**3})
     ax = frame.lambertw.plot.quantile()
