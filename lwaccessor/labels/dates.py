@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lwaccessor.engine.segments import DAY, Segments
+from lwaccessor.engine.segments import DAY, YEAR, Segments
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.labels.matching import levels_of
 from lwaccessor.labels.protocols import Pandas, Xarray
@@ -64,7 +64,8 @@ class Dates:
     @property
     def year(self) -> float:
         """The mean length of a year of their calendar, in microseconds."""
-        return _DAYS_IN_A_YEAR.get(getattr(self.stamps, "calendar", ""), 365.25) * DAY
+        days = _DAYS_IN_A_YEAR.get(getattr(self.stamps, "calendar", ""))
+        return YEAR if days is None else days * DAY
 
 
 def in_numpy(labels: pd.Index) -> pd.Index:

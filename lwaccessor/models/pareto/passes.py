@@ -32,7 +32,9 @@ _VALUES_AT_ONCE = 1 << 23
 _LARGEST_HEAP = 1 << 16
 
 # Takes some segments, what is given for each, their priors, the state, work space and out.
-_Kernel: TypeAlias = Callable[[Loaded, Floats, Floats, Record, Floats, Floats], None]
+_Kernel: TypeAlias = Callable[
+    [Floats, Indices, Indices, Floats, Floats, Record, Floats, Floats], None
+]
 
 
 @dataclass(frozen=True)
@@ -93,35 +95,14 @@ class Tails:
     def fit(self, asked: Asked, level: float) -> Floats:
         """Return the rows of `layout`, with intervals of some coverage."""
         score = -float(scipy.special.ndtri((1 - level) / 2))
-        question = asked.question(score)
-
-        def kernel(
-            chunk: Loaded,
-            givens: Floats,
-            priors: Floats,
-            state: Record,
-            work: Floats,
-            out: Floats,
-        ) -> None:
-            drivers.fit_tails(question, *chunk, givens, priors, state, work, out)
-
+        kernel = partial(drivers.fit_tails, asked.question(score))
         rows = layout.LEVELS + layout.PER_LEVEL * asked.levels.shape[-1]
         return self._visit(kernel, rows, asked, score)
 
     def curves(self) -> Floats:
         """Return each fit's log-likelihood of the shapes, along a last axis."""
-
-        def kernel(
-            chunk: Loaded,
-            givens: Floats,
-            priors: Floats,
-            state: Record,
-            work: Floats,
-            out: Floats,
-        ) -> None:
-            drivers.fit_curves(*chunk, givens, state, work, out)
-
-        return np.moveaxis(self._visit(kernel, SHAPE_POINTS, NOTHING_ASKED, 0.0), 0, -1)
+        curves = self._visit(_fit_curves, SHAPE_POINTS, NOTHING_ASKED, 0.0)
+        return np.moveaxis(curves, 0, -1)
 
     def _usual_count(self, count: float) -> int:
         return excesses.usual_count(self._selection.top or math.nan, count)
@@ -186,7 +167,7 @@ class Tails:
                 given[:, layout.CANDIDATES] = peak_stops - peak_starts
             priors = np.ascontiguousarray(self._priors[fits])
             results = np.full((len(given), len(out)), np.nan)
-            run = partial(kernel, loaded, given, priors, state, work, results)
+            run = partial(kernel, *loaded, given, priors, state, work, results)
             is_long = len(starts) == 1 and longest > _LARGEST_HEAP
             if is_long and self._sort_if_deep(loaded, given[0], share, work):
                 state["top"]["is_sorted"] = True
@@ -215,6 +196,20 @@ class Tails:
         held.sort()
         np.negative(held, out=held)
         return True
+
+
+def _fit_curves(
+    values: Floats,
+    starts: Indices,
+    stops: Indices,
+    givens: Floats,
+    priors: Floats,
+    state: Record,
+    work: Floats,
+    out: Floats,
+) -> None:
+    """Call the kernel of the curves, which has no use for priors."""
+    drivers.fit_curves(values, starts, stops, givens, state, work, out)
 
 
 def _snapped(bounds: list[float], values: Matrix) -> Floats:
