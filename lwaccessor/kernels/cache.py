@@ -10,11 +10,13 @@ This takes private parts of Numba. Where they may have changed, Numba's own cach
 
 import contextlib
 import hashlib
+import importlib.resources
 import os
 import pickle
 import sys
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +24,20 @@ import numba
 import numpy as np
 
 _HERE = Path(__file__).parent
+
+
+def _source_in(folder: Traversable) -> Iterator[bytes]:
+    """Yield the modules in a folder, which may lie in a zip file or hold only bytecode."""
+    for entry in sorted(folder.iterdir(), key=lambda one: one.name):
+        if entry.name.endswith((".py", ".pyc")):
+            yield entry.read_bytes()
+        elif entry.name != "__pycache__" and entry.is_dir():
+            yield from _source_in(entry)
+
+
 # Of all the kernels' source, as each may hold the code of any other.
-_SOURCE_DIGEST = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(_HERE.rglob("*.py")))
-).hexdigest()[:8]
+_SOURCE = b"".join(_source_in(importlib.resources.files("lwaccessor.kernels")))
+_SOURCE_DIGEST = hashlib.sha256(_SOURCE).hexdigest()[:8]
 # Called when a kernel is not in the cache, and so is about to be compiled.
 ON_COMPILING: list[Callable[[], None]] = []
 

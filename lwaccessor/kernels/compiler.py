@@ -1,7 +1,9 @@
 """How the kernels are compiled: lazily, without the GIL, and cached on disk."""
 
 import contextlib
+import functools
 import gc
+import pickle
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -35,11 +37,26 @@ _INTERNAL = _OPTIONS | {"no_cpython_wrapper": True} | FOR_HELPERS
 _INLINED = _INTERNAL | {"forceinline": True}
 _SUMMING = _INTERNAL | {"fastmath": {"contract", "reassoc"}}
 INTERPRETED = bool(numba.config.DISABLE_JIT)
+# In words of 8 bytes.
+_LARGE_FRAME = 1 << 16
+
+
+def in_one_large_frame(function: Function) -> Function:
+    """Make deep recursion below a function quicker, by giving its frame room for all.
+
+    CPython keeps its frames in blocks of 16 KiB, and returns a block to the system as soon
+    as it is empty. Numba's recursion crosses their edges over and over, which takes a tenth
+    of its time. A frame too large for such a block gets one twice its size, and the frames
+    below then fit into the rest. A test counts the page faults that this saves.
+    """
+    function.__code__ = function.__code__.replace(co_stacksize=_LARGE_FRAME)
+    return function
 
 
 def _unhindered(compile_for: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """Spare Numba two habits of Python's, each of which takes a tenth of its time."""
+    """Compile without the garbage collector, which takes another tenth of the time."""
 
+    @in_one_large_frame
     def call(signature: Any) -> Any:
         was_running = gc.isenabled()
         gc.disable()
@@ -49,9 +66,23 @@ def _unhindered(compile_for: Callable[[Any], Any]) -> Callable[[Any], Any]:
             if was_running:
                 gc.enable()
 
-    # Python keeps its frames in small blocks, which deep recursion maps and unmaps over and
-    # over. One large frame gets a block with room for all of Numba's.
-    call.__code__ = call.__code__.replace(co_stacksize=1 << 16)
+    return call
+
+
+def _in_numbas_cache(compiled: Any) -> Callable[..., Any]:
+    """Cache a kernel by Numba's public interface alone."""
+    with contextlib.suppress(RuntimeError):  # Numba finds no folder that it can write
+        compiled.enable_caching()
+
+    @functools.wraps(compiled, updated=())
+    def call(*args: object) -> Any:
+        try:
+            return compiled(*args)
+        except (EOFError, pickle.UnpicklingError):
+            # A file of the cache was cut short. This makes Numba forget it.
+            compiled.recompile()
+            return compiled(*args)
+
     return call
 
 
@@ -60,19 +91,17 @@ def kernel(function: Function) -> Function:
     if INTERPRETED:
         return np.errstate(all="ignore")(function)
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    if not IS_TRIED_NUMBA:
+        return cast(Function, _in_numbas_cache(compiled))
     compiled.compile = _unhindered(compiled.compile)
-    if IS_TRIED_NUMBA:
-        compiled._cache = KernelCache(function)
-    else:
-        with contextlib.suppress(RuntimeError):  # Numba finds no folder that it can write
-            compiled.enable_caching()
+    compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 
 def _internal(function: Function, options: dict[str, Any]) -> Function:
     """Compile once for each type of argument, where Numba would for each literal too."""
     compiled = numba.njit(**options)(function)
-    if not INTERPRETED:
+    if IS_TRIED_NUMBA and not INTERPRETED:
         for_call = compiled.get_call_template
         compiled.get_call_template = lambda args, keywords: for_call(
             tuple(map(numba.types.unliteral, args)), keywords

@@ -133,7 +133,8 @@ def test_an_unknown_numba_keeps_kernels_in_its_own_cache(change, tmp_path):
         import lwaccessor
         library._finalize_final_module = kept
         print(round(lwaccessor.lambertw(1.0), 3))
-        print(sum(lwaccessor.kernels.special.lambert.fill_principal.stats.cache_hits.values()))
+        from lwaccessor.kernels.special.lambert import fill_principal
+        print(sum(fill_principal.__wrapped__.stats.cache_hits.values()))
     """
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     assert run_python(code, env=environment).stdout.split() == ["0.567", "0"]

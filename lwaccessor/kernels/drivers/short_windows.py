@@ -53,8 +53,10 @@ _RIDGE = 20.0
 # Loops run over whole vectors, and compute a few values ahead for the windows to come.
 _VECTOR = 16
 _ROWS_FOR_ONE_AHEAD = 64
-# An odd number of cache lines, so that the stages do not compete for the same sets.
-_ROOM = 129 * _VECTOR
+_MOST_VALUES = LONGEST_WINDOW + 1 + LONGEST_WINDOW // _ROWS_FOR_ONE_AHEAD
+# One vector more for the last loop's overhang. And an odd number of cache lines, so that
+# the stages do not compete for the same sets.
+_ROOM = ((math.ceil(_MOST_VALUES / _VECTOR) + 1) | 1) * _VECTOR
 
 # The sums. LOGLIK lacks its constants, and SQUARES is of u, with its slopes.
 M, S, MM, SM, SS, NEAR_MU, LOGLIK, SQUARES, SQUARES_M, SQUARES_S = range(10)
