@@ -28,6 +28,8 @@ _GREATEST_RARITY = 100.0
 # The secant method converges so fast that after this step the error is about 1e-6.
 _LAST_STEP = 1e-3
 _MOST_STEPS = 60
+# A count within so many standard deviations of the fit's cannot contradict it.
+_CLOSE = 1.5
 
 
 @helper
@@ -124,11 +126,85 @@ def _rarity_of(
 
 
 @inline
-def _first_guess(fit: Floats, excess: float) -> float:
-    """Return the rarity under the estimated shape and scale, held within reason."""
+def _rough_rarity(fit: Floats, excess: float) -> float:
+    """Return the rarity under the estimated shape and scale."""
     shape = fit[SHAPE]
     growth = max(shape * excess / fit[SCALE], -0.99)
-    return clip(math.log1p(growth) / shape, 0.1, _GREATEST_RARITY) if shape else 1.0
+    return math.log1p(growth) / shape if shape else excess / fit[SCALE]
+
+
+@helper
+def _fitted_share(
+    state: Record, fit: Floats, count: float, value: float, score: float
+) -> float:
+    """Return the fit's share beyond a value, or NaN short of where the fit begins."""
+    excess = (value - state.tail.origin) / state.tail.unit
+    start = clip(_rough_rarity(fit, excess), 0.1, _GREATEST_RARITY)
+    rarity = _rarity_of(state.grid, fit, count, excess, score, start)
+    return fit[EXCEEDANCES] / count * math.exp(-rarity)
+
+
+@helper
+def _is_overruled(
+    state: Record, buffer: Floats, fit: Floats, count: float, beyond: int
+) -> bool:
+    """Tell whether the data rules out the fit where `beyond` values lie further out.
+
+    That is the stretch between two neighboring values, and its ends decide.
+    """
+    top = state.top
+    tail = state.tail
+    if beyond and ranked(top, buffer, beyond) == ranked(top, buffer, beyond - 1):
+        return False
+    # One value alone says nothing of a share under 1 / count.
+    has_few = beyond <= 1
+    for rank in range(beyond if has_few else beyond - 1, beyond + 1):
+        end = ranked(top, buffer, rank)
+        rarity = _rough_rarity(fit, max(end - tail.origin, 0.0) / tail.unit)
+        expected = fit[EXCEEDANCES] * math.exp(-rarity)
+        # Nearly every fit is so close to its data that the exact share is not needed.
+        if not tail.uneven and abs(beyond - expected) < _CLOSE * math.sqrt(expected):
+            continue
+        share = _fitted_share(state, fit, count, end, 0.0)
+        if math.isnan(share) or (has_few and count * share < 1.0):
+            continue
+        if data_overrules(state, beyond, count, share):
+            return True
+    return False
+
+
+@helper
+def _held_to_data(
+    state: Record,
+    buffer: Floats,
+    fit: Floats,
+    count: float,
+    beyond: int,
+    share: float,
+    observed: float,
+) -> float:
+    """Return the fit's share, or the data's where that overrules it.
+
+    Near such a stretch the fit's share is held to the data's there, or else it could rise
+    from one value to the next.
+    """
+    if state.top.limit < math.inf:
+        return share
+    if beyond > 1 and _is_overruled(state, buffer, fit, count, beyond):
+        return max(observed, 1.0 / count)
+    for further in range(beyond - 1, 1, -1):
+        greatest = further / (count - 1.0)
+        if greatest <= share:
+            break
+        if _is_overruled(state, buffer, fit, count, further):
+            return greatest
+    for nearer in range(beyond, state.tail.size + 1):
+        least = max((nearer - 1.0) / (count - 1.0), 1.0 / count)
+        if least >= share:
+            break
+        if _is_overruled(state, buffer, fit, count, nearer):
+            return least
+    return share
 
 
 @helper
@@ -159,24 +235,18 @@ def _answer(
     out[OUTER] = max(_observed_end(count, beyond, question.score), observed)
     if tail.rests_on_zero:
         return least_that_matters
-    at_threshold = fit[EXCEEDANCES] / count
-    excess = (value - tail.origin) / tail.unit
-    start = _first_guess(fit, excess)
     for row, score in ((ESTIMATE, 0.0), (INNER, -question.score), (OUTER, question.score)):
-        rarity = _rarity_of(state.grid, fit, count, excess, score, start)
-        if math.isnan(rarity):
-            out[row] = max(out[row], at_threshold)
+        share = _fitted_share(state, fit, count, value, score)
+        if math.isnan(share):
+            out[row] = max(out[row], fit[EXCEEDANCES] / count)
             continue
-        share = at_threshold * math.exp(-rarity)
-        data_reaches_it = count * max(share, observed) >= 1.0
-        if (
-            row == ESTIMATE
-            and data_reaches_it
-            and data_overrules(state, beyond, count, share)
-        ):
-            # A quantile is the data's own only from a share of one value on.
-            out[ESTIMATE] = max(observed, 1.0 / count)
-            break
+        if row == ESTIMATE:
+            held = _held_to_data(state, work[HELD], fit, count, beyond, share, observed)
+            if held != share:
+                out[ESTIMATE] = held
+                out[INNER] = min(out[INNER], held)
+                out[OUTER] = max(out[OUTER], held)
+                break
         out[row] = share
     return least_that_matters
 
