@@ -64,6 +64,7 @@ def _calls(options: dict[str, Any]) -> Iterator[Callable[[], object]]:
     )
     if not options:
         awkward = (y**5).mask(y.index == 0, -9.97e36)
+        yield y.where(y.index % 4 > 0, 0).lambertw.params
         yield awkward.lambertw.groupby(y.index % 2).params
         yield partial(lambertw, [-0.1], -1)
 

@@ -61,6 +61,8 @@ class _OnDask(Methods):
 class DaskGroupBy(ColumnSelection, _OnDask):
     """Groups of a Dask frame. All methods apply, and ``[...]`` selects columns."""
 
+    _fits = "each group"
+
     def __init__(
         self, data: DaskFrame, keys: list[Hashable], selection: Any, options: dict[str, Any]
     ) -> None:

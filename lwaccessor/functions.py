@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from lwaccessor.accessors.calls import Stored, transform_params
 from lwaccessor.accessors.signatures import Options, Scope, spell_out
+from lwaccessor.accessors.stored import Stored, transform_params
 from lwaccessor.engine import elementwise
 from lwaccessor.labels import polars
 from lwaccessor.labels.alignment import by_position

@@ -269,6 +269,12 @@ def no_attribute(
     return AttributeError(f"{what} has no {name!r}; {hint}")
 
 
+def described(what: str, owner: object, methods: Iterable[str]) -> str:
+    """Return the printed form of an object that is only there for its methods."""
+    offered = [f"{name}()" for name in methods if hasattr(type(owner), name)]
+    return f"<{what}. Call {', '.join(offered)}, or see dir() for more>"
+
+
 def counted(count: int, noun: str) -> str:
     """Write a count with its noun."""
     if count == 1:

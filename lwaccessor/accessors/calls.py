@@ -1,28 +1,34 @@
 """What every method and plot does: open a view, run jobs on it, and warn once."""
 
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from inspect import Parameter
-from typing import TYPE_CHECKING, ClassVar, NoReturn, TypeAlias, cast
+from typing import TYPE_CHECKING, ClassVar, NoReturn, cast
 
 from lwaccessor.accessors.signatures import Scope
+from lwaccessor.accessors.stored import Stored
+from lwaccessor.checks.filled_zeros import check_filled_zeros
+from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.progress import call
-from lwaccessor.engine.transforms import FITTED_RANGE
-from lwaccessor.labels.alignment import check_scope
-from lwaccessor.labels.parameters import check_table
-from lwaccessor.labels.protocols import Job, Labelled, LabelledFields, Table, View
-from lwaccessor.messages import no_attribute
+from lwaccessor.engine.protocols import Source
+from lwaccessor.labels.protocols import Job, Labelled, View
+from lwaccessor.messages import described, no_attribute
 from lwaccessor.models.base import ParametricModel
-from lwaccessor.models.choose import PARAMETERS, from_names
+from lwaccessor.models.choose import PARAMETERS
 from lwaccessor.models.fields import Detail
-from lwaccessor.results.base import Fit, results_of
-from lwaccessor.results.results import FitResults
 
+_MAIN_METHODS = (
+    *("gaussianize", "degaussianize", "diagnose", "fit", "params", "summary"),
+    *("tail_summary", "plot", "groupby", "rolling", "garch"),
+)
 # For names that users try and that do not exist, what to type.
 _GUESSES = {
     "ewm": "garch() for risk that follows volatility, or rolling(window)",
     "cumulative": "expanding()",
+    "resample": 'groupby([key, pd.Grouper(key="date", freq="YS")]) for periods in groups',
+    "residuals": "garch().residuals()",
     **dict.fromkeys(
         ("agg", "aggregate", "describe", "mean", "std", "skew", "kurt"),
         "summary() or params()",
@@ -43,40 +49,21 @@ _GUESSES = {
 
 def fitting(model: ParametricModel, detail: Detail) -> Job:
     """Return the job that fits a model, and holds the fits against their data."""
-    fit = partial(model.fit, detail=detail)
+    fit = partial(model.fit_large_enough, detail=detail)
     return Job(fit, model.field_names(detail), model.is_additive, model)
 
 
-# What a method applies: a fit, its table, or a dict of numbers.
-Stored: TypeAlias = Fit[FitResults[ParametricModel]] | Table
+def estimating(model: ParametricModel, detail: Detail) -> Job:
+    """Do `fitting` for a call that shows the estimates, which filled zeros would bend."""
+    job = fitting(model, detail)
+    return replace(job, run=partial(with_zeros_checked, job.run))
 
 
-def transform_params(
-    fit: Fit[FitResults[ParametricModel]], with_range: bool
-) -> LabelledFields:
-    """Return what a transformation takes from a fit, perhaps with its data's extremes."""
-    results = results_of(fit)
-    names = [name for name in results.model.names if name in PARAMETERS]
-    if not with_range:
-        return results.labelled.subset(names)
-    low, high = FITTED_RANGE
-    return results.labelled.subset([*names, "low", "high"]).derive(
-        lambda fields: fields | {low: fields["low"], high: fields["high"]},
-        [*names, *FITTED_RANGE],
-    )
-
-
-def align(view: View, params: Stored, with_range: bool = False) -> LabelledFields:
-    """Match stored parameters to the segments of a view."""
-    if not isinstance(params, Fit):
-        matched = view.align(params)
-        if model := from_names(matched.names):
-            check_table(matched, model)
-        return matched
-    fits = transform_params(params, with_range)
-    matched = view.adopt(fits) or view.align(fits.table(fits.names), of_a_fit=True)
-    check_scope(fits, results_of(params).arrangement, matched, view.arrangement)
-    return matched
+def with_zeros_checked(fit: Callable[[Source], Fields], source: Source) -> Fields:
+    """Fit a source, and report its filled zeros ahead of the statuses that they cause."""
+    fields = fit(source)
+    check_filled_zeros(source, fields)
+    return fields
 
 
 class Caller:
@@ -84,6 +71,8 @@ class Caller:
 
     # The argument that says what is reduced, if there is one: axis or dim.
     _scope: ClassVar[Parameter | None] = None
+    # What gets a fit of its own.
+    _fits = "each series"
 
     @property
     def _dims(self) -> Collection[Hashable]:
@@ -94,6 +83,9 @@ class Caller:
 
         def __getattr__(self, name: str) -> NoReturn:
             raise no_attribute(".lambertw", self, name, _GUESSES)
+
+    def __repr__(self) -> str:
+        return described(f".lambertw, with a fit for {self._fits}", self, _MAIN_METHODS)
 
     def _view(self, scope: object) -> View:
         """Cut the data into segments, given the call's axis or dim."""

@@ -4,21 +4,29 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from lwaccessor.accessors.calls import Stored, fitting
+from lwaccessor.accessors.calls import fitting
 from lwaccessor.accessors.garch_params import UNSAID_KIND, Fixed, Kind, applied, filtered
 from lwaccessor.accessors.plots.garch import GarchPlots
 from lwaccessor.accessors.signatures import garch_method
+from lwaccessor.accessors.stored import Stored
 from lwaccessor.engine.arguments import check_flag, whole_number
 from lwaccessor.engine.progress import call
 from lwaccessor.kernels.garch.drivers import GAUSSIANIZED, MIN_COUNT, OBSERVED, SCORES
 from lwaccessor.labels.protocols import Job, Labelled, LabelledFields, Timeline
-from lwaccessor.messages import no_attribute, report
+from lwaccessor.messages import described, no_attribute, report
 from lwaccessor.models.choose import garch_from_options, lambert_from_names
 from lwaccessor.models.fields import Detail
 from lwaccessor.models.garch.model import GarchModel
 from lwaccessor.results.base import new_fit
 from lwaccessor.results.garch.fit import LambertWGarchFit
 from lwaccessor.results.garch.results import GarchResults
+
+_MAIN_METHODS = ("fit", "params", "residuals", "gaussianize", "degaussianize", "plot")
+
+
+def _refuse_fixed(params: Stored | None, fixed: Fixed) -> None:
+    if params is not None and fixed:
+        raise ValueError("fixed has no effect with params=, since nothing is fitted")
 
 
 class Garch:
@@ -51,6 +59,11 @@ class Garch:
             self._window = whole_number("window", window, MIN_COUNT)
         self._refit = whole_number("refit", 21 if refit is None else refit, 1)
 
+    def __repr__(self) -> str:
+        return described(
+            ".lambertw.garch(), with a sigma for each row", self, _MAIN_METHODS
+        )
+
     def __getitem__(self, columns: Any) -> "Garch":
         return self._narrowed(columns)(*self._given)
 
@@ -72,6 +85,7 @@ class Garch:
             }
             guesses["backtest"] = "data.lambertw.backtest(fit, 0.01)"
             guesses["summary"] = "print(data.lambertw.garch().fit())"
+            guesses["tail_summary"] = "garch().residuals().lambertw.tail_summary(0.01)"
             guesses["rolling"] = "garch(window=...)"
             raise no_attribute("garch()", self, name, guesses)
 
@@ -204,8 +218,7 @@ class Garch:
         True
         """
         check_flag("standardize", standardize)
-        if params is not None and fixed:
-            raise ValueError("fixed has no effect with params=, since nothing is fitted")
+        _refuse_fixed(params, fixed)
         with self._call() as timeline:
             timeline.rows.require_memory()
             rows = self._observed(timeline, params, kind, fixed)
@@ -233,6 +246,41 @@ class Garch:
                 back=True, standardize=bool(standardize)
             )
             return timeline.rows.transform(rows, how)
+
+    @garch_method
+    def residuals(
+        self, params: Stored | None = None, *, kind: Kind = UNSAID_KIND, fixed: Fixed = None
+    ) -> Labelled:
+        """Take the changing volatility out of the values, and leave their tails in.
+
+        These standardized residuals are what to pass to ``tail_summary`` or ``rolling``,
+        to see the tails apart from the calm and turbulent spells.
+
+        Parameters
+        ----------
+        params : LambertWGarchFit or parameter table, optional
+            Apply these, as `gaussianize` does, and fit nothing.
+        kind, fixed
+            As in `fit`.
+
+        Returns
+        -------
+        Series, DataFrame, DataArray or Dataset
+            (y - mu) / volatility, with the input's labels and order. Where the tails are
+            so heavy that the volatility is infinite, sigma takes its place.
+
+        Examples
+        --------
+        >>> shocks = returns.lambertw.garch().residuals()
+        >>> round(float(shocks.std()), 1), round(float(shocks.min()))
+        (1.0, -7)
+        """
+        _refuse_fixed(params, fixed)
+        with self._call() as timeline:
+            timeline.rows.require_memory()
+            rows = self._observed(timeline, params, kind, fixed)
+            model = self._model(lambert_from_names(rows.names).kind)
+            return timeline.rows.transform(rows, model.to_residuals)
 
     @property
     def plot(self) -> GarchPlots:

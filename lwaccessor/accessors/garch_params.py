@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Literal, cast
 
-from lwaccessor.accessors.calls import Stored, align
+from lwaccessor.accessors.stored import Stored, align
 from lwaccessor.kernels.garch.drivers import OBSERVED
 from lwaccessor.labels.alignment import aligned
 from lwaccessor.labels.protocols import Job, LabelledFields, Timeline, View

@@ -7,7 +7,8 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from lwaccessor.accessors.calls import Caller
+from lwaccessor.accessors.backtests import backtested
+from lwaccessor.accessors.calls import Caller, with_zeros_checked
 from lwaccessor.accessors.signatures import Options, Scope
 from lwaccessor.engine.arguments import (
     MOST_DRAWS,
@@ -19,15 +20,13 @@ from lwaccessor.engine.arguments import (
 )
 from lwaccessor.engine.arrays import Fields, Seed
 from lwaccessor.engine.protocols import Source
-from lwaccessor.labels.protocols import Arrangement, Job, Labelled, LabelledFields, View
-from lwaccessor.messages import report
-from lwaccessor.models.base import ParametricModel
+from lwaccessor.labels.protocols import Job, Labelled
 from lwaccessor.models.choose import DEFAULT_MODEL, from_call
 from lwaccessor.models.fields import Detail
-from lwaccessor.results.base import Fit, new_fit, results_of
+from lwaccessor.results.base import Fit, new_fit
 from lwaccessor.results.fit import LambertWFit
 from lwaccessor.results.results import FitResults
-from lwaccessor.stats import backtest, likelihood_ratio, normality
+from lwaccessor.stats import likelihood_ratio, normality
 from lwaccessor.stats.bootstrap import SHARES, bootstrap, percentiles_name
 from lwaccessor.stats.normality import NormalityTest
 
@@ -198,6 +197,7 @@ class InferenceMethods(Caller):
             job = partial(
                 bootstrap, model=model, resamples=resamples, block_length=block, seed=seed
             )
+            job = partial(with_zeros_checked, job)
             labelled = view.reduce(Job(job, names, model=model, last_axes=percentiles))
             return new_fit(
                 LambertWFit, FitResults(labelled, model, view.arrangement, resamples)
@@ -211,7 +211,8 @@ class InferenceMethods(Caller):
         forecast : fit, Series, DataFrame or DataArray
             A fit with a figure for each row, from ``garch(window=...)`` or
             ``rolling(..., closed="left")``. Or any model's quantiles, with the data's
-            labels. Rows with no forecast are left out.
+            labels. Rows with no forecast are left out. A warning says if a forecast
+            seems to have seen the row that it is for.
         q : float or list of float
             The quantile's probability. Above 0.5 an exceedance lies above the forecast.
             A list, which needs a fit, adds a last index level or dimension.
@@ -250,50 +251,12 @@ class InferenceMethods(Caller):
         """
         levels = probabilities(q)
         with self._call(options) as view:
-            if not isinstance(forecast, Fit):
-                if np.ndim(q):
-                    raise ValueError(
-                        "q is a list, which needs a fit; these forecasts are of one q"
-                    )
-                job = Job(partial(backtest.backtest, q=levels[0]), backtest.NAMES)
-                forecasts = view.align_rows({"quantile": forecast}, Arrangement())
-                return view.reduce(job, forecasts).table(job.names)
-            _check_hindsight(forecast)
-            results = results_of(forecast).mapped(lambda one: one.with_keys_as_labels())
-            by_label = new_fit(type(forecast), results)
-            layers = [_judged(view, by_label, level) for level in levels]
+            if np.ndim(q) and not isinstance(forecast, Fit):
+                raise ValueError(
+                    "q is a list, which needs a fit; these forecasts are of one q"
+                )
+            layers = [backtested(view, forecast, level).figures for level in levels]
             judged = layers[0]
             if np.ndim(q):
                 judged = judged.with_last_level(pd.Index(levels, name="q"), layers)
             return judged.table(judged.names)
-
-
-def _judged(view: View, fit: Any, q: float) -> LabelledFields:
-    """Backtest a fit's quantile and expected shortfall."""
-    results = results_of(fit)
-    forecasts = {
-        "quantile": fit.quantile(q),
-        "expected_shortfall": fit.expected_shortfall(q),
-    }
-    judge = partial(backtest.backtest, q=q, is_extended=results.is_extended)
-    job = Job(judge, [*backtest.NAMES, "shortfall_ratio"])
-    return view.reduce(job, view.align_rows(forecasts, results.arrangement)).subset(
-        job.names
-    )
-
-
-def _check_hindsight(fit: Fit[FitResults[ParametricModel]]) -> None:
-    results = results_of(fit)
-    layout = results.arrangement.layout
-    if not results.has_rows:
-        raise TypeError(
-            "forecast is a fit with no figure for each row; pass one from "
-            'garch(window=...) or rolling(..., closed="left")'
-        )
-    if results.model.estimated_count and not results.arrangement.is_forecast:
-        report(
-            f"The fit {'saw' if layout else 'may have seen'} the rows that it is judged "
-            "on, which flatters it.",
-            'Use garch(window=...) or rolling(..., closed="left"), or pass its quantiles '
-            "shifted by one row.",
-        )

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from lwaccessor.accessors.calls import Stored
 from lwaccessor.accessors.garch import Garch
 from lwaccessor.accessors.methods import Methods
 from lwaccessor.accessors.selection import ColumnSelection
 from lwaccessor.accessors.short_series import gaussianized
 from lwaccessor.accessors.signatures import AXIS, garch_method
+from lwaccessor.accessors.stored import Stored
 from lwaccessor.labels.dates import dates_of, labels_of
 from lwaccessor.labels.pandas.groups import group_rows, key_columns, resampled_rows
 from lwaccessor.labels.pandas.timeline import timeline
@@ -74,6 +74,7 @@ class Segmented(ColumnSelection, Methods):
         # With the columns that a selection leaves out, which may hold keys and dates.
         self._frame = self._data if frame is None else frame.copy(deep=False)
         self._rows_if_selected = rows_if_selected
+        self._fits = "each window" if rows.segments.overlapping else "each group"
 
     @property
     def _reserved(self) -> list[Hashable]:
@@ -387,6 +388,7 @@ class DataFrameAccessor(SeriesAccessor):
     """
 
     _scope = AXIS
+    _fits = "each column"
 
     def _view(self, scope: object) -> PandasView:
         return PandasView(self._data, across=is_across(scope), frame=self._frame)

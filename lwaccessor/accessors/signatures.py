@@ -34,6 +34,7 @@ class Options(Scope, total=False):
     alpha: float | None
     power: float | None
     shift: bool
+    min_count: int | None
 
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -66,6 +67,9 @@ power : float or None, default 1
 shift : bool, default False
     With "auto", also estimate the ``origin`` from which the skew starts: a floor, or for
     left skew a ceiling. It is NaN where it would gain nothing.
+min_count : int, optional
+    A column, group or window with fewer finite values than this gets the status
+    "too_few" and NaN for its results, with no warning.
 """
 _DRAWING_PARAMETERS = [
     Parameter(name, Parameter.KEYWORD_ONLY, default=getattr(Look, name))
@@ -146,7 +150,8 @@ def _groups_of(function: Callable[..., object]) -> list[_Group]:
         for name in one.annotation.__args__[0].__annotations__
     ]
     groups = []
-    if of_tails := [name for name in tail_options.DEFAULTS if name in names]:
+    if "threshold" in names:
+        of_tails = [name for name in tail_options.DEFAULTS if name in names]
         parameters = [
             Parameter(name, Parameter.KEYWORD_ONLY, default=tail_options.DEFAULTS[name])
             for name in of_tails
@@ -171,7 +176,9 @@ def publish(
     by_position = sum(one.kind is one.POSITIONAL_OR_KEYWORD for one in own)
     own_names = {one.name for one in own}
     shared = [one for group in groups for one in group.parameters]
-    parameters = own + [one for one in shared if one.name not in own_names]
+    # By name, since the model and the tail both have `min_count`.
+    by_name = {one.name: one for one in shared if one.name not in own_names}
+    parameters = [*own, *by_name.values()]
     if scope is DIM:
         # What follows an optional argument needs a default.
         parameters = [

@@ -11,10 +11,11 @@ from lwaccessor.accessors.tail_options import (
     Side,
     WithPeriod,
     WithPool,
+    by_side,
     take_tail_options,
 )
 from lwaccessor.accessors.tails import TailRequest
-from lwaccessor.engine.arguments import Levels
+from lwaccessor.engine.arguments import Levels, probabilities
 from lwaccessor.labels.protocols import Labelled
 from lwaccessor.messages import report
 
@@ -47,7 +48,8 @@ class TailMethods(Caller):
         q : float or list of float, default 0.99
             The quantile's probability. Under 0.5 the lower tail is fitted. A q that falls
             short of the threshold, or that the data contradicts, gets the data's own
-            quantile. A list costs one fit, and adds a last index level or dimension.
+            quantile. A list adds a last index level or dimension, and costs one fit for
+            each side, so ``[0.01, 0.99]`` sets losses beside gains.
         threshold : float, Series, DataFrame or DataArray, optional
             Where the tail begins, in the data's unit and sign: one number, or one for each
             fit, by label. By default 1.5 sqrt(n) values exceed it.
@@ -74,6 +76,9 @@ class TailMethods(Caller):
         pool : bool, default False
             Learn each fit's prior of the shape from the other columns, groups or cells.
             That helps small groups, and pulls one that is unlike the rest toward them.
+        min_count : int, optional
+            A column, group or window with fewer finite values than this gets the status
+            "too_few" and NaN for its results, with no warning.
 
         Returns
         -------
@@ -112,8 +117,14 @@ class TailMethods(Caller):
         [1.0, 1.4, 2.2]
         """
         with self._call(options) as view:
-            request = TailRequest.of_quantiles(q, take_tail_options(options))
-            return request.table(view)
+            arguments = take_tail_options(options)
+            first, *others = (
+                TailRequest.of_quantiles(some, arguments) for some in by_side(q, arguments)
+            )
+            if not others:
+                return first.table(view)
+            layers = first.layers(view) | others[0].layers(view)
+            return first.table_of_list({level: layers[level] for level in probabilities(q)})
 
     def tail_probability(  # type: ignore[misc]
         self,

@@ -14,6 +14,7 @@ from lwaccessor.engine.arguments import (
     Levels,
     check_flag,
     checked_level,
+    checked_min_count,
     finite_number,
     one_of,
     positive_number,
@@ -43,6 +44,7 @@ class TailOptions(TypedDict, total=False):
     side: Side | None
     gap: int | str | datetime.timedelta | np.timedelta64 | None
     on: Hashable
+    min_count: int | None
 
 
 class WithPool(TailOptions, total=False):
@@ -61,7 +63,9 @@ class AllTailOptions(WithPeriod, WithPool, total=False):
     """Those of ``tail_summary`` itself."""
 
 
-DEFAULTS = dict.fromkeys(AllTailOptions.__annotations__) | {"level": 0.95, "pool": False}
+# In the order of a signature, to which new options are added at the end.
+_NAMES = [name for name in AllTailOptions.__annotations__ if name != "min_count"]
+DEFAULTS = dict.fromkeys([*_NAMES, "min_count"]) | {"level": 0.95, "pool": False}
 
 
 class _Default(float):
@@ -141,6 +145,24 @@ def checked_quantiles(q: Levels | None, options: AllTailOptions) -> levels.Level
     return levels.Probabilities(sides.pop(), values)
 
 
+def by_side(q: Levels, options: AllTailOptions) -> list[Levels]:
+    """Return the levels in each tail, where a list has some in both, and else q itself."""
+    if not np.ndim(q):
+        return [q]
+    values = _numbers("q", q, probability)
+    lower = [value for value in values if value < 0.5]
+    upper = [value for value in values if value >= 0.5]
+    if not (lower and upper):
+        return [q]
+    for name in ("threshold", "limit"):
+        if options.get(name) is not None:
+            raise ValueError(
+                f"{name} belongs to one tail, and q={values} lies in both; make a call "
+                "for each"
+            )
+    return [lower, upper]
+
+
 def checked_values(x: object, options: AllTailOptions) -> levels.Levels:
     """Return the values whose rarity is asked for."""
     if by_fit(x) is not None:
@@ -201,5 +223,6 @@ def checked_model(asked: levels.Levels, options: AllTailOptions) -> Pareto:
         if positive_number("top", top) >= 1:
             whole_number("top", top, MIN_EXCEEDANCES)
         top = float(top)
+    min_count = checked_min_count(options["min_count"])
     selection = Selection(asked.side, threshold, limit, top, _gap(options["gap"]))
-    return Pareto(selection, asked, checked_level(options["level"]))
+    return Pareto(selection, asked, checked_level(options["level"]), min_count=min_count)

@@ -107,19 +107,28 @@ class TailRequest:
             found.append(self._learned_priors(view))
         return self._run(view, job, *found)
 
+    def layers(self, view: View) -> dict[float, LabelledFields]:
+        """Return the figures at each level."""
+        levels = self.model.levels
+        fits = self.fits(view).subset(levels.columns)
+        return {value: fits.at(k) for k, value in enumerate(levels.values)}
+
     def table(self, view: View) -> Labelled:
         """Return the table that answers the call."""
         levels = self.model.levels
-        fits = self.fits(view)
         if not self.is_list:
-            return fits.at(0).table(levels.columns)
-        labels = pd.Index(levels.values, name=levels.argument)
+            return self.fits(view).at(0).table(levels.columns)
+        return self.table_of_list(self.layers(view))
+
+    def table_of_list(self, layers: Mapping[float, LabelledFields]) -> Labelled:
+        """Return the table of several levels, which get a last index level."""
+        levels = self.model.levels
+        labels = pd.Index(list(layers), name=levels.argument)
         if (labels % 1 == 0).all():
             labels = labels.astype(np.int64)
-        fits = fits.subset(levels.columns)
-        layers = [fits.at(position) for position in range(len(labels))]
         columns = [name for name in levels.columns if name != labels.name]
-        return layers[0].with_last_level(labels, layers).table(columns)
+        first, *others = layers.values()
+        return first.with_last_level(labels, [first, *others]).table(columns)
 
     def test(self, view: View) -> Labelled:
         """Return the table of ``test_equal_tails``."""

@@ -5,14 +5,15 @@ from functools import partial
 from numbers import Real
 from typing import Unpack
 
-from lwaccessor.accessors.calls import Caller, Stored, align, fitting
+from lwaccessor.accessors.calls import Caller, estimating, fitting
 from lwaccessor.accessors.signatures import Options, Scope
+from lwaccessor.accessors.stored import Applied, Stored, transformation_of
 from lwaccessor.engine.arguments import check_flag, finite_number
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.averaging import averaged, check_std
 from lwaccessor.engine.transforms import FITTED_RANGE
 from lwaccessor.labels.protocols import ByValue, Labelled
-from lwaccessor.models.choose import check_agreement, from_call, lambert_from_names
+from lwaccessor.models.choose import check_agreement, from_call
 from lwaccessor.models.fields import MOMENTS, Detail
 from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.results.base import new_fit
@@ -42,6 +43,8 @@ class TransformMethods(Caller):
         self,
         params: Stored | None = None,
         standardize: bool = False,
+        *,
+        fallback: Stored | None = None,
         **options: Unpack[Options],
     ) -> Labelled:
         """Remove the heavy tails, and keep the center and the unit.
@@ -56,6 +59,9 @@ class TransformMethods(Caller):
             through CSV, Parquet or netCDF. A dict of numbers applies to everything.
         standardize : bool, default False
             Also subtract mu and divide by sigma.
+        fallback : LambertWFit or parameter table, optional
+            After ``groupby``: a fit without groups, of any kind. It serves the rows of
+            groups that `params` lacks or has no parameters for.
 
         Returns
         -------
@@ -97,10 +103,9 @@ class TransformMethods(Caller):
         (-7.11, -2.42)
         """
         check_flag("standardize", standardize)
-        if (
-            not options
-            and (light := self._short_cut(params, bool(standardize))) is not None
-        ):
+        standardize = bool(standardize)
+        is_plain = not options and fallback is None
+        if is_plain and (light := self._short_cut(params, standardize)) is not None:
             return light
         with self._call(options) as view:
             model = from_call(options)
@@ -108,13 +113,20 @@ class TransformMethods(Caller):
             if params is None:
                 labelled = view.reduce(fitting(model, Detail.PARAMS))
                 labelled = with_skew_checked(labelled, model)
+                if fallback is None:
+                    how = model.transformation(back=False, standardize=standardize)
+                    return view.transform(labelled, how)
+                results = FitResults(labelled, model, view.arrangement)
+                applied = Applied(new_fit(LambertWFit, results), fallback)
             else:
-                labelled = align(view, params)
-                asked_for = model
-                model = lambert_from_names(labelled.names)
-                check_agreement(options, asked_for, labelled.names)
-            how = model.transformation(back=False, standardize=bool(standardize))
-            return view.transform(labelled, how)
+                applied = Applied(params, fallback)
+            labelled = applied(view)
+            how = transformation_of(
+                view, labelled.names, back=False, standardize=standardize
+            )
+            if params is not None:
+                check_agreement(options, model, labelled.names)
+            return view.transform_stored(labelled, applied, how, None)
 
     def degaussianize(
         self,
@@ -123,6 +135,7 @@ class TransformMethods(Caller):
         *,
         clip: bool = False,
         std: ByValue | None = None,
+        fallback: Stored | None = None,
         **options: Unpack[Scope],
     ) -> Labelled:
         """Put the tails back: the inverse of `gaussianize`.
@@ -142,6 +155,9 @@ class TransformMethods(Caller):
             the values' own unit, and return the mean of what that restores to. Without it
             a prediction comes back as a median. It goes by label, or is an array of the
             data's shape. It implies `clip`, and so needs the fit.
+        fallback : LambertWFit or parameter table, optional
+            After ``groupby``: a fit without groups, of any kind. It serves the rows of
+            groups that `params` lacks or has no parameters for.
 
         Returns
         -------
@@ -182,19 +198,23 @@ class TransformMethods(Caller):
         is_clipped = bool(clip) or std is not None
         with self._call(options) as view:
             view.require_memory()
-            labelled = align(view, params, with_range=True)
+            applied = Applied(params, fallback, with_range=True)
+            labelled = applied(view)
             if is_clipped and not set(FITTED_RANGE) <= set(labelled.names):
                 argument = "clip=True" if std is None else "std="
                 raise ValueError(
                     f"{argument} needs the fit, since a table does not know its data's "
                     "range"
                 )
-            model = lambert_from_names(labelled.names)
-            how = model.transformation(back=True, standardize=bool(standardize))
+            direction = partial(
+                transformation_of, view, labelled.names, standardize=bool(standardize)
+            )
+            how = direction(back=True)
             if std is not None:
-                forward = model.transformation(back=False, standardize=bool(standardize))
-                how = averaged(forward, how)
-            return view.transform(labelled, replace(how, clip=is_clipped), std)
+                how = averaged(direction(back=False), how)
+            return view.transform_stored(
+                labelled, applied, replace(how, clip=is_clipped), std
+            )
 
     def fit(self, **options: Unpack[Options]) -> LambertWFit:
         """Estimate the transformation, with standard errors and the likelihood.
@@ -229,7 +249,7 @@ class TransformMethods(Caller):
         """
         with self._call(options) as view:
             model = from_call(options)
-            labelled = view.reduce(fitting(model, Detail.LIKELIHOOD))
+            labelled = view.reduce(estimating(model, Detail.LIKELIHOOD))
             return new_fit(LambertWFit, FitResults(labelled, model, view.arrangement))
 
     def params(self, **options: Unpack[Options]) -> Labelled:
@@ -261,7 +281,7 @@ class TransformMethods(Caller):
         """
         with self._call(options) as view:
             model = from_call(options)
-            labelled = view.reduce(fitting(model, Detail.PARAMS))
+            labelled = view.reduce(estimating(model, Detail.PARAMS))
             if view.arrangement.layout != "window":
                 labelled = with_deltas_checked(labelled, model)
             return labelled.table(model.names)
@@ -309,8 +329,8 @@ class TransformMethods(Caller):
                 "loglik",
                 "extremes_pvalue",
             ]
-            labelled = view.reduce(fitting(model, Detail.MOMENTS))
+            labelled = view.reduce(estimating(model, Detail.MOMENTS))
             labelled = labelled.derive(
                 partial(_summary_fields, model), [*names, "low", "high"]
             )
-            return with_tails_checked(labelled, model, names).table(names)
+            return with_tails_checked(labelled, model, view.arrangement, names).table(names)

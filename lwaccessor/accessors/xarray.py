@@ -63,6 +63,7 @@ class XarrayGroups(_OnXarray):
     """
 
     _scope = DIM
+    _fits = "each group"
 
     def __init__(self, data: Xarray, keys: list[tuple[Any, Grouper]]) -> None:
         self._data = data
@@ -108,6 +109,8 @@ class XarrayWindows(_OnXarray):
     >>> grid.lambertw.rolling(time=252).params()["delta"].dims
     ('time', 'site')
     """
+
+    _fits = "each window"
 
     def __init__(self, data: Xarray, dim: Hashable, window: Window) -> None:
         (self._dim,) = checked_dims(data, [dim])

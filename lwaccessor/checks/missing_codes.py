@@ -27,6 +27,11 @@ _CODES = np.unique([*_NINES, *_INTEGER_LIMITS, *_HUGE, 8888, np.finfo(float).max
 _ROUNDING = 2e-7
 # As with 99, 99.9, 99.99 and 99.999.
 _MOST_ALIKE = 3
+# A size is usual if this share of the groups have an extreme so close to it, in logs.
+_USUAL = 0.05
+_SAME_SIZE = 0.7
+# A code differs from the nearest other value by this share of it.
+_LEAST_DISTANCE = 1e-3
 _LEAST = float(_CODES[0]) * (1 - _ROUNDING)
 
 
@@ -65,12 +70,19 @@ def check_missing_codes(source: Source, fields: Fields) -> None:
         at_low, at_high, least, greatest = source.tally(codes, suspect)
     # A small sample shows less of its range.
     far = (greatest - least) * (1 + 40 / fields["nobs"])
+    # Data that lies around 1e8 has extremes within rounding of the code 99999999.
+    far = np.maximum(far, _LEAST_DISTANCE * np.maximum(greatest, -least))
     low_is_code &= (least - codes[0] > far) & (least <= greatest)
     high_is_code &= (codes[1] - greatest > far) & (least <= greatest)
     found = np.select([low_is_code, high_is_code], [low, high], 0.0)
     counts = np.where(low_is_code, at_low, at_high)
+    extremes = np.where(suspect, np.nan, np.maximum(high, -low))
     for code in np.unique(found[found != 0])[:MOST_NAMED]:
-        _report_code(float(code), found == code, counts)
+        # Among many groups, a lone 99 is data if the others have values of that size.
+        is_usual = (np.abs(np.log(extremes / abs(code))) < _SAME_SIZE).mean(axis=1) > _USUAL
+        has_it = (found == code) & ~(is_usual[:, None] & (counts == 1))
+        if has_it.any():
+            _report_code(float(code), has_it, counts)
 
 
 def _report_code(code: float, has_it: Mask, counts: Floats) -> None:

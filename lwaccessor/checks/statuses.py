@@ -29,7 +29,10 @@ def _too_few_as_expected(too_few: Mask, segments: Segments) -> Mask:
 
 
 def check_statuses(
-    fields: Fields, segments: Segments, outcomes_of: Callable[[Fields], list[Outcome]]
+    fields: Fields,
+    segments: Segments,
+    outcomes_of: Callable[[Fields], list[Outcome]],
+    min_count: int,
 ) -> None:
     """Report each status, in the words of the first outcome that applies."""
     statuses = fields["status"]
@@ -37,12 +40,15 @@ def check_statuses(
         untold = statuses != layout.OK
         if (too_few := statuses == layout.TOO_FEW).any():
             untold &= ~_too_few_as_expected(too_few, segments)
+            untold &= fields["nobs"] >= min_count
         for outcome in sorted(outcomes_of(fields), key=lambda one: one.status):
             applies = untold & (statuses == outcome.status) & outcome.only
             untold &= ~applies
+            what, remedy = outcome.what, outcome.remedy
+            if segments.overlapping and outcome.in_windows:
+                what, remedy = outcome.in_windows
             name = STATUS_NAMES[outcome.status]
-            what = f"Status {name!r} in {{fits}}: {outcome.what}."
-            report(what, outcome.remedy, where=applies)
+            report(f"Status {name!r} in {{fits}}: {what}.", remedy, where=applies)
     if np.count_nonzero(fields["infinite"]):
         report(
             "Infinite values (inf) in {fits} were left out of the fit, and kept in place.",

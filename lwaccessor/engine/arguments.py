@@ -57,6 +57,9 @@ def probability(name: str, value: object) -> float:
 
 def probabilities(q: Levels) -> list[float]:
     """Check one probability, or a list of them."""
+    is_array = isinstance(q, np.ndarray) and q.ndim == 1 and q.dtype.kind == "f"
+    if is_array and np.size(q) and np.all(np.greater(q, 0) & np.less(q, 1)):
+        return np.asarray(q, float).tolist()  # thousands would take long one by one
     levels = [probability("q", level) for level in np.array(q, object, ndmin=1)]
     if not levels:
         raise ValueError("q must hold at least one probability")
@@ -82,6 +85,13 @@ def whole_number(name: str, value: object, least: int, most: int = sys.maxsize) 
     if int(value) > most:
         raise ValueError(f"{name} must be at most {most:,}, not {value!r}")
     return int(value)
+
+
+def checked_min_count(min_count: object) -> int:
+    """Check the argument `min_count`, and return 0 if there is none."""
+    if min_count is None:
+        return 0
+    return whole_number("min_count", min_count, 1)
 
 
 def generator(rng: Seed) -> np.random.Generator:

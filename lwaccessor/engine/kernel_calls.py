@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lwaccessor.engine.memory import for_kernel, scratch
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats, Indices
-from lwaccessor.kernels.drivers import checks
+from lwaccessor.kernels.drivers import checks, zeros
 from lwaccessor.kernels.drivers.anchors import WINDOW_STATE
 from lwaccessor.kernels.drivers.scan import scan_segments
 from lwaccessor.kernels.drivers.separate import (
@@ -58,6 +58,13 @@ def _resume(run_from: Callable[[int], int], count: int) -> Iterator[float]:
 def count(chunk: Loaded, given: Floats, out: Floats) -> Iterator[float]:
     """Find the counts and the extremes of any segments."""
     scan_segments(*chunk, out)
+    yield 1.0
+
+
+def tally_zeros(chunk: Loaded, given: Floats, out: Floats) -> Iterator[float]:
+    """Count the zeros of any segments, and measure their other values."""
+    values, _, _ = chunk
+    zeros.tally_zeros(*chunk, np.empty((zeros.RESULT_ROWS, len(values))), out)
     yield 1.0
 
 

@@ -55,6 +55,13 @@ class Source(Protocol):
     def tally(self, codes: Floats, only: Mask) -> Floats:
         """Return the counts at a low and a high code, and the extremes between them."""
 
+    def zeros(self, fewest: Floats) -> Floats | None:
+        """Return the count of zeros, and the least and the total size of the other values.
+
+        Segments that cannot have more than their `fewest` zeros may get NaN, and if that
+        is all of them the result is None.
+        """
+
     def visit_largest(
         self, call: Call, rows: int, given: np.ndarray, largest: Largest
     ) -> Floats:

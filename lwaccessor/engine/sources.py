@@ -33,6 +33,7 @@ from lwaccessor.engine.segments import (
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.compiler import Floats
+from lwaccessor.kernels.drivers import zeros
 from lwaccessor.kernels.drivers.checks import find_clusters, tally_codes
 from lwaccessor.kernels.drivers.short_windows import LONGEST_WINDOW
 from lwaccessor.kernels.estimators.interface import Estimator
@@ -188,6 +189,18 @@ class InMemory:
         """Return the counts at a low and a high code, and the extremes between them."""
         return self._each_chunk(partial(kernel_calls.check, tally_codes), 4, codes, only)
 
+    def zeros(self, fewest: Floats) -> Floats | None:
+        """Return the count of zeros, and the least and the total size of other values."""
+        # Most data has so few zeros that one count of them all settles it.
+        is_zero = self.values == 0
+        if not np.count_nonzero(np.count_nonzero(is_zero) > fewest):
+            return None
+        only = is_zero.sum(axis=1, keepdims=True) > fewest
+        if not only.any():
+            return None
+        found = self._each_chunk(kernel_calls.tally_zeros, zeros.RESULT_ROWS, None, only)
+        return np.where(only, found, np.nan)
+
     def visit_largest(
         self, call: Call, rows: int, given: np.ndarray, largest: Largest
     ) -> Floats:
@@ -301,6 +314,16 @@ class Partitioned:
         with np.errstate(all="ignore"):
             counts = found[:, :2].sum(axis=0)
         return np.array([*counts, found[:, 2].min(axis=0), found[:, 3].max(axis=0)])
+
+    def zeros(self, fewest: Floats) -> Floats:
+        """Estimate what `InMemory.zeros` returns from the samples, which takes no pass."""
+        out = np.full((zeros.RESULT_ROWS, len(self.scans), 1), np.nan)
+        for k, one in enumerate(self.scans):
+            found = _whole(one.sample[None]).zeros(np.zeros((1, 1)))
+            if found is not None:
+                found[[zeros.ZEROS, zeros.TOTAL_SIZE]] *= one.count / len(one.sample)
+                out[:, [k]] = found
+        return out
 
     def visit_largest(
         self, call: Call, rows: int, given: np.ndarray, largest: Largest

@@ -44,6 +44,12 @@ _FAR_BEYOND = Fault(
     "The heavy tails carried {values} far beyond the fitted data",
     "Pass clip=True to keep restored values within its range.",
 )
+ZERO_SIGMA = Fault(
+    "sigma is 0 for data that varies, so {values} came back unchanged or as a score of 0",
+    "If the table was rounded or fitted to a constant, fit again.",
+)
+MASK_THEM = "If the equal values stand for missing ones, mask them."
+_NO_SCORE = Fault("After a constant window, {values} got the score NaN", MASK_THEM)
 _OVERFLOW = Fault("The heavy tails carried {values} to inf", CHECK_STANDARDIZE)
 _TAKEN_AS_DATA = Fault(
     "Values that look like scores were taken to be in the data's unit: {values}",
@@ -277,6 +283,14 @@ def transform(
         result = out[series, rows] if in_place else np.empty(block.shape)
         flat = result.reshape(-1)
         flags = how.apply(runs, how.standardize, flat)
+        if (
+            segments.overlapping
+            and how.standardize
+            and ZERO_SIGMA in flags
+            and not how.back
+        ):
+            flags[_NO_SCORE] = flags.pop(ZERO_SIGMA)
+            flat[flags[_NO_SCORE] & np.isfinite(runs.values)] = np.nan
         if how.clip:
             clip_to_fitted(runs, flat)
         if how.back:

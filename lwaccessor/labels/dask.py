@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from operator import methodcaller
 from typing import Any, Generic, NoReturn, TypeAlias
 
 import dask
@@ -110,7 +111,7 @@ def _transform_partition(
     part: Pandas,
     std: "Pandas | _Held[ByValue | None]",
     viewer: Viewer,
-    params: "_Held[Table]",
+    lookup: "_Held[Lookup]",
     how: Transformation,
     inspect: bool,
 ) -> Pandas:
@@ -120,7 +121,7 @@ def _transform_partition(
         if inspect and len(part):
             view.check_input()
         with held_back():  # the call itself has matched the table, and said what it had to
-            labelled = view.align(params())
+            labelled = lookup()(view)
         return view.transform(labelled, how, std() if isinstance(std, _Held) else std)
 
 
@@ -153,7 +154,6 @@ class DaskView(View):
         # What the data was selected from, whose other columns may hold the dates.
         self._frame = data if frame is None else frame
         self._on: Hashable = None
-        self._table: Table | None = None
         self._empty = make_meta(data)
         # An empty column of objects would pass for numbers, whatever the rest holds.
         dtypes = {} if data.ndim == 1 else dict(data.dtypes)
@@ -230,10 +230,15 @@ class DaskView(View):
     def require_memory(self) -> None:
         """Ask nothing: the result is lazy."""
 
-    def align(self, params: Table, of_a_fit: bool = False) -> PandasFields:
+    def align(
+        self, params: Table, of_a_fit: bool = False, may_lack: bool = False
+    ) -> PandasFields:
         """Match a parameter table to the segments, by label."""
-        self._table = params
-        return self._viewer(self._empty).align(params, of_a_fit)
+        return self._viewer(self._empty).align(params, of_a_fit, may_lack)
+
+    def align_ungrouped(self, params: Table, of_a_fit: bool) -> PandasFields:
+        """Match a table that has no groups to the series."""
+        return self._viewer(self._empty).align_ungrouped(params, of_a_fit)
 
     def align_figure(self, figure: Labelled, argument: str) -> PandasFields:
         """Match a figure that is shaped as ``mean()`` to the segments, by label."""
@@ -243,15 +248,28 @@ class DaskView(View):
         self, params: Any, how: Transformation, std: ByValue | None = None
     ) -> DaskFrame:
         """Return the data, transformed lazily."""
-        table = self._table
-        if table is None:
-            table = params.table([name for name in how.names if name in params.names])
+        table = params.table([name for name in how.names if name in params.names])
+        return self._lazily(methodcaller("align", table), how, std, inspect=False)
+
+    def transform_stored(
+        self,
+        params: LabelledFields,
+        lookup: Lookup,
+        how: Transformation,
+        std: ByValue | None,
+    ) -> DaskFrame:
+        """Do `transform`, with each partition looking up its own parameters."""
+        return self._lazily(lookup, how, std, inspect=True)
+
+    def _lazily(
+        self, lookup: Lookup, how: Transformation, std: ByValue | None, inspect: bool
+    ) -> DaskFrame:
         function = partial(
             _transform_partition,
             viewer=self._viewer,
-            params=_Held(table),
+            lookup=_Held(lookup),
             how=how,
-            inspect=self._table is not None,
+            inspect=inspect,
         )
         meta = function(self._empty, _Held(None if std is None else 0.0))
         if dask.is_dask_collection(std) and hasattr(std, "divisions"):
@@ -269,7 +287,7 @@ class DaskView(View):
         """Refuse, since only plots ask."""
         self.only_series()
 
-    def parts(self, by_row: object = None) -> NoReturn:
+    def parts(self, by_row: object = None, is_grouped: bool = True) -> NoReturn:
         """Refuse: plots need the data in memory."""
         self.only_series()
 

@@ -11,6 +11,12 @@ from lwaccessor.engine.arrays import Mask
 from lwaccessor.messages import counted, listing, report, short_repr
 
 _READ_AS_MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "<na>"}
+# In place of a position.
+_MISSING, _AMBIGUOUS = -1, -2
+
+
+class NewLabelError(ValueError):
+    """The data has a label that a table lacks, and no slip explains that."""
 
 
 def _text(label: object, as_number: bool, digits: int) -> str:
@@ -134,6 +140,7 @@ def _is_zoned(level: pd.Index) -> bool:
 
 
 def _likely_cause(stored: pd.Index, missing: pd.Index) -> str:
+    """Say what slip may hide some labels, or nothing if they seem to be new."""
     if stored.nlevels != missing.nlevels:
         return f"its labels have {stored.nlevels} levels, not {missing.nlevels}"
     for have, need in zip(levels_of(stored), levels_of(missing[:100]), strict=True):
@@ -162,8 +169,7 @@ def _likely_cause(stored: pd.Index, missing: pd.Index) -> str:
             not t.isascii() for t in known
         ):
             return "if the label looks garbled in the table, pass encoding= to read_csv"
-    example = f", such as {short_repr(stored[0])}" if len(stored) else ""
-    return f"that label is new; it has {counted(len(stored), 'other')}{example}"
+    return ""
 
 
 def _positions(
@@ -200,20 +206,37 @@ def match(
     what: str,
     needed: Mask | bool = True,
     owner: str = "params",
+    may_lack: bool = False,
 ) -> np.ndarray:
-    """Return where each wanted label is stored; -1 for a missing one that is not needed."""
+    """Return where each wanted label is stored, or -1.
+
+    A missing label is an error if it is `needed`, unless the table `may_lack` it.
+    """
     stored = _levels_by_name(stored, wanted)
     positions = _positions(stored, wanted, what, needed, owner)
-    for code, problem in ((-1, "no"), (-2, "more than one")):
-        if (lacking := (positions == code) & needed).any():
-            labels = wanted[lacking].unique()
-            entry = "fit" if owner in ("params", "the fit") else "values"
-            raise ValueError(
-                f"{owner} has {problem} {entry} for {what} "
-                f"{listing(map(short_repr, labels), len(labels))} "
-                f"({_likely_cause(stored, labels)})"
-            )
-    return np.maximum(positions, -1)
+    for code, problem in ((_MISSING, "no"), (_AMBIGUOUS, "more than one")):
+        lacking = (positions == code) & needed
+        if not lacking.any():
+            continue
+        labels = wanted[lacking].unique()
+        entry = "fit" if owner in ("params", "the fit") else "values"
+        fault = f"{owner} has {problem} {entry} for {what} "
+        fault += listing(map(short_repr, labels), len(labels))
+        cause = _likely_cause(stored, labels)
+        if may_lack and code == _MISSING and stored.nlevels == wanted.nlevels:
+            if cause:
+                report(
+                    "fallback served {example}, which params may hold in another form.",
+                    f"Check the labels ({cause}).",
+                    example=f"{what} {short_repr(labels[0])}",
+                )
+        elif cause or code == _AMBIGUOUS:
+            raise ValueError(f"{fault} ({cause})" if cause else fault)
+        else:
+            example = f", such as {short_repr(stored[0])}" if len(stored) else ""
+            others = counted(len(stored), "other")
+            raise NewLabelError(f"{fault} (that label is new; it has {others}{example})")
+    return np.maximum(positions, _MISSING)
 
 
 def match_forecast(stored: pd.Index, wanted: pd.Index, what: str) -> np.ndarray:

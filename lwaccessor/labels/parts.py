@@ -39,15 +39,19 @@ class Part:
         return pd.Series(self.values, index, name=self.quantity)
 
 
-def split(source: InMemory, by_row: Fields) -> Iterator[Part]:
-    """Cut a source into its segments, series after series."""
+def split(source: InMemory, by_row: Fields, is_grouped: bool) -> Iterator[Part]:
+    """Cut a source into its segments, series after series.
+
+    The fields have their rows as the data has, or if `is_grouped` group after group.
+    """
     segments = source.segments
     clock = source.clock()
     for series, values in enumerate(source.values):
         for start, stop in zip(segments.starts, segments.stops, strict=True):
             rows = segments.rows(start, stop)
             own_clock = clock and clock.take(rows)
-            fields = {name: field[series, start:stop] for name, field in by_row.items()}
+            own = slice(start, stop) if is_grouped else rows
+            fields = {name: field[series, own] for name, field in by_row.items()}
             yield Part(np.array(values[rows], float), own_clock, fields)
 
 

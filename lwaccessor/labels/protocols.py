@@ -66,7 +66,8 @@ class Job:
             return fields
         # A lazy grid's masked cells would give the warning anew for each chunk.
         if not lazy:
-            check_statuses(fields, source.segments, self.outcomes or self.model.outcomes)
+            outcomes = self.outcomes or self.model.outcomes
+            check_statuses(fields, source.segments, outcomes, self.model.min_count)
         self.model.check(source, fields)
         check_totals(source, fields)
         check_missing_codes(source, fields)
@@ -140,6 +141,9 @@ class LabelledFields(Protocol):
         self, axis: str, layers: Mapping[Key, Self], names: Sequence[str] | str
     ) -> Reduced:
         """Return the tables, or the one figure, of several layers along a new axis."""
+
+    def side_by_side(self, labels: pd.Index, name: str) -> Reduced:
+        """Return all the fields, which are one figure at each of some labels."""
 
     def pick(self, label: object) -> dict[str, float]:
         """Return the single figures of the fit with a user's label."""
@@ -224,11 +228,17 @@ class View(Protocol):
     def require_memory(self) -> None:
         """Raise MemoryError now, and not after a long fit, if a transform cannot fit."""
 
-    def align(self, params: Table, of_a_fit: bool = False) -> LabelledFields:
+    def align(
+        self, params: Table, of_a_fit: bool = False, may_lack: bool = False
+    ) -> LabelledFields:
         """Match a parameter table to the segments, by label.
 
-        A fit knows what it was fitted to, so that is not guessed for the table of one.
+        A fit knows what it was fitted to, so that is not guessed for the table of one. If
+        the table `may_lack` some groups, those get NaN.
         """
+
+    def align_ungrouped(self, params: Table, of_a_fit: bool) -> LabelledFields:
+        """Match a table that has no groups to the series, and repeat it for each group."""
 
     def align_figure(self, figure: Labelled, argument: str) -> LabelledFields:
         """Match a figure that is shaped as ``mean()`` to the segments, by label.
@@ -241,6 +251,16 @@ class View(Protocol):
     ) -> Labelled:
         """Return the data, transformed. `std` is matched to the values for `how`."""
 
+    def transform_stored(
+        self,
+        params: LabelledFields,
+        lookup: Lookup,
+        how: Transformation,
+        std: ByValue | None,
+    ) -> Labelled:
+        """Do `transform` by what `lookup` has found. A lazy host looks up for each part."""
+        return self.transform(params, how, std)
+
     def only_series(self) -> pd.Series | None:
         """Return the data, if all of it is one segment."""
 
@@ -248,8 +268,12 @@ class View(Protocol):
     def fit_count(self) -> int:
         """How many fits a job makes."""
 
-    def parts(self, by_row: Any = None) -> list[Part]:
-        """Return each fit's data, in the order of `flat`, and any fields of its rows."""
+    def parts(self, by_row: Any = None, is_grouped: bool = True) -> list[Part]:
+        """Return each fit's data, in the order of `flat`, and any fields of its rows.
+
+        Those fields have the rows group after group, as windows within groups do, or else
+        as `align_rows` returns them.
+        """
 
 
 class Timeline(NamedTuple):

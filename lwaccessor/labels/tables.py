@@ -285,14 +285,16 @@ def find_rows(
     what: str,
     needed: Mask | bool = True,
     owner: str = "params",
+    may_lack: bool = False,
 ) -> Matched:
     """Find a table's keys, and by them its row for each wanted label."""
     if _has_only_figures(table) and table.index.names == wanted.names:
         _check_lost_keys(table.index, wanted, what, owner)
-        return Matched(table, match(table.index, wanted, what, needed, owner), table.index)
+        rows = match(table.index, wanted, what, needed, owner, may_lack)
+        return Matched(table, rows, table.index)
     keys = _choose_keys(table, wanted, owner)
     stored = from_levels([key.labels for key in keys]).set_names([None] * len(keys))
-    rows = match(stored, wanted, what, needed, owner)
+    rows = match(stored, wanted, what, needed, owner, may_lack)
     if len(keys) == 1 and not keys[0].is_nameless:
         stored = stored.rename(keys[0].name)
     _check_lost_keys(stored, wanted, what, owner)

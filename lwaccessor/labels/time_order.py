@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lwaccessor.engine.segments import Segments
+from lwaccessor.engine.segments import DAY, Segments
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.labels.dates import Dates, Labels, as_dates, steps_within
 from lwaccessor.messages import report, short_repr
@@ -17,6 +17,10 @@ BACKWARDS = 4
 _RECURRING_SHARE = 0.5
 _TOLD_APART_SHARE = 0.99
 _FEWEST_ROWS_OF_A_SERIES = 10
+# The months and hours to which clocks are put back, in either hemisphere.
+_AUTUMNS = (2, 3, 4, 9, 10, 11)
+_NIGHT = (23, 0, 1, 2, 3)
+_HOUR = DAY / 24
 # These tell apart the rows of one day, and no series.
 _PARTS_OF_A_DAY = {"time", "hour", "minute", "second", "period", "bar", "slot"}
 
@@ -31,11 +35,21 @@ class Disorder:
     is_backwards: bool = False
     # The labels under which the dates recur, if the rows are those of a panel.
     key: Labels | None = None
+    # Whether they fall only where clocks are put back.
+    is_clock_change: bool = False
 
     def report(self) -> None:
         """Add it to the warning of a call that follows time."""
         if self.key is not None:
             self._report_panel(self.key.name)
+            return
+        first_fall = short_repr(self.dates.stamps[self.first_fall])
+        if self.is_clock_change:
+            report(
+                f"The times fall back at {first_fall}, as local clocks do in autumn, so "
+                "that hour's labels come twice.",
+                'Do not sort them, but call tz_localize(zone, ambiguous="infer") first.',
+            )
             return
         how = "run backwards" if self.is_backwards else "are out of order"
         remedy = f"Call {self.dates.remedy} first."
@@ -45,7 +59,7 @@ class Disorder:
                 f"{self.dates.remedy} first."
             )
         report(
-            f"The dates {how}, first at {short_repr(self.dates.stamps[self.first_fall])}, "
+            f"The dates {how}, first at {first_fall}, "
             "so a row's past holds later days, and its result looks ahead.",
             remedy,
         )
@@ -100,6 +114,18 @@ def _key_of_panel(
     return None
 
 
+def _are_clock_changes(dates: Dates, steps: Floats, rows: Indices) -> bool:
+    """Tell whether naive times fall only by up to an hour, on a night in autumn."""
+    stamps = dates.stamps
+    if not isinstance(stamps, pd.DatetimeIndex) or stamps.tz is not None:
+        return False
+    falls = steps < 0
+    after = stamps[rows[falls]]
+    is_autumn_night = after.month.isin(_AUTUMNS) & after.hour.isin(_NIGHT)
+    is_once_a_year = after.normalize().nunique() == after.year.nunique()
+    return bool(is_autumn_night.all() and is_once_a_year and steps.min() >= -_HOUR)
+
+
 def disorder_of(
     dates: Dates | None, labels: Iterable[Labels], groups: Segments | None = None
 ) -> Disorder | None:
@@ -115,4 +141,8 @@ def disorder_of(
     if key is None and not falls.any():
         return None
     is_backwards = falls.sum() > BACKWARDS * np.count_nonzero(steps > 0)
-    return Disorder(dates, groups is not None, rows[falls.argmax()], is_backwards, key)
+    is_clock_change = _are_clock_changes(dates, steps, rows)
+    first_fall = rows[falls.argmax()]
+    return Disorder(
+        dates, groups is not None, first_fall, is_backwards, key, is_clock_change
+    )

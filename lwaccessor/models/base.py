@@ -16,7 +16,8 @@ import numpy as np
 from lwaccessor.engine.arguments import finite_number
 from lwaccessor.engine.arrays import Fields, Numbers
 from lwaccessor.engine.protocols import Source
-from lwaccessor.models.fields import Detail
+from lwaccessor.kernels.layout import TOO_FEW
+from lwaccessor.models.fields import FACTS, Detail
 from lwaccessor.models.outcomes import USUAL_OUTCOMES, Outcome
 
 
@@ -50,12 +51,18 @@ class Legend:
     is_index: bool = False
     # Whether they are values of the data itself.
     has_unit: bool = False
+    # What to call the axis where it also shows figures of another title.
+    general_title: str = ""
     # For Gaussian data, the standard error of a shape times the root of the count.
     error_at_zero: float = math.nan
 
 
+@dataclass(frozen=True)
 class Model:
     """What is fitted to each segment of a source, and can check itself against that."""
+
+    # The user wants no fit of fewer finite values than this.
+    min_count: int = field(default=0, kw_only=True, compare=False)
 
     def outcomes(self, fields: Fields) -> list[Outcome]:
         """Say what each status means for some fits. The first that applies is told."""
@@ -112,6 +119,19 @@ class ParametricModel(Model, ABC):
     @abstractmethod
     def arguments(self) -> dict[str, object]:
         """Return the keywords that rebuild this model, as a pickle holds them."""
+
+    def fit_large_enough(self, source: Source, detail: Detail) -> Fields:
+        """Do `fit`, and leave the segments under `min_count` with only their counts."""
+        fields = self.fit(source, detail)
+        if not self.min_count:
+            return fields
+        is_small = fields["nobs"] < self.min_count
+        blanked = {
+            name: np.where(is_small, np.nan, values)
+            for name, values in fields.items()
+            if name not in FACTS
+        }
+        return fields | blanked | {"status": np.where(is_small, TOO_FEW, fields["status"])}
 
     def check_table(self, params: Fields) -> None:
         """Report the fits of a stored table that look spoiled."""

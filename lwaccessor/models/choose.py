@@ -8,6 +8,7 @@ import scipy
 
 from lwaccessor.engine.arguments import (
     check_flag,
+    checked_min_count,
     finite_number,
     one_of,
 )
@@ -91,6 +92,7 @@ def from_options(
     alpha: float | None = 1,
     power: float | None = 1,
     shift: bool = False,
+    min_count: int | None = None,
 ) -> LambertModel:
     """Return the model that a user's keywords ask for."""
     one_of("kind", kind, (*SHAPES, "auto"))
@@ -135,7 +137,9 @@ def from_options(
         model = _on_family(model, family)
     check_held(held, model, kind)
     _check_targets(model)
-    return model
+    if min_count is None:
+        return model
+    return replace(model, min_count=checked_min_count(min_count))
 
 
 def from_call(options: Mapping[str, Any]) -> LambertModel:
@@ -166,6 +170,8 @@ def check_agreement(
     """Check that the keywords of a call that fits nothing agree with its table's names."""
     if held_values(options.get("fixed")):
         raise ValueError("fixed has no effect with params=, since nothing is fitted")
+    if model.min_count:
+        raise ValueError("min_count has no effect with params=, since nothing is fitted")
     if isinstance(model, Power) and "power" not in names:
         raise ValueError("power or kind='auto' contradicts params, which holds no power")
     if isinstance(model, Shift) and "origin" not in names:

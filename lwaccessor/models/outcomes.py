@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 from lwaccessor.engine.arrays import Mask
+from lwaccessor.engine.transforms import MASK_THEM
 from lwaccessor.kernels.layout import CAPPED, CONSTANT, FAILED, TOO_FEW
-
-MASK_THEM = "If the equal values stand for missing ones, mask them."
 
 
 class Outcome(NamedTuple):
@@ -15,6 +14,8 @@ class Outcome(NamedTuple):
     what: str
     remedy: str
     only: Mask | bool = True
+    # What to say instead, and what to try, where the fits are windows.
+    in_windows: tuple[str, str] | None = None
 
 
 USUAL_OUTCOMES = (
@@ -27,11 +28,16 @@ USUAL_OUTCOMES = (
         CONSTANT,
         "all values are equal, so there is no tail",
         "If that is expected, leave them out.",
+        in_windows=("all values are equal", MASK_THEM),
     ),
     Outcome(
         TOO_FEW,
-        "there are under 5 finite values, or under min_periods, so the results are NaN",
+        "there are under 5 finite values, so the results are NaN",
         "Leave them out, or fit more rows at once.",
+        in_windows=(
+            "there are under 5 finite values, or under min_periods, so the results are NaN",
+            "For windows with gaps, pass a smaller min_periods.",
+        ),
     ),
     Outcome(
         FAILED,

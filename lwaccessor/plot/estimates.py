@@ -154,6 +154,7 @@ def _draw_rows(look: Look, bands: Bands, legend: Legend, axis_label: str) -> "Ax
             color=_color(ax, k, len(bands)),
             label=legend.symbols[name],
             clip_on=False,
+            gid=legend.title,
         )
         color = marks["color"]
         width, opacity = (1.4, 0.6) if labelled else (0.5, 0.2)
@@ -260,7 +261,9 @@ def _draw_over_time(
         middle, low, high, status = (_to_draw(part, legend)[rows] for part in band)
         marker = "o" if len(rows) <= _MOST_LABELS else ""
         color = _color(ax, k, len(lines))
-        marks = look.marks(color=color, lw=1.2, marker=marker, ms=3.5, label=label)
+        marks = look.marks(
+            color=color, lw=1.2, marker=marker, ms=3.5, label=label, gid=legend.title
+        )
         if has_bands:
             ax.fill_between(x[rows], low, high, color=marks["color"], alpha=0.18, lw=0)
         ax.plot(x[rows], middle, **marks)
@@ -343,13 +346,16 @@ def _time_axis(shown: Any, arrangement: Arrangement) -> Hashable:
     """Return what `_draw_over_time` takes as `along`, or None if time does not pass."""
     if arrangement.layout == "window":
         return arrangement.window_axis
-    if arrangement.layout != "group":
+    # A fit for each day, across the columns or cells, also runs through time.
+    if arrangement.layout != "group" and np.ndim(shown) != 1:
         return None
     if isinstance(shown, xr.DataArray):
         timed = [dim for dim in shown.dims if _are_times(shown[dim].to_index())]
         return timed[0] if timed else None
     labels = shown.index
-    if _are_times(labels.get_level_values(-1)):
+    if (arrangement.layout == "group" or arrangement.across) and _are_times(
+        labels.get_level_values(-1)
+    ):
         return int(labels.nlevels - 1)
     return None
 
@@ -358,6 +364,26 @@ def _in_time_order(figure: Any, along: Hashable) -> Any:
     if isinstance(figure, xr.DataArray):
         return figure.sortby(along)
     return figure.sort_index()
+
+
+def _tell_apart(ax: "Axes", legend: Legend) -> None:
+    """Where two calls drew different figures, name each in a legend and not on the axis."""
+    lines = [line for line in ax.lines if line.get_gid()]
+    titles = {line.get_gid() for line in lines}
+    if len(titles) < 2 or not legend.general_title:
+        return
+    for line in lines:
+        title, label = line.get_gid(), line.get_label()
+        # Matplotlib's own labels begin with an underscore.
+        if label.startswith("_") or label in title:
+            line.set_label(title)
+        elif not label.endswith(title):
+            line.set_label(f"{label}, {title}")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_label_text(
+            axis.get_label_text().replace(legend.title, legend.general_title)
+        )
+    canvas.legend_above(ax, columns=2)
 
 
 def draw(
@@ -381,7 +407,7 @@ def draw(
     shown = next(iter(bands.values())).estimate
     title = fits.quantity
     if (along := _time_axis(shown, arrangement)) is not None:
-        if arrangement.layout == "group":
+        if arrangement.layout != "window":
             bands = {
                 name: Band(*(_in_time_order(part, along) for part in band))
                 for name, band in bands.items()
@@ -395,4 +421,5 @@ def draw(
             for name, band in bands.items()
         }
         ax = _draw_rows(look, rows, legend, axis_label)
+    _tell_apart(ax, legend)
     return look.finish(ax, title if np.ndim(shown) else "")

@@ -34,6 +34,11 @@ def _index(position: ArrayLike) -> Floats:
 
 def use(ax: "Axes", which: str, lower: ArrayLike, upper: ArrayLike) -> None:
     """Make the "x" or "y" axis one for indices, wide enough for some intervals."""
+    if getattr(ax, f"get_{which}scale")() == "function":
+        # An earlier picture on this panel must stay in view.
+        earlier = getattr(ax.dataLim, f"interval{which}")
+        lower = np.append(lower, earlier)
+        upper = np.append(upper, earlier)
     first = _position(np.fmin.reduce(finite(lower), initial=LIGHT))
     last = _position(np.fmax.reduce(finite(upper), initial=_index(first)))
     margin = 0.05 * (last - first) or 0.1

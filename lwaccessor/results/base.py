@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from lwaccessor.engine.arguments import Levels, checked_level, probability
+from lwaccessor.engine.arguments import checked_level, probability
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.matching import crossed
@@ -347,16 +347,6 @@ def bounds_of(
 def bound_shares(level: float) -> dict[str, float]:
     """Return the probability below each end of an interval."""
     return {"lower": (1 - level) / 2, "upper": (1 + level) / 2}
-
-
-def at_each(
-    axis: str, given: Levels, layers: Mapping[float, LabelledFields], name: str
-) -> Reduced:
-    """Return one layer's figure, or if a list was given all of them along a new axis."""
-    first = next(iter(layers.values()))
-    if np.ndim(given):
-        return first.stacked(axis, layers, name)
-    return first.one(name)
 
 
 def _bound(model: ParametricModel, share: float, resamples: int, fields: Fields) -> Fields:

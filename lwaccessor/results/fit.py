@@ -1,19 +1,20 @@
 """The result of a fit."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
 from lwaccessor.engine.arguments import Levels, checked_level, probabilities, probability
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, Numbers
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.protocols import Reduced
 from lwaccessor.messages import collect, held_back, sentences
 from lwaccessor.models.distributions.lambert import LambertW
 from lwaccessor.models.paper.model import LambertModel
-from lwaccessor.results.base import GUESSES, Fit, at_each, bound_shares
+from lwaccessor.results.base import GUESSES, Fit, bound_shares
+from lwaccessor.results.levels import AtLevels, all_at_once, at_levels, one_by_one
 from lwaccessor.results.plots import LambertPlots
 from lwaccessor.results.results import FitResults, lambert_from_state
 from lwaccessor.results.tail_checks import (
@@ -116,7 +117,8 @@ class LambertWFit(Fit[FitResults[LambertModel]]):
             [*self._labelled.names, name],
         )
         with collect():
-            return with_tails_checked(found, model, [name]).one(name)
+            arrangement = self._results.arrangement
+            return with_tails_checked(found, model, arrangement, [name]).one(name)
 
     @property
     def extremes_pvalue(self) -> Reduced:
@@ -162,7 +164,7 @@ class LambertWFit(Fit[FitResults[LambertModel]]):
         >>> round(fit.quantile(0.01), 2)
         -2.56
         """
-        return self._at_levels("quantile", self._model.quantile, q)
+        return self._at_levels("quantile", all_at_once(self._model.quantile), q)
 
     def expected_shortfall(self, q: Levels) -> Reduced:
         """Return the mean below the q-quantile, or for q > 0.5 the mean above it.
@@ -185,22 +187,13 @@ class LambertWFit(Fit[FitResults[LambertModel]]):
         >>> round(fit.expected_shortfall(0.01), 2)
         -3.56
         """
-        return self._at_levels("expected_shortfall", self._model.tail_mean, q)
+        return self._at_levels("expected_shortfall", one_by_one(self._model.tail_mean), q)
 
-    def _at_levels(self, name: str, function: Callable[..., Floats], q: Levels) -> Reduced:
-        fit_count = self._labelled.size
-
-        def checked_figure(level: float, fields: Fields) -> Floats:
-            figures = function(fields, level)
-            check_quantile(self._model, fields, name, level, figures, fit_count)
-            return figures
-
+    def _at_levels(self, name: str, figures_at: AtLevels, q: Levels) -> Reduced:
+        fits = self._labelled
+        check = partial(check_quantile, self._model, name, fits.size)
         with collect():
-            layers = {
-                level: self._derive(name, partial(checked_figure, level))
-                for level in probabilities(q)
-            }
-        return at_each("quantile", q, layers, name)
+            return at_levels(fits, name, "quantile", q, probabilities(q), figures_at, check)
 
     def quantile_interval(self, q: float, level: float = 0.95) -> Reduced:
         """Return a confidence interval for a quantile, from the estimates' covariance.
@@ -250,12 +243,11 @@ class LambertWFit(Fit[FitResults[LambertModel]]):
         """
         if np.ndim(x) > 1 or not np.size(x):
             raise ValueError("x must be a number, or a list with at least one")
+        values = np.ravel(x).astype(float).tolist()
+        figures_at = all_at_once(partial(_cdf, self._model))
+        check = partial(check_probability, self._model)
         with collect():
-            layers = {
-                value: self._derive("cdf", partial(_cdf, self._model, value))
-                for value in np.ravel(x).astype(float).tolist()
-            }
-        return at_each("x", x, layers, "cdf")
+            return at_levels(self._labelled, "cdf", "x", x, values, figures_at, check)
 
     @property
     def plot(self) -> LambertPlots:
@@ -294,10 +286,8 @@ class LambertWFit(Fit[FitResults[LambertModel]]):
         return self._model.distribution(params)
 
 
-def _cdf(model: LambertModel, y: float, fields: Fields) -> Floats:
-    below = np.exp(model.log_tail(fields, y, -1))
-    check_probability(model, fields, y, below)
-    return below
+def _cdf(model: LambertModel, fields: Fields, y: Numbers) -> Floats:
+    return np.exp(model.log_tail(fields, y, -1))
 
 
 # Pickles name the public home, so that this module is free to move.

@@ -16,14 +16,14 @@ from lwaccessor.plot import canvas, estimates, sample
 from lwaccessor.plot.look import Drawing, Drawn, Look, check_panel_count
 from lwaccessor.results.base import bound_shares, bounds_of
 from lwaccessor.results.results import FitResults
-from lwaccessor.results.tail_checks import check_estimates
+from lwaccessor.results.tail_checks import check_estimates, check_ranking
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 PICTURES = (
     *("qq", "density", "tail", "likelihood"),
-    *("tail_index", "quantile", "return_level", "threshold"),
+    *("tail_index", "quantile", "return_level", "threshold", "backtest"),
 )
 _LEVEL = 0.95
 
@@ -78,7 +78,12 @@ class NeedsData:
     def __get__(self, plots: "PlotsOfAFit | None", owner: type) -> object:
         if plots is None:
             return self
-        call = plots._calls.get(self._name, f"plot.{self._name}()")
+        usual = (
+            "plot.backtest(fit, 0.01)"
+            if self._name == "backtest"
+            else f"plot.{self._name}()"
+        )
+        call = plots._calls.get(self._name, usual)
 
         def picture(*args: object, **kwargs: object) -> NoReturn:
             raise ValueError(
@@ -103,6 +108,7 @@ class PlotsOfAFit:
     quantile = NeedsData()
     return_level = NeedsData()
     threshold = NeedsData()
+    backtest = NeedsData()
 
     if not TYPE_CHECKING:  # or a type checker would allow any name
 
@@ -126,6 +132,7 @@ class LambertPlots(PlotsOfAFit):
         look = look_of(options)
         with collect():
             check_estimates(self._results)
+            check_ranking(self._results)
         return plot_shapes(self._results, self._results.model.legend, look)
 
     def density(self, **options: Unpack[Drawing]) -> Drawn:

@@ -6,7 +6,7 @@ import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.labels.protocols import LabelledFields, flat_fields
+from lwaccessor.labels.protocols import Arrangement, LabelledFields, flat_fields
 from lwaccessor.messages import labelled_by, report
 from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.models.paper.skewness import is_plainly_skewed
@@ -19,6 +19,9 @@ _MISFIT = "The fitted tails do not match the data's extremes in {fits}"
 _OUTER = 0.05 + 1e-12
 # The user will want to know which columns those are.
 _SKEWED_NAMED = 10
+# Of Gaussian samples of 12, one in 13 has a tail index under 4. Of those of 50, one in 500.
+_SMALL = 50
+_HEAVY = 4
 
 
 def _report_misfit(misfit: Mask, figures: str, remedy: str = _REMEDY) -> None:
@@ -47,12 +50,42 @@ def with_skew_checked(fits: LabelledFields, model: LambertModel) -> LabelledFiel
     return fits.derive(checked, fits.names)
 
 
+def _can_be_ranked(fits: LabelledFields, arrangement: Arrangement) -> bool:
+    return fits.size > 1 and arrangement.layout != "window"
+
+
+def _check_small(nobs: Floats, tail_index: Floats) -> None:
+    report(
+        f"With under {_SMALL} values, a tail as heavy as that of {{fits}} may be mere "
+        "chance, so small groups head any ranking.",
+        f"Leave such fits out with min_count={_SMALL}, or use tail_summary(pool=True).",
+        where=(nobs < _SMALL) & (tail_index < _HEAVY),
+    )
+
+
+def check_ranking(results: FitResults[LambertModel]) -> None:
+    """Report the small fits that would head a picture of the deltas."""
+    fits = results.labelled.computed()
+    if not (_can_be_ranked(fits, results.arrangement) and "nobs" in fits.names):
+        return
+    fields = flat_fields(fits)
+    fields["mu"] = np.where(fields["nobs"] < _SMALL, fields["mu"], np.nan)
+    with labelled_by(fits.label):
+        _check_small(fields["nobs"], np.minimum(*results.model.tail_indices(fields)))
+
+
 def with_tails_checked(
-    fits: LabelledFields, model: LambertModel, names: Sequence[str]
+    fits: LabelledFields,
+    model: LambertModel,
+    arrangement: Arrangement,
+    names: Sequence[str],
 ) -> LabelledFields:
     """Return the named fields, and report the fits whose tail index would mislead."""
+    are_ranked = _can_be_ranked(fits, arrangement)
 
     def checked(fields: Fields) -> Fields:
+        if are_ranked:
+            _check_small(fields["nobs"], fields["tail_index"])
         misfit = extremes.misfits(model, fields)
         _report_misfit(misfit, "the tail index")
         report(
@@ -92,11 +125,11 @@ def with_deltas_checked(fits: LabelledFields, model: LambertModel) -> LabelledFi
 
 def check_quantile(
     model: LambertModel,
-    fields: Fields,
     name: str,
+    fit_count: int,
+    fields: Fields,
     q: float,
     figures: Floats,
-    fit_count: int,
 ) -> None:
     """Report a quantile, or a mean beyond one, that the data does not support."""
     unsupported = extremes.is_unsupported(model, fields, figures, fit_count)

@@ -10,18 +10,20 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from lwaccessor.accessors.pandas import DataFrameAccessor
+from lwaccessor.accessors.calls import fitting
 from lwaccessor.checks.misread import TIMEDELTA_REMEDY
 from lwaccessor.engine.arguments import check_flag
 from lwaccessor.engine.memory import require_memory
+from lwaccessor.engine.progress import call
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.transforms import FITTED_RANGE, transform
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import MIN_COUNT
+from lwaccessor.labels.pandas.view import PandasView
 from lwaccessor.messages import collect, report, short_repr
-from lwaccessor.models.choose import lambert_from_names
+from lwaccessor.models.choose import from_options, lambert_from_names
+from lwaccessor.models.fields import Detail
 from lwaccessor.models.paper.model import Kind, Method
-from lwaccessor.results.base import results_of
 from lwaccessor.results.pickles import FORMAT, check_format
 from lwaccessor.results.tail_checks import with_skew_checked
 
@@ -144,7 +146,7 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
                  mu  sigma  delta
         sp500  0.05    0.7   0.17
         """
-        with collect():
+        with call():
             return self._fit(X)
 
     def _fit(self, X: "pd.DataFrame | ArrayLike") -> Self:
@@ -152,18 +154,16 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         frame = pd.DataFrame(
             values, columns=getattr(self, "feature_names_in_", None), copy=False
         )
-        fit = DataFrameAccessor(frame).fit(
-            kind=self.kind,
-            method=self.method,
-            fixed=self.fixed,
-            power=self.power,
-            shift=self.shift,
+        model = from_options(
+            self.kind, self.method, self.fixed, power=self.power, shift=self.shift
         )
-        with_skew_checked(results_of(fit).labelled, results_of(fit).model)
-        self.params_: pd.DataFrame = fit.params
-        self.status_: pd.Series = fit.status
-        self.data_min_ = results_of(fit).labelled.flat("low").copy()
-        self.data_max_ = results_of(fit).labelled.flat("high").copy()
+        view = PandasView(frame)
+        view.check_input()
+        fits = with_skew_checked(view.reduce(fitting(model, Detail.PARAMS)), model)
+        self.params_: pd.DataFrame = fits.table(model.names)
+        self.status_: pd.Series = fits.one("status")
+        self.data_min_ = fits.flat("low").copy()
+        self.data_max_ = fits.flat("high").copy()
         scores = pd.DataFrame(
             self._warp(values.astype(float, copy=False), False, True), copy=False
         )

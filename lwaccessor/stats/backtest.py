@@ -8,6 +8,7 @@ from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.messages import report
+from lwaccessor.stats.look_ahead import check_look_ahead
 
 NAMES = ["nobs", "exceedances", "rate", "kupiec_pvalue", "christoffersen_pvalue", "pinball"]
 
@@ -67,7 +68,10 @@ def _in_time_order(
 def backtest(
     source: InMemory, forecasts: Fields, q: float, is_extended: bool = False
 ) -> Fields:
-    """Judge each segment's rows that have both a value and a forecast."""
+    """Judge each segment's rows that have both a value and a forecast.
+
+    Only a fit gives an "expected_shortfall", and it knows which rows it has seen.
+    """
     segments = source.segments
     rows, chain = _in_time_order(segments, source.values.shape[1], forecasts)
     y = source.values[:, rows].astype(float)
@@ -76,6 +80,10 @@ def backtest(
     hit = judged & (y > limit if q > 0.5 else y < limit)
     nobs = _sums(judged, segments)
     hits = _sums(hit, segments)
+    if "expected_shortfall" not in forecasts:
+        side = 1 if q > 0.5 else -1
+        groups = Segments.between(segments.runs()[0].owned)
+        check_look_ahead(np.where(judged, side * y, np.nan), side * limit, groups, chain)
     if is_extended:
         report(
             "An extended fit holds only its new rows, so the other rows in {fits} were not "

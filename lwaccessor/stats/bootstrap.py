@@ -44,7 +44,7 @@ def bootstrap(
 ) -> Fields:
     """Fit each segment, and take its standard errors from fits of resamples."""
     data = in_memory(source, "bootstrap")
-    fields = model.fit(data, Detail.LIKELIHOOD)
+    fields = model.fit_large_enough(data, Detail.LIKELIHOOD)
     spread = allocate(len(model.names), 1 + len(SHARES), *fields["mu"].shape)
     spread[...] = np.nan
     pairs = list(combinations(model.names, 2))

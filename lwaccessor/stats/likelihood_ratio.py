@@ -5,10 +5,11 @@ import scipy
 
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.protocols import Source
+from lwaccessor.engine.transforms import MASK_THEM
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import CAPPED, TIES
 from lwaccessor.models.fields import Detail
-from lwaccessor.models.outcomes import MASK_THEM, USUAL_OUTCOMES, Outcome
+from lwaccessor.models.outcomes import USUAL_OUTCOMES, Outcome
 from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.models.paper.tukey import GAUSSIAN_OR_HEAVY, ONE_OR_TWO_DELTAS
 

@@ -40,7 +40,8 @@ def test_ties_take_igmm(returns):
     with one_warning("ties"):
         fit = y.lambertw.fit()
     assert fit.status == "ties"
-    assert_allclose(fit.params, y.lambertw.fit(method="igmm").params)
+    with one_warning("more zeros"):
+        assert_allclose(fit.params, y.lambertw.fit(method="igmm").params)
     assert fit.stderr.isna().all()
     assert np.isfinite(y.lambertw.gaussianize(fit)).all()
 
@@ -54,7 +55,8 @@ def test_ties_beyond_igmm_take_the_moments(model, returns):
 
 
 def test_a_quarter_of_zeros_still_has_an_interior_maximum(returns):
-    assert returns.where(returns.index % 4 > 0, 0).lambertw.fit().status == "ok"
+    with one_warning("more zeros"):
+        assert returns.where(returns.index % 4 > 0, 0).lambertw.fit().status == "ok"
 
 
 def test_capped():

@@ -41,6 +41,10 @@ SWEEP = """
             lambda k: groups.expanding(k).tail_summary(),
             lambda k: array.expanding("index", k).params(),
         ],
+        "min_count": [
+            lambda k: groups.params(min_count=k),
+            lambda k: on.tail_summary(min_count=k),
+        ],
         "step": [lambda k: on.rolling(100, step=k).gaussianize()],
         "refit": [lambda k: on.garch(200, k).fit(), lambda k: groups.garch(100, k).fit()],
         "n_resamples": [on.bootstrap],

@@ -53,3 +53,16 @@ def test_an_error_says_what_to_type(call, remedy, returns):
         with pytest.raises((TypeError, AttributeError), match=remedy) as caught:
             call(data.lambertw)
         assert not re.search(r"Methods|Accessor|Garch\.", str(caught.value))
+
+
+def test_an_accessor_prints_what_it_is_and_offers(returns):
+    on = returns.lambertw
+    for accessor, words in (
+        (on, "each series.*rolling"),
+        (on.groupby(returns > 0), "each group.*tail_summary"),
+        (on.rolling(50), "each window.*gaussianize"),
+        (on.garch(), "sigma for each row.*residuals"),
+    ):
+        assert re.search(words, repr(accessor))
+    with pytest.raises(AttributeError, match=r"pd\.Grouper"):
+        on.groupby(returns > 0).resample("YS")

@@ -15,6 +15,7 @@ from tests.benchmarks.risk import risk
 from tests.benchmarks.speed import floors, grids, other_models, passes, small_calls, windows
 from tests.benchmarks.startup import first_minute, first_rolling, startup
 from tests.benchmarks.tails import tails
+from tests.benchmarks.through_time import filled_zeros, look_ahead, spells, window_lengths
 from tests.benchmarks.way_back import inference, plain_call, way_back
 from tests.benchmarks.years import years
 
@@ -37,6 +38,10 @@ BENCHMARKS = {
         tail_costs,
         risk,
         daily,
+        filled_zeros,
+        spells,
+        look_ahead,
+        window_lengths,
         small_calls,
         first_minute,
         first_rolling,

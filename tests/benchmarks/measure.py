@@ -7,6 +7,7 @@ import tracemalloc
 import numpy as np
 from scipy import special
 
+from tests.helpers import with_warnings
 from tests.reference import tukey
 
 
@@ -65,3 +66,16 @@ def panel(groups, size):
     """Return the keys and values of groups whose rows are shuffled."""
     keys = np.random.default_rng(1).permutation(np.repeat(np.arange(groups), size))
     return {"key": keys, "value": tukey(groups * size)}
+
+
+def says(phrase, call):
+    """Tell whether a call's warning holds a phrase."""
+    return phrase in "".join(with_warnings(call)[1])
+
+
+def share(flags):
+    return f"{np.mean(flags):.1%} of {len(flags):,}"
+
+
+def rate_of(phrase, calls):
+    return share([says(phrase, call) for call in calls])

@@ -71,6 +71,10 @@ def illiquid():
     return symmetric(2520, 10).where(np.random.default_rng(1).random((2520, 10)) < 0.5, 0)
 
 
+def levels(data, per_year=None):
+    return data.lambertw.tail_summary(return_period=100, per_year=per_year)
+
+
 def windows():
     return symmetric(2520, 100).lambertw.rolling(252)
 
@@ -112,6 +116,25 @@ CALLS = {
     "`rolling(1000).tail_summary()`, 5,000 x 20": lambda: (
         dated(5000, 20).lambertw.rolling(1000).tail_summary()
     ),
+    "`summary()` of those groups": lambda: panel().lambertw.groupby("key").summary(),
+    "`rolling(252).fit()`, 20 stocks from 2002": lambda: (
+        stocks()["2002":].lambertw.rolling(252).fit()
+    ),
+    "`params()`, 2,520 x 2,000": lambda: symmetric(2520, 2000).lambertw.params(),
+    "`tail_summary()`, 2,520 x 2,000 with dates": lambda: dated(
+        2520, 2000
+    ).lambertw.tail_summary(),
+    "`tail_summary()`, 2,520 rows with dates": lambda: dated(
+        2520, 1
+    ).lambertw.tail_summary(),
+    "`tail_probability(5)`, 2,520 x 500": lambda: symmetric(
+        2520, 500
+    ).lambertw.tail_probability(5),
+    "return levels, 60 years of days": lambda: levels(dated(15_660, 1)),
+    "return levels, the same by 500": lambda: levels(dated(15_660, 500)),
+    "return levels, the same with `per_year=`": lambda: levels(dated(15_660, 1), 261),
+    "return levels, 65 annual maxima": lambda: levels(symmetric(65, 1), 1),
+    "return levels, the same by 10,000": lambda: levels(symmetric(65, 10_000), 1),
     "`gaussianize()`, 10,000 groups of 250": lambda: (
         panel().lambertw.groupby("key").gaussianize()
     ),

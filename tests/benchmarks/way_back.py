@@ -17,7 +17,7 @@ from sklearn.preprocessing import PowerTransformer
 import lwaccessor
 from lwaccessor import GaussianizedTargetRegressor, Gaussianizer
 from tests.benchmarks.columns import columns_with_tables
-from tests.benchmarks.measure import print_table
+from tests.benchmarks.measure import print_table, share
 from tests.helpers import with_warnings
 from tests.reference import tukey
 
@@ -34,10 +34,6 @@ def _misfit(y, **model):
     return 1 - np.corrcoef(scores, expected)[0, 1] ** 2
 
 
-def _share(flags):
-    return f"{np.mean(flags):.1%} of {len(flags):,}"
-
-
 def _real_rows():
     samples = [table[name].astype(float) for table, name in columns_with_tables()]
     samples = [y[np.isfinite(y)][:4000] for y in samples]
@@ -45,21 +41,21 @@ def _real_rows():
     auto = np.array([_misfit(y, **AUTO) for y in samples])
     named = np.array(["shift=True" in _said(y.lambertw.gaussianize) for y in samples])
     needed = (plain > 0.02) & (plain > 3 * auto)
-    yield "remedy named, where it cuts the misfit to a third", _share(named[needed]), "85%"
+    yield "remedy named, where it cuts the misfit to a third", share(named[needed]), "85%"
     yield (
         "remedy named, where it gains under a third",
-        _share(named[auto > plain / 1.5]),
+        share(named[auto > plain / 1.5]),
         "5%",
     )
     for name in ("gaussianize", "params"):
         said = [bool(_said(getattr(y.lambertw, name), **AUTO)) for y in samples]
-        yield f"`{name}` warns with that remedy", _share(said), "3%"
-    yield "`params()` warns", _share([bool(_said(y.lambertw.params)) for y in samples]), ""
+        yield f"`{name}` warns with that remedy", share(said), "3%"
+    yield "`params()` warns", share([bool(_said(y.lambertw.params)) for y in samples]), ""
     stocks = np.log(load_sp500_dataset()).diff()
     series = [lwaccessor.datasets.sp500(), stocks, *(stocks[name] for name in stocks)]
     yield (
         "warnings on returns",
-        _share([bool(_said(y.lambertw.gaussianize)) for y in series]),
+        share([bool(_said(y.lambertw.gaussianize)) for y in series]),
         0,
     )
 

@@ -72,7 +72,8 @@ def test_a_cell_of_text_gets_its_own_remedy(cell, remedy):
 
 
 def test_a_summary_holds_plain_values():
-    for table in (DATED.lambertw.summary(), DATED.lambertw.tail_summary()):
+    undated = DATED.reset_index(drop=True)
+    for table in (DATED.lambertw.summary(), undated.lambertw.tail_summary()):
         assert {type(value) for value in table.to_dict().values()} == {int, float, str}
         part = table if pd.__version__ < "3" else table[["status", "nobs"]]
         assert part.round(2)[["status", "nobs"]].tolist() == ["ok", 2780]

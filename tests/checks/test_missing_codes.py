@@ -49,3 +49,16 @@ def test_a_code_next_to_other_values_is_data():
     below = np.round(rng.exponential(0.02, 2000) * (rng.random(2000) < 0.5), 2)
     _, said = with_warnings(pd.Series(np.append(99.99 - below, 80)).lambertw.fit)
     assert "99.99" not in "".join(said)
+
+
+def test_data_around_a_code_is_no_code():
+    y = pd.Series(1e8 + np.random.default_rng(0).standard_t(5, 2000))
+    assert "far from all" not in "".join(with_warnings(y.lambertw.rolling(100).params)[1])
+
+
+def test_a_lone_99_among_groups_with_such_values_is_data():
+    groups = pd.DataFrame(np.random.default_rng(0).exponential(30, (30, 100)))
+    y = pd.Series([99, *np.linspace(0, 9, 29), *groups.to_numpy().ravel()])
+    by_group = y.lambertw.groupby(y.index // 30)
+    assert "far from all" not in "".join(with_warnings(by_group.fit)[1])
+    assert "far from all" in "".join(with_warnings(y[:30].lambertw.fit)[1])

@@ -130,3 +130,12 @@ def test_rows_that_share_a_date_need_be_no_panel():
     trades["trade"] = np.arange(len(trades))
     trades["hour"] = np.arange(len(trades)) % 10
     assert trades.lambertw["ret"].rolling(500).params()["mu"].count() == len(trades) - 499
+
+
+@pytest.mark.parametrize("zone", ["Europe/Vienna", "America/New_York", "Australia/Sydney"])
+def test_the_hour_that_comes_twice_is_not_to_be_sorted(zone):
+    times = pd.date_range("2021", "2023", freq="20min", tz=zone).tz_localize(None)
+    y = pd.Series(np.random.default_rng(0).normal(size=len(times)), times)
+    with one_warning(r'Do not sort.*tz_localize\(zone, ambiguous="infer"\)'):
+        y.lambertw.rolling(500).params()
+    y.tz_localize(zone, ambiguous="infer").lambertw.rolling(500).params()

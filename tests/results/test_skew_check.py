@@ -95,7 +95,7 @@ def test_params_is_silent_where_no_delta_could_be_misread():
     ids=["zeros", "flag", "closed days"],
 )
 def test_ties_say_what_was_done_and_what_to_try(values, done, remedy):
-    with one_warning(f"^Status 'ties': .* {done}\\. .*{remedy}"):
+    with one_warning(f"(?m)^Status 'ties': .* {done}\\. .*{remedy}"):
         pd.Series(values).lambertw.fit()
 
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, NoReturn, Unpack
 import numpy as np
 import pandas as pd
 
-from lwaccessor.accessors.calls import Stored
 from lwaccessor.accessors.garch_params import UNSAID_KIND, Fixed, Kind
 from lwaccessor.accessors.plots.panels import parts_of
 from lwaccessor.accessors.signatures import garch_method
+from lwaccessor.accessors.stored import Stored
 from lwaccessor.engine.arguments import check_flag, probability
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.transforms import transform
@@ -76,9 +76,8 @@ class GarchPlots:
     if not TYPE_CHECKING:  # or a type checker would allow any name
 
         def __getattr__(self, name: str) -> NoReturn:
-            residuals = '(data - fit.params["mu"]) / fit.volatility'
             guesses = {
-                picture: f"plot.{picture}() of the standardized residuals, {residuals}"
+                picture: f"garch().residuals().lambertw.plot.{picture}()"
                 for picture in (
                     "tail",
                     "tail_index",

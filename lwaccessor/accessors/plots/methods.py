@@ -6,10 +6,10 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from inspect import Parameter
-from typing import TYPE_CHECKING, NoReturn, Unpack
+from typing import TYPE_CHECKING, Any, NoReturn, Unpack
 
-from lwaccessor.accessors.calls import Stored
 from lwaccessor.accessors.plots import tails
+from lwaccessor.accessors.plots.backtest import plot_backtest
 from lwaccessor.accessors.plots.panels import (
     Panels,
     check_options,
@@ -17,6 +17,7 @@ from lwaccessor.accessors.plots.panels import (
     for_the_data,
 )
 from lwaccessor.accessors.signatures import Options, Scope, publish
+from lwaccessor.accessors.stored import Stored
 from lwaccessor.accessors.tail_options import (
     UNSAID_Q,
     AllTailOptions,
@@ -35,7 +36,7 @@ from lwaccessor.plot.sample import Sample
 from lwaccessor.results.base import results_of
 from lwaccessor.results.fit import LambertWFit
 from lwaccessor.results.plots import PICTURES, plot_shapes
-from lwaccessor.results.tail_checks import check_estimates
+from lwaccessor.results.tail_checks import check_estimates, check_ranking
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,6 +56,10 @@ class _OfTail(Scope, AllTailOptions, Drawing, total=False):
 
 
 class _OfLevels(Scope, WithPool, Drawing, total=False):
+    pass
+
+
+class _OfRows(Scope, Drawing, total=False):
     pass
 
 
@@ -133,6 +138,7 @@ class Plots:
                 check_estimates(fit)
             else:
                 fit = fit_to_draw(view, params, options, Detail.LIKELIHOOD)
+            check_ranking(fit)
             return plot_shapes(fit, fit.model.legend, look)
 
     if not TYPE_CHECKING:  # or a type checker would allow any name
@@ -261,6 +267,8 @@ class Plots:
         """
         look = Look.take(options, leave=_OF_THE_MODEL)
         arguments = take_tail_options(options)
+        if params is None:
+            options["min_count"] = arguments["min_count"]
         with self._call(options) as view:
             requests = [TailRequest.of_quantiles(q, arguments)]
             view.take_dates_from(arguments["on"])
@@ -390,6 +398,33 @@ class Plots:
         arguments = take_tail_options(options)
         with self._call(options) as view:
             return tails.plot_thresholds(view, TailRequest.of_quantiles(q, arguments), look)
+
+    def backtest(self, forecast: Any, q: float, **options: Unpack[_OfRows]) -> Drawn:
+        """Draw each series with a forecast of its quantile, and the rows that exceeded it.
+
+        Parameters
+        ----------
+        forecast : fit, Series, DataFrame or DataArray
+            Whatever ``backtest`` takes: a fit with a figure for each row, or any model's
+            quantiles with the data's labels.
+        q : float
+            The quantile's probability, such as 0.01 for a value at risk.
+
+        Returns
+        -------
+        Axes or array of Axes
+            One for each column or group, up to 12.
+
+        Examples
+        --------
+        >>> past_year = returns.lambertw.rolling(250, closed="left").fit()
+        >>> returns.lambertw.plot.backtest(past_year, 0.01).get_ylabel()
+        'sp500'
+        """
+        q = probability("q", q)
+        look = Look.take(options)
+        with self._call(options) as view:
+            return plot_backtest(view, forecast, q, look)
 
 
 @functools.cache

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from lwaccessor.accessors.calls import Stored, align, fitting
+from lwaccessor.accessors.calls import estimating
 from lwaccessor.accessors.signatures import Options
+from lwaccessor.accessors.stored import Stored, align
 from lwaccessor.kernels.layout import STATUS_NAMES, TOO_FEW
 from lwaccessor.labels.alignment import aligned
 from lwaccessor.labels.parts import Part
@@ -75,11 +76,8 @@ def fit_to_draw(
     """Fit a view, or take the parameters that were given for a fit."""
     model = from_call(options)
     if params is None:
-        fit = FitResults(
-            view.reduce(replace(fitting(model, detail), is_eager=True)),
-            model,
-            view.arrangement,
-        )
+        job = replace(estimating(model, detail), is_eager=True)
+        fit = FitResults(view.reduce(job), model, view.arrangement)
         check_estimates(fit)
         return fit
     if isinstance(params, LambertWFit) and not results_of(params).model.is_named_by_table:

@@ -12,7 +12,7 @@ from lwaccessor.engine.arrays import Fields
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.parts import Part
 from lwaccessor.labels.protocols import LabelledFields, View, flat_fields
-from lwaccessor.messages import held_back
+from lwaccessor.messages import held_back, report
 from lwaccessor.models.base import Legend
 from lwaccessor.models.pareto.levels import Levels, Probabilities
 from lwaccessor.plot import canvas, estimates, tails
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _IN_THE_PICTURE = "Pass a smaller top=, until the line follows the last dots."
+# In windows of 250 days, a stock's index varies no more than that of its shuffled returns.
+_SHORT_WINDOW = 1000
 _POINTS = 48
 _THRESHOLDS = 24
 _FEWEST_EXCEEDANCES = 10
@@ -162,7 +164,19 @@ def plot_indices(view: View, request: TailRequest, look: Look) -> "Axes":
     """Draw ``plot.tail_index()``."""
     fits = _fits(request, view).with_keys_as_labels()
     side = "upper" if request.model.side > 0 else "lower"
-    legend = Legend(f"{side} tail index", {"tail_index": "tail index"}, is_index=True)
+    symbols = {"tail_index": "tail index"}
+    legend = Legend(
+        f"{side} tail index", symbols, is_index=True, general_title="tail index"
+    )
+    if (
+        view.arrangement.layout == "window"
+        and fits.flat("nobs").max(initial=0) < _SHORT_WINDOW
+    ):
+        report(
+            f"In windows of under {_SHORT_WINDOW:,} rows the tail index moves almost "
+            "wholly by chance.",
+            "Take a longer window, or follow delta with plot().",
+        )
     band = estimates.band_of(fits, *_INDEX)
     return estimates.draw(
         look, {"tail_index": band}, view.arrangement, legend, request.model.level, fits
@@ -178,7 +192,7 @@ def plot_quantiles(view: View, request: TailRequest, look: Look) -> "Axes":
         )
     fits = _fits(request, view).at(0).with_keys_as_labels()
     name = levels.title
-    legend = Legend(name, {"quantile": name}, has_unit=True)
+    legend = Legend(name, {"quantile": name}, has_unit=True, general_title="level")
     band = estimates.band_of(fits, *_QUANTILE)
     return estimates.draw(
         look, {"quantile": band}, view.arrangement, legend, request.model.level, fits

@@ -20,7 +20,7 @@ _MAGNITUDE_BITS = (1 << 63) - 1
 
 
 @inline
-def _ordinal(bits: int) -> int:
+def ordinal_of(bits: int) -> int:
     """Map a float's bits to an integer that sorts as the float does, and back."""
     return bits ^ ((bits >> 63) & _MAGNITUDE_BITS)
 
@@ -32,10 +32,10 @@ def extremes(y: Floats) -> tuple[float, float]:
     low = _MAGNITUDE_BITS
     high = -_MAGNITUDE_BITS
     for i in range(y.size):
-        ordinal = _ordinal(to_bits(y[i]))
+        ordinal = ordinal_of(to_bits(y[i]))
         low = min(low, ordinal)
         high = max(high, ordinal)
-    return from_bits(_ordinal(low)), from_bits(_ordinal(high))
+    return from_bits(ordinal_of(low)), from_bits(ordinal_of(high))
 
 
 @helper
@@ -110,11 +110,11 @@ def _quantile(y: Floats, center: float, rank: float, slack: float, both: bool) -
 
     Counting vectorizes, so this is several times quicker than sorting.
     """
-    low = 0 if both else _ordinal(to_bits(-LARGEST))
+    low = 0 if both else ordinal_of(to_bits(-LARGEST))
     high = to_bits(LARGEST)
     while low < high:
         middle = (low >> 1) + (high >> 1) + (low & high & 1)
-        value = from_bits(_ordinal(middle))
+        value = from_bits(ordinal_of(middle))
         count = _count_between(y, center, -value if both else -math.inf, value)
         if count < rank:
             low = middle + 1
@@ -124,10 +124,10 @@ def _quantile(y: Floats, center: float, rank: float, slack: float, both: bool) -
         if both and (high >> 44) == (low >> 44):
             break
         if not both and abs(count - rank) <= slack:
-            below = _count_between(y, center, -math.inf, from_bits(_ordinal(low)))
+            below = _count_between(y, center, -math.inf, from_bits(ordinal_of(low)))
             if rank - below <= 2.0 * slack:
                 return value
-    return from_bits(_ordinal(high))
+    return from_bits(ordinal_of(high))
 
 
 @pasted

@@ -24,13 +24,14 @@ from lwaccessor.kernels.pareto.excesses import (
 from lwaccessor.kernels.pareto.goodness import (
     anderson_darling,
     anderson_darling_of_bounded,
-    count_followers,
+    dependence,
 )
 from lwaccessor.kernels.pareto.layout import (
     ANDERSON_DARLING,
     ASKED,
     CANDIDATES,
     COUNT,
+    DISPERSION,
     EXCEEDANCES,
     EXCESSES,
     FOLLOWERS,
@@ -200,7 +201,11 @@ def fit_tails(
             cut = min(cut, ranked(top, buffer, held - 1), tail.base - tail.noise)
             # This takes a pass, so a window looks again only once it has moved on.
             if not slides or stop >= next_look:
-                out[FOLLOWERS] = count_followers(segment, top.side, tail.base + tail.noise)
+                followers, dispersion = dependence(
+                    segment, top.side, tail.base + tail.noise
+                )
+                out[FOLLOWERS] = followers
+                out[DISPERSION] = dispersion
                 next_look = stop + segment.size // 8
         else:
             for row in range(out.size):

@@ -3,10 +3,12 @@
 import math
 
 from lwaccessor.kernels.compiler import Floats, helper, inline, summing
-from lwaccessor.kernels.special.vector_math import clip, exp, log
+from lwaccessor.kernels.special.vector_math import clip, exp, is_finite, log
 
 # A count of values beyond a quantile that is less likely than this contradicts it.
 _LEAST_CHANCE = 1e-3
+# Spells are looked for by cutting the rows into so many blocks.
+BLOCKS = 10
 
 
 @inline
@@ -74,11 +76,45 @@ def contradicts(beyond: int, count: float, share: float) -> bool:
 
 
 @summing
-def count_followers(values: Floats, side: float, threshold: float) -> int:
-    """Count the exceedances that come directly after another."""
-    before = values[:-1]
-    after = values[1:]
-    count = 0
-    for i in range(after.size):
-        count += (side * before[i] > threshold) & (side * after[i] > threshold)
-    return count
+def _count_exceedances(
+    before: Floats, values: Floats, side: float, threshold: float
+) -> tuple[int, int, int]:
+    """Count the finite values, the exceedances, and those that directly follow another."""
+    finite = exceedances = followers = 0
+    for i in range(values.size):
+        is_known = is_finite(values[i])
+        exceeds = is_known & (side * values[i] > threshold)
+        finite += is_known
+        exceedances += exceeds
+        followers += exceeds & (side * before[i] > threshold)
+    return finite, exceedances, followers
+
+
+@helper
+def dependence(values: Floats, side: float, threshold: float) -> tuple[int, float]:
+    """Return how many exceedances directly follow another, and their dispersion.
+
+    That is the variance of their counts in `BLOCKS` blocks of equal length, over the mean
+    count. Blocks may lack values, so it is taken as Pearson's chi-squared over its degrees
+    of freedom.
+    """
+    first = 0
+    last = values.size - 1
+    while first < last and not is_finite(values[first]):
+        first += 1
+    while first < last and not is_finite(values[last]):
+        last -= 1
+    all_finite = all_exceedances = all_followers = 0
+    squares = 0.0
+    for block in range(BLOCKS):
+        start = first + (last - first) * block // BLOCKS
+        stop = first + (last - first) * (block + 1) // BLOCKS
+        finite, exceedances, followers = _count_exceedances(
+            values[start:stop], values[start + 1 : stop + 1], side, threshold
+        )
+        all_finite += finite
+        all_exceedances += exceedances
+        all_followers += followers
+        squares += exceedances * exceedances / max(finite, 1)
+    chi_squared = squares * all_finite / max(all_exceedances, 1) - all_exceedances
+    return all_followers, chi_squared / (BLOCKS - 1)

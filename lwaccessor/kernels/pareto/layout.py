@@ -9,9 +9,10 @@ from lwaccessor.kernels.compiler import hook
 COUNT, CANDIDATES, GIVEN_THRESHOLD, ASKED = range(4)
 
 # The results. Values are times `side`, as in `top`. MISFIT is ANDERSON_DARLING, but less if
-# a bounded tail suits the excesses better, and inf for uneven buckets.
-STATUS, THRESHOLD, EXCEEDANCES, PILE, FOLLOWERS = range(5)
-ANDERSON_DARLING, MISFIT, SCALE, SHAPE, SHAPE_LOWER, SHAPE_UPPER, LEVELS = range(5, 12)
+# a bounded tail suits the excesses better, and inf for uneven buckets. FOLLOWERS and
+# DISPERSION come from `goodness.dependence`, and TREND from `trends`.
+STATUS, THRESHOLD, EXCEEDANCES, PILE, FOLLOWERS, DISPERSION, TREND = range(7)
+ANDERSON_DARLING, MISFIT, SCALE, SHAPE, SHAPE_LOWER, SHAPE_UPPER, LEVELS = range(7, 14)
 # From LEVELS on, these follow for each level. INNER and OUTER are the ends of the interval
 # that say the tail is lighter and heavier. Only a quantile has a SHORTFALL.
 SHORTFALL, ESTIMATE, INNER, OUTER, PER_LEVEL = range(5)

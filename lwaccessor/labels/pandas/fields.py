@@ -168,6 +168,19 @@ class PandasFields:
             self._side_by_side(parts, axis if isinstance(names, str) else None)
         )
 
+    def side_by_side(self, labels: pd.Index, name: str) -> Reduced:
+        """Return all the fields, under a new first level of columns."""
+        stack = np.array(list(self.fields.values()), float)
+        if self.segments is None and self.series is None:
+            return self._finished(pd.Series(stack.ravel(), labels, name=self.name))
+        if self.segments is None:
+            table = pd.DataFrame(stack[:, :, 0].T, _own(self.series), labels, copy=False)
+        else:
+            columns = crossed([labels] if self.series is None else [labels, self.series])
+            values = stack.reshape(len(stack) * self._shape[0], len(self.segments))
+            table = pd.DataFrame(values.T, _own(self.segments), columns, copy=False)
+        return self._finished(table)
+
     def flat(self, name: str) -> np.ndarray:
         """Return a figure of all the fits, series after series."""
         values = self.fields[name]

@@ -253,14 +253,14 @@ class PandasView(View):
         """How many fits a job makes."""
         return len(self._values) * len(self._segments)
 
-    def parts(self, by_row: Any = None) -> list[Part]:
+    def parts(self, by_row: Any = None, is_grouped: bool = True) -> list[Part]:
         """Return each fit's data, series after series, and any fields of its rows."""
         names = [self._data.name] if self._series is None else list(self._series)
         groups = [()] if self._rows is None else [(label,) for label in self._rows.labels]
         source = InMemory(
             self._values, self._segments, clock=self._clock or self._clock_of_rows
         )
-        parts = split(source, by_row.fields if by_row else {})
+        parts = split(source, by_row.fields if by_row else {}, is_grouped)
         named = []
         for part, (name, group) in zip(parts, product(names, groups), strict=True):
             # The name stands once: over the panel if it tells panels apart.
@@ -272,32 +272,38 @@ class PandasView(View):
             named.append(replace(part, quantity=quantity, title=title))
         return named
 
-    def align(self, params: Table, of_a_fit: bool = False) -> PandasFields:
+    def align(
+        self, params: Table, of_a_fit: bool = False, may_lack: bool = False
+    ) -> PandasFields:
         """Match a parameter table to the segments, by label."""
-        if parameters.is_dict_of_numbers(params):
-            shape = len(self._values), len(self._segments)
-            fields = {
-                name: np.broadcast_to(parameters.checked_values(name, value), shape)
-                for name, value in parameters.pick(params).items()
-            }
-            return self.labelled(fields)
+        if self._rows is None or parameters.is_dict_of_numbers(params):
+            return self.align_ungrouped(params, of_a_fit)
         table = tables.as_table(params)
         parameters.check_units(table.attrs, self._data.attrs)
-        if self._rows is None:
-            if self._serves_each_column(params, table):
-                fit = of_whole_series(table, None, self._data, "column", of_a_fit)
-                count = len(self._values)
-                return self.labelled(
-                    {name: one.repeat(count, 0) for name, one in fit.items()}
-                )
-            what = "row" if self._across else "column"
-            return self.labelled(
-                of_whole_series(table, self._series, self._data, what, of_a_fit)
-            )
         has_rows = np.diff(self._segments.owned) > 0
-        matched = tables.find_rows(table, self._rows.labels, self._layout, has_rows)
+        matched = tables.find_rows(
+            table, self._rows.labels, self._layout, has_rows, may_lack=may_lack
+        )
         return self.labelled(
             of_segments(matched.table, matched.rows, self._series, self._data)
+        )
+
+    def align_ungrouped(self, params: Table, of_a_fit: bool) -> PandasFields:
+        """Match a table that has no groups to the series, and repeat it for each group."""
+        if parameters.is_dict_of_numbers(params):
+            fields = {
+                name: parameters.checked_values(name, value)
+                for name, value in parameters.pick(params).items()
+            }
+        else:
+            table = tables.as_table(params)
+            parameters.check_units(table.attrs, self._data.attrs)
+            series = None if self._serves_each_column(params, table) else self._series
+            what = "row" if self._across else "column"
+            fields = of_whole_series(table, series, self._data, what, of_a_fit)
+        shape = len(self._values), len(self._segments)
+        return self.labelled(
+            {name: np.broadcast_to(values, shape) for name, values in fields.items()}
         )
 
     def align_figure(self, figure: Labelled, argument: str) -> PandasFields:

@@ -176,6 +176,20 @@ class XarrayFields:
         along = pd.Index(list(layers), object if axis == "bound" else None, name=axis)
         return xr.concat(parts, along, coords="minimal", compat="override", join="exact")
 
+    def side_by_side(self, labels: pd.Index, name: str) -> Reduced:
+        """Return all the fields along a new first dimension."""
+        self._check_names([labels.name])
+        grids = {
+            key: Grid(
+                {name: np.stack(list(grid.fields.values()))},
+                (labels.name, *grid.dims),
+                grid.coords.assign({labels.name: labels.to_numpy()}),
+                grid.attrs,
+            )
+            for key, grid in self.grids.items()
+        }
+        return replace(self, grids=grids).one(name)
+
     def flat(self, name: str) -> np.ndarray:
         """Return a figure of all the fits, variable after variable."""
         return np.concatenate([grid.flat(name) for grid in self.grids.values()])

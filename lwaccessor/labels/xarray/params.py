@@ -27,7 +27,7 @@ Keys = Mapping[Hashable, pd.Index]
 
 
 def parameters_of(
-    variable: Hashable, params: Any, alone: bool, keys: Keys
+    variable: Hashable, params: Any, alone: bool, keys: Keys, may_lack: bool
 ) -> dict[str, xr.DataArray]:
     """Return a variable's stored parameters, or nothing. `alone` is for a DataArray."""
     if parameters.is_dict_of_numbers(params):
@@ -36,7 +36,7 @@ def parameters_of(
     if isinstance(params, xr.Dataset) and not _is_stacked_otherwise(params, keys):
         columns = dict(params.data_vars)
     else:
-        columns = _from_table(tables.as_table(params), keys)
+        columns = _from_table(tables.as_table(params), keys, may_lack)
     if alone and "mu" in map(header, columns):
         prefix = ""
     else:
@@ -92,7 +92,7 @@ def _is_stacked_otherwise(params: Xarray, keys: Keys) -> bool:
 
 
 def _rows_by_dims(
-    table: pd.DataFrame, keys: Keys, owner: str = "params"
+    table: pd.DataFrame, keys: Keys, owner: str = "params", may_lack: bool = False
 ) -> tuple[pd.DataFrame, xr.Variable]:
     """Return a table without its keys, and its row for each cell of those dimensions."""
     known = tables.key_names(table)
@@ -100,7 +100,7 @@ def _rows_by_dims(
     if used:
         wanted = crossed(list(used.values()))
         what = ", ".join(map(str, used))
-        table, rows, _ = tables.find_rows(table, wanted, what, owner=owner)
+        table, rows, _ = tables.find_rows(table, wanted, what, True, owner, may_lack)
     elif len(table) == 1:
         rows = np.array([0])
     else:
@@ -111,15 +111,17 @@ def _rows_by_dims(
     return table, xr.Variable(list(used), rows.reshape(shape))
 
 
-def _from_table(table: pd.DataFrame, keys: Keys) -> dict[Any, xr.DataArray]:
+def _from_table(table: pd.DataFrame, keys: Keys, may_lack: bool) -> dict[Any, xr.DataArray]:
     """Spread a table's rows over the dimensions that it has keys for."""
-    table, rows = _rows_by_dims(table, keys)
+    table, rows = _rows_by_dims(table, keys, may_lack=may_lack)
     if table.columns.nlevels > 1:
         raise ValueError(
             "params has two rows of headers; stack its columns into a key first"
         )
     return {
-        name: xr.DataArray(column.to_numpy()[rows.data], dims=rows.dims)
+        name: xr.DataArray(
+            np.where(rows < 0, np.nan, column.to_numpy()[rows.data]), dims=rows.dims
+        )
         for name, column in tables.columns_of(table).items()
     }
 
@@ -220,11 +222,14 @@ def matched(
     sizes: Mapping[Hashable, int],
     needed: Mapping[str, Any],
     owner: str,
+    may_lack: bool,
 ) -> xr.Variable:
     """Return a parameter in the order of the data's coordinates."""
 
     def find(labels: pd.Index, wanted: pd.Index, dim: str) -> Indices:
-        return match(labels, wanted, dim, needed.get(dim, True), owner)
+        return match(
+            labels, wanted, dim, needed.get(dim, True), owner, may_lack and dim in needed
+        )
 
     return lined_up(stored, coords, sizes, find, owner)
 

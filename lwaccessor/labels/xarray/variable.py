@@ -182,9 +182,8 @@ class VariableView:
             name: np.reshape(field, values.shape)
             for name, field in self._ordered(by_row).items()
         }
-        parts = list(
-            split(InMemory(values, self.segmentation.segments, clock=clock), fields)
-        )
+        source = InMemory(values, self.segmentation.segments, clock=clock)
+        parts = list(split(source, fields, is_grouped=False))
         shape = [self.sizes[dim] for dim in self._inner_dims]
         grid = self._grid(
             {"position": np.arange(len(parts), dtype=float).reshape(shape)}, {}
@@ -252,7 +251,7 @@ class VariableView:
             self.segmentation.sizes
         )
 
-    def align(self, table: Mapping[str, xr.DataArray], owner: str) -> Grid:
+    def align(self, table: Mapping[str, xr.DataArray], owner: str, may_lack: bool) -> Grid:
         """Match parameters by coordinate, and spread them over any other dimensions."""
         groups = self.segmentation.sizes
         filled = (np.diff(self.segmentation.segments.owned) > 0).reshape(
@@ -267,7 +266,7 @@ class VariableView:
         coords = self.coords()
         sizes = self.sizes
         fields = {
-            name: matched(stored, coords, sizes, needed, owner)
+            name: matched(stored, coords, sizes, needed, owner, may_lack)
             .set_dims(sizes)
             .transpose(*self._inner_dims)
             .data

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Hashable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -40,6 +40,9 @@ from lwaccessor.messages import (
     sentences,
     short_repr,
 )
+
+# For each variable, its stored arrays by their names.
+_Tables: TypeAlias = Mapping[Hashable, Mapping[str, xr.DataArray]]
 
 
 def _is_numeric(array: xr.DataArray) -> bool:
@@ -203,7 +206,7 @@ class XarrayView(View):
         """How many fits a job makes."""
         return sum(math.prod(one.sizes.values()) for one in self._variables.values())
 
-    def parts(self, by_row: Any = None) -> list[Part]:
+    def parts(self, by_row: Any = None, is_grouped: bool = True) -> list[Part]:
         """Return each fit's data, variable after variable, and any fields of its rows."""
         return [
             part
@@ -213,18 +216,34 @@ class XarrayView(View):
             )
         ]
 
-    def align(self, params: Table, of_a_fit: bool = False) -> XarrayFields:
+    def align(
+        self, params: Table, of_a_fit: bool = False, may_lack: bool = False
+    ) -> XarrayFields:
         """Match a stored parameter table to the segments, by coordinate."""
-        tables = {
-            key: parameters_of(key, params, self._attrs is None, variable.keys())
+        return self._aligned_params(self._tables(params, may_lack), may_lack)
+
+    def align_ungrouped(self, params: Table, of_a_fit: bool) -> XarrayFields:
+        """Match a table that has no groups to the series, and repeat it for each group."""
+        tables = self._tables(params, False)
+        for key, table in tables.items():
+            for dim in self._variables[key].segmentation.sizes:
+                if table and dim in leading(table).dims:
+                    raise ValueError(f"params has a fit for each {dim!r}")
+        return self._aligned_params(tables, False)
+
+    def _tables(self, params: Table, may_lack: bool) -> _Tables:
+        is_alone = self._attrs is None
+        return {
+            key: parameters_of(key, params, is_alone, variable.keys(), may_lack)
             for key, variable in self._variables.items()
         }
 
+    def _aligned_params(self, tables: _Tables, may_lack: bool) -> XarrayFields:
         def lacks(key: Hashable) -> str:
             wanted = "mu" if self._attrs is None else f"{key}_mu"
             return f"params has no fit for {short_repr(key)}: it lacks {wanted!r}"
 
-        return self._aligned(tables, "params", lacks)
+        return self._aligned(tables, "params", lacks, may_lack)
 
     def align_figure(self, figure: Labelled, argument: str) -> XarrayFields:
         """Match a figure that is shaped as ``mean()`` to the segments, by coordinate."""
@@ -238,9 +257,10 @@ class XarrayView(View):
 
     def _aligned(
         self,
-        tables: Mapping[Hashable, Mapping[str, xr.DataArray]],
+        tables: _Tables,
         owner: str,
         lacks: Callable[[Hashable], str],
+        may_lack: bool = False,
     ) -> XarrayFields:
         """Match each variable's table. `lacks` words the error for one that has none."""
         grids: dict[Hashable, Grid] = {}
@@ -252,7 +272,7 @@ class XarrayView(View):
                 self._variables[key] = VariableView(array, segmentation)
                 fitted_dims.update(segmentation.dims)
             if table:
-                grids[key] = self._variables[key].align(table, owner)
+                grids[key] = self._variables[key].align(table, owner, may_lack)
         for key, variable in self._variables.items():
             is_along_them = not fitted_dims or fitted_dims & set(variable.array.dims)
             if key not in grids and is_along_them:

@@ -20,7 +20,7 @@ def before_stretch(y: Floats, params: Params) -> Floats:
     return _TAILS.before_stretch(params, y)
 
 
-def quantile(share: float, side: int, params: Fields) -> Floats:
+def quantile(share: Numbers, side: int, params: Fields) -> Floats:
     return located(params, Standardized(GaussianInput(), params).quantile(share, side))
 
 

@@ -171,8 +171,10 @@ class Power(TukeyExtension):
         (step,) = (step for step, chosen in self.steps(params) if chosen)
         return step.before_stretch(y, params)
 
-    def quantile(self, fields: Fields, q: float) -> Floats:
-        return self._by_step(fields, lambda step, some: step.quantile(q, -1, some))
+    def quantile(self, fields: Fields, q: Numbers) -> Floats:
+        given = {name: fields[name] for name in self.names}
+        given["q"] = np.broadcast_to(q, np.shape(fields["mu"]))
+        return self._by_step(given, lambda step, some: step.quantile(some["q"], -1, some))
 
     def log_tail(self, fields: Fields, y: Numbers, side: int) -> Floats:
         given = {name: fields[name] for name in self.names}

@@ -34,7 +34,7 @@ class Step(Protocol):
     def before_stretch(self, y: Floats, params: Params) -> Floats:
         """Return z, for those of the values that have one."""
 
-    def quantile(self, share: float, side: int, params: Fields) -> Floats:
+    def quantile(self, share: Numbers, side: int, params: Fields) -> Floats:
         """Return the y with this probability below it (side -1) or above it (side 1)."""
 
     def log_tail(self, y: Numbers, side: int, params: Fields) -> Floats:

@@ -17,6 +17,7 @@ from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.memory import require_memory
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.sources import InMemory, in_memory
+from lwaccessor.engine.transforms import Fault, Flags, Runs, Transformation
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.garch import drivers
 from lwaccessor.kernels.layout import CAPPED, TIES, TOO_FEW
@@ -27,7 +28,7 @@ from lwaccessor.models.garch import passes, simulation
 from lwaccessor.models.garch.simulation import Draws
 from lwaccessor.models.garch.state import STATE, after_fit
 from lwaccessor.models.outcomes import USUAL_OUTCOMES, Outcome
-from lwaccessor.models.paper.model import SHAPES
+from lwaccessor.models.paper.model import SHAPES, varying_with_no_sigma
 from lwaccessor.models.paper.tukey import Tukey
 
 _DYNAMICS = tuple(
@@ -55,6 +56,11 @@ _OUTCOMES = (
         "Pass more rows, or a longer window.",
     ),
     Outcome(CAPPED, "a delta stopped at its limit", "Look for wild values, and mask them."),
+)
+
+_BY_SIGMA = Fault(
+    "The tails are too heavy to have a volatility, so sigma took its place for {values}",
+    "Look for wild values or filled zeros, and mask them.",
 )
 
 # A stored sigma that the data misses by this share came from other values.
@@ -199,6 +205,21 @@ class GarchModel(ParametricModel):
         with np.errstate(invalid="ignore"):
             spread = np.sqrt(np.where(np.isinf(second), np.inf, second - first**2))
             return np.where(fields["sigma"] == 0, 0.0, fields["sigma"] * spread)
+
+    @property
+    def to_residuals(self) -> Transformation:
+        """What takes each value to (y - mu) / volatility, given its row's distribution."""
+        return Transformation(self._residuals, self.tails.names, False, True)
+
+    @np.errstate(all="ignore")
+    def _residuals(self, runs: Runs, standardize: bool, out: Floats) -> Flags:
+        volatility = self.volatility(runs.params)
+        is_infinite = np.isinf(volatility)
+        scale = np.where(is_infinite, runs.params["sigma"], volatility)
+        deviations = runs.values - runs.each(runs.params["mu"])
+        out[:] = np.where(runs.each(scale == 0), 0.0, deviations / runs.each(scale))
+        out[np.isnan(runs.values)] = np.nan
+        return varying_with_no_sigma(runs) | {_BY_SIGMA: runs.each(is_infinite)}
 
     def volatility_ahead(self, state: Fields, steps: Floats) -> Floats:
         """Return the volatility at each of some steps from 1 on, along a last axis."""

@@ -108,7 +108,7 @@ class AnyFamily(LambertModel):
             )
         return fields
 
-    def quantile(self, fields: Fields, q: float) -> Floats:
+    def quantile(self, fields: Fields, q: Numbers) -> Floats:
         found = self._for_each(fields, LambertW.ppf, q)
         return np.where(fields["sigma"] == 0, fields["mu"], found)
 

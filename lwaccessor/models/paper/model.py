@@ -13,7 +13,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask, Numbers, Params
-from lwaccessor.engine.transforms import Fault, Flags, Runs, Transformation
+from lwaccessor.engine.transforms import ZERO_SIGMA, Flags, Runs, Transformation
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.estimators.interface import Estimator
 from lwaccessor.kernels.layout import EXTRA
@@ -48,12 +48,6 @@ _SYMBOLS = {
     "delta_right": r"$\delta$, right tail",
     "gamma": r"$\gamma$",
 }
-
-
-_ZERO_SIGMA = Fault(
-    "sigma is 0 for data that varies, so {values} came back unchanged or as a score of 0",
-    "If the table was rounded or fitted to a constant, fit again.",
-)
 
 
 @dataclass(frozen=True)
@@ -240,7 +234,7 @@ class LambertModel(ParametricModel):
     def _input(self, fields: Fields) -> Input:
         return GaussianInput()
 
-    def quantile(self, fields: Fields, q: float) -> Floats:
+    def quantile(self, fields: Fields, q: Numbers) -> Floats:
         """Return the q-quantile."""
         return located(fields, Standardized(self._input(fields), fields).quantile(q, -1))
 
@@ -327,7 +321,7 @@ def varying_with_no_sigma(runs: Runs) -> Flags:
     sigma = runs.params["sigma"]
     if np.count_nonzero(sigma) == sigma.size:
         return {}
-    return {_ZERO_SIGMA: runs.each(sigma == 0) & (runs.values != runs.each(mu))}
+    return {ZERO_SIGMA: runs.each(sigma == 0) & (runs.values != runs.each(mu))}
 
 
 def located(fields: Fields, z: Numbers) -> Floats:

@@ -7,14 +7,17 @@ import numpy as np
 import scipy
 
 from lwaccessor.engine.arrays import Fields, Mask
+from lwaccessor.engine.transforms import MASK_THEM
 from lwaccessor.kernels.layout import TIES
-from lwaccessor.models.outcomes import MASK_THEM, Outcome
+from lwaccessor.models.outcomes import Outcome
 
 FOR_ANY_COLUMN = 'kind="auto", shift=True'
 # Under this skewness of the scores, that kind gains little on real columns.
 PLAIN_SKEW = 0.4
 # The share of calls on symmetric data that may be taken for skewed.
 _FALSE_ALARMS = 0.002
+# Windows pass through every sort of tie on their way into a halt, and that is one story.
+_IN_WINDOWS = ("so many values are equal that a simpler fit stands in", MASK_THEM)
 
 
 @np.errstate(all="ignore")
@@ -56,7 +59,7 @@ def outcomes_of_ties(fields: Fields, shape_names: Sequence[str]) -> list[Outcome
         MASK_THEM: np.True_,
     }
     return [
-        Outcome(TIES, what, remedy, was_done & would_help)
+        Outcome(TIES, what, remedy, was_done & would_help, _IN_WINDOWS)
         for what, was_done in done.items()
         for remedy, would_help in remedies.items()
     ]

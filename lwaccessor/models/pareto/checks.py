@@ -17,6 +17,11 @@ _DOUBT = 2.75
 _DOUBT_PER_LOG = 0.35
 
 
+def alarm_level(fit_count: int) -> float:
+    """Return the p-value under which a fit is reported, as in 1% of sound calls."""
+    return min(0.001, 0.01 / max(fit_count, 1))
+
+
 def dated_clock(source: Source) -> Clock | None:
     """Return the rows' clock if they have dates, and report dates that are in doubt."""
     clock = source.clock()

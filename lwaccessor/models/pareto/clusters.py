@@ -5,9 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
-from lwaccessor.engine.arrays import Mask
 from lwaccessor.engine.kernel_calls import Loaded
 from lwaccessor.engine.memory import for_kernel
 from lwaccessor.engine.protocols import Source
@@ -19,10 +17,7 @@ from lwaccessor.messages import report
 from lwaccessor.models.pareto.checks import required_clock
 from lwaccessor.models.pareto.years import regular_step
 
-# So many of the exceedances must directly follow another, far beyond chance.
-_LEAST_SHARE = 0.25
-_LEAST_FOLLOWERS = 5
-_CHANCE = 1e-4
+_LONGEST_STEP_FOR_A_WEEK = 3.5 * DAY
 _HOUR = DAY / 24
 
 
@@ -105,7 +100,7 @@ def _in_time(peaks: Peaks, clock: Clock, segments: Segments) -> Peaks:
         report(
             f"gap= is {_span(peaks.gap)}, and the rows are {_span(apart)} "
             "or more apart, so it joins nothing.",
-            'Pass the length of a cluster, such as gap="7D".',
+            f"Pass the length of a cluster, as a time or in rows: gap={suited_gap(apart)}.",
         )
     return replace(peaks, gap=gap, times=np.array(times))
 
@@ -114,14 +109,6 @@ def _span(microseconds: float) -> str:
     return str(datetime.timedelta(microseconds=microseconds)).removesuffix(", 0:00:00")
 
 
-@np.errstate(all="ignore")
-def are_clustered(followers: Floats, exceedances: Floats, nobs: Floats) -> Mask:
-    """Tell where too many exceedances directly follow another."""
-    suspect = followers >= np.maximum(_LEAST_SHARE * exceedances, _LEAST_FOLLOWERS)
-    if suspect.any():
-        count = exceedances[suspect]
-        chance = scipy.special.bdtrc(
-            followers[suspect] - 1, count.astype(np.int64), count / nobs[suspect]
-        )
-        suspect[suspect] = chance < _CHANCE / suspect.size
-    return suspect
+def suited_gap(step: float) -> str:
+    """Return a value of ``gap=`` that would join some rows which are a step apart."""
+    return "3" if step > _LONGEST_STEP_FOR_A_WEEK else '"7D"'

@@ -17,16 +17,14 @@ from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import CONSTANT, NOBS, TOO_FEW
 from lwaccessor.kernels.pareto import layout
 from lwaccessor.kernels.pareto.posterior import SHAPE_POINTS
-from lwaccessor.messages import report
 from lwaccessor.models.base import Model
 from lwaccessor.models.fields import FACTS
 from lwaccessor.models.outcomes import USUAL_OUTCOMES, Outcome
 from lwaccessor.models.pareto.checks import check_tail
 from lwaccessor.models.pareto.clusters import (
-    are_clustered,
-    in_time_order,
     with_peaks,
 )
+from lwaccessor.models.pareto.dependence import check_dependence
 from lwaccessor.models.pareto.levels import Answers, Levels
 from lwaccessor.models.pareto.passes import NOTHING_ASKED, Selection, Tails
 
@@ -75,17 +73,22 @@ class Pareto(Model):
         return by_level | {"curve": SHAPE_POINTS, "prior": SHAPE_POINTS}
 
     def outcomes(self, fields: Fields) -> list[Outcome]:
-        what = (
-            "under 5 values exceed the threshold short of any limit, or there are under "
-            "min_periods, so no tail was fitted"
+        cause = "under 5 values exceed the threshold short of any limit"
+        too_few = Outcome(
+            TOO_FEW,
+            f"{cause}, so no tail was fitted",
+            "Pass a larger top=, or fit more rows at once.",
+            in_windows=(
+                f"{cause}, or there are under min_periods, so no tail was fitted",
+                "Pass a larger top= or window, or a smaller min_periods.",
+            ),
         )
-        remedy = "Pass a larger top=, or fit more rows at once."
-        return [Outcome(TOO_FEW, what, remedy), *USUAL_OUTCOMES]
+        return [too_few, *USUAL_OUTCOMES]
 
     def estimate(self, source: Source, given: Fields | None = None) -> Fields:
         """Fit every segment, and report the tails that the distribution does not suit."""
         given = given or {}
-        tails = Tails(self.selection, source, given)
+        tails = self._tails(source, given)
         if "per_year" not in given:
             given = given | {
                 "per_year": self.levels.rows_per_year(source, tails.scan[NOBS])
@@ -96,7 +99,12 @@ class Pareto(Model):
         check_tail(fields, results[layout.MISFIT], pile, tails.has_threshold, self.remedy)
         fields |= self.levels.named(_answers(results), given | fields)
         if self.selection.gap is None and isinstance(source, InMemory):
-            self._check_clusters(source, given, results, fields["nobs"])
+            check_dependence(
+                source,
+                fields,
+                results,
+                lambda ordered: self._tails(ordered, given).fit(NOTHING_ASKED, self.level),
+            )
         return fields
 
     def years(self, source: Source) -> Fields:
@@ -105,7 +113,7 @@ class Pareto(Model):
 
     def curves(self, source: Source, given: Fields | None = None) -> Fields:
         """Return each fit's "curve": the log-likelihood of each shape, or NaN."""
-        return {"curve": Tails(self.selection, source, given or {}).curves()}
+        return {"curve": self._tails(source, given or {}).curves()}
 
     def extremes(self, source: InMemory) -> Floats:
         """Return one series' values, or with a gap its peaks, from the most extreme on."""
@@ -118,31 +126,8 @@ class Pareto(Model):
             values = values[: stops[0]]
         return np.sort(values[np.isfinite(values)])[:: -self.side]
 
-    def _check_clusters(
-        self, source: InMemory, given: Fields, results: Floats, nobs: Floats
-    ) -> None:
-        clustered = are_clustered(
-            results[layout.FOLLOWERS], results[layout.EXCEEDANCES], nobs
-        )
-        if not clustered.any():
-            return
-        # Rows without dates may well be sorted by size, and so may rows that have them.
-        clock = source.clock()
-        if clock is None or not clock.is_dated:
-            return
-        ordered = in_time_order(source, clock)
-        if ordered.segments is not source.segments:
-            results = Tails(self.selection, ordered, given).fit(NOTHING_ASKED, self.level)
-            clustered = are_clustered(
-                results[layout.FOLLOWERS], results[layout.EXCEEDANCES], nobs
-            )
-        report(
-            "The extremes come in clusters in {fits}, as the days of one flood do, so the "
-            "intervals are too short and events seem too frequent.",
-            'Count each cluster once, as with gap="7D", or for returns use the '
-            "standardized residuals of garch().",
-            where=clustered,
-        )
+    def _tails(self, source: Source, given: Fields) -> Tails:
+        return Tails(self.selection, source, given, self.min_count)
 
     def _named(self, tails: Tails, results: Floats) -> Fields:
         """Return the fields of the tail itself, in the data's own sign."""

@@ -63,7 +63,9 @@ NOTHING_ASKED = Asked(Quantiles, np.empty(0))
 class Tails:
     """Some fits to come. `given` may hold a "threshold" and a "prior" for each."""
 
-    def __init__(self, selection: Selection, source: Source, given: Fields) -> None:
+    def __init__(
+        self, selection: Selection, source: Source, given: Fields, min_count: int
+    ) -> None:
         side = selection.side
         self._selection = selection
         self._limit = math.inf if selection.limit is None else side * selection.limit
@@ -77,7 +79,7 @@ class Tails:
         if np.isinf(self._thresholds).any():
             raise ValueError("threshold must be finite, or NaN for a fit that has none")
 
-        has_enough = self.scan[STATUS] == OK
+        has_enough = (self.scan[STATUS] == OK) & (self.scan[NOBS] >= min_count)
         low = self.scan[LOW]
         self.is_constant = (
             has_enough & (low == self.scan[HIGH]) & (side * low < self._limit)

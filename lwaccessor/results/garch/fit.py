@@ -17,10 +17,10 @@ from lwaccessor.engine.arguments import (
 from lwaccessor.engine.arrays import Fields, Seed
 from lwaccessor.engine.progress import call
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.labels.protocols import Labelled, LabelledFields, Reduced, flat_fields
+from lwaccessor.labels.protocols import Labelled, Reduced, flat_fields
 from lwaccessor.messages import held_back, sentences
 from lwaccessor.models.garch.simulation import Draws
-from lwaccessor.results.base import GUESSES, Fit, at_each, new_fit
+from lwaccessor.results.base import GUESSES, Fit, new_fit
 from lwaccessor.results.garch.forecasts import (
     Scores,
     Weights,
@@ -30,6 +30,7 @@ from lwaccessor.results.garch.forecasts import (
 )
 from lwaccessor.results.garch.plots import GarchFitPlots
 from lwaccessor.results.garch.results import GarchResults, check_staleness
+from lwaccessor.results.levels import at_levels, one_by_one
 
 
 class LambertWGarchFit(Fit[GarchResults]):
@@ -77,7 +78,10 @@ class LambertWGarchFit(Fit[GarchResults]):
         "sample": "fit.simulate(horizon, paths)",
         "predict": "fit.forecast(0.01, horizon)",
         **dict.fromkeys(
-            ("std_resid", "resid", "transform", "gaussianize"),
+            ("std_resid", "resid", "residuals"), "data.lambertw.garch().residuals(fit)"
+        ),
+        **dict.fromkeys(
+            ("transform", "gaussianize"),
             "data.lambertw.garch().gaussianize(fit, standardize=True)",
         ),
     }
@@ -93,13 +97,8 @@ class LambertWGarchFit(Fit[GarchResults]):
     def _at_levels(
         self, name: str, function: Callable[[Fields, float], Floats], q: Levels
     ) -> Reduced:
-        def layer(level: float) -> LabelledFields:
-            return self._results.rows.derive(
-                lambda fields: {name: function(fields, level)}, [name]
-            )
-
-        layers = {level: layer(level) for level in probabilities(q)}
-        return at_each("quantile", q, layers, name)
+        rows = self._results.rows
+        return at_levels(rows, name, "quantile", q, probabilities(q), one_by_one(function))
 
     def _footnotes(self) -> list[str]:
         last = self._results.last.computed()

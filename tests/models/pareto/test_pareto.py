@@ -175,7 +175,7 @@ def test_awkward_columns():
     "options",
     [
         {"q": 1},
-        {"q": [0.9, 0.1]},
+        {"threshold": 2, "q": [0.9, 0.1]},
         {"q": [0.9, 0.9]},
         {"q": 0.99, "return_period": 100, "per_year": 1},
         {"return_period": 100},
@@ -290,8 +290,10 @@ def test_params_and_far_quantiles_warn_too():
 @pytest.mark.parametrize("kind", ["h", "hh", "auto"])
 def test_returns_raise_no_alarm(returns, kind):
     prices = pytest.importorskip("skfolio.datasets").load_sp500_dataset()
-    for data in (returns.to_frame(), np.log(prices).diff(), prices.pct_change()["2002":]):
-        on = data.lambertw
+    # That stock has the same price on over a tenth of its days.
+    logs = np.log(prices).diff().drop(columns="RRC")
+    for data in (returns.to_frame(), logs, prices.pct_change()["2002":]):
+        on = data.reset_index(drop=True).lambertw
         assert (on.summary(kind=kind)["tail_index"] == on.fit(kind=kind).tail_index).all()
         assert (on.fit(kind=kind).quantile(0.01) < on.params(kind=kind)["mu"]).all()
         assert (on.tail_summary(0.01)["status"] == "ok").all()
