@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from lwaccessor.sklearn import Gaussianizer as Gaussianizer
     from lwaccessor.stats.tukey import tukey_h, tukey_hh
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 __all__ = [
     "LambertW",
     "LambertWFit",

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from lwaccessor.accessors.signatures import Options, Scope, spell_out
 from lwaccessor.accessors.stored import Stored, transform_params
 from lwaccessor.engine import elementwise
+from lwaccessor.engine.bounds import Clip
 from lwaccessor.labels import polars
 from lwaccessor.labels.alignment import by_position
 from lwaccessor.labels.attributes import for_new_values, without_fill_values
@@ -181,7 +182,7 @@ def degaussianize(
     params: Stored,
     standardize: bool = ...,
     *,
-    clip: bool = ...,
+    clip: Clip = ...,
     std: ByValue | None = ...,
     **options: Unpack[Scope],
 ) -> Array: ...
@@ -191,7 +192,7 @@ def degaussianize(
     params: Stored,
     standardize: bool = ...,
     *,
-    clip: bool = ...,
+    clip: Clip = ...,
     std: ByValue | None = ...,
     **options: Unpack[Scope],
 ) -> list[Any]: ...
@@ -201,7 +202,7 @@ def degaussianize(
     params: Stored,
     standardize: bool = ...,
     *,
-    clip: bool = ...,
+    clip: Clip = ...,
     std: ByValue | None = ...,
     **options: Unpack[Scope],
 ) -> Host: ...
@@ -210,7 +211,7 @@ def degaussianize(
     params: Stored,
     standardize: bool = False,
     *,
-    clip: bool = False,
+    clip: Clip = False,
     std: ByValue | None = None,
     **options: Unpack[Scope],
 ) -> Any:
@@ -224,11 +225,15 @@ def degaussianize(
         Matched by label, or for an array by position.
     standardize : bool, default False
         Whether the Gaussianized values are scores, with mean 0 and standard deviation 1.
-    clip : bool, default False
-        Keep restored values within the range of the fitted data. It needs the fit.
+    clip : bool or (float, float), default False
+        True keeps restored values within the range of the fitted data, as suits a
+        model's predictions. That needs the fit, since a table knows no range. A pair
+        gives known bounds instead, with None for an open side: ``(0, 1)`` for shares,
+        or ``(0, None)`` for sales that grow.
     std : float or array, optional
         Take each value for the center of a Gaussian with this standard deviation, and
-        return the mean of what that restores to, within that range. It needs the fit.
+        return the mean of what that restores to, within that range or `clip`. It needs the
+        fit.
 
     Returns
     -------

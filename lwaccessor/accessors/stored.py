@@ -9,15 +9,17 @@ import numpy as np
 
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.fallback import PREFIX, with_fallback, with_losses_flagged
-from lwaccessor.engine.transforms import FITTED_RANGE, Transformation
-from lwaccessor.labels.alignment import check_scope
+from lwaccessor.engine.transforms import RANGES, Transformation
+from lwaccessor.labels.alignment import check_not_among_others, check_scope
 from lwaccessor.labels.matching import NewLabelError
 from lwaccessor.labels.parameters import check_table
 from lwaccessor.labels.protocols import LabelledFields, Table, View
 from lwaccessor.models.base import ParametricModel
 from lwaccessor.models.choose import PARAMETERS, from_names, lambert_from_names
+from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.results.base import Fit, results_of
 from lwaccessor.results.results import FitResults
+from lwaccessor.stats import extremes
 
 # What a method applies: a fit, its table, or a dict of numbers.
 Stored: TypeAlias = Fit[FitResults[ParametricModel]] | Table
@@ -33,11 +35,18 @@ def transform_params(
     names = [name for name in results.model.names if name in PARAMETERS]
     if not with_range:
         return results.labelled.subset(names)
-    low, high = FITTED_RANGE
-    return results.labelled.subset([*names, "low", "high"]).derive(
-        lambda fields: fields | {low: fields["low"], high: fields["high"]},
-        [*names, *FITTED_RANGE],
+    fits = results.labelled
+    model = results.model
+    if not isinstance(model, LambertModel):
+        return fits.subset(names)
+    with_ranges = partial(_with_ranges, model, fits.size)
+    return fits.subset([*model.names, "nobs", "low", "high"]).derive(
+        with_ranges, [*names, *RANGES]
     )
+
+
+def _with_ranges(model: LambertModel, fit_count: int, fields: Fields) -> Fields:
+    return fields | extremes.ranges(model, fields, fit_count)
 
 
 def align(
@@ -51,6 +60,7 @@ def align(
         return matched
     fits = transform_params(params, with_range)
     matched = view.adopt(fits) or view.align(fits.table(fits.names), True, may_lack)
+    check_not_among_others(fits, matched)
     check_scope(fits, results_of(params).arrangement, matched, view.arrangement)
     return matched
 
@@ -81,8 +91,8 @@ class Applied:
         other = self._fallback_of(view, self.fallback)
         prefixed = [PREFIX + name for name in other.names]
         both = own.joined(other.derive(_with_prefix, prefixed))
-        has_range = set(FITTED_RANGE) <= set(own.names) & set(other.names)
-        ranges = FITTED_RANGE if has_range else ()
+        has_range = set(RANGES) <= set(own.names) & set(other.names)
+        ranges = RANGES if has_range else ()
         names = [name for name in both.names if name.removeprefix(PREFIX) in PARAMETERS]
         return both.derive(partial(_with_serving, ranges), [*names, *ranges])
 

@@ -11,6 +11,7 @@ from lwaccessor.accessors.stored import Applied, Stored, transformation_of
 from lwaccessor.engine.arguments import check_flag, finite_number
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.averaging import averaged, check_std
+from lwaccessor.engine.bounds import FITTED, Clip, checked_clip
 from lwaccessor.engine.transforms import FITTED_RANGE
 from lwaccessor.labels.protocols import ByValue, Labelled
 from lwaccessor.models.choose import check_agreement, from_call
@@ -133,7 +134,7 @@ class TransformMethods(Caller):
         params: Stored,
         standardize: bool = False,
         *,
-        clip: bool = False,
+        clip: Clip = False,
         std: ByValue | None = None,
         fallback: Stored | None = None,
         **options: Unpack[Scope],
@@ -147,14 +148,17 @@ class TransformMethods(Caller):
             has no column of its name, such as a model's table of predictions.
         standardize : bool, default False
             Whether the data was standardized.
-        clip : bool, default False
-            Keep restored values within the range of the fitted data, as for a model's
-            predictions. It needs the fit, since a table knows no range.
+        clip : bool or (float, float), default False
+            True keeps restored values within the range of the fitted data, as suits a
+            model's predictions. That needs the fit, since a table knows no range. A pair
+            gives known bounds instead, with None for an open side: ``(0, 1)`` for shares,
+            or ``(0, None)`` for sales that grow.
         std : float, array, Series, DataFrame or DataArray, optional
             Take each value for the center of a Gaussian with this standard deviation, in
             the values' own unit, and return the mean of what that restores to. Without it
             a prediction comes back as a median. It goes by label, or is an array of the
-            data's shape. It implies `clip`, and so needs the fit.
+            data's shape. It needs the fit, whose range it keeps to unless `clip` gives
+            bounds.
         fallback : LambertWFit or parameter table, optional
             After ``groupby``: a fit without groups, of any kind. It serves the rows of
             groups that `params` lacks or has no parameters for.
@@ -170,7 +174,9 @@ class TransformMethods(Caller):
         is (x - mu) / sigma, or with `standardize` the value x itself.
 
         With `std` the mean is found by Gauss-Legendre quadrature, to within 0.5%. Restored
-        values are first held to the fitted range, since the exact mean may be infinite.
+        values are first held to the fitted range, since the exact mean may be infinite. On
+        an open side of `clip` the inverse is followed as far as the data's last score or
+        the value itself, whichever is further out, and its tangent from there.
 
         References
         ----------
@@ -192,29 +198,27 @@ class TransformMethods(Caller):
         [2.04, 2.2]
         """
         check_flag("standardize", standardize)
-        check_flag("clip", clip)
+        bounds = checked_clip(clip)
         if isinstance(std, Real):
             check_std(finite_number("std", std))
-        is_clipped = bool(clip) or std is not None
+        needs_range = bounds is FITTED or std is not None
         with self._call(options) as view:
             view.require_memory()
             applied = Applied(params, fallback, with_range=True)
             labelled = applied(view)
-            if is_clipped and not set(FITTED_RANGE) <= set(labelled.names):
+            if needs_range and not set(FITTED_RANGE) <= set(labelled.names):
                 argument = "clip=True" if std is None else "std="
                 raise ValueError(
                     f"{argument} needs the fit, since a table does not know its data's "
-                    "range"
+                    "range; or pass known bounds, as in clip=(0, 1), and no std"
                 )
             direction = partial(
                 transformation_of, view, labelled.names, standardize=bool(standardize)
             )
-            how = direction(back=True)
+            how = replace(direction(back=True), clip=bounds)
             if std is not None:
                 how = averaged(direction(back=False), how)
-            return view.transform_stored(
-                labelled, applied, replace(how, clip=is_clipped), std
-            )
+            return view.transform_stored(labelled, applied, how, std)
 
     def fit(self, **options: Unpack[Options]) -> LambertWFit:
         """Estimate the transformation, with standard errors and the likelihood.

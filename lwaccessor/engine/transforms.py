@@ -9,6 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lwaccessor.engine.arrays import Fields, Mask, Matrix
+from lwaccessor.engine.bounds import (
+    FAR_RANGES_IF_OPEN,
+    IF_TOO_FAR,
+    USE_CLIP,
+    Bounds,
+    check_bounds,
+)
 from lwaccessor.engine.elementwise import result_dtype
 from lwaccessor.engine.memory import for_kernel, require_memory
 from lwaccessor.engine.segments import CHUNK_VALUES, Segments, series_blocks, take
@@ -29,6 +36,8 @@ class Fault(NamedTuple):
 
     what: str
     remedy: str
+    # Whether to add where the first value went, and where the fitted data ended.
+    tells_distance: bool = False
 
 
 # For each fault, the values that have it.
@@ -38,11 +47,18 @@ CHECK_STANDARDIZE = "Check that standardize= is as it was in gaussianize."
 
 # The names under which the extremes of the fitted data travel with a fit's parameters.
 FITTED_RANGE = ("fitted_low", "fitted_high")
-# A figure so many ranges beyond the data has no support in it.
-FAR_RANGES = 10
-_FAR_BEYOND = Fault(
-    "The heavy tails carried {values} far beyond the fitted data",
-    "Pass clip=True to keep restored values within its range.",
+# And those of the least and the greatest restored value that this data supports.
+SUPPORTED_RANGE = ("supported_low", "supported_high")
+RANGES = (*FITTED_RANGE, *SUPPORTED_RANGE)
+_UNSUPPORTED = Fault(
+    "The tails carried {values} beyond what the fitted data supports",
+    USE_CLIP,
+    tells_distance=True,
+)
+_FAR_ON_OPEN_SIDE = Fault(
+    "The open side of clip= let {values} go far beyond the fitted data",
+    IF_TOO_FAR,
+    tells_distance=True,
 )
 ZERO_SIGMA = Fault(
     "sigma is 0 for data that varies, so {values} came back unchanged or as a score of 0",
@@ -108,8 +124,8 @@ class Transformation:
     names: tuple[str, ...]
     back: bool
     standardize: bool
-    # Whether restored values are kept within the range of the fitted data.
-    clip: bool = False
+    # What restored values are held within.
+    clip: Bounds | None = None
 
     @property
     def keeps_unit(self) -> bool:
@@ -197,31 +213,50 @@ def _runs_of(
     return Runs(for_kernel(block), edges, own)
 
 
-def fitted_range(runs: Runs) -> tuple[Floats, Floats]:
-    """Return each run's fitted extremes, which are NaN where they are not known."""
+def fitted_range(
+    runs: Runs, names: tuple[str, str] = FITTED_RANGE
+) -> tuple[Floats, Floats]:
+    """Return the ends of each run's range, which are NaN where they are not known."""
     unknown = np.full(len(runs.edges) - 1, np.nan)
-    low, high = (runs.params.get(name, unknown) for name in FITTED_RANGE)
+    low, high = (runs.params.get(name, unknown) for name in names)
     return low, high
 
 
-def clip_to_fitted(runs: Runs, restored: Floats) -> None:
-    """Keep restored values within the range of the fitted data."""
+def known_range(runs: Runs) -> tuple[Floats, Floats]:
+    """Do `fitted_range` for a call that cannot do without it."""
     low, high = fitted_range(runs)
     if np.any(np.isnan(low) & ~np.isnan(runs.params["mu"])):
         raise ValueError(
             "clip=True and std= need the range of the fitted data, which this fit of an "
             "early release lacks; fit again"
         )
-    np.clip(restored, runs.each(low), runs.each(high), out=restored)
+    return low, high
+
+
+def hold_within(bounds: Bounds, runs: Runs, restored: Floats) -> None:
+    """Keep restored values within bounds."""
+    if bounds.is_fitted_range:
+        np.clip(restored, *map(runs.each, known_range(runs)), out=restored)
+    else:
+        np.clip(restored, *bounds, out=restored)
 
 
 @np.errstate(all="ignore")
-def _faults_of_restored(runs: Runs, restored: Floats, largest: float) -> Flags:
-    """Flag the values that overflow, or lie far beyond the fitted data."""
-    low, high = fitted_range(runs)
-    margin = np.where(high > low, FAR_RANGES * (high - low), np.nan)
-    lower = np.fmax(low - margin, -largest)
-    upper = np.fmin(high + margin, largest)
+def _faults_of_restored(
+    runs: Runs, restored: Floats, bounds: Bounds | None, largest: float
+) -> Flags:
+    """Flag the values that overflow, or that the fitted data does not support."""
+    if bounds is None:
+        fault = _UNSUPPORTED
+        lower, upper = fitted_range(runs, SUPPORTED_RANGE)
+    else:
+        fault = _FAR_ON_OPEN_SIDE
+        low, high = fitted_range(runs)
+        margin = np.where(high > low, FAR_RANGES_IF_OPEN * (high - low), np.nan)
+        lower = np.where(np.isinf(bounds.low), low - margin, np.nan)
+        upper = np.where(np.isinf(bounds.high), high + margin, np.nan)
+    lower = np.fmax(lower, -largest)
+    upper = np.fmin(upper, largest)
     # The extremes of each run settle nearly every call, with no mask.
     has_values = runs.edges[:-1] < runs.edges[1:]
     starts = runs.edges[:-1][has_values]
@@ -231,13 +266,13 @@ def _faults_of_restored(runs: Runs, restored: Floats, largest: float) -> Flags:
         return {}
     overflows = np.abs(restored) > largest
     is_far = (restored < runs.each(lower)) | (restored > runs.each(upper))
-    return {_OVERFLOW: overflows, _FAR_BEYOND: is_far & ~overflows}
+    return {_OVERFLOW: overflows, fault: is_far & ~overflows}
 
 
 def _how_far(runs: Runs, restored: Floats, position: int) -> str:
     """Describe a restored value beside the nearer extreme of its fit's data."""
     low, high = (runs.each(extreme)[position] for extreme in fitted_range(runs))
-    if restored[position] > high:
+    if restored[position] > (low + high) / 2:
         return f": to {restored[position]:,.6g}, where the greatest was {high:,.6g}"
     return f": to {restored[position]:,.6g}, where the least was {low:,.6g}"
 
@@ -259,11 +294,12 @@ def transform(
     """
     require_result_memory(values)
     out = np.empty(values.shape, result_dtype(values.dtype))
-    params = {name: params[name] for name in (*how.names, *FITTED_RANGE) if name in params}
+    params = {name: params[name] for name in (*how.names, *RANGES) if name in params}
     count = int(segments.owned[-1])
     flagged: list[_Flagged] = []
     if how.back:
         flagged += _mistaken_units(values, segments, params, how)
+        check_bounds(how.clip, *(params.get(name, np.nan) for name in FITTED_RANGE))
 
     def transform_block(corner: tuple[slice, int]) -> None:
         series, start = corner
@@ -292,9 +328,9 @@ def transform(
             flags[_NO_SCORE] = flags.pop(ZERO_SIGMA)
             flat[flags[_NO_SCORE] & np.isfinite(runs.values)] = np.nan
         if how.clip:
-            clip_to_fitted(runs, flat)
+            hold_within(how.clip, runs, flat)
         if how.back:
-            flags |= _faults_of_restored(runs, flat, float(np.finfo(out.dtype).max))
+            flags |= _faults_of_restored(runs, flat, how.clip, np.finfo(out.dtype).max)
         for fault, has_it in flags.items():
             if not has_it.any():
                 continue
@@ -302,7 +338,7 @@ def transform(
             if len(positions):
                 first = int(positions[0])
                 its_series = series.start + first // block.shape[1]
-                note = _how_far(runs, flat, first) if fault is _FAR_BEYOND else ""
+                note = _how_far(runs, flat, first) if fault.tells_distance else ""
                 flagged.append(
                     _Flagged(its_series, runs.values[first], len(positions), fault, note)
                 )

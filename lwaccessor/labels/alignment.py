@@ -13,7 +13,7 @@ from lwaccessor.labels.protocols import (
     Table,
     View,
 )
-from lwaccessor.messages import counted, report
+from lwaccessor.messages import counted, report, short_repr
 from lwaccessor.models.choose import PARAMETERS
 
 
@@ -43,6 +43,17 @@ def aligned(view: View, fits: LabelledFields) -> LabelledFields:
         return {name: values[positions] for name, values in padded.items()}
 
     return _positions_among(fits, view).derive(taken, fits.names)
+
+
+def check_not_among_others(fits: LabelledFields, matched: LabelledFields) -> None:
+    """Refuse the fit of one column for a frame that has this column and others too."""
+    name = getattr(fits, "name", None)
+    columns = getattr(matched, "series", None)
+    if name is not None and columns is not None and len(columns) > 1 and name in columns:
+        raise ValueError(
+            f"params was fitted to one column, {short_repr(name)}, and the data has "
+            "others too; select that column with [...]"
+        )
 
 
 def check_scope(

@@ -39,6 +39,7 @@ from lwaccessor.labels.protocols import (
 from lwaccessor.messages import (
     WarningRecord,
     collect_in_task,
+    counted,
     held_back,
     labelled_by,
     relay,
@@ -273,10 +274,27 @@ class DaskView(View):
         )
         meta = function(self._empty, _Held(None if std is None else 0.0))
         if dask.is_dask_collection(std) and hasattr(std, "divisions"):
-            return self._data.map_partitions(function, std, meta=meta)
+            return self._data.map_partitions(function, self._cut_alike(std), meta=meta)
         if isinstance(std, np.ndarray | list | tuple) and np.ndim(std):
             refuse("std as an array", "pass a Series or DataFrame, of Dask or of pandas")
         return self._data.map_partitions(partial(function, std=_Held(std)), meta=meta)
+
+    def _cut_alike(self, std: Any) -> DaskFrame:
+        """Return a Dask Series or DataFrame with the data's partitions."""
+        data = self._data
+        if std.divisions == data.divisions:
+            return std
+        if not (std.known_divisions and data.known_divisions):
+            if std.npartitions == data.npartitions:
+                return std
+            raise ValueError(
+                f"std has {counted(std.npartitions, 'partition')} and the data "
+                f"{data.npartitions:,}, and their divisions are unknown; take both from "
+                "one "
+                "frame, or pass std.compute()"
+            )
+        own = std.loc[data.divisions[0] : data.divisions[-1]]
+        return own.repartition(divisions=data.divisions, force=True)
 
     def align_rows(self, values: Mapping[str, Reduced], source: Arrangement) -> NoReturn:
         """Refuse: forecasts are judged in memory."""

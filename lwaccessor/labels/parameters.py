@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lwaccessor.checks.misread import is_spoiled_number, number_remedy
-from lwaccessor.engine.transforms import FITTED_RANGE
+from lwaccessor.engine.transforms import RANGES
 from lwaccessor.labels.attributes import Attrs
 from lwaccessor.labels.numeric import objects_as_floats
 from lwaccessor.labels.protocols import LabelledFields, flat_fields
@@ -109,7 +109,7 @@ def pick(columns: Mapping[Any, Any]) -> dict[str, Any]:
                 f"params has {name!r} more than once; a CSV table with two header rows "
                 "needs read_csv(..., header=[0, 1], index_col=0)"
             )
-        if name in PARAMETERS or name in FITTED_RANGE:
+        if name in PARAMETERS or name in RANGES:
             found[name] = values
     # A column left empty, as in a sheet made for several kinds, is not a parameter.
     filled = {
@@ -119,7 +119,7 @@ def pick(columns: Mapping[Any, Any]) -> dict[str, Any]:
         if (model := from_names(names)) is not None:
             used = {name: found[name] for name in model.names if name in names}
             _check_strays(columns, used, is_dict_of_numbers(columns))
-            return used | {name: found[name] for name in FITTED_RANGE if name in found}
+            return used | {name: found[name] for name in RANGES if name in found}
     others = listing(map(short_repr, columns), len(columns))
     if found:
         unknown = [label for label in columns if header(label) not in found]
@@ -149,7 +149,7 @@ def _is_no_number(cell: object) -> bool:
 def checked_values(name: str, values: Any) -> np.ndarray:
     """Return a stored parameter as floats, if a transformation can have them."""
     array = np.asarray(values)
-    if name in FITTED_RANGE:
+    if name in RANGES:
         return array.astype(float)
     if array.dtype.kind in "OU":
         array = np.where(
@@ -191,9 +191,7 @@ def check_table(params: LabelledFields, model: ParametricModel) -> None:
     with labelled_by(params.label):
         model.check_table(fields)
     missing = {
-        name: np.isnan(fields[name])
-        for name in fields
-        if name not in {*OPTIONAL, *FITTED_RANGE}
+        name: np.isnan(fields[name]) for name in fields if name not in {*OPTIONAL, *RANGES}
     }
     missing_count = np.sum(list(missing.values()), axis=0)
     partly = (missing_count > 0) & (missing_count < len(missing))

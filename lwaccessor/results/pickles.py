@@ -6,7 +6,7 @@ from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.protocols import LabelledFields
 from lwaccessor.labels.xarray.fields import XarrayFields
 
-FORMAT = 5
+FORMAT = 6
 _HOSTS: dict[str, Any] = {"pandas": PandasFields, "xarray": XarrayFields}
 
 

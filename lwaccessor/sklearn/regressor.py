@@ -1,30 +1,64 @@
 """A regressor that learns a Gaussianized target, and predicts means and quantiles of it."""
 
-from numbers import Integral
-from typing import Any, Self
+from dataclasses import asdict
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn import get_config
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone
-from sklearn.model_selection import KFold, cross_validate
+from sklearn.linear_model import LinearRegression
 from sklearn.utils import get_tags
-from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
+from sklearn.utils.metadata_routing import (
+    UNUSED,
+    MetadataRouter,
+    MethodMapping,
+    process_routing,
+)
+from sklearn.utils.validation import (
+    check_array,
+    check_consistent_length,
+    check_is_fitted,
+    column_or_1d,
+)
 
 from lwaccessor.engine.arguments import Levels, probability
-from lwaccessor.engine.averaging import mean_of_restored
+from lwaccessor.engine.bounds import Clip, check_bounds
 from lwaccessor.kernels.compiler import Floats, Indices
-from lwaccessor.messages import collect, held_back, relay
+from lwaccessor.messages import collect, report
 from lwaccessor.results.pickles import FORMAT, check_format
+from lwaccessor.sklearn.residuals import (
+    LocalResiduals,
+    PooledResiduals,
+    midpoints,
+    weighted_quantiles,
+)
+from lwaccessor.sklearn.training import Training, folds_of, shared_out
 from lwaccessor.sklearn.transformer import Gaussianizer
+from lwaccessor.sklearn.way_back import WayBack
 
 _MOST_RESIDUALS = 1000
-_TABLE_SIZE = 101
+# An open side does harm if it multiplies the held-out squared error by more than this.
+_MOST_HARM = 1.5
 
 
-def _midpoints(count: int) -> Floats:
-    """Return the probabilities that stand for so many equal shares."""
-    return (np.arange(count) + 0.5) / count
+def _is_routing() -> bool:
+    return bool(get_config()["enable_metadata_routing"])
+
+
+def _checked_target(y: ArrayLike | None) -> Floats:
+    if y is None:
+        raise ValueError(
+            "GaussianizedTargetRegressor requires y to be passed, but the target y is None"
+        )
+    target = check_array(y, ensure_2d=False, dtype=np.float64, input_name="y")
+    if target.ndim == 2 and target.shape[1] > 1:
+        raise ValueError(
+            f"y has {target.shape[1]} targets, and this regressor takes one; wrap it in "
+            "sklearn.multioutput.MultiOutputRegressor"
+        )
+    return column_or_1d(target, warn=True)
 
 
 class GaussianizedTargetRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -35,31 +69,35 @@ class GaussianizedTargetRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstima
 
     Parameters
     ----------
-    regressor : estimator
-        Any regressor of one target. A clone of it is fitted.
+    regressor : estimator, optional
+        Any regressor of one target, by default ``LinearRegression()``. A clone is fitted.
     transformer : transformer, optional
         For the target. By default ``Gaussianizer("auto", shift=True, clip=True)``.
     cv : int, splitter or iterable of splits, default 5
         The folds that give the residuals. Those of an integer are shuffled, with a fixed
         seed. For a time series pass ``TimeSeriesSplit()``.
+    clip : (float, float) or bool, optional
+        Known bounds of the target, with None for an open side: ``(0, 1)`` for a share, or
+        ``(0, None)`` for a series that grows. By default the transformer decides, and the
+        default transformer keeps predictions within the range of the training target.
 
     Attributes
     ----------
     regressor_, transformer_ : estimator
         The fitted clones.
     residuals_ : ndarray
-        Up to 1,000 evenly spaced quantiles of the cross-validated residuals of the scores.
+        Up to 1,000 evenly spaced quantiles of all the cross-validated residuals.
     offset_ : float
-        What `predict` adds to each predicted score, so that the cross-validated means add
+        What is added to each predicted score, so that the cross-validated means add
         up to the training total.
 
     Notes
     -----
-    `predict` adds each residual to the predicted score, restores the sums, and averages
-    them. This is Duan's smearing estimate. The residuals are cross-validated, since a
-    flexible model's own are too small. They are taken to have one distribution for all
-    rows. Where they do not, a heavy tail magnifies the error, and `offset_` takes it out of
-    the total.
+    A row's predicted distribution is its predicted score, plus `offset_`, plus each of its
+    residuals, restored. `predict` is the mean of that, which is Duan's smearing estimate,
+    and `predict_quantiles` gives its quantiles. The residuals are cross-validated, since a
+    flexible model's own are too small. A row takes those of the held-out rows whose
+    predictions are near its own, so that totals hold for small and large predictions alike.
 
     References
     ----------
@@ -77,14 +115,35 @@ class GaussianizedTargetRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstima
     1.0
     """
 
+    # With routing, the weights are whatever the regressor asks for.
+    __metadata_request__fit: ClassVar = {"sample_weight": UNUSED}
+
     def __init__(
-        self, regressor: BaseEstimator, *, transformer: BaseEstimator = None, cv: object = 5
+        self,
+        regressor: BaseEstimator = None,
+        *,
+        transformer: BaseEstimator = None,
+        cv: object = 5,
+        clip: Clip | None = None,
     ) -> None:
         self.regressor = regressor
         self.transformer = transformer
         self.cv = cv
+        self.clip = clip
 
-    def fit(self, X: "pd.DataFrame | ArrayLike", y: ArrayLike, **params: object) -> Self:
+    def _regressor(self) -> BaseEstimator:
+        return LinearRegression() if self.regressor is None else self.regressor
+
+    def _way_back(self) -> WayBack:
+        return WayBack.of(self.transformer_, self.clip, self._extremes, self._of_extremes)
+
+    def fit(
+        self,
+        X: "pd.DataFrame | ArrayLike",
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        **params: object,
+    ) -> Self:
         """Fit the transformer to y, and the regressor to its scores.
 
         Parameters
@@ -93,9 +152,12 @@ class GaussianizedTargetRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstima
             Passed to the regressor as it is.
         y : array_like
             One target.
+        sample_weight : array_like, optional
+            It counts in the regressor, in the residuals and in the total. A row of weight
+            0 is left out. The transformation takes no other weights, and needs none. So a
+            weight of 2 is close to, but not exactly, a row that stands twice.
         **params
-            For the regressor's ``fit``, such as ``sample_weight``. The transformation and
-            the residuals take no weights.
+            For the regressor's ``fit``. ``groups`` goes to folds that use it.
 
         Examples
         --------
@@ -105,90 +167,91 @@ class GaussianizedTargetRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstima
         >>> model.fit(sizes[:-1, None], sizes[1:]).residuals_.shape
         (1000,)
         """
-        if y is None:
-            raise ValueError(
-                f"{type(self).__name__} requires y to be passed, but the target y is None"
-            )
-        y = check_array(y, ensure_2d=False, dtype=np.float64, input_name="y")
-        target = column_or_1d(y, warn=True)[:, None]
-        transformer = self.transformer
-        if transformer is None:
-            transformer = Gaussianizer("auto", shift=True, clip=True)
-        self.transformer_ = clone(transformer)
-        scores = np.ravel(self.transformer_.fit_transform(target))
-        self.regressor_ = clone(self.regressor).fit(X, scores, **params)
-        rows, predicted = self._held_out(X, scores, params)
-        shares = _midpoints(min(len(rows), _MOST_RESIDUALS))
-        self.residuals_ = np.quantile(scores[rows] - predicted, shares, method="hazen")
-        self.offset_ = self._offset_for_total(predicted, target[rows].mean())
+        target = _checked_target(y)
+        check_consistent_length(X, target)
+        if sample_weight is not None:
+            params["sample_weight"] = sample_weight
+        regressor = self._regressor()
+        folds = folds_of(self.cv)
+        if _is_routing():
+            routed = process_routing(self, "fit", **params)
+            params, of_folds = routed.regressor.fit, routed.splitter.split
+        else:
+            params, of_folds = shared_out(params, regressor, folds)
+        training = Training(X, len(target), params)
+        with collect():
+            scores = self._fit_transformer(target, training.rows)
+            self.regressor_ = training.fitted(regressor, scores)
+            rows, predicted = training.held_out(regressor, scores, folds, of_folds)
+            weights = None if training.weights is None else training.weights[rows]
+            self._fit_residuals(predicted, scores[rows], target[rows], weights)
         for name in ("n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
             if hasattr(self.regressor_, name):
                 setattr(self, name, getattr(self.regressor_, name))
         return self
 
-    def _held_out(
-        self, X: "pd.DataFrame | ArrayLike", scores: Floats, params: dict[str, object]
-    ) -> tuple[Indices, Floats]:
-        """Return the rows that the folds hold out, and the score predicted for each."""
-        folds = self.cv
-        if isinstance(folds, Integral):
-            folds = KFold(folds, shuffle=True, random_state=0)
-        predictions = []
-
-        # As a scorer, since cross_val_predict refuses folds that leave rows out, as those
-        # of a time series do.
-        def keep_predictions(fitted: BaseEstimator, X: object, y: Floats) -> float:
-            predictions.append(np.ravel(fitted.predict(X)))
-            return 0.0
-
-        found = cross_validate(
-            self.regressor,
-            X,
-            scores,
-            scoring=keep_predictions,
-            cv=folds,
-            n_jobs=1,
-            params=params,
-            return_indices=True,
-            error_score="raise",
-        )
-        return np.concatenate(found["indices"]["test"]), np.concatenate(predictions)
+    def _fit_transformer(self, target: Floats, rows: Indices) -> Floats:
+        """Fit it to some rows, and return their scores, with 0 for the other rows."""
+        transformer = self.transformer
+        if transformer is None:
+            transformer = Gaussianizer("auto", shift=True, clip=True)
+        self.transformer_ = clone(transformer)
+        scores = np.zeros(len(target))
+        scores[rows] = np.ravel(self.transformer_.fit_transform(target[rows, None]))
+        ends = rows[[target[rows].argmin(), target[rows].argmax()]]
+        self._extremes = target[ends]
+        self._of_extremes = scores[ends]
+        check_bounds(self._way_back().bounds, *self._extremes)
+        return scores
 
     @np.errstate(all="ignore")
-    def _offset_for_total(self, predicted: Floats, observed_mean: float) -> float:
-        """Return what to add to predicted scores, for their means to average this."""
-        reach = self.residuals_.std()
-        # The mean is smooth in the score, so a table of it will do.
-        evenly = np.linspace(predicted.min() - reach, predicted.max() + reach, _TABLE_SIZE)
-        table = np.union1d(evenly, np.quantile(predicted, _midpoints(_TABLE_SIZE)))
-        with held_back():  # these values never reach the user
-            means = self._smeared(table[:, None])
-        offsets = np.linspace(-reach, reach, _TABLE_SIZE)
-        averages = [np.interp(predicted + one, table, means).mean() for one in offsets]
-        if not (np.diff(averages) > 0).all():
-            return 0.0
-        return float(np.interp(observed_mean, averages, offsets))
+    def _fit_residuals(
+        self, predicted: Floats, scores: Floats, target: Floats, weights: Floats | None
+    ) -> None:
+        """Learn from held-out rows, and report an open side that does harm on them."""
+        residuals = scores - predicted
+        shares = midpoints(min(len(residuals), _MOST_RESIDUALS))
+        self.residuals_ = weighted_quantiles(residuals, weights, shares)
+        local = LocalResiduals.of(predicted, residuals, weights)
+        self._residuals: LocalResiduals | PooledResiduals = local
+        mean = np.average(target, weights=weights)
+        way_back = self._way_back()
+        self.offset_ = local.offset_for(mean, predicted, weights, way_back)
+        if way_back.bounds is None or not way_back.bounds.is_open:
+            return
 
-    def _predicted_scores(self, X: "pd.DataFrame | ArrayLike") -> Floats:
-        """Return a column."""
+        def error_of(way: WayBack, offset: float) -> float:
+            means = local.means(predicted, offset, way)
+            return float(np.average((means - target) ** 2, weights=weights))
+
+        held = way_back.within_range()
+        if_held = error_of(held, local.offset_for(mean, predicted, weights, held))
+        if not error_of(way_back, self.offset_) <= _MOST_HARM * if_held:
+            report(
+                "An open side in clip= makes the predictions for held-out rows much worse, "
+                "and is meant only for a series with a trend.",
+                "Leave clip out, or give both bounds.",
+            )
+
+    def _predicted_scores(self, X: "pd.DataFrame | ArrayLike", **params: object) -> Floats:
         check_is_fitted(self)
-        return np.asarray(self.regressor_.predict(X), float).reshape(-1, 1)
+        if _is_routing():
+            params = process_routing(self, "predict", **params).regressor.predict
+        predicted = np.asarray(self.regressor_.predict(X, **params), float).reshape(-1)
+        if self.clip is None and self.transformer is None:
+            self._residuals.check_held(predicted, self._way_back())
+        return predicted
 
-    def _restore(self, scores: Floats) -> Floats:
-        restored = self.transformer_.inverse_transform(scores.reshape(-1, 1))
-        return np.asarray(restored, float).reshape(scores.shape)
-
-    def _smeared(self, predicted: Floats) -> Floats:
-        """Return for each score the mean of what it restores to, with a residual added."""
-
-        def nodes(some: slice) -> tuple[Floats, float]:
-            return predicted + self.residuals_[some], 1.0
-
-        return mean_of_restored(self._restore, nodes, len(predicted), len(self.residuals_))
-
-    def predict(self, X: "pd.DataFrame | ArrayLike") -> Floats:
+    def predict(self, X: "pd.DataFrame | ArrayLike", **params: object) -> Floats:
         """Predict the target's mean, so that predictions add up to its total.
+
+        Parameters
+        ----------
+        X : DataFrame or array_like
+            Passed to the regressor as it is.
+        **params
+            For the regressor's ``predict``.
 
         Examples
         --------
@@ -198,11 +261,11 @@ class GaussianizedTargetRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstima
         >>> model.fit(sizes[:-1, None], sizes[1:]).predict([[0.0], [3.0]]).round(1)
         array([0.6, 1. ])
         """
-        predicted = self._predicted_scores(X)
-        with held_back() as records:
-            means = self._smeared(predicted + self.offset_)
-        # Each block of residuals would say the same again, and the last is the highest.
-        relay(records[-1:], total=0)
+        with collect(), np.errstate(all="ignore"):
+            predicted = self._predicted_scores(X, **params)
+            way_back = self._way_back()
+            means = self._residuals.means(predicted, self.offset_, way_back)
+            way_back.check_far(means)
         return means
 
     def predict_quantiles(self, X: "pd.DataFrame | ArrayLike", q: Levels) -> Floats:
@@ -229,26 +292,57 @@ class GaussianizedTargetRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstima
         >>> model.predict_quantiles([[3.0]], [0.05, 0.95]).round(1)
         array([[0.1, 2.6]])
         """
-        levels = [probability("q", level) for level in np.ravel(q).tolist()]
-        predicted = self._predicted_scores(X)
-        residuals = np.interp(levels, _midpoints(len(self.residuals_)), self.residuals_)
-        with collect():
-            quantiles = self._restore(predicted + residuals)
+        levels = np.array([probability("q", level) for level in np.ravel(q).tolist()])
+        with collect(), np.errstate(all="ignore"):
+            predicted = self._predicted_scores(X)
+            way_back = self._way_back()
+            self._residuals.check_levels(levels)
+            quantiles = self._residuals.quantiles_at(
+                predicted, levels, self.offset_, way_back
+            )
+            way_back.check_far(quantiles)
         return quantiles if np.ndim(q) else quantiles[:, 0]
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Say which metadata goes to the regressor and to the folds, for scikit-learn.
+
+        Examples
+        --------
+        >>> router = lwaccessor.GaussianizedTargetRegressor().get_metadata_routing()
+        >>> [name for name, _ in router]
+        ['regressor', 'splitter']
+        """
+        to_regressor = MethodMapping().add(caller="fit", callee="fit")
+        to_regressor.add(caller="predict", callee="predict")
+        to_folds = MethodMapping().add(caller="fit", callee="split")
+        # Splits that are given as an iterable take nothing, and may be read only once.
+        splitter = self.cv if hasattr(self.cv, "split") else None
+        router = MetadataRouter(owner=type(self).__name__)
+        router.add(regressor=self._regressor(), method_mapping=to_regressor)
+        return router.add(splitter=splitter, method_mapping=to_folds)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags = get_tags(self.regressor).input_tags
+        tags.input_tags = get_tags(self._regressor()).input_tags
         # A linear model of the scores is not linear in the target.
         tags.regressor_tags.poor_score = True
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"format": FORMAT, "attributes": dict(vars(self))}
+        attributes = dict(vars(self))
+        residuals = attributes.pop("_residuals", None)
+        table = asdict(residuals) if isinstance(residuals, LocalResiduals) else None
+        return {"format": FORMAT, "attributes": attributes, "table": table}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state)
-        self.__dict__.update(state["attributes"])
+        # Format 5 had no clip, did not keep the range, and had one set of residuals.
+        self.__dict__.update({"clip": None} | state["attributes"])
+        if state.get("table") is not None:
+            self._residuals = LocalResiduals(**state["table"])
+        elif "residuals_" in state["attributes"]:
+            self._residuals = PooledResiduals(self.residuals_)
+            self._extremes = self._of_extremes = np.full(2, np.nan)
 
 
 # Pickles name the public home, so that this module is free to move.

@@ -12,20 +12,22 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from lwaccessor.accessors.calls import fitting
 from lwaccessor.checks.misread import TIMEDELTA_REMEDY
-from lwaccessor.engine.arguments import check_flag
+from lwaccessor.engine.bounds import FAR_RANGES, Clip, check_bounds, checked_clip
 from lwaccessor.engine.memory import require_memory
 from lwaccessor.engine.progress import call
 from lwaccessor.engine.segments import Segments
-from lwaccessor.engine.transforms import FITTED_RANGE, transform
+from lwaccessor.engine.transforms import RANGES, SUPPORTED_RANGE, transform
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import MIN_COUNT
 from lwaccessor.labels.pandas.view import PandasView
+from lwaccessor.labels.protocols import flat_fields
 from lwaccessor.messages import collect, report, short_repr
 from lwaccessor.models.choose import from_options, lambert_from_names
 from lwaccessor.models.fields import Detail
 from lwaccessor.models.paper.model import Kind, Method
 from lwaccessor.results.pickles import FORMAT, check_format
 from lwaccessor.results.tail_checks import with_skew_checked
+from lwaccessor.stats import extremes
 
 _INPUT: dict[str, Any] = {
     "dtype": (np.float64, np.float32),
@@ -61,9 +63,11 @@ def _with_nan(X: Any) -> Any:
 
 
 class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """Remove each feature's heavy tails: a drop-in for ``PowerTransformer``.
+    """Remove each feature's heavy tails, and with ``kind="auto"`` its skew too.
 
-    NaN is left out of the fit and passed through.
+    ``Gaussianizer("auto", shift=True)`` goes where ``PowerTransformer`` would in a
+    pipeline, though its arguments and fitted attributes differ. NaN is left out of the fit
+    and passed through.
 
     Parameters
     ----------
@@ -82,9 +86,10 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         The exponent of a Box-Cox step before the tails. None estimates it.
     shift : bool, default False
         With "auto", also estimate where each feature's skew starts.
-    clip : bool, default False
-        Keep the results of `inverse_transform` within the range of the training data. Take
-        it for a regression's target, whose predictions the tails would magnify.
+    clip : bool or (float, float), default False
+        True keeps the results of `inverse_transform` within the range of the training data.
+        Take it for a regression's target, whose predictions the tails would magnify. A pair
+        gives known bounds for all features instead, with None for an open side.
 
     Attributes
     ----------
@@ -126,7 +131,7 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         copy: bool = True,
         power: float | None = 1,
         shift: bool = False,
-        clip: bool = False,
+        clip: Clip = False,
     ) -> None:
         self.kind = kind
         self.method = method
@@ -164,6 +169,9 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         self.status_: pd.Series = fits.one("status")
         self.data_min_ = fits.flat("low").copy()
         self.data_max_ = fits.flat("high").copy()
+        ranges = extremes.ranges(model, flat_fields(fits), fits.size)
+        self._supported = np.array([ranges[name] for name in SUPPORTED_RANGE])
+        check_bounds(checked_clip(self.clip), self.data_min_, self.data_max_)
         scores = pd.DataFrame(
             self._warp(values.astype(float, copy=False), False, True), copy=False
         )
@@ -200,10 +208,9 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         model = lambert_from_names(params)
         how = model.transformation(back=back, standardize=standardize)
         if back:
-            check_flag("clip", self.clip)
-            how = replace(how, clip=bool(self.clip))
-            extremes = self.data_min_[:, None], self.data_max_[:, None]
-            params |= dict(zip(FITTED_RANGE, extremes, strict=True))
+            how = replace(how, clip=checked_clip(self.clip))
+            ranges = np.array([self.data_min_, self.data_max_, *self._supported])
+            params |= dict(zip(RANGES, ranges[:, :, None], strict=True))
         with collect():
             series = transform(X.T, whole, params, how, self._label)
         return cast(Floats, series.T)
@@ -234,6 +241,11 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
 
     def inverse_transform(self, X: "pd.DataFrame | ArrayLike") -> Floats:
         """Put the tails back.
+
+        It undoes `transform`, and is no way to turn standard Gaussian draws into synthetic
+        rows. The scores of a feature with many zeros have a variance well under 1, so
+        `standardize` stretches them, and too few draws would then come back positive. For
+        that job use ``degaussianize(draws, gaussianizer.params_, standardize=True)``.
 
         Examples
         --------
@@ -279,6 +291,10 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
             self.status_ = pd.Series(state["attributes"]["status_"], self.params_.index)
             for name in ("data_min_", "data_max_"):
                 self.__dict__.setdefault(name, np.full(len(self.params_), np.nan))
+            # Before format 6 it did not know how well its tails suit the data.
+            far = FAR_RANGES * (self.data_max_ - self.data_min_)
+            reach = np.array([self.data_min_ - far, self.data_max_ + far])
+            self.__dict__.setdefault("_supported", np.where(far > 0, reach, np.nan))
 
 
 # Pickles name the public home, so that this module is free to move.

@@ -9,13 +9,16 @@ import math
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask
-from lwaccessor.engine.transforms import FAR_RANGES
+from lwaccessor.engine.bounds import FAR_RANGES
+from lwaccessor.engine.transforms import FITTED_RANGE, SUPPORTED_RANGE
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.models.paper.model import LambertModel
 
 ALARM = 1e-6
 # For a figure beyond the data less will do: this chance, shared among the fits of a call.
 _DOUBT = 1e-3
+
+_ROUNDING = 1e-4
 
 _LOG_ALARM = math.log(ALARM)
 _LOG_REST = math.log1p(-ALARM)
@@ -45,6 +48,30 @@ def misfits(model: LambertModel, fields: Fields) -> Mask:
     return right | (left & np.logical_not(model.has_point_mass(fields)))
 
 
+def _log_doubt(fit_count: int) -> float:
+    return math.log(max(_DOUBT / max(fit_count, 1), ALARM))
+
+
+@np.errstate(all="ignore")
+def ranges(model: LambertModel, fields: Fields, fit_count: int) -> Fields:
+    """Return the range of the fitted data, and that of the values which it supports.
+
+    Those are what `is_unsupported` allows, and none below 0 if no fitted value was.
+    """
+    ends = np.array([fields["low"], fields["high"]])
+    low, high = ends
+    is_too_heavy = _log_chances(model, fields) < _log_doubt(fit_count)
+    # The fitted values themselves must pass, after a round trip in single precision.
+    rounding = _ROUNDING * (np.abs(ends - fields["mu"]) + np.abs(ends) / 100)
+    far = np.where(high > low, FAR_RANGES * (high - low), np.nan)
+    below, above = np.where(is_too_heavy, rounding, far)
+    floor = np.where((low >= 0) & (high > low), np.minimum(low - rounding[0], 0), -np.inf)
+    supported = np.maximum(low - below, floor), high + above
+    return dict(
+        zip((*FITTED_RANGE, *SUPPORTED_RANGE), (low, high, *supported), strict=True)
+    )
+
+
 def is_unsupported(
     model: LambertModel, fields: Fields, figure: Floats, fit_count: int
 ) -> Mask:
@@ -58,7 +85,7 @@ def is_unsupported(
         some = {name: np.asarray(values)[doubtful] for name, values in fields.items()}
         left, right = _log_chances(model, some)
         log_chance = np.where(np.asarray(figure > high)[doubtful], right, left)
-        found[doubtful] = log_chance < math.log(max(_DOUBT / fit_count, ALARM))
+        found[doubtful] = log_chance < _log_doubt(fit_count)
     return found
 
 

@@ -11,6 +11,12 @@ from tests.benchmarks.compared import clusters, equal_tails, pooling, tail_costs
 from tests.benchmarks.daily import daily
 from tests.benchmarks.growth import growth
 from tests.benchmarks.guards import counts, tail_alarms
+from tests.benchmarks.predictions import (
+    open_side,
+    prediction_costs,
+    predictions,
+    predictions_by_trees,
+)
 from tests.benchmarks.risk import risk
 from tests.benchmarks.speed import floors, grids, other_models, passes, small_calls, windows
 from tests.benchmarks.startup import first_minute, first_rolling, startup
@@ -27,6 +33,10 @@ BENCHMARKS = {
         columns,
         plain_call,
         way_back,
+        predictions,
+        predictions_by_trees,
+        open_side,
+        prediction_costs,
         inference,
         tails,
         counts,

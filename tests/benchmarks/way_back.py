@@ -18,6 +18,7 @@ import lwaccessor
 from lwaccessor import GaussianizedTargetRegressor, Gaussianizer
 from tests.benchmarks.columns import columns_with_tables
 from tests.benchmarks.measure import print_table, share
+from tests.benchmarks.predictions import regressions
 from tests.helpers import with_warnings
 from tests.reference import tukey
 
@@ -93,24 +94,6 @@ def plain_call():
     print_table("The plain call's check", ["what", "measured", "target"], rows)
 
 
-def _regressions(seed):
-    """Yield the halves of each skewed target with its table's other columns as features."""
-    rng = np.random.default_rng(seed)
-    for table, name in columns_with_tables():
-        numbers = table.select_dtypes("number").drop(columns="rownames", errors="ignore")
-        others = [other for other in numbers if other != name][:30]
-        whole = numbers[[name, *others]].replace([np.inf, -np.inf], np.nan).dropna()
-        if len(whole) < 400 or len(others) < 3:
-            continue
-        if whole[name].min() < 0 or not whole[name].skew() >= 1:
-            continue
-        rows = whole.iloc[rng.permutation(len(whole))[:3000]]
-        X = special.ndtri((rows[others].rank() - 0.5) / len(rows)).to_numpy()
-        y = rows[name].to_numpy(float)
-        half = len(y) // 2
-        yield X[:half], y[:half], X[half:], y[half:]
-
-
 def _medians(transformer, regressor, X, y, new_X):
     scores = transformer.fit_transform(y[:, None])[:, 0]
     predicted = regressor.fit(X, scores).predict(new_X)
@@ -166,7 +149,11 @@ def way_back():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for make, splits in ((Ridge, 5), (HistGradientBoostingRegressor, 1)):
-            halves = [one for seed in range(splits) for one in _regressions(seed)]
+            halves = [
+                one
+                for seed in range(splits)
+                for one in regressions(columns_with_tables(), seed)
+            ]
             found = pd.concat([_judged(make, *one) for one in halves])
             rows = (
                 (

@@ -10,7 +10,7 @@ from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.matching import as_numbers, match, of_the_shape, take_matched
 from lwaccessor.labels.pandas.values import Columns
 from lwaccessor.labels.protocols import ByValue, Pandas
-from lwaccessor.messages import listing, short_repr
+from lwaccessor.messages import listing, report, short_repr
 
 
 def _labels(series: pd.Index | None, data: Pandas) -> pd.Index:
@@ -61,6 +61,7 @@ def of_segments(
     rows: np.ndarray,
     series: pd.Index | None,
     data: Pandas,
+    of_a_fit: bool,
 ) -> Fields:
     """Return the fit of each column in each group or window, given the rows of those."""
     labels = _labels(series, data)
@@ -70,11 +71,14 @@ def of_segments(
         if column.ndim == 2:
             values = take_matched(values, match(column.columns, labels, "column"), 0)
         elif len(labels) != 1:
-            raise ValueError(
-                "params was fitted to one column and has no fit for each of "
-                f"{listing(map(short_repr, labels), len(labels))}; "
-                "select that column with [...]"
-            )
+            values = np.broadcast_to(values, (len(labels), len(rows)))
+            if not of_a_fit:
+                report(
+                    "params was fitted to one column, and was applied to each of "
+                    f"{listing(map(short_repr, labels), len(labels))}.",
+                    "Select the column with [...], or if that is meant pass the fit "
+                    "itself.",
+                )
         fields[name] = values
     return fields
 

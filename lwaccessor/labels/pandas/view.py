@@ -285,7 +285,7 @@ class PandasView(View):
             table, self._rows.labels, self._layout, has_rows, may_lack=may_lack
         )
         return self.labelled(
-            of_segments(matched.table, matched.rows, self._series, self._data)
+            of_segments(matched.table, matched.rows, self._series, self._data, of_a_fit)
         )
 
     def align_ungrouped(self, params: Table, of_a_fit: bool) -> PandasFields:

@@ -11,7 +11,7 @@ import xarray as xr
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.segments import no_clock
 from lwaccessor.engine.sources import InMemory
-from lwaccessor.engine.transforms import FITTED_RANGE, Transformation
+from lwaccessor.engine.transforms import RANGES, Transformation
 from lwaccessor.labels import parameters
 from lwaccessor.labels.attributes import Attrs, for_new_values, without_fill_values
 from lwaccessor.labels.numeric import objects_as_floats
@@ -213,7 +213,7 @@ class VariableView:
         axes = [self._dims.index(dim) for dim in self._inner_dims]
         params = {
             n: grid.fields[n].transpose(axes)
-            for n in (*how.names, *FITTED_RANGE)
+            for n in (*how.names, *RANGES)
             if n in grid.fields
         }
         if self.segmentation.sizes:
