@@ -81,6 +81,11 @@ class Affected:
         """How many they are."""
         return sum(int(np.count_nonzero(mask)) for mask in self.masks.values())
 
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether they are more than are named."""
+        return self.count > self.most_named
+
     def __str__(self) -> str:
         first = self.labels[0]
         if self.total == 1:
@@ -108,6 +113,10 @@ class WarningRecord:
     remedy: str
     fits: Affected | None = None
     example: str = ""
+    # The call that shows all the affected fits, should they be too many to name.
+    lists_all: str = ""
+    # Whether it explains the others, and so is told before them.
+    comes_first: bool = False
 
 
 class _Labels(NamedTuple):
@@ -132,6 +141,8 @@ def report(
     label: Labeller | None = None,
     most_named: int = MOST_NAMED,
     example: str = "",
+    lists_all: str = "",
+    comes_first: bool = False,
 ) -> None:
     """Add a record to the call's warning: if a mask is given, only if it picks any fit.
 
@@ -145,7 +156,7 @@ def report(
         if label is not None:
             labels = _Labels(label, 0)
         fits = Affected.of(where, labels.label, labels.total, most_named)
-        _add(WarningRecord(what, remedy, fits, example))
+        _add(WarningRecord(what, remedy, fits, example, lists_all, comes_first))
 
 
 def _add(record: WarningRecord) -> None:
@@ -209,18 +220,19 @@ def relay_from_block(
 ) -> None:
     """Add the records of a task that knew no labels, and made a block of a grid's fits."""
     for record in records:
-        where = None
         if record.fits is not None:
             (mask,) = record.fits.masks.values()
             where = np.zeros(shape, bool)
             where[block] = mask.reshape(where[block].shape)
-        report(record.what, record.remedy, where=where, example=record.example)
+            labels = _LABELS.get() or _Labels(no_label, 0)
+            record = replace(record, fits=Affected.of(where, labels.label, labels.total))
+        _add(record)
 
 
 def sentences(records: Iterable[WarningRecord]) -> list[str]:
     """Word records: each kind once, and a shared remedy after the last that it is for."""
     merged: dict[tuple[str, str], WarningRecord] = {}
-    for record in records:
+    for record in sorted(records, key=lambda one: not one.comes_first):
         first = merged.setdefault((record.what, record.remedy), record)
         if first.fits and record.fits:
             merged[record.what, record.remedy] = replace(
@@ -237,6 +249,9 @@ def sentences(records: Iterable[WarningRecord]) -> list[str]:
         lines.append(
             line.replace("{example}", record.example).replace("{fits}", str(record.fits))
         )
+    cut_short = [one for one in merged.values() if one.fits and one.fits.is_cut_short]
+    if call := next((one.lists_all for one in cut_short if one.lists_all), ""):
+        lines.append(f"{call} lists them all.")
     return lines
 
 

@@ -60,7 +60,7 @@ def estimating(model: ParametricModel, detail: Detail) -> Job:
 
 
 def with_zeros_checked(fit: Callable[[Source], Fields], source: Source) -> Fields:
-    """Fit a source, and report its filled zeros ahead of the statuses that they cause."""
+    """Fit a source, and report its filled zeros."""
     fields = fit(source)
     check_filled_zeros(source, fields)
     return fields

@@ -9,7 +9,9 @@ import pandas as pd
 
 from lwaccessor.accessors.backtests import backtested
 from lwaccessor.accessors.calls import Caller, with_zeros_checked
+from lwaccessor.accessors.diagnosis import diagnosed
 from lwaccessor.accessors.signatures import Options, Scope
+from lwaccessor.accessors.stored import Stored
 from lwaccessor.engine.arguments import (
     MOST_DRAWS,
     Levels,
@@ -26,7 +28,7 @@ from lwaccessor.models.fields import Detail
 from lwaccessor.results.base import Fit, new_fit
 from lwaccessor.results.fit import LambertWFit
 from lwaccessor.results.results import FitResults
-from lwaccessor.stats import likelihood_ratio, normality
+from lwaccessor.stats import diagnosis, likelihood_ratio, normality
 from lwaccessor.stats.bootstrap import SHARES, bootstrap, percentiles_name
 from lwaccessor.stats.normality import NormalityTest
 
@@ -46,6 +48,54 @@ class InferenceMethods(Caller):
                 outcomes=likelihood_ratio.outcomes,
             )
             return view.reduce(job).table(_TEST_RESULT)
+
+    def diagnose(
+        self, params: Stored | None = None, **options: Unpack[Options]
+    ) -> Labelled:
+        """Say for each column or group whether Gaussianizing works, and if not why.
+
+        It judges the scores that `gaussianize` gives with the same arguments. The verdict
+        goes by the size of the misfit, since a test of normality rejects nearly every long
+        real column.
+
+        Parameters
+        ----------
+        params : LambertWFit or parameter table, optional
+            Judge these on the data, as for new rows, and fit nothing.
+
+        Returns
+        -------
+        Series, DataFrame or Dataset
+            ``nobs``, ``status``, the ``verdict``, the ``misfit`` of the scores, that of the
+            data itself as ``misfit_before``, and as ``misfit_floor`` the least that any
+            increasing map could reach, given the equal values. Last come the ``skew``,
+            ``kurtosis``, ``mean`` and ``std`` of the scores.
+
+        Notes
+        -----
+        The misfit is 1 less the squared correlation of the sorted values with a Gaussian's
+        quantiles, so 0 is perfect. Scores pass if it is at most 0.03 + 3 / n, and they are
+        not plainly skewed. The verdict is the first of these that holds:
+
+        - "no fit": the status is "constant", "too_few" or "failed".
+        - "drifted": under `params`, the scores' mean is off by over 0.5, or their spread by
+          a factor of over 1.5, beyond chance.
+        - "unclear": they pass, but there are under 100.
+        - "gaussian": they pass, with a misfit of at most 0.01 + 3 / n.
+        - "close": they pass.
+        - "discrete": equal values account for half of the misfit or more.
+        - "skewed": their skewness is beyond 0.4.
+        - "other": anything else, such as two modes or hard edges.
+
+        Examples
+        --------
+        >>> table = pd.DataFrame({"ret": returns, "size": returns**2})
+        >>> table["up"] = 1 * (returns > 0)
+        >>> table.lambertw.diagnose(kind="auto", shift=True)["verdict"].to_dict()
+        {'ret': 'gaussian', 'size': 'gaussian', 'up': 'discrete'}
+        """
+        with self._call(options) as view:
+            return diagnosed(view, params, options).table(diagnosis.TABLE)
 
     def test_tails(self, **options: Unpack[Scope]) -> Labelled:
         """Test Gaussian tails (delta = 0) against heavy ones, by likelihood ratio.

@@ -38,4 +38,5 @@ def check_filled_zeros(source: Source, fields: Fields) -> None:
         "come out too heavy.",
         f"{remedy}.",
         where=is_filled,
+        comes_first=True,
     )

@@ -1,5 +1,7 @@
 """Find codes for "missing", such as -999, by their distance from the rest."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask
@@ -33,6 +35,18 @@ _SAME_SIZE = 0.7
 # A code differs from the nearest other value by this share of it.
 _LEAST_DISTANCE = 1e-3
 _LEAST = float(_CODES[0]) * (1 - _ROUNDING)
+# These count only under data that has no other negative value: if they come so often, and
+# lie this share of its range below it.
+_NEGATIVE_CODES = (-1, -7, -8, -9, -66, -77, -88, -97, -98)
+_FEWEST_REPEATS = 3
+_LEAST_GAP = 0.25
+
+
+class _Found(NamedTuple):
+    """The code of each fit, or 0, and how many values have it."""
+
+    codes: Floats
+    counts: Floats
 
 
 def _is_code(values: Floats) -> np.ndarray:
@@ -42,20 +56,17 @@ def _is_code(values: Floats) -> np.ndarray:
     return np.abs(size - nearest) <= _ROUNDING * nearest
 
 
-@np.errstate(all="ignore")
-def check_missing_codes(source: Source, fields: Fields) -> None:
-    """Report an extreme that is a usual code, and lies far from all the other values."""
+def _large_codes(source: Source, fields: Fields) -> _Found | None:
+    """Find an extreme that is a usual code, and lies far from all the other values."""
     low = fields["low"]
     high = fields["high"]
-    if low.size == 1 and max(-low.item(), high.item()) < _LEAST:
-        return  # one plain series is the commonest call, and NumPy's overhead shows
     if not (np.count_nonzero(low <= -_LEAST) or np.count_nonzero(high >= _LEAST)):
-        return
+        return None
     low_is_code = _is_code(low) & (low < 0) & (low < high)
     high_is_code = _is_code(high) & (high > 0) & (low < high)
     suspect = low_is_code | high_is_code
     if not suspect.any():
-        return
+        return None
     codes = np.array(
         [np.where(low_is_code, low, -np.inf), np.where(high_is_code, high, np.inf)]
     )
@@ -76,13 +87,51 @@ def check_missing_codes(source: Source, fields: Fields) -> None:
     high_is_code &= (codes[1] - greatest > far) & (least <= greatest)
     found = np.select([low_is_code, high_is_code], [low, high], 0.0)
     counts = np.where(low_is_code, at_low, at_high)
+
+    # Among many groups, a lone 99 is data if the others have values of that size.
     extremes = np.where(suspect, np.nan, np.maximum(high, -low))
-    for code in np.unique(found[found != 0])[:MOST_NAMED]:
-        # Among many groups, a lone 99 is data if the others have values of that size.
-        is_usual = (np.abs(np.log(extremes / abs(code))) < _SAME_SIZE).mean(axis=1) > _USUAL
-        has_it = (found == code) & ~(is_usual[:, None] & (counts == 1))
-        if has_it.any():
-            _report_code(float(code), has_it, counts)
+    for code in np.unique(found[(found != 0) & (counts == 1)]):
+        is_near = np.abs(np.log(extremes / abs(code))) < _SAME_SIZE
+        is_usual = is_near.mean(axis=1, keepdims=True) > _USUAL
+        found[(found == code) & (counts == 1) & is_usual] = 0
+    return _Found(found, counts)
+
+
+def _negative_codes(source: Source, fields: Fields) -> _Found | None:
+    """Find a code such as -9 that stands, several times, well under data from 0 up."""
+    low = fields["low"]
+    suspect = (low < 0) & (low == np.rint(low))
+    if not np.count_nonzero(suspect):
+        return None
+    suspect &= np.isin(low, _NEGATIVE_CODES) | _is_code(low)
+    if not suspect.any():
+        return None
+    count, _, least, greatest = source.tally(
+        np.array([low, np.full(low.shape, np.inf)]), suspect
+    )
+    # -1 beside 0 is one step of a scale.
+    is_apart = least - low > np.maximum(_LEAST_GAP * (greatest - least), 1)
+    suspect &= (count >= _FEWEST_REPEATS) & (least >= 0) & (least < greatest) & is_apart
+    return _Found(np.where(suspect, low, 0.0), count)
+
+
+def check_missing_codes(source: Source, fields: Fields) -> Mask | None:
+    """Report the values that seem to stand for missing, and return the fits with any."""
+    if fields["low"].size == 1:
+        # One plain series is the commonest call, and NumPy's overhead shows.
+        low = fields["low"].item()
+        if max(-low, fields["high"].item()) < _LEAST and low not in _NEGATIVE_CODES:
+            return None
+    has_any = None
+    with np.errstate(all="ignore"):
+        for found in (_large_codes(source, fields), _negative_codes(source, fields)):
+            if found is None:
+                continue
+            codes = found.codes if has_any is None else np.where(has_any, 0, found.codes)
+            for code in np.unique(codes[codes != 0])[:MOST_NAMED]:
+                _report_code(float(code), codes == code, found.counts)
+            has_any = codes != 0 if has_any is None else has_any | (codes != 0)
+    return has_any
 
 
 def _report_code(code: float, has_it: Mask, counts: Floats) -> None:

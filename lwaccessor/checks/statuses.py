@@ -1,15 +1,21 @@
 """Report the fits whose status is not "ok", and the values that they left out."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask
+from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.segments import Segments
 from lwaccessor.kernels import layout
 from lwaccessor.kernels.layout import STATUS_NAMES
 from lwaccessor.messages import report
+from lwaccessor.models.base import Model
 from lwaccessor.models.outcomes import Outcome
+
+# Says what each status means for some fits.
+OutcomesOf: TypeAlias = Callable[[Source, Fields], list[Outcome]]
 
 
 def _too_few_as_expected(too_few: Mask, segments: Segments) -> Mask:
@@ -29,26 +35,32 @@ def _too_few_as_expected(too_few: Mask, segments: Segments) -> Mask:
 
 
 def check_statuses(
-    fields: Fields,
-    segments: Segments,
-    outcomes_of: Callable[[Fields], list[Outcome]],
-    min_count: int,
+    source: Source, fields: Fields, model: Model, outcomes_of: OutcomesOf | None
 ) -> None:
     """Report each status, in the words of the first outcome that applies."""
     statuses = fields["status"]
+    segments = source.segments
     if np.count_nonzero(statuses):
         untold = statuses != layout.OK
         if (too_few := statuses == layout.TOO_FEW).any():
             untold &= ~_too_few_as_expected(too_few, segments)
-            untold &= fields["nobs"] >= min_count
-        for outcome in sorted(outcomes_of(fields), key=lambda one: one.status):
+            untold &= fields["nobs"] >= model.min_count
+        outcomes = (outcomes_of or model.outcomes)(source, fields)
+        lists_all = "" if segments.overlapping or outcomes_of else model.lists_all
+        for outcome in sorted(outcomes, key=lambda one: one.status):
             applies = untold & (statuses == outcome.status) & outcome.only
             untold &= ~applies
             what, remedy = outcome.what, outcome.remedy
             if segments.overlapping and outcome.in_windows:
                 what, remedy = outcome.in_windows
             name = STATUS_NAMES[outcome.status]
-            report(f"Status {name!r} in {{fits}}: {what}.", remedy, where=applies)
+            report(
+                f"Status {name!r} in {{fits}}: {what}.",
+                remedy,
+                where=applies,
+                example=outcome.example,
+                lists_all=lists_all,
+            )
     if np.count_nonzero(fields["infinite"]):
         report(
             "Infinite values (inf) in {fits} were left out of the fit, and kept in place.",

@@ -128,7 +128,7 @@ def evaluate_overlapping(
         def each_whole(some: Loaded, at: Floats, found: Floats) -> None:
             next(evaluate_separate(model, some, at, found))
 
-        return _in_stretches(each_whole, chunk, estimates, out)
+        return in_stretches(each_whole, chunk, estimates, out)
     finite = finite_only(*chunk)
     state = scratch(WINDOW_STATE)
     return _resume(
@@ -136,7 +136,7 @@ def evaluate_overlapping(
     )
 
 
-def _in_stretches(
+def in_stretches(
     run: Callable[[Loaded, Floats, Floats], None], chunk: Loaded, given: Floats, out: Floats
 ) -> Iterator[float]:
     """Call a kernel that visits each segment whole. Windows can make that long."""
@@ -150,34 +150,42 @@ def _in_stretches(
         yield min(some.stop / len(starts), 1.0)
 
 
+def sorted_alike(chunk: Loaded) -> Iterator[tuple[Indices, Floats, Indices]]:
+    """Sort segments of finite values, by NumPy's vectorized sort.
+
+    Those of about the same length go together. Yields their positions, their values in
+    rows that are padded with inf, and their counts.
+    """
+    values, starts, stops = chunk
+    counts = stops - starts
+    sizes = np.frexp(counts)[1]
+    for size in np.unique(sizes[counts > 0]):
+        alike = np.flatnonzero(sizes == size)
+        width = counts[alike].max()
+        first = starts[alike].min()
+        padded = np.pad(values[first : starts[alike].max() + width], (0, width))
+        rows = sliding_window_view(padded, width)[starts[alike] - first]
+        if counts[alike].min() < width:
+            rows[np.arange(width) >= counts[alike, None]] = np.inf
+        rows.sort()
+        yield alike, rows, counts[alike]
+
+
 def quantiles(
     shares: Sequence[float], chunk: Loaded, given: Floats, out: Floats
 ) -> Iterator[float]:
-    """Find quantiles of each segment's finite values, by NumPy's vectorized sort."""
+    """Find quantiles of each segment's finite values."""
 
     def run(some: Loaded, unused: Floats, found: Floats) -> None:
-        values, starts, stops = some
-        counts = stops - starts
-        # Segments of about the same length are sorted together, padded with inf.
-        sizes = np.frexp(counts)[1]
-        for size in np.unique(sizes[counts > 0]):
-            alike = np.flatnonzero(sizes == size)
-            width = counts[alike].max()
-            padded = np.pad(
-                values[starts[alike].min() : starts[alike].max() + width], (0, width)
-            )
-            rows = sliding_window_view(padded, width)[starts[alike] - starts[alike].min()]
-            if counts[alike].min() < width:
-                rows[np.arange(width) >= counts[alike, None]] = np.inf
-            rows.sort()
-            ranks = np.outer(shares, counts[alike] - 1).round(6)
+        for alike, rows, counts in sorted_alike(some):
+            ranks = np.outer(shares, counts - 1).round(6)
             below, above = (
                 rows[np.arange(len(alike)), end(ranks).astype(int)]
                 for end in (np.floor, np.ceil)
             )
             found[:, alike] = below / 2 + above / 2
 
-    return _in_stretches(run, finite_only(*chunk), out, out)
+    return in_stretches(run, finite_only(*chunk), out, out)
 
 
 def refit(model: Estimator, chunk: Loaded, start: Floats, out: Floats) -> Iterator[float]:
@@ -185,7 +193,7 @@ def refit(model: Estimator, chunk: Loaded, start: Floats, out: Floats) -> Iterat
     search = scratch(layout.SEARCH)
     buffer = _buffer(*chunk[1:])
     out[:] = start
-    return _in_stretches(
+    return in_stretches(
         lambda some, _, found: resume_segments(model, *some, search, buffer, found),
         chunk,
         start,
@@ -198,6 +206,6 @@ def check(
 ) -> Iterator[float]:
     """Call one of the kernels of `checks`."""
     work = np.empty(checks.SCRATCH_SIZE)
-    return _in_stretches(
+    return in_stretches(
         lambda some, at, found: kernel(*some, at, work, found), chunk, given, out
     )

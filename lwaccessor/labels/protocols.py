@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from lwaccessor.checks.missing_codes import check_missing_codes
-from lwaccessor.checks.statuses import check_statuses
+from lwaccessor.checks.statuses import OutcomesOf, check_statuses
 from lwaccessor.checks.totals import check_totals
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.protocols import Source
@@ -19,9 +19,11 @@ from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.layout import STATUS_NAMES
 from lwaccessor.labels.parts import Part
 from lwaccessor.models.base import Model
-from lwaccessor.models.outcomes import Outcome
+from lwaccessor.stats.diagnosis import VERDICTS
 
 _COUNTS = ("nobs", "exceedances")
+# The fields whose numbers stand for words.
+_WORDS = {"status": STATUS_NAMES, "verdict": VERDICTS}
 
 Key = TypeVar("Key", bound=Hashable)
 Pandas: TypeAlias = pd.Series | pd.DataFrame
@@ -51,7 +53,7 @@ class Job:
     # Whether it may ask its source for the rows' times.
     follows_time: bool = False
     # What the statuses mean, for a job that shows no fit of its model.
-    outcomes: Callable[[Fields], list[Outcome]] | None = None
+    outcomes: OutcomesOf | None = None
     # Whether it is computed at once on a Dask array too, so that the call can warn.
     is_eager: bool = False
     # The length of the last axis of each result or given field that has one.
@@ -66,11 +68,13 @@ class Job:
             return fields
         # A lazy grid's masked cells would give the warning anew for each chunk.
         if not lazy:
-            outcomes = self.outcomes or self.model.outcomes
-            check_statuses(fields, source.segments, outcomes, self.model.min_count)
+            check_statuses(source, fields, self.model, self.outcomes)
         self.model.check(source, fields)
         check_totals(source, fields)
-        check_missing_codes(source, fields)
+        has_code = check_missing_codes(source, fields)
+        if has_code is not None and "score_skew" in fields:
+            # A code's skew calls for masking it, and for no other model.
+            fields["score_skew"] = np.where(has_code, np.nan, fields["score_skew"])
         return fields
 
 
@@ -292,17 +296,21 @@ def flat_fields(fits: LabelledFields) -> Fields:
     return {name: fits.flat(name) for name in fits.names}
 
 
+def is_plain_float(name: str) -> bool:
+    """Tell whether users see a figure as a float, and not as a word or a count."""
+    return name not in _WORDS and name not in _COUNTS
+
+
 def for_display(name: str, values: np.ndarray) -> np.ndarray:
     """Return a figure in the dtype that users see, and never the fit's own array."""
-    if name == "status":
-        return np.array(STATUS_NAMES, object)[values.astype(np.intp).ravel()].reshape(
-            values.shape
-        )
+    if name in _WORDS:
+        words = np.array(_WORDS[name], object)
+        return words[values.astype(np.intp).ravel()].reshape(values.shape)
     return values.astype(np.int64 if name in _COUNTS else np.float64)
 
 
 def one_for_display(name: str, value: float) -> str | float:
     """Do `for_display` for a lone fit, whose small calls NumPy's overhead would slow."""
-    if name == "status":
-        return STATUS_NAMES[int(value)]
+    if name in _WORDS:
+        return _WORDS[name][int(value)]
     return int(value) if name in _COUNTS else float(value)

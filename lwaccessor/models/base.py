@@ -64,7 +64,10 @@ class Model:
     # The user wants no fit of fewer finite values than this.
     min_count: int = field(default=0, kw_only=True, compare=False)
 
-    def outcomes(self, fields: Fields) -> list[Outcome]:
+    # The call that shows each fit's status, where a warning can name only a few.
+    lists_all: ClassVar[str] = ""
+
+    def outcomes(self, source: Source, fields: Fields) -> list[Outcome]:
         """Say what each status means for some fits. The first that applies is told."""
         return list(USUAL_OUTCOMES)
 

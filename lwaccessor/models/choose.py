@@ -95,6 +95,13 @@ def from_options(
     min_count: int | None = None,
 ) -> LambertModel:
     """Return the model that a user's keywords ask for."""
+    if isinstance(kind, str) and kind.lower().startswith(("rank", "quantile")):
+        raise ValueError(
+            f"kind must be 'h', 'hh', 's' or 'auto', not {kind!r}; for rank-Gaussian "
+            "scores "
+            "use scipy.stats.norm.ppf((data.rank() - 0.5) / data.count()), as the manual's "
+            'page "Many columns at once" shows'
+        )
     one_of("kind", kind, (*SHAPES, "auto"))
     one_of("method", method, ("mle", "igmm"))
     held = held_values(fixed)

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from lwaccessor.engine.arrays import Mask
+from lwaccessor.engine.arrays import Fields, Mask
+from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.transforms import MASK_THEM
 from lwaccessor.kernels.layout import CAPPED, CONSTANT, FAILED, TOO_FEW
 
@@ -16,6 +17,8 @@ class Outcome(NamedTuple):
     only: Mask | bool = True
     # What to say instead, and what to try, where the fits are windows.
     in_windows: tuple[str, str] | None = None
+    # What "{example}" stands for.
+    example: str = ""
 
 
 USUAL_OUTCOMES = (
@@ -45,3 +48,8 @@ USUAL_OUTCOMES = (
         "Look for wild values, or hold a parameter with fixed=.",
     ),
 )
+
+
+def no_outcomes(source: Source, fields: Fields) -> list[Outcome]:
+    """Say nothing of any status, for a call whose result shows them or does not mind."""
+    return []

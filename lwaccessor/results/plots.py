@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 PICTURES = (
     *("qq", "density", "tail", "likelihood"),
-    *("tail_index", "quantile", "return_level", "threshold", "backtest"),
+    *("tail_index", "quantile", "return_level", "threshold", "backtest", "misfit"),
 )
 _LEVEL = 0.95
 
@@ -109,6 +109,7 @@ class PlotsOfAFit:
     return_level = NeedsData()
     threshold = NeedsData()
     backtest = NeedsData()
+    misfit = NeedsData()
 
     if not TYPE_CHECKING:  # or a type checker would allow any name
 
@@ -122,7 +123,8 @@ class LambertPlots(PlotsOfAFit):
     def __init__(self, results: FitResults[LambertModel]) -> None:
         self._results = results
         self._calls = {
-            name: f"plot.{name}(params=fit)" for name in ("qq", "tail", "likelihood")
+            name: f"plot.{name}(params=fit)"
+            for name in ("qq", "tail", "likelihood", "misfit")
         }
 
     def __call__(self, **options: Unpack[Drawing]) -> Drawn:

@@ -19,6 +19,7 @@ _MISFIT = "The fitted tails do not match the data's extremes in {fits}"
 _OUTER = 0.05 + 1e-12
 # The user will want to know which columns those are.
 _SKEWED_NAMED = 10
+_MOSTLY = 0.9
 # Of Gaussian samples of 12, one in 13 has a tail index under 4. Of those of 50, one in 500.
 _SMALL = 50
 _HEAVY = 4
@@ -29,13 +30,23 @@ def _report_misfit(misfit: Mask, figures: str, remedy: str = _REMEDY) -> None:
 
 
 def check_skew(model: LambertModel, fields: Fields, fit_count: int) -> None:
-    """Report the fits whose Gaussianized data is still plainly skewed."""
+    """Report the fits whose scores are still plainly skewed, or mostly one value."""
     if model.skew_remedy:
         report(
             "The Gaussianized data is still plainly skewed in {fits}.",
             f"Pass {model.skew_remedy} to remove the skew too.",
             where=is_plainly_skewed(fields, fit_count),
             most_named=_SKEWED_NAMED,
+            lists_all=model.lists_all,
+        )
+    if np.count_nonzero(is_mostly_zero := np.greater(model.point_mass(fields), _MOSTLY)):
+        report(
+            "Over nine tenths of the values are 0 in {fits}, so no map can make them "
+            "Gaussian.",
+            "Use a flag such as data > 0 in their place, or mask the zeros.",
+            where=is_mostly_zero & (fields["sigma"] > 0),
+            most_named=_SKEWED_NAMED,
+            lists_all=model.lists_all,
         )
 
 
@@ -87,12 +98,21 @@ def with_tails_checked(
         if are_ranked:
             _check_small(fields["nobs"], fields["tail_index"])
         misfit = extremes.misfits(model, fields)
+        is_loose = ~misfit & model.has_loose_index(fields)
+        if "mean" in names:
+            report(
+                "The mean is infinite in {fits}, but that is the model's, whose tails are "
+                "in doubt.",
+                "The data's own is sample_mean, and likewise for the other moments.",
+                where=(misfit | is_loose) & (fields["tail_index"] <= 1),
+                comes_first=True,
+            )
         _report_misfit(misfit, "the tail index")
         report(
             "The tail index in {fits} is a ratio of two estimates that compete, power "
             "and delta, and says little about the data.",
             _REMEDY,
-            where=~misfit & model.has_loose_index(fields),
+            where=is_loose,
         )
         return fields
 

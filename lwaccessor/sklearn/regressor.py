@@ -35,8 +35,8 @@ from lwaccessor.sklearn.residuals import (
     weighted_quantiles,
 )
 from lwaccessor.sklearn.training import Training, folds_of, shared_out
-from lwaccessor.sklearn.transformer import Gaussianizer
-from lwaccessor.sklearn.way_back import WayBack
+from lwaccessor.sklearn.transformer import for_a_target
+from lwaccessor.sklearn.way_back import CLOSE_IT, WayBack
 
 _MOST_RESIDUALS = 1000
 # An open side does harm if it multiplies the held-out squared error by more than this.
@@ -193,12 +193,13 @@ class GaussianizedTargetRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstima
 
     def _fit_transformer(self, target: Floats, rows: Indices) -> Floats:
         """Fit it to some rows, and return their scores, with 0 for the other rows."""
-        transformer = self.transformer
-        if transformer is None:
-            transformer = Gaussianizer("auto", shift=True, clip=True)
-        self.transformer_ = clone(transformer)
         scores = np.zeros(len(target))
-        scores[rows] = np.ravel(self.transformer_.fit_transform(target[rows, None]))
+        column = target[rows, None]
+        if self.transformer is None:
+            self.transformer_ = for_a_target(column)
+        else:
+            self.transformer_ = clone(self.transformer).fit(column)
+        scores[rows] = np.ravel(self.transformer_.transform(column))
         ends = rows[[target[rows].argmin(), target[rows].argmax()]]
         self._extremes = target[ends]
         self._of_extremes = scores[ends]
@@ -231,7 +232,7 @@ class GaussianizedTargetRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstima
             report(
                 "An open side in clip= makes the predictions for held-out rows much worse, "
                 "and is meant only for a series with a trend.",
-                "Leave clip out, or give both bounds.",
+                CLOSE_IT,
             )
 
     def _predicted_scores(self, X: "pd.DataFrame | ArrayLike", **params: object) -> Floats:
@@ -266,6 +267,7 @@ class GaussianizedTargetRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstima
             way_back = self._way_back()
             means = self._residuals.means(predicted, self.offset_, way_back)
             way_back.check_far(means)
+            way_back.check_strays(means)
         return means
 
     def predict_quantiles(self, X: "pd.DataFrame | ArrayLike", q: Levels) -> Floats:

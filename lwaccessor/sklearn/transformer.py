@@ -22,8 +22,9 @@ from lwaccessor.kernels.layout import MIN_COUNT
 from lwaccessor.labels.pandas.view import PandasView
 from lwaccessor.labels.protocols import flat_fields
 from lwaccessor.messages import collect, report, short_repr
-from lwaccessor.models.choose import from_options, lambert_from_names
+from lwaccessor.models.choose import DEFAULT_MODEL, from_options, lambert_from_names
 from lwaccessor.models.fields import Detail
+from lwaccessor.models.outcomes import no_outcomes
 from lwaccessor.models.paper.model import Kind, Method
 from lwaccessor.results.pickles import FORMAT, check_format
 from lwaccessor.results.tail_checks import with_skew_checked
@@ -152,9 +153,9 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         sp500  0.05    0.7   0.17
         """
         with call():
-            return self._fit(X)
+            return self._fit(X, must_be_gaussian=True)
 
-    def _fit(self, X: "pd.DataFrame | ArrayLike") -> Self:
+    def _fit(self, X: "pd.DataFrame | ArrayLike", must_be_gaussian: bool) -> Self:
         values = validate_data(self, _with_nan(X), ensure_min_samples=MIN_COUNT, **_INPUT)
         frame = pd.DataFrame(
             values, columns=getattr(self, "feature_names_in_", None), copy=False
@@ -164,7 +165,11 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         )
         view = PandasView(frame)
         view.check_input()
-        fits = with_skew_checked(view.reduce(fitting(model, Detail.PARAMS)), model)
+        job = fitting(model, Detail.PARAMS)
+        if must_be_gaussian:
+            fits = with_skew_checked(view.reduce(job), model)
+        else:
+            fits = view.reduce(replace(job, model=DEFAULT_MODEL, outcomes=no_outcomes))
         self.params_: pd.DataFrame = fits.table(model.names)
         self.status_: pd.Series = fits.one("status")
         self.data_min_ = fits.flat("low").copy()
@@ -172,11 +177,11 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         ranges = extremes.ranges(model, flat_fields(fits), fits.size)
         self._supported = np.array([ranges[name] for name in SUPPORTED_RANGE])
         check_bounds(checked_clip(self.clip), self.data_min_, self.data_max_)
-        scores = pd.DataFrame(
-            self._warp(values.astype(float, copy=False), False, True), copy=False
-        )
-        self.mean_ = scores.mean().to_numpy()
-        scale = scores.std(ddof=0).to_numpy()
+        scores = self._warp(values.astype(float, copy=False), False, True)
+        counts = np.count_nonzero(~np.isnan(scores), axis=0)
+        with np.errstate(invalid="ignore"):  # a feature with no fit has no scores
+            self.mean_ = np.nansum(scores, axis=0) / counts
+            scale = np.sqrt(np.nansum((scores - self.mean_) ** 2, axis=0) / counts)
         self.scale_ = np.where(scale > 0, scale, 1.0)
         return self
 
@@ -295,6 +300,11 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
             far = FAR_RANGES * (self.data_max_ - self.data_min_)
             reach = np.array([self.data_min_ - far, self.data_max_ + far])
             self.__dict__.setdefault("_supported", np.where(far > 0, reach, np.nan))
+
+
+def for_a_target(target: Floats) -> Gaussianizer:
+    """Fit a regressor's default transformer, for which any increasing map will do."""
+    return Gaussianizer("auto", shift=True, clip=True)._fit(target, must_be_gaussian=False)
 
 
 # Pickles name the public home, so that this module is free to move.

@@ -33,6 +33,11 @@ Restore: TypeAlias = Callable[[Floats, Floats], Floats]
 
 _CHANCE = 1e-3
 _TABLE_SIZE = 4000
+# Rows show no trend if, of so many, under this share lie beyond the training range.
+_MANY_ROWS = 100
+_FEW_BEYOND = 0.05
+_STRAY_RANGES = 0.2
+CLOSE_IT = "Leave clip out, or give both bounds."
 
 
 @dataclass(frozen=True)
@@ -125,6 +130,20 @@ class WayBack:
                 f"The training range held {counted(len(held), 'prediction')} at "
                 f"{held[0]:,.6g}, though the model points beyond it.",
                 FOR_TRENDS,
+            )
+
+    def check_strays(self, means: Floats) -> None:
+        """Report a few means that an open side let go, among many that show no trend."""
+        if self.bounds is None or not self.bounds.is_open or len(means) < _MANY_ROWS:
+            return
+        low, high = self.extremes
+        beyond = np.maximum(low - means, means - high) / (high - low)
+        if np.mean(beyond > 0) < _FEW_BEYOND and np.any(beyond > _STRAY_RANGES):
+            report(
+                "An open side in clip= carried a few predictions well beyond the training "
+                f"data, as far as {means[np.nanargmax(beyond)]:,.6g}, though the rest show "
+                "no trend.",
+                CLOSE_IT,
             )
 
     def check_far(self, results: Floats) -> None:

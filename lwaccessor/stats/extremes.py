@@ -35,7 +35,7 @@ def pvalue(model: LambertModel, fields: Fields) -> Floats:
     """Return the p-value of the more surprising extreme."""
     logs = _log_chances(model, fields)
     left, right = np.minimum(np.exp(logs), -np.expm1(logs))
-    left = np.where(model.has_point_mass(fields), right, left)
+    left = np.where(model.point_mass(fields) > 0, right, left)
     return np.abs(np.minimum(4 * np.minimum(left, right), 1))  # never -0.0
 
 
@@ -45,7 +45,7 @@ def misfits(model: LambertModel, fields: Fields) -> Mask:
         return fields["extremes_pvalue"] < 4 * ALARM
     logs = _log_chances(model, fields)
     left, right = (logs < _LOG_ALARM) | (logs > _LOG_REST)
-    return right | (left & np.logical_not(model.has_point_mass(fields)))
+    return right | (left & np.logical_not(model.point_mass(fields) > 0))
 
 
 def _log_doubt(fit_count: int) -> float:

@@ -40,7 +40,7 @@ def symmetry(source: Source) -> Fields:
     return fit | {"statistic": statistic, "pvalue": scipy.special.chdtrc(1, statistic)}
 
 
-def outcomes(fields: Fields) -> list[Outcome]:
+def outcomes(source: Source, fields: Fields) -> list[Outcome]:
     """Say what each status means for a test."""
     what = (
         "too many values are equal for the likelihood to have a maximum, so the test is NaN"

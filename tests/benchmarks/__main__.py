@@ -17,11 +17,13 @@ from tests.benchmarks.predictions import (
     predictions,
     predictions_by_trees,
 )
+from tests.benchmarks.recipes import recipes
 from tests.benchmarks.risk import risk
 from tests.benchmarks.speed import floors, grids, other_models, passes, small_calls, windows
 from tests.benchmarks.startup import first_minute, first_rolling, startup
 from tests.benchmarks.tails import tails
 from tests.benchmarks.through_time import filled_zeros, look_ahead, spells, window_lengths
+from tests.benchmarks.verdicts import verdicts
 from tests.benchmarks.way_back import inference, plain_call, way_back
 from tests.benchmarks.years import years
 
@@ -32,6 +34,8 @@ BENCHMARKS = {
         passes,
         columns,
         plain_call,
+        verdicts,
+        recipes,
         way_back,
         predictions,
         predictions_by_trees,

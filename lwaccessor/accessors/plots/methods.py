@@ -8,6 +8,7 @@ from functools import partial
 from inspect import Parameter
 from typing import TYPE_CHECKING, Any, NoReturn, Unpack
 
+from lwaccessor.accessors.diagnosis import diagnosed
 from lwaccessor.accessors.plots import tails
 from lwaccessor.accessors.plots.backtest import plot_backtest
 from lwaccessor.accessors.plots.panels import (
@@ -33,6 +34,7 @@ from lwaccessor.models.fields import Detail
 from lwaccessor.plot import sample
 from lwaccessor.plot.look import Drawing, Drawn, Look
 from lwaccessor.plot.sample import Sample
+from lwaccessor.plot.verdicts import draw_misfits
 from lwaccessor.results.base import results_of
 from lwaccessor.results.fit import LambertWFit
 from lwaccessor.results.plots import PICTURES, plot_shapes
@@ -161,6 +163,33 @@ class Plots:
             for _, ax, observed in panels.fitted(axes):
                 draw(ax, observed, look)
             return look.finish_panels(axes, panels.titles, one_legend)
+
+    def misfit(
+        self, *, params: Stored | None = None, **options: Unpack[_OfModel]
+    ) -> "Axes":
+        """Draw the table of ``diagnose``, to see for which columns Gaussianizing works.
+
+        Each column or group gets a row with its misfit before and after, and its verdict.
+        The worst stand on top, and beyond 60 only they are shown. The dotted line is the
+        misfit under which a long column counts as Gaussian.
+
+        Parameters
+        ----------
+        params : LambertWFit or parameter table, optional
+            Judge these on the data, and fit nothing.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> [text.get_text() for text in returns.lambertw.plot.misfit().texts]
+        ['gaussian']
+        """
+        look = Look.take(options, leave=_OF_THE_MODEL)
+        with self._call(options) as view:
+            return draw_misfits(diagnosed(view, params, options, is_eager=True), look)
 
     def qq(self, *, params: Stored | None = None, **options: Unpack[_OfModel]) -> Drawn:
         """Draw each sample's quantiles, and the fit's, against a Gaussian's.

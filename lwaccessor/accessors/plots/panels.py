@@ -30,7 +30,8 @@ if TYPE_CHECKING:
 
 _HOW_TO_PICK = (
     'data.lambertw[["a", "b"]] for columns, data[data["key"].isin(some)] for groups, or '
-    "data.sel(...) for cells. plot(), plot.tail_index() and plot.quantile() show any number"
+    "data.sel(...) for cells. plot(), plot.misfit(), plot.tail_index() and plot.quantile() "
+    "show any number"
 )
 
 

@@ -25,6 +25,7 @@ from lwaccessor.labels.protocols import (
     Pandas,
     Reduced,
     for_display,
+    is_plain_float,
     one_for_display,
 )
 from lwaccessor.messages import labelled_by, short_repr
@@ -137,6 +138,12 @@ class PandasFields:
         return pd.concat(parts, axis=1, names=[level])
 
     def _bare_table(self, names: Sequence[str]) -> Pandas:
+        axes = [axis for axis in (self.series, self.segments) if axis is not None]
+        if len(axes) == 1 and all(map(is_plain_float, names)):
+            # As one block, since pandas takes longer to join columns than a small fit does.
+            block = np.array([self.fields[name].ravel() for name in names], float)
+            columns = _index_of(tuple(names), None).view()
+            return pd.DataFrame(block.T, _own(axes[0]), columns, copy=False)
         return self._side_by_side({name: self._bare(name) for name in names})
 
     def _finished(self, result: Pandas) -> Pandas:

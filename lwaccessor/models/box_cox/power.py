@@ -31,6 +31,7 @@ from lwaccessor.models.paper.model import (
     LambertModel,
     moments_from_raw,
 )
+from lwaccessor.models.paper.ties import CROWDED, IF_A_FLAG, LOOK_AT_THEM, Ties
 from lwaccessor.models.paper.tukey import TukeyExtension
 
 POWER = Parameter("power", 0.0)
@@ -90,13 +91,21 @@ class Power(TukeyExtension):
             fields |= moment_fields(source, self, fields)
         return fields
 
-    def outcomes(self, fields: Fields) -> list[Outcome]:
+    def outcomes(self, source: Source, fields: Fields) -> list[Outcome]:
         what = (
             "one value is so common, or so few are positive, that it was read as rounded "
             "and spread over its step for the fit"
         )
         remedy = "That suits counts; if the value stands for missing, mask it."
-        return [Outcome(TIES, what, remedy), *USUAL_OUTCOMES]
+        outcomes = [Outcome(TIES, what, remedy), *USUAL_OUTCOMES]
+        if source.segments.overlapping or not np.count_nonzero(fields["status"] == TIES):
+            return outcomes
+        ties = Ties.of(source, fields)
+        what = f"{CROWDED}, so a simpler fit stands in"
+        crowded = Outcome(TIES, what, LOOK_AT_THEM, ~ties.has_equals)
+        what = "there is only one value beside 0, and no map makes two values Gaussian"
+        flag = Outcome(TIES, what, IF_A_FLAG, fields["sigma"] == 0)
+        return [flag, *ties.of_far_values(), crowded, *outcomes]
 
     def shows_tail_as_delta(self, fields: Fields) -> bool:
         """Return False: a delta beside a power is not read as the tail."""
@@ -204,9 +213,9 @@ class Power(TukeyExtension):
             fields, lambda step, some: np.full_like(some["mu"], min(step.support()))
         )
 
-    def has_point_mass(self, fields: Fields) -> Mask:
-        """Tell where the data had zeros."""
-        return fields["zero_share"] > 0
+    def point_mass(self, fields: Fields) -> Floats:
+        """Return the share of zeros."""
+        return np.asarray(fields.get("zero_share", 0.0))
 
     def has_loose_index(self, fields: Fields) -> Mask:
         by_power = self._by_step(fields, lambda step, some: step.has_index_by_power(some))

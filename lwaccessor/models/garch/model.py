@@ -133,7 +133,7 @@ class GarchModel(ParametricModel):
             return passes.fit_whole(data, search)
         return passes.fit_moving(data, search, self.window, self.refit)
 
-    def outcomes(self, fields: Fields) -> list[Outcome]:
+    def outcomes(self, source: Source, fields: Fields) -> list[Outcome]:
         has_tails = np.any([fields[name] > 0 for name in self.tails.shape_names], axis=0)
         what = (
             "so many values are equal, or nearly, that sigma collapses, so garch estimated "

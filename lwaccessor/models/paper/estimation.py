@@ -30,6 +30,7 @@ from lwaccessor.models.fields import (
 )
 from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.models.paper.moments import moments_in_kernel, sample_moments
+from lwaccessor.models.paper.skewness import has_few_values
 
 # Only tails this heavy can span both a tight cluster and the values around it.
 _SUSPECT_DELTA = 0.5
@@ -64,7 +65,9 @@ def estimate(
     estimates = with_fallbacks(source, model, estimates)
     fields = named(estimates, model)
     if model.skew_remedy:
-        fields["score_skew"] = _skewness_of_scores(source, model, estimates)
+        skew = _skewness_of_scores(source, model, estimates)
+        skew[has_few_values(source, fields, skew)] = np.nan
+        fields["score_skew"] = skew
     if statistics is not None:
         is_known = (estimates[: STATUS + 1] == searched).all(axis=0) & ~np.isnan(
             statistics[TOTAL_LOGLIK]

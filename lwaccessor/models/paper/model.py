@@ -13,6 +13,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask, Numbers, Params
+from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.transforms import ZERO_SIGMA, Flags, Runs, Transformation
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.estimators.interface import Estimator
@@ -27,9 +28,9 @@ from lwaccessor.models.distributions.lambert import (
 )
 from lwaccessor.models.distributions.standardized import GaussianInput, Input, Standardized
 from lwaccessor.models.fields import FACTS, MOMENTS, Detail, likelihood_names
-from lwaccessor.models.outcomes import Outcome
+from lwaccessor.models.outcomes import USUAL_OUTCOMES, Outcome
 from lwaccessor.models.paper import transformation
-from lwaccessor.models.paper.skewness import outcomes_of_ties
+from lwaccessor.models.paper.ties import outcomes_of_ties
 
 Kind = Literal["h", "hh", "s", "auto"]
 Method = Literal["mle", "igmm"]
@@ -64,6 +65,8 @@ class LambertModel(ParametricModel):
     extra: ClassVar[tuple[Parameter, ...]] = ()
     # The kernels' class for each method.
     estimators: ClassVar[Mapping[str, type[Estimator]]] = {}
+
+    lists_all: ClassVar = "diagnose()"
 
     # Whether it fits tied values itself, and does not hand them to a fallback.
     spreads_ties: ClassVar[bool] = False
@@ -289,9 +292,9 @@ class LambertModel(ParametricModel):
         """Return a value that the model never goes below."""
         return -math.inf
 
-    def has_point_mass(self, fields: Fields) -> Mask | bool:
-        """Tell where the least value is a point mass, and not the end of a tail."""
-        return False
+    def point_mass(self, fields: Fields) -> Numbers:
+        """Return the share of a point mass at the least value, where no tail ends."""
+        return 0.0
 
     def has_loose_index(self, fields: Fields) -> Mask | bool:
         """Tell where the tail index is a ratio of estimates that compete."""
@@ -308,8 +311,8 @@ class LambertModel(ParametricModel):
             return False
         return np.maximum(*transformation.tail_pair(fields)) > 0
 
-    def outcomes(self, fields: Fields) -> list[Outcome]:
-        return [*outcomes_of_ties(fields, self.shape_names), *super().outcomes(fields)]
+    def outcomes(self, source: Source, fields: Fields) -> list[Outcome]:
+        return [*outcomes_of_ties(source, fields, self.shape_names), *USUAL_OUTCOMES]
 
     def check_bootstrap_options(self) -> None:
         """Report options that, passed to `bootstrap`, were probably meant otherwise."""

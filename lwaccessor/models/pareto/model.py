@@ -72,7 +72,7 @@ class Pareto(Model):
         by_level = dict.fromkeys(self.levels.by_level, len(self.levels.values))
         return by_level | {"curve": SHAPE_POINTS, "prior": SHAPE_POINTS}
 
-    def outcomes(self, fields: Fields) -> list[Outcome]:
+    def outcomes(self, source: Source, fields: Fields) -> list[Outcome]:
         cause = "under 5 values exceed the threshold short of any limit"
         too_few = Outcome(
             TOO_FEW,
