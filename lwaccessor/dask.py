@@ -74,8 +74,10 @@ class DaskGroupBy(ColumnSelection, _OnDask):
     def _select(self, columns: Any, chosen: Any) -> None:
         self._selection = columns
 
-    def _view(self, scope: object) -> DaskGroupView:
-        return DaskGroupView(self._data, self._keys, self._selection, self._options)
+    def _view(self, scope: object, dates_from: Hashable) -> DaskGroupView:
+        return DaskGroupView(
+            self._data, self._keys, self._selection, self._options, dates_from
+        )
 
 
 def _with_key(frame: DaskFrame, name: str, key: Any) -> DaskFrame:
@@ -118,10 +120,10 @@ class DaskAccessor(_OnDask):
         are_columns = self._data.ndim == 2 and isinstance(columns, str | int | list)
         return DaskAccessor(self._data[columns], self._frame if are_columns else None)
 
-    def _view(self, scope: object) -> DaskView:
+    def _view(self, scope: object, dates_from: Hashable) -> DaskView:
         if is_across(scope):
             refuse("axis=1", "rows are whole in each partition, so use map_partitions")
-        return DaskView(self._data, self._frame)
+        return DaskView(self._data, self._frame, dates_from)
 
     def groupby(
         self, by: Any, *, sort: bool = True, observed: bool = True, dropna: bool = True

@@ -22,6 +22,7 @@ LAYERS = [
     "models",
     "stats",
     "checks",
+    "jobs",
     "labels",
     "plot",
     "results",
@@ -144,6 +145,15 @@ def test_imports_point_one_way():
             hosts = {module.partition("labels.")[2][:6], rest.partition("labels.")[2][:6]}
             assert hosts != {"pandas", "xarray"}, (module, name)
             assert not re.fullmatch(too_high.get(layer, ""), top), (module, name)
+
+
+def test_a_class_or_type_has_one_meaning():
+    names = []
+    for path in PACKAGE.rglob("*.py"):
+        text = path.read_text("utf-8")
+        names += re.findall(r"^class ([A-Z]\w+)", text, re.M)
+        names += re.findall(r"^([A-Z][a-z]\w+)(?:: TypeAlias)? = (?!TypeVar)", text, re.M)
+    assert [name for name in set(names) if names.count(name) > 1] == []
 
 
 def test_only_models_and_kernels_name_a_models_parameters():

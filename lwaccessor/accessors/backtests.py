@@ -3,7 +3,8 @@
 from functools import partial
 from typing import Any, NamedTuple
 
-from lwaccessor.labels.protocols import Arrangement, Job, LabelledFields, View
+from lwaccessor.jobs import Job
+from lwaccessor.labels.protocols import Arrangement, LabelledFields, View
 from lwaccessor.messages import report
 from lwaccessor.models.base import ParametricModel
 from lwaccessor.results.base import Fit, new_fit, results_of

@@ -13,7 +13,8 @@ from lwaccessor.checks.filled_zeros import check_filled_zeros
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.progress import call
 from lwaccessor.engine.protocols import Source
-from lwaccessor.labels.protocols import Job, Labelled, View
+from lwaccessor.jobs import Job
+from lwaccessor.labels.protocols import Labelled, View
 from lwaccessor.messages import described, no_attribute
 from lwaccessor.models.base import ParametricModel
 from lwaccessor.models.choose import PARAMETERS
@@ -87,8 +88,8 @@ class Caller:
     def __repr__(self) -> str:
         return described(f".lambertw, with a fit for {self._fits}", self, _MAIN_METHODS)
 
-    def _view(self, scope: object) -> View:
-        """Cut the data into segments, given the call's axis or dim."""
+    def _view(self, scope: object, dates_from: Hashable) -> View:
+        """Cut the data into segments, given the call's axis or dim, and its ``on=``."""
         raise NotImplementedError
 
     def _short_cut(self, params: Stored | None, standardize: bool) -> Labelled | None:
@@ -97,13 +98,13 @@ class Caller:
 
     @contextmanager
     def _call(self, options: Scope) -> Iterator[View]:
-        """Take the scope out of the options, and give the call one bar and one warning."""
+        """Open the view that the options describe, with one bar and one warning."""
         scope = None
         if self._scope is not None:
             scope = cast(dict[str, object], options).pop(
                 self._scope.name, self._scope.default
             )
         with call():
-            view = self._view(scope)
+            view = self._view(scope, cast(dict[str, Hashable], options).pop("on", None))
             view.check_input()
             yield view

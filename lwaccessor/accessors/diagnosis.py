@@ -5,8 +5,9 @@ from functools import partial
 
 from lwaccessor.accessors.signatures import Options
 from lwaccessor.accessors.stored import Stored, align
+from lwaccessor.jobs import Job
 from lwaccessor.labels.alignment import aligned
-from lwaccessor.labels.protocols import Job, LabelledFields, View
+from lwaccessor.labels.protocols import LabelledFields, View
 from lwaccessor.messages import held_back
 from lwaccessor.models.choose import (
     DEFAULT_MODEL,

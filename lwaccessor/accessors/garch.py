@@ -5,14 +5,21 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from lwaccessor.accessors.calls import fitting
-from lwaccessor.accessors.garch_params import UNSAID_KIND, Fixed, Kind, applied, filtered
+from lwaccessor.accessors.garch_params import (
+    UNSAID_KIND,
+    Fixed,
+    GarchKind,
+    applied,
+    filtered,
+)
 from lwaccessor.accessors.plots.garch import GarchPlots
 from lwaccessor.accessors.signatures import garch_method
 from lwaccessor.accessors.stored import Stored
 from lwaccessor.engine.arguments import check_flag, whole_number
 from lwaccessor.engine.progress import call
+from lwaccessor.jobs import Job
 from lwaccessor.kernels.garch.drivers import GAUSSIANIZED, MIN_COUNT, OBSERVED, SCORES
-from lwaccessor.labels.protocols import Job, Labelled, LabelledFields, Timeline
+from lwaccessor.labels.protocols import Labelled, LabelledFields, Timeline
 from lwaccessor.messages import described, no_attribute, report
 from lwaccessor.models.choose import garch_from_options, lambert_from_names
 from lwaccessor.models.fields import Detail
@@ -123,7 +130,7 @@ class Garch:
         return GarchResults(fits, model, arrangement, rows=rows, last=last)
 
     def _observed(
-        self, timeline: Timeline, params: Stored | None, kind: Kind, fixed: Fixed
+        self, timeline: Timeline, params: Stored | None, kind: GarchKind, fixed: Fixed
     ) -> LabelledFields:
         """Return each observed row's distribution, under `params` or else a new fit."""
         if params is None:
@@ -138,7 +145,7 @@ class Garch:
         return rows
 
     @garch_method
-    def fit(self, *, kind: Kind = "hh", fixed: Fixed = None) -> LambertWGarchFit:
+    def fit(self, *, kind: GarchKind = "hh", fixed: Fixed = None) -> LambertWGarchFit:
         """Estimate the model, and with it each row's sigma and value at risk.
 
         Parameters
@@ -168,7 +175,7 @@ class Garch:
             return new_fit(LambertWGarchFit, self._fit(timeline, self._model(kind, fixed)))
 
     @garch_method
-    def params(self, *, kind: Kind = "hh", fixed: Fixed = None) -> Labelled:
+    def params(self, *, kind: GarchKind = "hh", fixed: Fixed = None) -> Labelled:
         """Estimate the parameters alone. The arguments are those of `fit`.
 
         Notes
@@ -194,7 +201,7 @@ class Garch:
         params: Stored | None = None,
         standardize: bool = False,
         *,
-        kind: Kind = UNSAID_KIND,
+        kind: GarchKind = UNSAID_KIND,
         fixed: Fixed = None,
     ) -> Labelled:
         """Remove the heavy tails, each value by its own row's sigma.
@@ -249,7 +256,11 @@ class Garch:
 
     @garch_method
     def residuals(
-        self, params: Stored | None = None, *, kind: Kind = UNSAID_KIND, fixed: Fixed = None
+        self,
+        params: Stored | None = None,
+        *,
+        kind: GarchKind = UNSAID_KIND,
+        fixed: Fixed = None,
     ) -> Labelled:
         """Take the changing volatility out of the values, and leave their tails in.
 

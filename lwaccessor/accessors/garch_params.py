@@ -9,9 +9,10 @@ from functools import partial
 from typing import Literal, cast
 
 from lwaccessor.accessors.stored import Stored, align
+from lwaccessor.jobs import Job
 from lwaccessor.kernels.garch.drivers import OBSERVED
 from lwaccessor.labels.alignment import aligned
-from lwaccessor.labels.protocols import Job, LabelledFields, Timeline, View
+from lwaccessor.labels.protocols import LabelledFields, Timeline, View
 from lwaccessor.models.choose import garch_from_names
 from lwaccessor.models.garch.model import GarchModel
 from lwaccessor.models.garch.state import rows_follow, with_start
@@ -19,7 +20,7 @@ from lwaccessor.results.base import results_of
 from lwaccessor.results.garch.fit import LambertWGarchFit
 from lwaccessor.results.garch.results import GarchResults
 
-Kind = Literal["hh", "h"]
+GarchKind = Literal["hh", "h"]
 Fixed = Mapping[str, float] | None
 
 
@@ -27,7 +28,7 @@ class _Default(str):
     """A default that can be told from the same word, passed on purpose."""
 
 
-UNSAID_KIND = cast(Kind, _Default("hh"))
+UNSAID_KIND = cast(GarchKind, _Default("hh"))
 
 
 def filtered(

@@ -22,7 +22,8 @@ from lwaccessor.engine.arguments import (
 )
 from lwaccessor.engine.arrays import Fields, Seed
 from lwaccessor.engine.protocols import Source
-from lwaccessor.labels.protocols import Job, Labelled
+from lwaccessor.jobs import Job
+from lwaccessor.labels.protocols import Labelled
 from lwaccessor.models.choose import DEFAULT_MODEL, from_call
 from lwaccessor.models.fields import Detail
 from lwaccessor.results.base import Fit, new_fit

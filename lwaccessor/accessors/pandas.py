@@ -81,13 +81,14 @@ class Segmented(ColumnSelection, Methods):
         columns = self._data.columns if self._data.ndim == 2 else ()
         return [label for label in (*self._keys, *self._on) if label in columns]
 
-    def _view(self, scope: object) -> PandasView:
+    def _view(self, scope: object, dates_from: Hashable) -> PandasView:
         return PandasView(
             self._data,
             self._rows,
             self._reserved,
             frame=self._frame,
             on=next(iter(self._on), None),
+            dates_from=dates_from,
         )
 
     def _select(self, columns: Any, chosen: Pandas) -> None:
@@ -218,8 +219,8 @@ class SeriesAccessor(Methods):
         self._data = data
         self._frame = data if frame is None else frame
 
-    def _view(self, scope: object) -> PandasView:
-        return PandasView(self._data, frame=self._frame)
+    def _view(self, scope: object, dates_from: Hashable) -> PandasView:
+        return PandasView(self._data, frame=self._frame, dates_from=dates_from)
 
     def _short_cut(self, params: Stored | None, standardize: bool) -> pd.Series | None:
         return gaussianized(self._data, params, standardize)
@@ -390,8 +391,10 @@ class DataFrameAccessor(SeriesAccessor):
     _scope = AXIS
     _fits = "each column"
 
-    def _view(self, scope: object) -> PandasView:
-        return PandasView(self._data, across=is_across(scope), frame=self._frame)
+    def _view(self, scope: object, dates_from: Hashable) -> PandasView:
+        return PandasView(
+            self._data, across=is_across(scope), frame=self._frame, dates_from=dates_from
+        )
 
     def __getitem__(self, columns: Any) -> SeriesAccessor:
         chosen = self._data[columns]

@@ -76,9 +76,11 @@ UNSAID_Q = _Default(0.99)
 
 
 def take_tail_options(options: TailOptions) -> AllTailOptions:
-    """Take those of the tail out of a call's options, with defaults for the rest."""
+    """Take those of the tail out of a call's options, but for `on`, which is the view's."""
     given = cast(dict[str, object], options)
-    taken = {name: given.pop(name, default) for name, default in DEFAULTS.items()}
+    taken = {
+        name: given.pop(name, default) for name, default in DEFAULTS.items() if name != "on"
+    }
     return cast(AllTailOptions, taken)
 
 
@@ -113,7 +115,7 @@ def _per_year(options: AllTailOptions) -> float | None:
     return positive_number("per_year", options["per_year"])
 
 
-def checked_quantiles(q: Levels | None, options: AllTailOptions) -> levels.Levels:
+def checked_quantiles(q: Levels | None, options: AllTailOptions) -> levels.TailLevels:
     """Return the quantiles that are asked for, by `q` or by `return_period`."""
     side = _side(options)
     per_year = _per_year(options)
@@ -133,7 +135,7 @@ def checked_quantiles(q: Levels | None, options: AllTailOptions) -> levels.Level
             "per_year turns a return_period into a q, so it needs return_period="
         )
     if q is UNSAID_Q:
-        return levels.Probabilities(side, (0.99 if side > 0 else 0.01,))
+        return levels.QuantileLevels(side, (0.99 if side > 0 else 0.01,))
     values = _numbers("q", q, probability)
     sides = {-1 if value < 0.5 else 1 for value in values}
     if len(sides) > 1:
@@ -142,7 +144,7 @@ def checked_quantiles(q: Levels | None, options: AllTailOptions) -> levels.Level
         raise ValueError(
             f"side={options['side']!r} contradicts q={q!r}: under 0.5 is the lower tail"
         )
-    return levels.Probabilities(sides.pop(), values)
+    return levels.QuantileLevels(sides.pop(), values)
 
 
 def by_side(q: Levels, options: AllTailOptions) -> list[Levels]:
@@ -163,7 +165,7 @@ def by_side(q: Levels, options: AllTailOptions) -> list[Levels]:
     return [lower, upper]
 
 
-def checked_values(x: object, options: AllTailOptions) -> levels.Levels:
+def checked_values(x: object, options: AllTailOptions) -> levels.TailLevels:
     """Return the values whose rarity is asked for."""
     if by_fit(x) is not None:
         values: tuple[float, ...] = (math.nan,)
@@ -199,7 +201,7 @@ def _one_number(name: str, argument: object) -> float | None:
     return finite_number(name, argument)
 
 
-def checked_model(asked: levels.Levels, options: AllTailOptions) -> Pareto:
+def checked_model(asked: levels.TailLevels, options: AllTailOptions) -> Pareto:
     """Return the model that the options describe, but for a threshold for each fit."""
     check_flag("pool", options["pool"])
     threshold = None

@@ -1,6 +1,6 @@
 """What the methods and pictures of tails do with a view."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Self
@@ -18,11 +18,12 @@ from lwaccessor.accessors.tail_options import (
 from lwaccessor.engine.arguments import Levels
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.protocols import Source
+from lwaccessor.jobs import Job
 from lwaccessor.labels.alignment import aligned
-from lwaccessor.labels.protocols import Comparison, Job, Labelled, LabelledFields, View
+from lwaccessor.labels.protocols import Comparison, Labelled, LabelledFields, View
 from lwaccessor.messages import held_back
 from lwaccessor.models.pareto import comparison
-from lwaccessor.models.pareto.levels import Probabilities
+from lwaccessor.models.pareto.levels import QuantileLevels
 from lwaccessor.models.pareto.model import Pareto
 
 
@@ -36,7 +37,6 @@ class TailRequest:
     # Whether the levels were given as a list.
     is_list: bool
     pool: bool
-    on: Hashable
     # Whether the call needs the figures at once, of a Dask array too.
     is_eager: bool = False
 
@@ -46,9 +46,7 @@ class TailRequest:
         model = checked_model(checked_quantiles(q, options), options)
         asked = q if options["return_period"] is None else options["return_period"]
         labelled = _labelled(threshold=options["threshold"])
-        return cls(
-            model, labelled, np.ndim(asked) > 0, bool(options["pool"]), options["on"]
-        )
+        return cls(model, labelled, np.ndim(asked) > 0, bool(options["pool"]))
 
     @classmethod
     def of_values(cls, x: object, options: AllTailOptions) -> Self:
@@ -56,7 +54,7 @@ class TailRequest:
         model = checked_model(checked_values(x, options), options)
         labelled = _labelled(x=x, threshold=options["threshold"])
         is_list = "x" not in labelled and np.ndim(np.array(x, object)) > 0
-        return cls(model, labelled, is_list, bool(options["pool"]), options["on"])
+        return cls(model, labelled, is_list, bool(options["pool"]))
 
     def _run(self, view: View, job: Job, *found: LabelledFields) -> LabelledFields:
         """Run a job, given the arguments by fit and what an earlier job has found."""
@@ -99,7 +97,6 @@ class TailRequest:
     def fits(self, view: View) -> LabelledFields:
         """Fit each segment of a view. The figures of the levels lie along a last axis."""
         job = Job(self.model.estimate, self.model.field_names, model=self.model)
-        view.take_dates_from(self.on)
         found = []
         if self.model.levels.needs_dates and (outline := view.outline()):
             found.append(outline.reduce(Job(self.model.years, ["per_year"])))
@@ -132,8 +129,7 @@ class TailRequest:
 
     def test(self, view: View) -> Labelled:
         """Return the table of ``test_equal_tails``."""
-        view.take_dates_from(self.on)
-        model = replace(self.model, levels=Probabilities(self.model.side, ()))
+        model = replace(self.model, levels=QuantileLevels(self.model.side, ()))
         job = Job(partial(_checked_curves, model), ["curve"], model=model)
         fits, compared = replace(self, model=model)._curves(view, job, "test_equal_tails")
         curves = fits.flat("curve")

@@ -84,7 +84,7 @@ class XarrayGroups(_OnXarray):
                 f"cannot group by {key!r}; the coordinates are {known}"
             ) from None
 
-    def _view(self, scope: object) -> XarrayView:
+    def _view(self, scope: object, dates_from: Hashable) -> XarrayView:
         grouped = self._groups.codes.dims
         dims = grouped if scope is None else checked_dims(self._data, scope)
         if not set(grouped) <= set(dims):
@@ -98,7 +98,7 @@ class XarrayGroups(_OnXarray):
                 return None
             return self._groups.segmentation(array, dims)
 
-        return XarrayView(self._data, "group", segment)
+        return XarrayView(self._data, "group", segment, dates_from=dates_from)
 
 
 class XarrayWindows(_OnXarray):
@@ -117,10 +117,10 @@ class XarrayWindows(_OnXarray):
         self._data = data
         self._window = window
 
-    def _view(self, scope: object) -> XarrayView:
+    def _view(self, scope: object, dates_from: Hashable) -> XarrayView:
         dates = dates_along(self._data, self._dim)
         disorder = disorder_of(dates, labels_along(self._data, self._dim))
-        return window_view(self._data, self._dim, self._window, disorder)
+        return window_view(self._data, self._dim, self._window, disorder, dates_from)
 
 
 class XarrayAccessor(_OnXarray):
@@ -140,7 +140,7 @@ class XarrayAccessor(_OnXarray):
     def __init__(self, data: Xarray) -> None:
         self._data = data
 
-    def _view(self, scope: object) -> XarrayView:
+    def _view(self, scope: object, dates_from: Hashable) -> XarrayView:
         dims = checked_dims(self._data, scope)
 
         def segment(array: xr.DataArray) -> DimSegments | None:
@@ -154,9 +154,8 @@ class XarrayAccessor(_OnXarray):
                 array, tuple(dim for dim in array.dims if dim not in mu.dims)
             )
 
-        return XarrayView(
-            self._data, "whole", segment, segment_by_params if scope is None else None
-        )
+        resegment = segment_by_params if scope is None else None
+        return XarrayView(self._data, "whole", segment, resegment, dates_from=dates_from)
 
     def groupby(self, group: Any = None, **groupers: Grouper) -> XarrayGroups:
         """Fit each group. Arguments are those of xarray's ``groupby``.

@@ -72,6 +72,9 @@ class Clock(NamedTuple):
         return self.times if self.local is None else self.local
 
 
+# That of rows with no labels at all.
+NO_TIMES = Clock(np.empty(0), is_dated=False)
+
 # Finds the clock, which takes a pass over the labels, only if it is asked for.
 FindClock: TypeAlias = Callable[[], Clock | None]
 

@@ -18,8 +18,8 @@ from lwaccessor.engine.options import OPTIONS, limit_from_environment, thread_li
 from lwaccessor.engine.progress import Progress, progress
 
 Item = TypeVar("Item")
-# A job that may take long is a generator: it pauses often, with the share it has done.
-Job = Callable[[Item], Iterator[float] | None]
+# A task that may take long is a generator: it pauses often, with the share it has done.
+Task = Callable[[Item], Iterator[float] | None]
 
 _DASK_RUNNERS = {"dask.local", "dask._task_spec", "distributed.worker"}
 _POLL_SECONDS = 0.1
@@ -38,32 +38,32 @@ def _in_worker() -> bool:
     return frame is not None
 
 
-def run_all(job: Job[Item], items: Sequence[Item], fits: int = 0) -> None:
-    """Call job on each item, in any order. Jobs that call this again run in turn.
+def run_all(task: Task[Item], items: Sequence[Item], fits: int = 0) -> None:
+    """Call task on each item, in any order. Tasks that call this again run in turn.
 
     `fits` is how many fits all the items make, for the progress bar.
     """
     if len(items) == 1 and not getattr(_state, "busy", False):
-        _run_one(job, items[0], fits)
+        _run_one(task, items[0], fits)
         return
     alone = len(items) <= 1 or getattr(_state, "busy", False) or _in_worker()
     if not alone and (threads := min(thread_limit(), len(items))) > 1:
         with progress() as bar:
             bar.begin(fits)
-            _run_on_threads(job, items, threads, bar)
+            _run_on_threads(task, items, threads, bar)
         return
     with in_turn(fits) as show_progress:
         done = 0.0
-        for gain in _steps(job, items):
+        for gain in _steps(task, items):
             done += gain
             show_progress(done / len(items))
 
 
-def _run_one(job: Job[Item], item: Item, fits: int) -> None:
-    """Do as `in_turn` would, but with no bar unless the job pauses, as few do."""
+def _run_one(task: Task[Item], item: Item, fits: int) -> None:
+    """Do as `in_turn` would, but with no bar unless the task pauses, as few do."""
     _state.busy = True
     try:
-        shares = iter(job(item) or ())
+        shares = iter(task(item) or ())
         if next(shares, 1.0) < 1:
             with progress() as bar:
                 bar.begin(fits)
@@ -90,11 +90,11 @@ def in_turn(fits: int = 0) -> Iterator[Callable[[float], None]]:
         _state.busy = False
 
 
-def _steps(job: Job[Item], items: Iterable[Item]) -> Iterator[float]:
-    """Run jobs, and yield the share of one that each stretch of work added."""
+def _steps(task: Task[Item], items: Iterable[Item]) -> Iterator[float]:
+    """Run tasks, and yield the share of one that each stretch of work added."""
     for item in items:
         before = 0.0
-        for share in job(item) or ():
+        for share in task(item) or ():
             yield share - before
             before = share
         if before < 1:
@@ -102,7 +102,7 @@ def _steps(job: Job[Item], items: Iterable[Item]) -> Iterator[float]:
 
 
 def _run_on_threads(
-    job: Job[Item], items: Sequence[Item], threads: int, bar: Progress
+    task: Task[Item], items: Sequence[Item], threads: int, bar: Progress
 ) -> None:
     """Share out the items, while this thread stays free for the bar and for Ctrl-C."""
     queue: SimpleQueue[int | None] = SimpleQueue()
@@ -113,7 +113,7 @@ def _run_on_threads(
 
     def work(worker: int) -> None:
         _state.busy = True
-        for gain in _steps(job, (items[k] for k in iter(queue.get, None))):
+        for gain in _steps(task, (items[k] for k in iter(queue.get, None))):
             done[worker] += gain
             if stop.is_set():
                 return

@@ -23,25 +23,29 @@ _UNORDERED_SHARE = 0.1
 
 
 def clock_of(
-    dates: Dates | None, index: pd.Index | None, groups: Segments | None = None
-) -> Clock | None:
-    """Return the rows' times: their dates, or else labels that are rising numbers."""
-    if dates is not None:
-        offset = np.nan
-        if getattr(dates.stamps, "tz", None) is not None and len(dates.stamps.dropna()):
-            offset = dates.stamps.max().utcoffset().total_seconds()
-        return Clock(dates.times(), True, 1e6 * offset)
-    if index is None:
-        return None
+    when: Dates | Floats, groups: Segments | None = None, why_undated: str = ""
+) -> Clock:
+    """Return the clock of rows, from their dates or else from numbers that order them."""
+    if not isinstance(when, Dates):
+        return Clock(when, False, why_undated=why_undated)
+    times = when.times()
+    doubted = ""
+    if when.guessed_from is not None and _is_unordered(times, groups):
+        doubted = short_repr(when.guessed_from)
+    return Clock(times, True, when.utc_offset, None, when.year, when.local_times(), doubted)
+
+
+def rising_labels(index: pd.Index, groups: Segments | None = None) -> Floats:
+    """Return the rows' labels if they are numbers that rise, and else NaN."""
     labels = in_numpy(index.get_level_values(-1))
-    unknown = Clock(np.full(len(labels), np.nan), False)
+    unknown = np.full(len(labels), np.nan)
     if labels.dtype.kind == "m":
         labels = labels.total_seconds()
     if labels.dtype.kind not in "iuf":
         return unknown
     times = labels.to_numpy(float, na_value=np.nan)
     steps = np.diff(times) if groups is None else steps_within(times, groups)[0]
-    return unknown if (steps < 0).any() else Clock(times, False)
+    return unknown if (steps < 0).any() else times
 
 
 def time_label(time: float, is_dated: float, utc_offset: float) -> str:
@@ -76,20 +80,11 @@ def _is_unordered(times: Floats, groups: Segments | None) -> bool:
     return bool(min(rises, falls) > _UNORDERED_SHARE * (rises + falls))
 
 
-def dated_clock(dates: Dates, groups: Segments | None = None) -> Clock:
-    """Return the clock of some dates, which notes a guess that their order belies."""
-    times = dates.times()
-    doubted = ""
-    if dates.guessed_from is not None and _is_unordered(times, groups):
-        doubted = short_repr(dates.guessed_from)
-    return Clock(times, True, year=dates.year, local=dates.local_times(), doubted=doubted)
-
-
 def clock_of_panel(data: Pandas, groups: Segments | None, dates: Dates | None) -> Clock:
     """Return the time and the series of rows that may hold several series."""
     index = data.index
     if dates := dates or dates_of(data, groups):
-        clock = dated_clock(dates, groups)
+        clock = clock_of(dates, groups)
         return clock._replace(series=series_of_rows(index, clock.times))
     series = None
     if index.nlevels > 1:
@@ -100,4 +95,4 @@ def clock_of_panel(data: Pandas, groups: Segments | None, dates: Dates | None) -
         series = _stacked_series(index.to_numpy(float, na_value=np.nan))
     rows = np.arange(len(index), dtype=float)
     why = why_undated(labels_of(data, kinds="MOU"))
-    return Clock(rows, False, series=series, why_undated=why)
+    return clock_of(rows, why_undated=why)._replace(series=series)

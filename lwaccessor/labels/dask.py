@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from operator import methodcaller
 from typing import Any, Generic, NoReturn, TypeAlias
 
@@ -17,6 +17,7 @@ from lwaccessor.engine.partitions import Partitions, Result
 from lwaccessor.engine.segments import Clock
 from lwaccessor.engine.sources import Partitioned
 from lwaccessor.engine.transforms import Transformation
+from lwaccessor.jobs import Job
 from lwaccessor.labels.clocks import clock_of_panel
 from lwaccessor.labels.dates import labels_named, looks_like_dates, stated_dates
 from lwaccessor.labels.pandas.fields import PandasFields
@@ -27,7 +28,6 @@ from lwaccessor.labels.protocols import (
     Arrangement,
     ByValue,
     Comparison,
-    Job,
     Labelled,
     LabelledFields,
     Lookup,
@@ -150,11 +150,13 @@ class DaskView(View):
 
     arrangement = Arrangement("whole")
 
-    def __init__(self, data: DaskFrame, frame: "DaskFrame | None" = None) -> None:
+    def __init__(self, data: DaskFrame, frame: DaskFrame, dates_from: Hashable) -> None:
         self._data = data
         # What the data was selected from, whose other columns may hold the dates.
-        self._frame = data if frame is None else frame
-        self._on: Hashable = None
+        self._frame = frame
+        self._on = dates_from
+        if dates_from is not None:
+            labels_named(make_meta(frame), dates_from)
         self._empty = make_meta(data)
         # An empty column of objects would pass for numbers, whatever the rest holds.
         dtypes = {} if data.ndim == 1 else dict(data.dtypes)
@@ -178,12 +180,6 @@ class DaskView(View):
     def comparison(self, fits: Any) -> Comparison:
         """Return the groups of each column, or if there are no groups all the columns."""
         return fits.comparison()
-
-    def take_dates_from(self, on: Hashable) -> None:
-        """Have jobs follow the dates of a column, or of the index."""
-        if on is not None:
-            labels_named(make_meta(self._frame), on)
-        self._on = on
 
     def _other_columns(self) -> list[Hashable]:
         """List the frame's columns that could hold dates."""
@@ -320,6 +316,7 @@ def _group_view(
     selection: Any,
     reserved: list[Hashable],
     options: dict[str, Any],
+    dates_from: Hashable,
 ) -> PandasView:
     rows = group_rows(part, keys, True, options)
     names = [
@@ -330,16 +327,10 @@ def _group_view(
     chosen = part if selection is None else part[selection]
     columns = [] if chosen.ndim == 1 else list(chosen.columns)
     skipped = [*reserved, *(keys if selection is None else [])]
-    return PandasView(
-        chosen, rows, [label for label in skipped if label in columns], frame=part
-    )
-
-
-def _with_dates(viewer: Viewer, on: Hashable, part: Pandas) -> PandasView:
-    view = viewer(part)
-    if len(part):
-        view.take_dates_from(on)
-    return view
+    reserved = [label for label in skipped if label in columns]
+    # An empty column of text cannot be told to hold dates.
+    dates_from = dates_from if len(part) else None
+    return PandasView(chosen, rows, reserved, frame=part, dates_from=dates_from)
 
 
 def _numbered(part: Pandas, partition_info: Any = None) -> Pandas:
@@ -353,13 +344,18 @@ class DaskGroupView(DaskView):
     arrangement = Arrangement("group")
 
     def __init__(
-        self, data: DaskFrame, keys: list[Hashable], selection: Any, options: dict[str, Any]
+        self,
+        data: DaskFrame,
+        keys: list[Hashable],
+        selection: Any,
+        options: dict[str, Any],
+        dates_from: Hashable,
     ) -> None:
         frame = data
         if selection is not None:
             needed = (*keys, *(selection if isinstance(selection, list) else [selection]))
             data = data[[label for label in data.columns if label in needed]]
-        super().__init__(data, frame)
+        super().__init__(data, frame, dates_from)
         self._keys = keys
         self._options = options
         self._viewer = partial(
@@ -368,22 +364,26 @@ class DaskGroupView(DaskView):
             selection=selection,
             reserved=self._reserved,
             options=options | {"observed": True},
+            dates_from=dates_from,
         )
 
-    def take_dates_from(self, on: Hashable) -> None:
-        """Have the dates go through the shuffle too, if a selection has left them out."""
-        super().take_dates_from(on)
-        self._viewer = partial(_with_dates, self._viewer, on)
-        if left_out := [n for n in self._other_columns() if n not in self._data.columns]:
-            first = self._frame[left_out].partitions[0].compute()
-            dated = _with_dates_alone(first, on).columns
-            self._data = self._frame[[*self._data.columns, *dated]]
-            self._empty = make_meta(self._data)
+    @cached_property
+    def _with_dates(self) -> DaskFrame:
+        """The data, with any dates that a selection has left out."""
+        left_out = [
+            name for name in self._other_columns() if name not in self._data.columns
+        ]
+        if not left_out:
+            return self._data
+        first = self._frame[left_out].partitions[0].compute()
+        return self._frame[
+            [*self._data.columns, *_with_dates_alone(first, self._on).columns]
+        ]
 
     def outline(self) -> PandasView:
         """Return the dates and the gaps of all the groups, in memory."""
         outlined = partial(_outlined, keys=self._keys, on=self._on)
-        return self._viewer(_gathered(self._data, outlined))
+        return self._viewer(_gathered(self._with_dates, outlined))
 
     def reduce(self, job: Job, given: Any = None) -> PandasFields:
         """Run a job on all the segments."""
@@ -395,7 +395,8 @@ class DaskGroupView(DaskView):
         self._inspect_text(self._keys)
         viewer(self._empty)
         # A shuffle leaves rows in any order, on which resamples and recursions depend.
-        numbered = self._data.map_partitions(_numbered, meta=_numbered(self._empty))
+        data = self._with_dates if job.follows_time else self._data
+        numbered = data.map_partitions(_numbered, meta=_numbered(make_meta(data)))
         results = _each_partition(
             numbered.shuffle(on=self._keys),
             partial(_reduce_partition, viewer=viewer, job=job, lookup=lookup),

@@ -62,6 +62,13 @@ class Dates:
         return replace(self, stamps=self.stamps.tz_localize(None)).times()
 
     @property
+    def utc_offset(self) -> float:
+        """What to add to the last time for the local one, or NaN with no time zone."""
+        if getattr(self.stamps, "tz", None) is None or self.stamps.isna().all():
+            return np.nan
+        return 1e6 * self.stamps.max().utcoffset().total_seconds()
+
+    @property
     def year(self) -> float:
         """The mean length of a year of their calendar, in microseconds."""
         days = _DAYS_IN_A_YEAR.get(getattr(self.stamps, "calendar", ""))

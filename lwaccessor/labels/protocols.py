@@ -1,7 +1,6 @@
 """What a host library must provide for the methods to work on it."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -9,16 +8,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from lwaccessor.checks.missing_codes import check_missing_codes
-from lwaccessor.checks.statuses import OutcomesOf, check_statuses
-from lwaccessor.checks.totals import check_totals
 from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.transforms import Transformation
+from lwaccessor.jobs import Job
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.layout import STATUS_NAMES
 from lwaccessor.labels.parts import Part
-from lwaccessor.models.base import Model
 from lwaccessor.stats.diagnosis import VERDICTS
 
 _COUNTS = ("nobs", "exceedances")
@@ -36,46 +31,6 @@ Reduced: TypeAlias = float | Labelled
 ByValue: TypeAlias = Reduced | ArrayLike
 # A table of parameters, or a dict of numbers or of columns.
 Table: TypeAlias = Labelled | Mapping[str, object]
-
-
-@dataclass(frozen=True)
-class Job:
-    """A computation that gives named figures for each segment."""
-
-    # Takes a Source, and the given fields if there are any.
-    run: Callable[..., Fields]
-    # Known ahead, so that a lazy result can be labelled.
-    names: Sequence[str]
-    # Whether it also works on a segment that comes in parts.
-    additive: bool = False
-    # The model of a job that fits. Its fits are then held against their data.
-    model: Model | None = None
-    # Whether it may ask its source for the rows' times.
-    follows_time: bool = False
-    # What the statuses mean, for a job that shows no fit of its model.
-    outcomes: OutcomesOf | None = None
-    # Whether it is computed at once on a Dask array too, so that the call can warn.
-    is_eager: bool = False
-    # The length of the last axis of each result or given field that has one.
-    last_axes: Mapping[str, int] = field(default_factory=dict)
-
-    def on(
-        self, source: Source, given: Fields | None = None, *, lazy: bool = False
-    ) -> Fields:
-        """Return the figures of a source, and report what the user should know of them."""
-        fields = self.run(source, given) if given else self.run(source)
-        if self.model is None:
-            return fields
-        # A lazy grid's masked cells would give the warning anew for each chunk.
-        if not lazy:
-            check_statuses(source, fields, self.model, self.outcomes)
-        self.model.check(source, fields)
-        check_totals(source, fields)
-        has_code = check_missing_codes(source, fields)
-        if has_code is not None and "score_skew" in fields:
-            # A code's skew calls for masking it, and for no other model.
-            fields["score_skew"] = np.where(has_code, np.nan, fields["score_skew"])
-        return fields
 
 
 class Arrangement(NamedTuple):
@@ -202,9 +157,6 @@ class View(Protocol):
     def reduce_given(self, job: Job, lookup: Lookup) -> LabelledFields:
         """Do `reduce`, given fields that are looked up once the segments are known."""
         return self.reduce(job, lookup(self))
-
-    def take_dates_from(self, on: Hashable) -> None:
-        """Make ready for jobs that follow time, by a named column or coordinate if any."""
 
     def outline(self) -> "View | None":
         """If a job sees only some groups at a time, return all their dates and gaps."""

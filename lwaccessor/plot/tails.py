@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 LEAST_COUNT = 0.25
 
 
-class Band(NamedTuple):
+class Curve(NamedTuple):
     """A figure and the ends of its interval, at each of some points."""
 
     points: Floats
@@ -26,9 +26,9 @@ class Band(NamedTuple):
     lower: Floats
     upper: Floats
 
-    def where(self, chosen: np.ndarray) -> "Band":
+    def where(self, chosen: np.ndarray) -> "Curve":
         """Return the band at some of its points."""
-        return Band(*(part[chosen] for part in self))
+        return Curve(*(part[chosen] for part in self))
 
 
 class Tail(NamedTuple):
@@ -103,7 +103,7 @@ def draw_shares(
     ax: "Axes",
     sample: Sample,
     tails: Sequence[Tail],
-    quantiles: Sequence[Band],
+    quantiles: Sequence[Curve],
     from_median: bool,
     look: Look,
 ) -> None:
@@ -163,7 +163,7 @@ def _draw_observed(
 
 
 def _draw_pareto(
-    ax: "Axes", tail: Tail, band: Band, axis: _Axis, near: float, line: dict[str, str]
+    ax: "Axes", tail: Tail, band: Curve, axis: _Axis, near: float, line: dict[str, str]
 ) -> None:
     start = tail.exceedances / tail.nobs
     band = band.where(band.points < start)
@@ -178,7 +178,7 @@ def _draw_pareto(
 
 
 def draw_return_levels(
-    ax: "Axes", tail: Tail, levels: Band, asked: Band, years: float, name: str, look: Look
+    ax: "Axes", tail: Tail, levels: Curve, asked: Curve, years: float, name: str, look: Look
 ) -> None:
     """Draw levels against their return periods, and mark those that were asked for."""
     ranks = ranks_to_draw(int(tail.exceedances))
@@ -217,7 +217,7 @@ def scale_levels(panels: Sequence["Axes"]) -> None:
 
 
 def draw_thresholds(
-    ax: "Axes", tail: Tail, shapes: Band, is_default: bool, look: Look
+    ax: "Axes", tail: Tail, shapes: Curve, is_default: bool, look: Look
 ) -> None:
     """Draw the shape against the count of exceedances, and mark the threshold in use."""
     label = f"shape, {100 * tail.level:g}% interval"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NoReturn, Unpack
 import numpy as np
 import pandas as pd
 
-from lwaccessor.accessors.garch_params import UNSAID_KIND, Fixed, Kind
+from lwaccessor.accessors.garch_params import UNSAID_KIND, Fixed, GarchKind
 from lwaccessor.accessors.plots.panels import parts_of
 from lwaccessor.accessors.signatures import garch_method
 from lwaccessor.accessors.stored import Stored
@@ -68,7 +68,7 @@ class GarchPlots:
     def __init__(
         self,
         call: Callable[[], AbstractContextManager[Timeline]],
-        observed: Callable[[Timeline, Stored | None, Kind, Fixed], LabelledFields],
+        observed: Callable[[Timeline, Stored | None, GarchKind, Fixed], LabelledFields],
     ) -> None:
         self._call = call
         self._observed = observed
@@ -89,7 +89,7 @@ class GarchPlots:
             raise no_attribute("garch().plot", self, name, guesses)
 
     def _parts(
-        self, timeline: Timeline, params: Stored | None, kind: Kind, fixed: Fixed
+        self, timeline: Timeline, params: Stored | None, kind: GarchKind, fixed: Fixed
     ) -> list[Part]:
         parts_of(timeline.whole)  # refuses too many before they are fitted
         rows = self._observed(timeline, params, kind, fixed).computed()
@@ -103,7 +103,7 @@ class GarchPlots:
         params: Stored | None = None,
         fig: "Figure | None" = None,
         acf: bool = True,
-        kind: Kind = UNSAID_KIND,
+        kind: GarchKind = UNSAID_KIND,
         fixed: Fixed = None,
         **options: Unpack[Drawing],
     ) -> "Figure | Drawn":
@@ -158,7 +158,7 @@ class GarchPlots:
         self,
         draw: Callable[["Axes", Sample, Look], None],
         params: Stored | None,
-        kind: Kind,
+        kind: GarchKind,
         fixed: Fixed,
         options: Drawing,
     ) -> Drawn:
@@ -176,7 +176,7 @@ class GarchPlots:
         self,
         *,
         params: Stored | None = None,
-        kind: Kind = UNSAID_KIND,
+        kind: GarchKind = UNSAID_KIND,
         fixed: Fixed = None,
         **options: Unpack[Drawing],
     ) -> Drawn:
@@ -209,7 +209,7 @@ class GarchPlots:
         *,
         params: Stored | None = None,
         bins: int | str | Sequence[float] | None = None,
-        kind: Kind = UNSAID_KIND,
+        kind: GarchKind = UNSAID_KIND,
         fixed: Fixed = None,
         **options: Unpack[Drawing],
     ) -> Drawn:

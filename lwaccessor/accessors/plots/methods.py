@@ -300,7 +300,6 @@ class Plots:
             options["min_count"] = arguments["min_count"]
         with self._call(options) as view:
             requests = [TailRequest.of_quantiles(q, arguments)]
-            view.take_dates_from(arguments["on"])
             panels = Panels.of(view, params, options)
             has_side = any(arguments.get(name) is not None for name in _OF_ONE_SIDE)
             is_signed = any((part.values < 0).any() for part in panels.parts)

@@ -14,10 +14,10 @@ from lwaccessor.labels.parts import Part
 from lwaccessor.labels.protocols import LabelledFields, View, flat_fields
 from lwaccessor.messages import held_back, report
 from lwaccessor.models.base import Legend
-from lwaccessor.models.pareto.levels import Levels, Probabilities
+from lwaccessor.models.pareto.levels import QuantileLevels, TailLevels
 from lwaccessor.plot import canvas, estimates, tails
 from lwaccessor.plot.look import Drawn, Look
-from lwaccessor.plot.tails import Band, Tail
+from lwaccessor.plot.tails import Curve, Tail
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,13 +58,15 @@ def _tails(request: TailRequest, parts: Sequence[Part], fields: Fields) -> list[
     ]
 
 
-def _bands(points: Floats, fields: Fields) -> list[Band]:
+def _bands(points: Floats, fields: Fields) -> list[Curve]:
     """Return each fit's quantiles, at the points that its levels stand for."""
     rows = [fields[name] for name in _QUANTILE]
-    return [Band(points, *of_a_fit) for of_a_fit in zip(*rows, strict=True)]
+    return [Curve(points, *of_a_fit) for of_a_fit in zip(*rows, strict=True)]
 
 
-def _curves(request: TailRequest, view: View, levels: Levels, points: Floats) -> list[Band]:
+def _curves(
+    request: TailRequest, view: View, levels: TailLevels, points: Floats
+) -> list[Curve]:
     # The fit at the user's own levels has given any warning.
     with held_back():
         request = replace(request, model=replace(request.model, levels=levels))
@@ -91,7 +93,7 @@ def plot_shares(
         request = replace(request, model=replace(request.model, remedy=_IN_THE_PICTURE))
         found.append(_tails(request, panels.parts, _fitted(request, view)))
         side = request.model.side
-        levels = Probabilities(side, tuple(1 - shares if side > 0 else shares))
+        levels = QuantileLevels(side, tuple(1 - shares if side > 0 else shares))
         quantiles.append(_curves(request, view, levels, shares))
 
     samples = [panels.sample(k) for k in range(len(panels.parts))]
@@ -110,7 +112,6 @@ def plot_shares(
 
 def plot_return_levels(view: View, request: TailRequest, look: Look) -> Drawn:
     """Draw ``plot.return_level()``."""
-    view.take_dates_from(request.on)
     parts = parts_of(view)
     fields = _fitted(request, view)
     found = _tails(request, parts, fields)
@@ -134,7 +135,6 @@ def plot_return_levels(view: View, request: TailRequest, look: Look) -> Drawn:
 
 def plot_thresholds(view: View, request: TailRequest, look: Look) -> Drawn:
     """Draw ``plot.threshold()``."""
-    view.take_dates_from(request.on)
     parts = parts_of(view)
     fields = _fitted(request, view)
     found = _tails(request, parts, fields)
@@ -155,7 +155,7 @@ def plot_thresholds(view: View, request: TailRequest, look: Look) -> Drawn:
         if _is_fitted(ax, found[k], len(axes) == 1):
             names = "exceedances", *_SHAPE
             rows = np.array([[scan[n][k] for n in names] for scan in (*scans, fields)])
-            shapes = Band(*np.unique(rows[~np.isnan(rows).any(axis=1)], axis=0).T)
+            shapes = Curve(*np.unique(rows[~np.isnan(rows).any(axis=1)], axis=0).T)
             tails.draw_thresholds(ax, found[k], shapes, is_default, look)
     return look.finish_panels(axes, [part.title or part.quantity for part in parts])
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lwaccessor.engine.segments import Segments
 from lwaccessor.labels import parameters
-from lwaccessor.labels.clocks import clock_of
+from lwaccessor.labels.clocks import clock_of, rising_labels
 from lwaccessor.labels.dates import dates_of, labels_of
 from lwaccessor.labels.matching import (
     from_levels,
@@ -43,7 +43,7 @@ def timeline(
     before = Window.before_each_row(window)
     if disorder := disorder_of(dates, labels_of(frame), by_group):
         disorder.refuse_if_backwards()
-    clock = clock_of(dates, data.index, by_group)
+    clock = clock_of(dates or rising_labels(data.index, by_group), by_group)
     positions = pd.RangeIndex(len(data))
     if groups is None:
         rows = RowSegments(before.segments(positions), data.index, disorder=disorder)

@@ -14,6 +14,7 @@ from lwaccessor.engine.arrays import Fields, Matrix
 from lwaccessor.engine.segments import Clock, FindClock, Segments, in_order
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.transforms import Transformation, require_result_memory, transform
+from lwaccessor.jobs import Job
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.clocks import clock_of_panel
@@ -33,7 +34,6 @@ from lwaccessor.labels.protocols import (
     Arrangement,
     ByValue,
     Comparison,
-    Job,
     Labelled,
     LabelledFields,
     Pandas,
@@ -72,6 +72,7 @@ class PandasView(View):
         frame: Pandas | None = None,
         clock: FindClock | None = None,
         on: Hashable = None,
+        dates_from: Hashable = None,
     ) -> None:
         self._data = data
         # What the data was selected from, whose other columns may hold keys and dates.
@@ -95,6 +96,8 @@ class PandasView(View):
         # The column that windows or periods were measured on, and any stated dates.
         self._on = on
         self._dates: Dates | None = None
+        if dates_from is not None:
+            self._dates = stated_dates(labels_named(self._in_time, dates_from))
         self._ordered: Matrix | None = None
 
     def check_input(self) -> None:
@@ -190,11 +193,6 @@ class PandasView(View):
         if self._across:
             return pd.DataFrame(index=self._columns.labels)
         return self._frame
-
-    def take_dates_from(self, on: Hashable) -> None:
-        """Have jobs follow the dates of a column, or of a level of the index."""
-        if on is not None:
-            self._dates = stated_dates(labels_named(self._in_time, on))
 
     def _clock_of_rows(self) -> Clock:
         groups = self._segments if self._layout == "group" else None

@@ -10,7 +10,7 @@ import xarray as xr
 
 from lwaccessor.engine.segments import Clock, FindClock, no_clock
 from lwaccessor.kernels.compiler import Indices
-from lwaccessor.labels.clocks import dated_clock
+from lwaccessor.labels.clocks import clock_of
 from lwaccessor.labels.dates import (
     Dates,
     dates_along,
@@ -95,13 +95,13 @@ def clock_of_cells(
                 f"{tuple(pooled)}; it must give each of their values a date"
             )
         labels = flattened(on.transpose(*pooled, missing_dims="ignore"))
-        return partial(_clock_of_cells, dated_clock(stated_dates(labels)), on.dims, sizes)
+        return partial(_clock_of_cells, clock_of(stated_dates(labels)), on.dims, sizes)
     dim, dates = _time_among(array, pooled)
     if dates is None:
         why = why_undated(labels for one in pooled for labels in labels_along(array, one))
-        along = Clock(np.arange(sizes[dim], dtype=float), False, why_undated=why)
+        along = clock_of(np.arange(sizes[dim], dtype=float), why_undated=why)
     else:
-        along = dated_clock(dates)
+        along = clock_of(dates)
     return partial(_clock_of_cells, along, (dim,), sizes)
 
 

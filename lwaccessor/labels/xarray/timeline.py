@@ -9,7 +9,7 @@ import xarray as xr
 from lwaccessor.engine.segments import Clock, Segments
 from lwaccessor.labels import parameters
 from lwaccessor.labels.attributes import without_fill_values
-from lwaccessor.labels.clocks import clock_of
+from lwaccessor.labels.clocks import clock_of, rising_labels
 from lwaccessor.labels.dates import dates_along, labels_along
 from lwaccessor.labels.matching import match_onto, take_matched
 from lwaccessor.labels.protocols import Timeline, Xarray
@@ -33,7 +33,9 @@ def timeline(data: Xarray, dim: Hashable, window: int | None) -> Callable[[], Ti
     before = Window.before_each_row(window)
     if disorder := disorder_of(dates, labels_along(data, dim)):
         disorder.refuse_if_backwards()
-    clock = clock_of(dates, data.indexes.get(dim))
+    clock = None
+    if dates or dim in data.indexes:
+        clock = clock_of(dates or rising_labels(data.indexes[dim]))
     whole = DimSegments(
         (dim,), Segments.whole(data.sizes[dim]), clock=partial(_known, clock)
     )

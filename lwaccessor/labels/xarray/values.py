@@ -19,7 +19,7 @@ from lwaccessor.engine.segments import FindClock, Segments, series_blocks
 from lwaccessor.engine.sources import InMemory, Partitioned
 from lwaccessor.engine.threads import run_all
 from lwaccessor.engine.transforms import Transformation, transform
-from lwaccessor.labels.protocols import Job
+from lwaccessor.jobs import Job
 from lwaccessor.messages import (
     Labeller,
     WarningRecord,

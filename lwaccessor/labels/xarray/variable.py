@@ -12,11 +12,12 @@ from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.segments import no_clock
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.transforms import RANGES, Transformation
+from lwaccessor.jobs import Job
 from lwaccessor.labels import parameters
 from lwaccessor.labels.attributes import Attrs, for_new_values, without_fill_values
 from lwaccessor.labels.numeric import objects_as_floats
 from lwaccessor.labels.parts import Part, quantity_name, split
-from lwaccessor.labels.protocols import ByValue, Job, Reduced
+from lwaccessor.labels.protocols import ByValue, Reduced
 from lwaccessor.labels.xarray import values as blocks
 from lwaccessor.labels.xarray.forecasts import by_cell, clock_of_cells, order_of_cells
 from lwaccessor.labels.xarray.grid import Grid, is_chunked

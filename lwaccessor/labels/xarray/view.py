@@ -12,6 +12,7 @@ import xarray as xr
 
 from lwaccessor.checks.misread import TIMEDELTA_REMEDY, report_not_numbers
 from lwaccessor.engine.transforms import Transformation, require_result_memory
+from lwaccessor.jobs import Job
 from lwaccessor.labels.attributes import Attrs
 from lwaccessor.labels.dates import dates_along
 from lwaccessor.labels.numeric import holds_numbers
@@ -20,7 +21,6 @@ from lwaccessor.labels.protocols import (
     Arrangement,
     ByValue,
     Comparison,
-    Job,
     Labelled,
     LabelledFields,
     Reduced,
@@ -55,6 +55,16 @@ def _is_numeric(array: xr.DataArray) -> bool:
     return array.dtype.kind in "fiu"
 
 
+def _array_named(data: xr.DataArray | xr.Dataset, on: Hashable) -> xr.DataArray | None:
+    """Return the coordinate, or a Dataset's variable, that ``on=`` names."""
+    if on is None:
+        return None
+    names = data.variables if isinstance(data, xr.Dataset) else data.coords
+    if not isinstance(on, Hashable) or on not in names:
+        raise ValueError(f"on must name one of {tuple(names)}, not {on!r}")
+    return data[on]
+
+
 class XarrayView(View):
     """The numeric variables of xarray data, each cut by `segment` or else left alone."""
 
@@ -65,12 +75,13 @@ class XarrayView(View):
         segment: Callable[[xr.DataArray], DimSegments | None],
         resegment: Callable[[xr.DataArray, xr.DataArray], DimSegments] | None = None,
         disorder: Disorder | None = None,
+        dates_from: Hashable = None,
     ) -> None:
         self._data = data
         self._layout = layout
         self._resegment = resegment
         self._disorder = disorder
-        self._on: xr.DataArray | None = None
+        self._on = _array_named(data, dates_from)
         self._attrs: Attrs | None = None
         if isinstance(data, xr.Dataset):
             self._attrs = copy.deepcopy(data.attrs)
@@ -124,19 +135,6 @@ class XarrayView(View):
             ):
                 grids[key] = variable.reduce(job, grid, self._on)
         return XarrayFields(grids, self._attrs)
-
-    def take_dates_from(self, on: Hashable) -> None:
-        """Have jobs follow the dates of a coordinate, or of a Dataset's variable."""
-        if on is None:
-            return
-        names = (
-            self._data.variables
-            if isinstance(self._data, xr.Dataset)
-            else self._data.coords
-        )
-        if not isinstance(on, Hashable) or on not in names:
-            raise ValueError(f"on must name one of {tuple(names)}, not {on!r}")
-        self._on = self._data[on]
 
     def comparison(self, fits: Any) -> Comparison:
         """Return the groups of each cell, or if there are no groups all the cells."""

@@ -12,7 +12,11 @@ from lwaccessor.labels.xarray.view import XarrayView
 
 
 def window_view(
-    data: Xarray, dim: Hashable, window: Window, disorder: Disorder | None
+    data: Xarray,
+    dim: Hashable,
+    window: Window,
+    disorder: Disorder | None,
+    dates_from: Hashable = None,
 ) -> XarrayView:
     """Cut each variable that has a dimension into a window for each position along it."""
     size = data.sizes[dim]
@@ -22,4 +26,5 @@ def window_view(
         "window",
         lambda array: windows if dim in array.dims else None,
         disorder=disorder,
+        dates_from=dates_from,
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from lwaccessor.engine.arrays import Fields, Mask
 from lwaccessor.engine.kernel_calls import Loaded
-from lwaccessor.engine.segments import DAY, Clock, Segments
+from lwaccessor.engine.segments import DAY, NO_TIMES, Clock, Segments
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.garch import scan
@@ -86,7 +86,7 @@ def _blank_state(source: InMemory) -> Fields:
 
 def _scan_rows(source: InMemory, before: Fields) -> _Rows:
     segments = source.segments
-    clock = source.clock() or Clock(np.empty(0), is_dated=False)
+    clock = source.clock() or NO_TIMES
     run_so_far = np.array([before["last_value"], before["equal_run"]])
     scanned = source.visit(_scan_chunk, scan.SCAN_ROWS, run_so_far)
     return _Rows(

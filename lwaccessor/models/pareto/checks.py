@@ -22,14 +22,14 @@ def alarm_level(fit_count: int) -> float:
     return min(0.001, 0.01 / max(fit_count, 1))
 
 
-def dated_clock(source: Source) -> Clock | None:
+def clock_if_dated(source: Source) -> Clock | None:
     """Return the rows' clock if they have dates, and report dates that are in doubt."""
     clock = source.clock()
     return _trusted(clock) if clock and clock.is_dated else None
 
 
 def required_clock(source: Source, need: str, instead: str) -> Clock:
-    """Do `dated_clock`, or raise an error that says what needs dates, and what to type."""
+    """Do `clock_if_dated`, or raise an error that says what needs dates, and why."""
     clock = source.clock()
     if clock and clock.is_dated:
         return _trusted(clock)

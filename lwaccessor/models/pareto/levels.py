@@ -16,7 +16,7 @@ from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import CONSTANT, OK
 from lwaccessor.kernels.pareto import probabilities, quantiles
 from lwaccessor.messages import report
-from lwaccessor.models.pareto.checks import check_quantiles, dated_clock, required_clock
+from lwaccessor.models.pareto.checks import check_quantiles, clock_if_dated, required_clock
 from lwaccessor.models.pareto.passes import Asked
 from lwaccessor.models.pareto.years import rows_per_year
 
@@ -48,7 +48,7 @@ class Answers(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Levels(ABC):
+class TailLevels(ABC):
     """Some places in a tail, all on one side: 1 for the upper, and -1 for the lower."""
 
     side: int
@@ -77,7 +77,7 @@ class Levels(ABC):
 
     def rows_per_year(self, source: Source, nobs: Floats) -> Floats:
         """Return each fit's rows in a year, or NaN where there are no years to count."""
-        if self.needs_dates and (clock := dated_clock(source)):
+        if self.needs_dates and (clock := clock_if_dated(source)):
             return rows_per_year(source, clock, nobs)
         return np.full(nobs.shape, self.per_year or np.nan)
 
@@ -91,7 +91,7 @@ class Levels(ABC):
 
 
 @dataclass(frozen=True)
-class Probabilities(Levels):
+class QuantileLevels(TailLevels):
     """Quantiles by their probability."""
 
     argument = "q"
@@ -132,7 +132,7 @@ class Probabilities(Levels):
 
 
 @dataclass(frozen=True)
-class ReturnPeriods(Probabilities):
+class ReturnPeriods(QuantileLevels):
     """The levels that are exceeded once in so many years, on average."""
 
     argument = "return_period"
@@ -173,7 +173,7 @@ class ReturnPeriods(Probabilities):
 
 
 @dataclass(frozen=True)
-class Values(Levels):
+class Values(TailLevels):
     """Values whose rarity is asked for. A fit that is given an "x" has that one alone."""
 
     argument = "x"

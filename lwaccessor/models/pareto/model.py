@@ -25,7 +25,7 @@ from lwaccessor.models.pareto.clusters import (
     with_peaks,
 )
 from lwaccessor.models.pareto.dependence import check_dependence
-from lwaccessor.models.pareto.levels import Answers, Levels
+from lwaccessor.models.pareto.levels import Answers, TailLevels
 from lwaccessor.models.pareto.passes import NOTHING_ASKED, Selection, Tails
 
 # What every fit has, whatever is asked of it.
@@ -45,7 +45,7 @@ class Pareto(Model):
     """
 
     selection: Selection
-    levels: Levels
+    levels: TailLevels
     # The coverage of the intervals.
     level: float = 0.95
     # What to try for a tail that the distribution does not suit.

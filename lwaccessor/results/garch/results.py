@@ -7,15 +7,11 @@ from typing import Any, Self, cast
 import numpy as np
 
 from lwaccessor.engine.arrays import Mask
+from lwaccessor.jobs import Job
 from lwaccessor.labels.clocks import time_label
 from lwaccessor.labels.pandas import timeline as pandas_timeline
 from lwaccessor.labels.pandas.fields import PandasFields
-from lwaccessor.labels.protocols import (
-    Arrangement,
-    Job,
-    LabelledFields,
-    Timeline,
-)
+from lwaccessor.labels.protocols import Arrangement, LabelledFields, Timeline
 from lwaccessor.labels.xarray import timeline as xarray_timeline
 from lwaccessor.labels.xarray.fields import XarrayFields
 from lwaccessor.messages import Affected, held_back, report
