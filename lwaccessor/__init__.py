@@ -10,12 +10,13 @@ Examples
 0.1722
 """
 
+import importlib.util
 from typing import TYPE_CHECKING, Any
 
 from lwaccessor import datasets
 from lwaccessor.accessors import register  # noqa: F401
 from lwaccessor.engine.options import set_options
-from lwaccessor.functions import degaussianize, fit, gaussianize, lambertw
+from lwaccessor.functions import degaussianize, fit, gaussianize, lambertw, wrap
 from lwaccessor.messages import LambertWWarning
 from lwaccessor.models.distributions.lambert import LambertW
 from lwaccessor.results.fit import LambertWFit
@@ -42,7 +43,10 @@ __all__ = [
     "set_options",
     "tukey_h",
     "tukey_hh",
+    "wrap",
 ]
+# Not in __all__, so that a star import works without scikit-learn.
+_OF_SKLEARN = ("GaussianizedTargetRegressor", "Gaussianizer")
 
 
 def __getattr__(name: str) -> Any:
@@ -51,8 +55,7 @@ def __getattr__(name: str) -> Any:
         from lwaccessor.stats import tukey
 
         return getattr(tukey, name)
-    # Not in __all__, so that a star import works without scikit-learn.
-    if name in ("Gaussianizer", "GaussianizedTargetRegressor"):
+    if name in _OF_SKLEARN:
         from lwaccessor import sklearn
 
         return getattr(sklearn, name)
@@ -60,4 +63,6 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    # help() and inspect fetch every name that is listed, so list only what can be had.
+    has_sklearn = importlib.util.find_spec("sklearn") is not None
+    return [*__all__, *(_OF_SKLEARN if has_sklearn else ()), "__version__"]

@@ -30,6 +30,11 @@ def _calls_of_tails() -> Iterator[Callable[[], object]]:
     summers = y.where(y.index.quarter == 3)
     yield partial(summers.lambertw.tail_summary, return_period=10, gap="3D")
     yield y.lambertw.rolling(2000).tail_summary
+    for yearly in (
+        sp500()[:50],
+        sp500()[:50].set_axis(pd.date_range("1950", periods=50, freq="YS")),
+    ):
+        yield partial(yearly.lambertw.tail_summary, return_period=10, per_year=1)
     yield partial(y.lambertw.groupby(y.index.quarter).tail_probability, 5, pool=True)
 
 

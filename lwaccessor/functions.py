@@ -9,8 +9,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from lwaccessor.accessors.pandas import DataFrameAccessor, SeriesAccessor
 from lwaccessor.accessors.signatures import Options, Scope, spell_out
 from lwaccessor.accessors.stored import Stored, transform_params
+from lwaccessor.accessors.xarray import XarrayAccessor
 from lwaccessor.engine import elementwise
 from lwaccessor.engine.bounds import Clip
 from lwaccessor.labels import polars
@@ -261,6 +263,41 @@ def degaussianize(
 
 for _function in (fit, gaussianize, degaussianize):
     spell_out(_function)
+
+
+@overload
+def wrap(obj: xr.DataArray | xr.Dataset) -> XarrayAccessor: ...
+@overload
+def wrap(obj: pd.Series) -> SeriesAccessor: ...
+@overload
+def wrap(obj: pd.DataFrame) -> DataFrameAccessor: ...
+def wrap(obj: Any) -> Any:
+    """Return ``obj.lambertw`` in a way that editors and type checkers can follow.
+
+    They cannot see an accessor that is registered as the package is imported, so they
+    offer no completions after ``.lambertw``, and check none of its arguments.
+
+    Parameters
+    ----------
+    obj : Series, DataFrame, DataArray or Dataset
+        The data.
+
+    Returns
+    -------
+    accessor
+        The same as ``obj.lambertw``.
+
+    Examples
+    --------
+    >>> round(float(lwaccessor.wrap(returns).params()["delta"]), 4)
+    0.1722
+    """
+    if not hasattr(type(obj), "lambertw"):
+        raise TypeError(
+            f"obj must be pandas or xarray data, not {type(obj).__name__}. For other data, "
+            "call lwaccessor.fit, gaussianize or degaussianize"
+        )
+    return obj.lambertw
 
 
 def lambertw(x: ArrayLike, branch: int = 0) -> Any:

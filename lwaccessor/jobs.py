@@ -10,6 +10,7 @@ from lwaccessor.checks.statuses import OutcomesOf, check_statuses
 from lwaccessor.checks.totals import check_totals
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.protocols import Source
+from lwaccessor.messages import counted_as
 from lwaccessor.models.base import Model
 
 
@@ -33,11 +34,19 @@ class Job:
     is_eager: bool = False
     # The length of the last axis of each result or given field that has one.
     last_axes: Mapping[str, int] = field(default_factory=dict)
+    # Whether a warning counts its segments as rows, since many of them share one fit.
+    is_by_row: bool = False
 
     def on(
         self, source: Source, given: Fields | None = None, *, lazy: bool = False
     ) -> Fields:
         """Return the figures of a source, and report what the user should know of them."""
+        if not self.is_by_row:
+            return self._checked(source, given, lazy)
+        with counted_as("rows"):
+            return self._checked(source, given, lazy)
+
+    def _checked(self, source: Source, given: Fields | None, lazy: bool) -> Fields:
         fields = self.run(source, given) if given else self.run(source)
         if self.model is None:
             return fields

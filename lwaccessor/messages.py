@@ -54,6 +54,7 @@ class Affected:
     total: int
     labels: tuple[str, ...]
     most_named: int = MOST_NAMED
+    noun: str = "fits"
 
     @classmethod
     def of(
@@ -67,7 +68,7 @@ class Affected:
         positions = np.flatnonzero(mask)
         labels = tuple(label(int(position)) for position in positions[:most_named])
         masks = {(mask.size, label(0)): mask.flatten()}
-        return cls(masks, total or mask.size, labels, most_named)
+        return cls(masks, total or mask.size, labels, most_named, _NOUN.get())
 
     def __or__(self, other: "Affected") -> "Affected":
         masks = dict(self.masks)
@@ -90,7 +91,7 @@ class Affected:
         first = self.labels[0]
         if self.total == 1:
             return first if self.has_name else "the data"
-        text = f"{self.count:,} of {self.total:,} fits"
+        text = f"{self.count:,} of {self.total:,} {self.noun}"
         if first:
             text += f" ({listing(self.labels, self.count, self.most_named)})"
         return text
@@ -130,6 +131,7 @@ def no_label(position: int) -> str:
 
 
 _RECORDS: ContextVar[list[WarningRecord] | None] = ContextVar("records", default=None)
+_NOUN: ContextVar[str] = ContextVar("noun", default="fits")
 _LABELS: ContextVar[_Labels | None] = ContextVar("labels", default=None)
 
 
@@ -175,6 +177,16 @@ def labelled_by(label: Labeller, total: int = 0) -> Iterator[None]:
         yield
     finally:
         _LABELS.reset(token)
+
+
+@contextmanager
+def counted_as(noun: str) -> Iterator[None]:
+    """Say what the positions in the masks within are, if they are no fits of their own."""
+    token = _NOUN.set(noun)
+    try:
+        yield
+    finally:
+        _NOUN.reset(token)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The functions for lists and arrays."""
 
+import re
 import subprocess
 import sys
 
@@ -44,3 +45,44 @@ def test_a_users_script_gets_real_types(tmp_path):
     command = [sys.executable, "-m", "mypy", "--cache-dir", tmp_path, script]
     printed = subprocess.run(command, capture_output=True, text=True, cwd=ROOT).stdout
     assert all(name in printed for name in ("LambertWFit", "numpy.ndarray")), printed
+
+
+def test_wrap_is_the_accessor(returns):
+    for data in (
+        returns,
+        returns.to_frame(),
+        make_grid(),
+        make_grid().to_dataset(name="a"),
+    ):
+        assert type(lwaccessor.wrap(data)) is type(data.lambertw)
+    assert lwaccessor.wrap(returns).gaussianize().equals(returns.lambertw.gaussianize())
+    with pytest.raises(TypeError, match=r"not list.*lwaccessor\.fit"):
+        lwaccessor.wrap([1.0])
+
+
+@pytest.mark.slow
+def test_mypy_checks_a_script_through_wrap(tmp_path):
+    pytest.importorskip("mypy")
+    lines = [
+        "import pandas as pd, xarray as xr, lwaccessor",
+        "series = lwaccessor.wrap(pd.Series([1.0]))",
+        "frame = lwaccessor.wrap(pd.DataFrame({'a': [1.0]}))",
+        "grid = lwaccessor.wrap(xr.DataArray([1.0]))",
+        "reveal_type(series.fit(kind='auto', shift=True))",
+        "reveal_type(frame.groupby('a').garch(window=100).fit())",
+        "reveal_type(grid.rolling(time=9))",
+        "frame.gaussianize(axis=1, standardize=True)",
+        "grid.tail_summary(dim='time', return_period=100)",
+        "series.fit(kind='hhh')  # wrong",
+        "frame.gaussianize(standardise=True)  # wrong",
+        "grid.tail_sumary()  # wrong",
+    ]
+    script = tmp_path / "script.py"
+    script.write_text("\n".join(lines))
+    options = ["--config-file=", "--follow-imports=silent", "--cache-dir", tmp_path]
+    command = [sys.executable, "-m", "mypy", *options, script]
+    printed = subprocess.run(command, capture_output=True, text=True, cwd=ROOT).stdout
+    for name in ("LambertWFit", "LambertWGarchFit", "XarrayWindows"):
+        assert name in printed, printed
+    refused = {int(number) for number in re.findall(r"py:(\d+): error", printed)}
+    assert refused == {k for k, line in enumerate(lines, 1) if "wrong" in line}, printed

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from lwaccessor.accessors.calls import fitting
@@ -111,7 +112,8 @@ class Garch:
     ) -> tuple[LabelledFields, LabelledFields]:
         """Return the fits, of each series or of each row, and each series' last state."""
         view = timeline.whole if model.window is None else timeline.rows
-        fits = view.reduce(fitting(model, Detail.LIKELIHOOD))
+        job = fitting(model, Detail.LIKELIHOOD)
+        fits = view.reduce(replace(job, is_by_row=model.window is not None))
         names = model.state_names
         given = fits.subset(name for name in names if name in fits.names)
         last = timeline.whole.reduce(Job(model.state, names), given)

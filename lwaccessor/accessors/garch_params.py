@@ -41,7 +41,7 @@ def filtered(
 
 def _refiltered(rows: View, params: LabelledFields, model: GarchModel) -> LabelledFields:
     """Return each row's distribution, from the parameters of that row."""
-    job = Job(model.refiltered, model.tails.names)
+    job = Job(model.refiltered, model.tails.names, is_by_row=True)
     return rows.reduce(job, params).subset(job.names)
 
 

@@ -14,7 +14,7 @@ from lwaccessor.accessors.tail_options import (
     by_side,
     take_tail_options,
 )
-from lwaccessor.accessors.tails import TailRequest
+from lwaccessor.accessors.tails import TailRequest, labels_of, table_of_list
 from lwaccessor.engine.arguments import Levels, probabilities
 from lwaccessor.labels.protocols import Labelled
 from lwaccessor.messages import report
@@ -62,9 +62,10 @@ class TailMethods(Caller):
             Instead of `threshold`: how many values the tail has, or under 1 their share.
         return_period : float or list of float, optional
             Instead of `q`: ask for the level that is exceeded once in so many years.
-        per_year : float, optional
-            The rows in a year. By default, each fit's rows over the years of their dates,
-            or those of one season if the record keeps to one.
+        per_year : float, Series, DataFrame or DataArray, optional
+            The rows in a year, which is 1 for annual maxima: one number, or one for each
+            fit by label. By default, each fit's rows over the years of their dates, or
+            those of one season if the record keeps to one.
         side : {"upper", "lower"}, optional
             The tail of a `return_period`, by default the upper one.
         gap : int or str, optional
@@ -118,13 +119,22 @@ class TailMethods(Caller):
         """
         with self._call(options) as view:
             arguments = take_tail_options(options)
-            first, *others = (
+            requests = [
                 TailRequest.of_quantiles(some, arguments) for some in by_side(q, arguments)
+            ]
+            if len(requests) == 1:
+                return requests[0].table(view)
+            layers = {
+                level: layer
+                for one in requests
+                for level, layer in zip(
+                    one.model.levels.values, one.layers(view), strict=True
+                )
+            }
+            levels = probabilities(q)
+            return table_of_list(
+                [layers[level] for level in levels], labels_of(levels, "q")
             )
-            if not others:
-                return first.table(view)
-            layers = first.layers(view) | others[0].layers(view)
-            return first.table_of_list({level: layers[level] for level in probabilities(q)})
 
     def tail_probability(  # type: ignore[misc]
         self,
@@ -142,7 +152,9 @@ class TailMethods(Caller):
         ----------
         x : float, list of float, Series, DataFrame or DataArray
             The value. A list costs one fit, and adds a last index level or dimension.
-            A labelled object has one value for each fit, as `threshold` may.
+            A labelled object has one value for each fit, as `threshold` may. But one whose
+            labels are rows of the data, such as ``y.nlargest(3)``, is a list that keeps
+            them.
         side : {"upper", "lower"}, default "upper"
             Whether a row beyond x lies above it, or below as a loss does.
 
@@ -168,7 +180,7 @@ class TailMethods(Caller):
         with self._call(given) as view:
             arguments = take_tail_options(given)
             arguments["side"] = side
-            return TailRequest.of_values(x, arguments).table(view)
+            return TailRequest.of_values(x, arguments, view).table(view)
 
     def test_equal_tails(
         self, q: Levels = UNSAID_Q, **options: Unpack[_OfTest]

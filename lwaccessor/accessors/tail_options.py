@@ -40,7 +40,7 @@ class TailOptions(TypedDict, total=False):
     limit: float | None
     level: float
     top: float | None
-    per_year: float | None
+    per_year: float | ByFit | None
     side: Side | None
     gap: int | str | datetime.timedelta | np.timedelta64 | None
     on: Hashable
@@ -112,7 +112,9 @@ def _side(options: AllTailOptions) -> int:
 def _per_year(options: AllTailOptions) -> float | None:
     if options["per_year"] is None:
         return None
-    return positive_number("per_year", options["per_year"])
+    if by_fit(options["per_year"]) is not None:
+        return math.nan
+    return positive_number("per_year", _one_number("per_year", options["per_year"]))
 
 
 def checked_quantiles(q: Levels | None, options: AllTailOptions) -> levels.TailLevels:
@@ -172,7 +174,9 @@ def checked_values(x: object, options: AllTailOptions) -> levels.TailLevels:
     elif isinstance(x, xr.DataArray):
         values = (finite_number("x", float(x)),)
     else:
-        values = _numbers("x", x, finite_number)
+        values = tuple(finite_number("x", one) for one in np.array(x, object, ndmin=1))
+        if not values:
+            raise ValueError("x must hold at least one number")
     return levels.Values(_side(options), values, _per_year(options))
 
 

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from lwaccessor.accessors.tail_options import (
     AllTailOptions,
@@ -34,8 +35,8 @@ class TailRequest:
     model: Pareto
     # The arguments that have a number for each fit, by their names.
     by_fit: Mapping[str, Labelled]
-    # Whether the levels were given as a list.
-    is_list: bool
+    # The labels of the levels, if they were given as a list.
+    labels: pd.Index | None
     pool: bool
     # Whether the call needs the figures at once, of a Dask array too.
     is_eager: bool = False
@@ -45,16 +46,30 @@ class TailRequest:
         """Check the arguments of ``tail_summary``."""
         model = checked_model(checked_quantiles(q, options), options)
         asked = q if options["return_period"] is None else options["return_period"]
-        labelled = _labelled(threshold=options["threshold"])
-        return cls(model, labelled, np.ndim(asked) > 0, bool(options["pool"]))
+        labels = (
+            labels_of(model.levels.values, model.levels.argument)
+            if np.ndim(asked)
+            else None
+        )
+        labelled = _labelled(threshold=options["threshold"], per_year=options["per_year"])
+        return cls(model, labelled, labels, bool(options["pool"]))
 
     @classmethod
-    def of_values(cls, x: object, options: AllTailOptions) -> Self:
+    def of_values(cls, x: object, options: AllTailOptions, view: View) -> Self:
         """Check the arguments of ``tail_probability``."""
+        labels = None
+        if (listed := _as_list(x, view)) is not None:
+            x = listed.tolist()
+            labels = listed.index.set_names(
+                ["x" if name is None else name for name in listed.index.names]
+            )
         model = checked_model(checked_values(x, options), options)
-        labelled = _labelled(x=x, threshold=options["threshold"])
-        is_list = "x" not in labelled and np.ndim(np.array(x, object)) > 0
-        return cls(model, labelled, is_list, bool(options["pool"]))
+        labelled = _labelled(
+            x=x, threshold=options["threshold"], per_year=options["per_year"]
+        )
+        if labels is None and "x" not in labelled and np.ndim(np.array(x, object)):
+            labels = labels_of(model.levels.values, "x")
+        return cls(model, labelled, labels, bool(options["pool"]))
 
     def _run(self, view: View, job: Job, *found: LabelledFields) -> LabelledFields:
         """Run a job, given the arguments by fit and what an earlier job has found."""
@@ -104,28 +119,17 @@ class TailRequest:
             found.append(self._learned_priors(view))
         return self._run(view, job, *found)
 
-    def layers(self, view: View) -> dict[float, LabelledFields]:
+    def layers(self, view: View) -> list[LabelledFields]:
         """Return the figures at each level."""
         levels = self.model.levels
         fits = self.fits(view).subset(levels.columns)
-        return {value: fits.at(k) for k, value in enumerate(levels.values)}
+        return [fits.at(position) for position in range(len(levels.values))]
 
     def table(self, view: View) -> Labelled:
         """Return the table that answers the call."""
-        levels = self.model.levels
-        if not self.is_list:
-            return self.fits(view).at(0).table(levels.columns)
-        return self.table_of_list(self.layers(view))
-
-    def table_of_list(self, layers: Mapping[float, LabelledFields]) -> Labelled:
-        """Return the table of several levels, which get a last index level."""
-        levels = self.model.levels
-        labels = pd.Index(list(layers), name=levels.argument)
-        if (labels % 1 == 0).all():
-            labels = labels.astype(np.int64)
-        columns = [name for name in levels.columns if name != labels.name]
-        first, *others = layers.values()
-        return first.with_last_level(labels, [first, *others]).table(columns)
+        if self.labels is None:
+            return self.fits(view).at(0).table(self.model.levels.columns)
+        return table_of_list(self.layers(view), self.labels)
 
     def test(self, view: View) -> Labelled:
         """Return the table of ``test_equal_tails``."""
@@ -139,6 +143,28 @@ class TailRequest:
         names = comparison.TEST_TABLE
         figures = {name: np.concatenate([test[name] for test in tests]) for name in names}
         return compared.sets.assign(**figures).table(names)
+
+
+def labels_of(levels: Sequence[float], argument: str) -> pd.Index:
+    """Return the labels of a list of levels, as whole numbers if they all are."""
+    labels = pd.Index(levels, name=argument)
+    are_whole = (labels % 1 == 0).all() and (np.abs(labels) < 2**63).all()
+    return labels.astype(np.int64) if are_whole else labels
+
+
+def table_of_list(layers: Sequence[LabelledFields], labels: pd.Index) -> Labelled:
+    """Return the table of several levels, which get a last index level."""
+    columns = [name for name in layers[0].names if name != labels.name]
+    return layers[0].with_last_level(labels, layers).table(columns)
+
+
+def _as_list(x: object, view: View) -> pd.Series | None:
+    """Return labelled values that are not one for each fit, such as ``y.nlargest(3)``."""
+    if not isinstance(x, pd.Series | xr.DataArray) or x.ndim != 1:
+        return None
+    listed = x if isinstance(x, pd.Series) else x.to_series()
+    has_own_dim = isinstance(x, xr.DataArray)
+    return listed if view.takes_as_list(listed.index, has_own_dim) else None
 
 
 def _labelled(**arguments: object) -> dict[str, Labelled]:

@@ -1,9 +1,9 @@
 """Allocate results, and refuse at once those that cannot fit."""
 
-import contextlib
 import ctypes
 import math
 import os
+import sys
 import threading
 
 import numpy as np
@@ -16,27 +16,38 @@ _CACHE_LINE = 64
 _WORTH_CHECKING = 1 << 28
 
 
-def require_memory(count: int, dtype: DTypeLike = np.float64) -> None:
-    """Raise MemoryError if this many values exceed the machine's memory.
+def _available() -> float:
+    """Return the bytes of the machine's memory, or those that this process may use."""
+    if sys.platform == "win32":
+        kibibytes = ctypes.c_ulonglong()
+        is_known = ctypes.windll.kernel32.GetPhysicallyInstalledSystemMemory(
+            ctypes.byref(kibibytes)
+        )
+        return 1024 * kibibytes.value if is_known else math.inf
+    import resource
+
+    installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    return installed if limit == resource.RLIM_INFINITY else min(installed, limit)
+
+
+def require_memory(count: int, dtype: DTypeLike = np.float64, argument: str = "") -> None:
+    """Raise MemoryError if this many values cannot fit, and name an argument to lower.
 
     The system may grant such a request, only to kill the process as it is filled.
     """
     needed = count * np.dtype(dtype).itemsize
-    if needed < _WORTH_CHECKING:
-        return
-    installed = math.inf
-    with contextlib.suppress(AttributeError, ValueError):  # Windows has no sysconf
-        installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if needed > installed:
+    if needed >= _WORTH_CHECKING and needed > (available := _available()):
+        remedy = f"lower {argument}" if argument else "ask for less at a time, or use Dask"
         raise MemoryError(
-            f"the result needs {needed / 2**30:,.0f} GiB, and this machine has "
-            f"{installed / 2**30:,.0f} GiB; ask for less at a time, or use Dask"
+            f"the result needs {needed / 2**30:,.0f} GiB, and this process can have "
+            f"{available / 2**30:,.0f} GiB; {remedy}"
         )
 
 
-def allocate(*shape: int) -> Floats:
+def allocate(*shape: int, argument: str = "") -> Floats:
     """Return an uninitialized float64 array."""
-    require_memory(math.prod(shape))
+    require_memory(math.prod(shape), argument=argument)
     return np.empty(shape)
 
 

@@ -37,7 +37,9 @@ _MOST_KEPT = 1 << 25
 
 
 # In microseconds.
-DAY = 86_400e6
+MINUTE = 60e6
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
 YEAR = 365.25 * DAY
 
 

@@ -27,7 +27,11 @@ _state = threading.local()
 
 
 def _in_worker() -> bool:
-    """Tell whether Dask or joblib is running us, and so has the cores in use already."""
+    """Tell whether Dask or joblib is running us, and so has the cores in use already.
+
+    Neither has a public way to ask this of its threads, so look for their modules among
+    the callers. The tests run each scheduler, and fail if one of these is renamed.
+    """
     runners = _DASK_RUNNERS
     # joblib tells its processes their share through the environment, but not its threads.
     if OPTIONS.threads is None and limit_from_environment() is None:

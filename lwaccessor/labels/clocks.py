@@ -8,6 +8,7 @@ from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.labels.dates import (
     Dates,
     as_dates,
+    calendar_of,
     dates_of,
     in_numpy,
     labels_of,
@@ -48,10 +49,16 @@ def rising_labels(index: pd.Index, groups: Segments | None = None) -> Floats:
     return unknown if (steps < 0).any() else times
 
 
-def time_label(time: float, is_dated: float, utc_offset: float) -> str:
+def time_label(time: float, is_dated: float, utc_offset: float, year: float) -> str:
     """Write a clock's time as the label that it came from."""
     if not is_dated:
         return f"row {time:.15g}"
+    if calendar := calendar_of(year):
+        import cftime
+
+        return short_repr(
+            cftime.num2date(int(time), "microseconds since 1970-01-01", calendar)
+        )
     return short_repr(
         pd.Timestamp(np.datetime64(int(time + np.nan_to_num(utc_offset)), "us"))
     )

@@ -237,6 +237,14 @@ class DaskView(View):
         """Match a table that has no groups to the series."""
         return self._viewer(self._empty).align_ungrouped(params, of_a_fit)
 
+    def takes_as_list(self, labels: pd.Index, has_own_dim: bool) -> bool:
+        """Do as in memory. The rows' labels are known only by their name and their type."""
+        index = self._empty.index
+        is_like_rows = labels.names == index.names and labels.dtype.kind == index.dtype.kind
+        return (has_own_dim or is_like_rows) and self._viewer(self._empty).takes_as_list(
+            labels, True
+        )
+
     def align_figure(self, figure: Labelled, argument: str) -> PandasFields:
         """Match a figure that is shaped as ``mean()`` to the segments, by label."""
         return self._viewer(self._empty).align_figure(figure, argument)

@@ -36,6 +36,13 @@ _DAYS_IN_A_YEAR = {
 }
 
 
+def calendar_of(year: float) -> str | None:
+    """Return the name of a model's calendar whose years have this length."""
+    return next(
+        (name for name, days in _DAYS_IN_A_YEAR.items() if days * DAY == year), None
+    )
+
+
 @dataclass(frozen=True)
 class Dates:
     """The date of each row."""
@@ -111,11 +118,13 @@ def as_dates(labels: Labels) -> pd.Index | None:
         try:
             return periods.to_timestamp()
         except ValueError:
-            # Beyond the range of timestamps, their numbers still give the order.
-            return pd.DatetimeIndex(periods.asi8.view("M8[us]"))
+            # Nanoseconds end in the year 2262, and pandas 2 tries no other unit.
+            return pd.DatetimeIndex(periods.asfreq("s", "start").asi8.view("M8[s]"))
     if dtype.kind not in "OU" or isinstance(labels, pd.MultiIndex):
         return None
     first = _first_known(labels)
+    if hasattr(first, "calendar") and not labels.hasnans:
+        return xr.CFTimeIndex(np.asarray(labels), labels.name)
     is_iso_text = isinstance(first, str) and _ISO_DATE.fullmatch(first)
     if not (is_iso_text or isinstance(first, datetime.date)):
         return None
@@ -177,10 +186,16 @@ def flattened(coord: xr.DataArray) -> pd.Index:
 def stated_dates(labels: Labels) -> Dates:
     """Return the dates that ``on=`` names."""
     if (stamps := as_dates(labels)) is None:
+        remedy = "convert them with pd.to_datetime"
+        if labels.dtype.kind in "iuf" or hasattr(_first_known(labels), "calendar"):
+            # to_datetime would take whole years for nanoseconds, and knows no 360-day year.
+            remedy = (
+                "leave on= out, and pass the rows in a year, as in per_year=1 for annual "
+                "maxima; or use dates, such as xarray's for a model's calendar"
+            )
         raise ValueError(
             f"on={labels.name!r} holds {labels.dtype} values, such as "
-            f"{short_repr(_first_known(labels))}, and no dates; convert them with "
-            "pd.to_datetime"
+            f"{short_repr(_first_known(labels))}, and no dates; {remedy}"
         )
     return Dates(stamps, f"sort_values({labels.name!r})")
 

@@ -196,6 +196,13 @@ class View(Protocol):
     def align_ungrouped(self, params: Table, of_a_fit: bool) -> LabelledFields:
         """Match a table that has no groups to the series, and repeat it for each group."""
 
+    def takes_as_list(self, labels: pd.Index, has_own_dim: bool) -> bool:
+        """Tell whether values with these labels are a list, and not one for each fit.
+
+        They are if none is a fit's label, and all are rows or lie along their own
+        dimension.
+        """
+
     def align_figure(self, figure: Labelled, argument: str) -> LabelledFields:
         """Match a figure that is shaped as ``mean()`` to the segments, by label.
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lwaccessor.engine.segments import DAY, Segments
+from lwaccessor.engine.segments import HOUR, Segments
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.labels.dates import Dates, Labels, as_dates, steps_within
 from lwaccessor.messages import report, short_repr
@@ -20,7 +20,6 @@ _FEWEST_ROWS_OF_A_SERIES = 10
 # The months and hours to which clocks are put back, in either hemisphere.
 _AUTUMNS = (2, 3, 4, 9, 10, 11)
 _NIGHT = (23, 0, 1, 2, 3)
-_HOUR = DAY / 24
 # These tell apart the rows of one day, and no series.
 _PARTS_OF_A_DAY = {"time", "hour", "minute", "second", "period", "bar", "slot"}
 
@@ -123,7 +122,7 @@ def _are_clock_changes(dates: Dates, steps: Floats, rows: Indices) -> bool:
     after = stamps[rows[falls]]
     is_autumn_night = after.month.isin(_AUTUMNS) & after.hour.isin(_NIGHT)
     is_once_a_year = after.normalize().nunique() == after.year.nunique()
-    return bool(is_autumn_night.all() and is_once_a_year and steps.min() >= -_HOUR)
+    return bool(is_autumn_night.all() and is_once_a_year and steps.min() >= -HOUR)
 
 
 def disorder_of(

@@ -81,6 +81,12 @@ def literal(label: Hashable) -> str:
     return plain_label(label).replace("$", r"\$")
 
 
+def entry(label: Hashable) -> str:
+    """Do `literal` for a legend, which leaves out what begins with an underscore."""
+    text = literal(label)
+    return f" {text}" if text.startswith("_") else text
+
+
 def shortened(label: Hashable, letters: int) -> str:
     """Do `literal`, and cut the middle out of a label that is too long."""
     text = plain_label(label)

@@ -232,7 +232,7 @@ def _lines(frames: Bands, legend: Legend) -> dict[str, Band]:
             )
             continue
         for k, label in enumerate(band.estimate.columns):
-            named = [canvas.literal(label)] if count > 1 else []
+            named = [canvas.entry(label)] if count > 1 else []
             lines[", ".join(named + symbol)] = Band(*(part.iloc[:, k] for part in band))
     return lines
 

@@ -10,7 +10,7 @@ from lwaccessor.engine.arguments import Levels, checked_level, probabilities, pr
 from lwaccessor.engine.arrays import Fields, Numbers
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.protocols import Reduced
-from lwaccessor.messages import collect, held_back, sentences
+from lwaccessor.messages import collect, held_back, report, sentences
 from lwaccessor.models.distributions.lambert import LambertW
 from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.results.base import GUESSES, Fit, bound_shares
@@ -219,13 +219,10 @@ class LambertWFit(Fit[FitResults[LambertModel]]):
         model = self._model
         with collect():
             self.quantile(q)
-            shares = bound_shares(checked_level(level))
-        layers = {
-            bound: self._derive(
-                "quantile", partial(inference.quantile_bound, model, q=q, share=share)
-            )
-            for bound, share in shares.items()
-        }
+            layers = {
+                bound: self._derive("quantile", partial(_checked_bound, model, q, share))
+                for bound, share in bound_shares(checked_level(level)).items()
+            }
         return self._labelled.stacked("bound", layers, "quantile")
 
     def cdf(self, x: Levels) -> Reduced:
@@ -286,9 +283,15 @@ class LambertWFit(Fit[FitResults[LambertModel]]):
         return self._model.distribution(params)
 
 
+def _checked_bound(model: LambertModel, q: float, share: float, fields: Fields) -> Floats:
+    bound = inference.quantile_bound(model, fields, q, share)
+    report(
+        "The interval is NaN in {fits}, since the fit has no covariance of its estimates.",
+        "Take one from data.lambertw.bootstrap(), or use tail_summary().",
+        where=np.isnan(bound) & (fields["sigma"] > 0) & bool(model.estimated_count),
+    )
+    return bound
+
+
 def _cdf(model: LambertModel, fields: Fields, y: Numbers) -> Floats:
     return np.exp(model.log_tail(fields, y, -1))
-
-
-# Pickles name the public home, so that this module is free to move.
-LambertWFit.__module__ = "lwaccessor"

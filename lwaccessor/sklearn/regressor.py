@@ -345,7 +345,3 @@ class GaussianizedTargetRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstima
         elif "residuals_" in state["attributes"]:
             self._residuals = PooledResiduals(self.residuals_)
             self._extremes = self._of_extremes = np.full(2, np.nan)
-
-
-# Pickles name the public home, so that this module is free to move.
-GaussianizedTargetRegressor.__module__ = "lwaccessor.sklearn"

@@ -305,7 +305,3 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
 def for_a_target(target: Floats) -> Gaussianizer:
     """Fit a regressor's default transformer, for which any increasing map will do."""
     return Gaussianizer("auto", shift=True, clip=True)._fit(target, must_be_gaussian=False)
-
-
-# Pickles name the public home, so that this module is free to move.
-Gaussianizer.__module__ = "lwaccessor.sklearn"

@@ -7,7 +7,7 @@ import scipy
 
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.engine.batches import Batch, batches
-from lwaccessor.engine.memory import allocate
+from lwaccessor.engine.memory import allocate, require_memory
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.segments import CHUNK_VALUES, Segments
 from lwaccessor.engine.sources import InMemory, in_memory
@@ -20,6 +20,8 @@ from lwaccessor.models.paper.model import LambertModel
 # A fit keeps these percentiles and not its resamples, and so stays small.
 LEVELS = (0.5, 0.68, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999)
 SHARES = sorted({0.5, *((1 + side * level) / 2 for level in LEVELS for side in (-1, 1))})
+# One fit's estimates, and the arrays on the way to their percentiles and correlations.
+_COPIES = 5
 _ESTIMATES_AT_ONCE = 1 << 18
 
 
@@ -47,6 +49,7 @@ def bootstrap(
     fields = model.fit_large_enough(data, Detail.LIKELIHOOD)
     spread = allocate(len(model.names), 1 + len(SHARES), *fields["mu"].shape)
     spread[...] = np.nan
+    require_memory(_COPIES * len(model.names) * resamples, argument="n_resamples")
     pairs = list(combinations(model.names, 2))
     wanted = fields["status"] < CONSTANT
     if (fields["nobs"][wanted] <= block_length).any():

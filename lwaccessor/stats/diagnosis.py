@@ -71,7 +71,8 @@ def _has_drifted(fields: Fields, point_mass: Numbers, fitted_count: Numbers) -> 
         _FARTHEST_MEAN, beyond_chance * np.sqrt(variance / count)
     )
     ratio = fields["std"] ** 2 / variance
-    freedom = 2 * count / (kurtosis - 1)
+    # A few far scores make the spread less certain.
+    freedom = 2 * count / (np.fmax(kurtosis, fields["kurtosis"]) - 1)
     has_grown = scipy.special.chdtrc(freedom, freedom * ratio) < _CHANCE / 2
     has_grown &= ratio > _GREATEST_RATIO**2
     # Counts have less spread than the model, since all their equal values share a score.

@@ -101,3 +101,18 @@ def test_a_forecasts_memory_does_not_grow_with_its_horizon(returns):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < min(1.2 * peaks[0], 100e6)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="sets a limit on the address space")
+def test_a_refusal_for_memory_heeds_the_limit_of_the_process():
+    run_python(
+        """
+        import resource, pytest, lwaccessor
+        resource.setrlimit(resource.RLIMIT_AS, (6 << 30, 6 << 30))
+        y = lwaccessor.datasets.sp500()
+        with pytest.raises(MemoryError, match="n_resamples"):
+            y.lambertw.bootstrap(n_resamples=2 * 10**8)
+        with pytest.raises(MemoryError, match="horizon"):
+            y.lambertw.garch().fit().forecast_volatility(10**9)
+        """
+    )

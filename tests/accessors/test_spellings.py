@@ -94,7 +94,9 @@ def test_dask_agrees_with_pandas(cut, method, backend, dd):
     )
     found, heard = with_warnings(lambda: VERBS[method](cut(dd.from_pandas(table, 3))))
     expected, said = with_warnings(lambda: VERBS[method](cut(table)))
-    assert heard == said[: len(heard)] != [] or not said
+    # A lazy result says the rest when it is computed.
+    assert heard == said[: len(heard)]
+    assert bool(heard) == bool(said)
     if hasattr(found, "compute"):
         found = with_warnings(found.compute)[0]
     compare = assert_frame_equal if expected.ndim == 2 else assert_series_equal

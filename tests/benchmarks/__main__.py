@@ -23,6 +23,7 @@ from tests.benchmarks.speed import floors, grids, other_models, passes, small_ca
 from tests.benchmarks.startup import first_minute, first_rolling, startup
 from tests.benchmarks.tails import tails
 from tests.benchmarks.through_time import filled_zeros, look_ahead, spells, window_lengths
+from tests.benchmarks.trends import annual_maxima, trends
 from tests.benchmarks.verdicts import verdicts
 from tests.benchmarks.way_back import inference, plain_call, way_back
 from tests.benchmarks.years import years
@@ -48,6 +49,8 @@ BENCHMARKS = {
         pooling,
         equal_tails,
         years,
+        trends,
+        annual_maxima,
         clusters,
         tail_costs,
         risk,

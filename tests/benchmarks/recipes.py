@@ -51,6 +51,8 @@ def _filling_errors(make, table, hidden):
     scores = IterativeImputer(max_iter=5).fit_transform(transformer.transform(gappy))
     errors = (_restored(transformer, scores, gappy) - table).where(hidden)
     of_median = (table.median() - table).where(hidden)
+    # A column whose hidden values are all its median has no error to compare with.
+    errors = errors.loc[:, of_median.abs().mean() > 0]
     absolute = (errors.abs().mean() / of_median.abs().mean()).mean()
     return absolute, np.sqrt((errors**2).mean() / (of_median**2).mean()).mean()
 

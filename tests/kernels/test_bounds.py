@@ -2,9 +2,12 @@
 
 import os
 
+import pytest
+
 from tests.helpers import run_python
 
 
+@pytest.mark.slow
 def test_the_kernels_stay_within_their_arrays(tmp_path):
     run_python(
         """
@@ -26,7 +29,25 @@ def test_the_kernels_stay_within_their_arrays(tmp_path):
         for windows in (frame.lambertw.rolling(70, 0), groups.expanding()):
             windows.fit()
             windows.tail_summary(limit=1)
-        pd.Series(np.resize(y, 1500)).lambertw.expanding(1400).fit()
+        from lwaccessor.kernels.drivers.short_windows import LONGEST_WINDOW
+        days = pd.date_range("1990", periods=30 * 366)
+        long = pd.Series(np.random.default_rng(0).standard_t(4, len(days)), days)
+        for rows in (LONGEST_WINDOW, LONGEST_WINDOW + 1):
+            some = long[: rows + 600]
+            some.lambertw.rolling(rows).fit()
+            some.lambertw.expanding(rows - 100).fit()
+            some.where(some > 0, 0).lambertw.rolling(rows).tail_summary(gap=3)
+        for on in (frame.lambertw.rolling(70, 0), long[:2600].lambertw.rolling(2500)):
+            on.fit(method="igmm")
+        for data in (long, long[days.month < 4], long[:0], long[:3], long * np.nan):
+            data.lambertw.tail_summary(return_period=[10, 100], gap="3D")
+            data.lambertw.tail_probability([-9, 2, 1e9], gap=2**31)
+            data.lambertw.diagnose()
+        by_year = long.lambertw.groupby(days.year)
+        by_year.tail_summary(pool=True)
+        by_year.test_equal_tails()
+        frame.abs().lambertw.gaussianize(kind="auto", shift=True)
+        frame.lambertw.garch().fit().forecast(horizon=3, paths=257, rng=0)
         """,
         env=os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)},
     )

@@ -6,11 +6,14 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from textwrap import dedent
 
 import pytest
 
 import lwaccessor
 from tests.helpers import run_python
+
+pytestmark = pytest.mark.slow
 
 
 def test_compiling_is_announced_once_and_can_be_done_ahead(tmp_path, monkeypatch):
@@ -159,3 +162,65 @@ def test_compile_leaves_nothing_of_the_tails(tmp_path):
     """
     run_python(code, env=environment)
     assert set(tmp_path.rglob("*.nbc")) == compiled
+
+
+UNTRIED = "import numba; numba.version_info = numba.version_info._replace(short=(9, 0))\n"
+
+
+def test_an_unknown_numba_fits_with_none_of_its_parts_replaced(tmp_path):
+    code = """
+        from lwaccessor.kernels.special.lambert import fill_principal
+        assert "compile" not in vars(fill_principal.__wrapped__)
+    """
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    done = run_python(UNTRIED + dedent(FIRST_CALL) + dedent(code), env=environment)
+    assert done.stdout.split() == ["-2.42"]
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_an_unknown_numba_compiles_again_after_a_cut_file(pattern, tmp_path):
+    code = UNTRIED + "import lwaccessor; print(round(lwaccessor.lambertw(1.0), 3))"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    run_python(code, env=environment)
+    (path,) = tmp_path.rglob(pattern)
+    path.write_bytes(path.read_bytes()[:100])
+    assert run_python(code, env=environment).stdout.split() == ["0.567"]
+
+
+def test_an_upgrade_in_a_zip_file_loads_no_stale_kernel(tmp_path):
+    copy = shutil.copytree(
+        PACKAGE, tmp_path / "source" / "lwaccessor", ignore=lambda *_: ["__pycache__"]
+    )
+
+    def run_zipped():
+        archive = shutil.make_archive(tmp_path / "package", "zip", copy.parent)
+        added = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": archive}
+        return run_python(W_OF_1, cwd=tmp_path, env=os.environ | added).stdout.split()
+
+    assert run_zipped() == ["compiling", "0.567"]
+    assert run_zipped() == ["0.567"]
+    with open(copy / "kernels" / "special" / "lambert.py", "a", encoding="utf-8") as file:
+        file.write("# A later release.\n")
+    assert run_zipped() == ["compiling", "0.567"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts Linux's page faults")
+def test_a_large_frame_still_spares_page_faults():
+    """Should this fail on a new Python, `in_one_large_frame` has no more use: remove it."""
+    code = """
+        import resource
+        from lwaccessor.kernels.compiler import in_one_large_frame
+
+        def descend(depth):
+            return depth and descend(depth - 1)
+
+        def count_faults():
+            before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+            for _ in range(2000):
+                descend(800)
+            return resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before
+
+        print(count_faults(), in_one_large_frame(count_faults)())
+    """
+    plain, spared = map(int, run_python(code).stdout.split())
+    assert plain > 10 * spared

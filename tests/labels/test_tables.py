@@ -16,7 +16,7 @@ from tests.helpers import hosts_may_warn, one_warning
 from tests.reference import tukey
 
 FRAME = pd.DataFrame(tukey((300, 3)) * [1, 5, 9], columns=["a", "b", "c"])
-CSV = FRAME.lambertw.params().rename_axis("name").to_csv()
+CSV = FRAME.lambertw.params().rename_axis("name").to_csv(lineterminator="\n")
 LABELS = [
     [0, 1],
     [1, 0, 7],

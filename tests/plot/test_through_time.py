@@ -68,3 +68,8 @@ def test_short_windows_and_small_groups_are_doubted():
     for picture in (groups.plot, groups.fit().plot):
         with one_warning("min_count=50"):
             picture()
+
+
+def test_a_name_with_an_underscore_has_its_entry():
+    ax = WIDE.set_axis(["_a", "b"], axis=1).lambertw.rolling(1000).plot()
+    assert [text.get_text().strip() for text in ax.get_legend().get_texts()] == ["_a", "b"]

@@ -140,14 +140,17 @@ def plot_thresholds(view: View, request: TailRequest, look: Look) -> Drawn:
     found = _tails(request, parts, fields)
     longest = max(fields["nobs"].max(), 3 * _FEWEST_EXCEEDANCES)
     selection = request.model.selection
+    kept = {name: one for name, one in request.by_fit.items() if name != "threshold"}
     scans = []
     for share in np.geomspace(_FEWEST_EXCEEDANCES / longest, 0.5, _THRESHOLDS):
         by_share = replace(selection, threshold=None, top=float(share))
         model = replace(request.model, selection=by_share)
         with held_back():
-            scans.append(_fitted(replace(request, model=model, by_fit={}), view))
+            scans.append(_fitted(replace(request, model=model, by_fit=kept), view))
     is_default = (
-        not request.by_fit and selection.threshold is None and selection.top is None
+        "threshold" not in request.by_fit
+        and selection.threshold is None
+        and selection.top is None
     )
 
     axes = look.panels(len(parts))

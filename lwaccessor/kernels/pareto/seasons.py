@@ -6,8 +6,9 @@ This is a kernel because each cell of a grid has its own gaps, so it visits ever
 from lwaccessor.kernels.compiler import Floats, Indices, helper, kernel
 from lwaccessor.kernels.special.vector_math import is_finite
 
-# The results: the rows that lie within the season, and how many seasons they span.
-ROWS, SEASONS, RESULT_ROWS = range(3)
+# The results: the rows that lie within the season, and how many seasons they span. And the
+# rows from the first value to the last, less any that lie outside the season.
+ROWS, SEASONS, WATCHED_ROWS, RESULT_ROWS = range(4)
 
 # So many days of the year in a row must never have a value, beyond this chance.
 SHORTEST_OFF_SEASON = 14
@@ -78,14 +79,16 @@ def find_seasons(
                 days_seen += last_value < 0 or slots[i] != slots[last_value] or is_coarse
                 first_value = i if first_value < 0 else first_value
                 last_value = i
+        out[WATCHED_ROWS, k] = last_value - first_value + 1
         if days_seen < 2:
             continue
         _fill_short_gaps(in_season, days_seen, is_coarse)
         first = last = -1
-        rows = dates = 0
+        rows = dates = watched = 0
         for i in range(y.size):
             if in_season[slots[i]]:
                 rows += 1
+                watched += first_value <= i <= last_value
                 dates += last < 0 or when[i] > when[last]
                 first = i if first < 0 else first
                 last = i
@@ -100,3 +103,4 @@ def find_seasons(
             span = _in_seasons(in_season, when[last]) - _in_seasons(in_season, when[first])
             out[ROWS, k] = rows
             out[SEASONS, k] = whole * span
+            out[WATCHED_ROWS, k] = watched

@@ -19,6 +19,7 @@ from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.clocks import clock_of_panel
 from lwaccessor.labels.dates import Dates, dates_of, labels_named, stated_dates
+from lwaccessor.labels.matching import share_found
 from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.forecasts import RowLabels, by_row
 from lwaccessor.labels.pandas.params import (
@@ -304,6 +305,19 @@ class PandasView(View):
             {name: np.broadcast_to(values, shape) for name, values in fields.items()}
         )
 
+    def takes_as_list(self, labels: pd.Index, has_own_dim: bool) -> bool:
+        """Tell whether values with these labels are a list, and not one for each fit."""
+        of_fits = self._series if self._rows is None else self._rows.labels
+        if of_fits is None:
+            if len(labels) == 1:
+                return False
+        elif labels.nlevels == of_fits.nlevels and _share_any(of_fits, labels):
+            return False
+        if has_own_dim:
+            return of_fits is None or labels.name not in of_fits.names
+        rows = self._in_time.index
+        return rows.nlevels == labels.nlevels and bool(labels.isin(rows).all())
+
     def align_figure(self, figure: Labelled, argument: str) -> PandasFields:
         """Match a figure that is shaped as ``mean()`` to the segments, by label."""
         parameters.check_units(figure.attrs, self._data.attrs, argument)
@@ -329,6 +343,12 @@ class PandasView(View):
         if self._series is None or self._across or not tables.is_lone_fit(params):
             return False
         return len(table) == 1 and getattr(params, "name", None) not in list(self._series)
+
+
+def _share_any(first: pd.Index, second: pd.Index) -> bool:
+    if first.nlevels > 1:
+        return bool(second.isin(first).any())
+    return share_found(first, second) > 0
 
 
 def _is_same(first: pd.Index | None, second: pd.Index | None) -> bool:

@@ -243,6 +243,18 @@ class XarrayView(View):
 
         return self._aligned(tables, "params", lacks, may_lack)
 
+    def takes_as_list(self, labels: pd.Index, has_own_dim: bool) -> bool:
+        """Tell whether values with these labels are a list, and not one for each fit."""
+        if labels.nlevels > 1 or labels.name is None:
+            return False
+        variables = self._variables.values()
+        if any(labels.name in (*one.sizes, *one.coords()) for one in variables):
+            return False
+        # With no dim given, the figure's own dimension says which one is kept.
+        if self._resegment and has_own_dim and labels.name in self._data.dims:
+            return len(self._data.dims) == 1
+        return has_own_dim or (labels.name in self._data.dims and len(labels) > 1)
+
     def align_figure(self, figure: Labelled, argument: str) -> XarrayFields:
         """Match a figure that is shaped as ``mean()`` to the segments, by coordinate."""
         tables = {}

@@ -86,7 +86,8 @@ def _decay(base: Any, center: float, scale: float, side: int) -> Decay:
     power = round(power, 9)
     if last < len(logs) and abs(power - round(power)) < _SAME_POWER and power > 0.5:
         power = round(power)
-    rate = outer / (_LADDER[last - 1] ** power * (1 - 2.0**-power))
+    with np.errstate(over="ignore"):  # a tail such as Gumbel's left one beats any power
+        rate = outer / (_LADDER[last - 1] ** power * (1 - 2.0**-power))
     return Decay(power, float(f"{rate:.12g}"))
 
 

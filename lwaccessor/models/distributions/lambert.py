@@ -327,9 +327,6 @@ class LambertW:
         return math.sqrt(self.var())
 
 
-LambertW.__module__ = "lwaccessor"
-
-
 def _checked_base(base: Any) -> Any:
     if isinstance(base, scipy.stats.rv_continuous) and not shape_names(base):
         base = base()

@@ -14,7 +14,6 @@ from typing import ClassVar
 import numpy as np
 
 from lwaccessor.engine.arrays import Fields
-from lwaccessor.engine.memory import require_memory
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.sources import InMemory, in_memory
 from lwaccessor.engine.transforms import Fault, Flags, Runs, Transformation
@@ -224,7 +223,6 @@ class GarchModel(ParametricModel):
     def volatility_ahead(self, state: Fields, steps: Floats) -> Floats:
         """Return the volatility at each of some steps from 1 on, along a last axis."""
         fit = {name: values[..., None] for name, values in state.items()}
-        require_memory(4 * state["mu"].size * len(steps))
         persistence = fit["memory"] + (fit["shock_down"] + fit["shock_up"]) / 2
         kept = persistence ** (steps - 1)
         gained = fit["omega"] * (1 - kept) / (1 - persistence)

@@ -85,7 +85,8 @@ class Draws:
         """Yield the sum over the steps of each path, for each of some fits."""
         if not self.exhaustive:
             require_memory(
-                _ARRAYS_OF_PATHS * self.paths * min(thread_limit(), len(positions))
+                _ARRAYS_OF_PATHS * self.paths * min(thread_limit(), len(positions)),
+                argument="paths",
             )
         for first in range(0, len(positions), _FITS_AT_ONCE):
             some = positions[first : first + _FITS_AT_ONCE]
@@ -107,7 +108,7 @@ def simulate(
     fields: Fields, draws: Draws | np.random.Generator, horizon: int, paths: int
 ) -> Floats:
     """Return paths along two last axes. A generator draws for each fit independently."""
-    out = allocate(fields["mu"].size, horizon, paths)
+    out = allocate(fields["mu"].size, horizon, paths, argument="horizon or paths")
     for k, steps in enumerate(out):
         fit = _Paths(fields, k)
         if isinstance(draws, Draws):

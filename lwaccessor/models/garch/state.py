@@ -25,6 +25,7 @@ STATE = (
     "last_time",
     "is_dated",  # whether those times are dates, or numeric labels
     "utc_offset",
+    "year",  # its length, which tells the calendar
     "last_value",
     "equal_run",  # how many equal values the series ends in
     "quiet_run",  # how many values in a row `extend` has found to be all but 0
@@ -123,6 +124,7 @@ def _state_after(rows: _Rows, segments: Segments, before: Fields) -> Fields:
         "last_time": last_time,
         "is_dated": np.where(has_values, rows.clock.is_dated, before["is_dated"]),
         "utc_offset": np.where(has_values, rows.clock.utc_offset, before["utc_offset"]),
+        "year": np.where(has_values, rows.clock.year, before["year"]),
         "last_row_time": np.fmax(before["last_row_time"], last_row_time),
         "last_value": rows.scanned[scan.LAST_VALUE],
         "equal_run": rows.scanned[scan.EQUAL_RUN],

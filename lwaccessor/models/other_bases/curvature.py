@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
+
+from lwaccessor.models.fields import correlation_name, stderr_name
 
 Point = dict[str, float]
 
@@ -15,7 +17,7 @@ _FALL = 0.125
 def standard_errors(
     loglik: Callable[[Point], float], best: Point, names: list[str]
 ) -> Point:
-    """Return the standard errors that exist, among those of the named parameters.
+    """Return the fields of the errors and correlations that the named parameters have.
 
     Steps are a good part of a standard error. Tiny ones would see only the corners of a
     density like Laplace's.
@@ -52,7 +54,9 @@ def standard_errors(
         or np.linalg.eigvalsh(curvature)[0] <= 0
     ):
         return {}
-    variances = np.diag(np.linalg.inv(curvature))
-    return {
-        name: steps[name] * math.sqrt(v) for name, v in zip(names, variances, strict=True)
-    }
+    covariance = np.linalg.inv(curvature)
+    errors = np.sqrt(np.diag(covariance))
+    fields = {stderr_name(name): steps[name] * errors[k] for k, name in enumerate(names)}
+    for (i, first), (j, second) in permutations(enumerate(names), 2):
+        fields[correlation_name(first, second)] = covariance[i, j] / (errors[i] * errors[j])
+    return fields

@@ -343,6 +343,7 @@ def fit_sample(
         }
     units = {"mu": likelihood.unit, "sigma": likelihood.unit}
     fields |= {name: value * units.get(name, 1) for name, value in params.items()}
-    fields |= {stderr_name(name): e * units.get(name, 1) for name, e in errors.items()}
+    units |= {stderr_name(name): unit for name, unit in units.items()}
+    fields |= {name: value * units.get(name, 1) for name, value in errors.items()}
     fields["mu"] += likelihood.center
     return fields | dict(model.fixed) | {"status": CAPPED if capped else OK}

@@ -9,16 +9,15 @@ import numpy as np
 from lwaccessor.engine.kernel_calls import Loaded
 from lwaccessor.engine.memory import for_kernel
 from lwaccessor.engine.protocols import Source
-from lwaccessor.engine.segments import DAY, Clock, Segments
+from lwaccessor.engine.segments import DAY, HOUR, Clock, Segments
 from lwaccessor.engine.sources import InMemory, in_memory
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.pareto.peaks import find_peaks
 from lwaccessor.messages import report
 from lwaccessor.models.pareto.checks import required_clock
-from lwaccessor.models.pareto.years import regular_step
+from lwaccessor.models.pareto.records import regular_step
 
 _LONGEST_STEP_FOR_A_WEEK = 3.5 * DAY
-_HOUR = DAY / 24
 
 
 class Gap(NamedTuple):
@@ -92,8 +91,8 @@ def _in_time(peaks: Peaks, clock: Clock, segments: Segments) -> Peaks:
     if gap % DAY == 0:
         times = clock.calendar_times
         # Local midnights that are stored in UTC are 25 hours apart once a year.
-        if shortest >= DAY - _HOUR:
-            gap += _HOUR
+        if shortest >= DAY - HOUR:
+            gap += HOUR
     step = regular_step(steps) if shortest > 0 else 0.0
     apart = np.fmax(shortest, step)
     if len(steps) and gap < apart:

@@ -56,12 +56,23 @@ def _have_spells(results: Floats, fields: Fields) -> Mask:
 
 
 def check_dependence(
-    source: InMemory, fields: Fields, results: Floats, refit: Callable[[InMemory], Floats]
+    source: InMemory,
+    fields: Fields,
+    results: Floats,
+    has_trend: Mask | bool,
+    refit: Callable[[InMemory], Floats],
 ) -> None:
     """Report clusters and spells. `refit` gives the results for rows in another order."""
-    may_have_spells = not source.segments.overlapping
-    clustered = _are_clustered(results, fields)
-    in_spells = _have_spells(results, fields) & may_have_spells
+
+    def clusters_and_spells(results: Floats) -> tuple[Mask, Mask]:
+        clustered = _are_clustered(results, fields)
+        in_spells = _have_spells(results, fields)
+        # A trend also puts the extremes together, and has had advice of its own.
+        clustered[has_trend] = False
+        in_spells[has_trend | source.segments.overlapping] = False
+        return clustered, in_spells
+
+    clustered, in_spells = clusters_and_spells(results)
     if not np.count_nonzero(clustered | in_spells):
         return
     # Rows without dates may well be sorted by size, and so may rows that have them.
@@ -71,8 +82,7 @@ def check_dependence(
     ordered = in_time_order(source, clock)
     if ordered.segments is not source.segments:
         results = refit(ordered)
-        clustered = _are_clustered(results, fields)
-        in_spells = _have_spells(results, fields) & may_have_spells
+        clustered, in_spells = clusters_and_spells(results)
     if clustered.any():
         times = clock.times[ordered.segments.rows(0, len(clock.times))]
         report(

@@ -20,6 +20,8 @@ from lwaccessor.models.pareto.checks import check_quantiles, clock_if_dated, req
 from lwaccessor.models.pareto.passes import Asked
 from lwaccessor.models.pareto.years import rows_per_year
 
+# Under this, 1 - q has lost most of its digits.
+_LEAST_SHARE = 1e-15
 _OF_QUANTILES = ("quantile", "quantile_lower", "quantile_upper")
 _SUMMARY_TABLE = (
     *("nobs", "status", "threshold", "exceedances", "scale", "expected_shortfall"),
@@ -53,7 +55,7 @@ class TailLevels(ABC):
 
     side: int
     values: tuple[float, ...]
-    # The rows in a year, if the user has stated them.
+    # The rows in a year, if the user has stated them. NaN if each fit is given its own.
     per_year: float | None = None
 
     # The argument that they were given as, and the columns of the table.
@@ -61,6 +63,9 @@ class TailLevels(ABC):
     columns: ClassVar[tuple[str, ...]]
     # The fields that have a figure for each level.
     by_level: ClassVar[tuple[str, ...]]
+
+    # Whether the answers are in years, where those can be counted.
+    counts_years: ClassVar[bool] = True
 
     # How a picture names one of them.
     title_form: ClassVar[str] = "{:g}"
@@ -81,6 +86,9 @@ class TailLevels(ABC):
             return rows_per_year(source, clock, nobs)
         return np.full(nobs.shape, self.per_year or np.nan)
 
+    def check(self, source: Source, fields: Fields, are_peaks: bool) -> None:  # noqa: B027
+        """Report levels that were probably meant otherwise."""
+
     @abstractmethod
     def asked(self, given: Fields) -> Asked:
         """Return the levels as the kernels take them. `given` holds "per_year"."""
@@ -98,6 +106,7 @@ class QuantileLevels(TailLevels):
     title_form = "{:g} quantile"
     columns: ClassVar[tuple[str, ...]] = _SUMMARY_TABLE
     by_level = (*_OF_QUANTILES, "expected_shortfall", "q")
+    counts_years = False
 
     @property
     def needs_dates(self) -> bool:
@@ -138,6 +147,7 @@ class ReturnPeriods(QuantileLevels):
     argument = "return_period"
     title_form = "{:g}-year return level"
     columns = (*_SUMMARY_TABLE, "per_year")
+    counts_years = True
 
     @property
     def needs_dates(self) -> bool:
@@ -151,7 +161,7 @@ class ReturnPeriods(QuantileLevels):
         clock = required_clock(
             source,
             "return_period counts years",
-            "pass per_year=, the number of rows in a year",
+            "pass per_year=, the number of rows in a year, which is 1 for annual maxima",
         )
         return rows_per_year(source, clock, nobs)
 
@@ -159,15 +169,24 @@ class ReturnPeriods(QuantileLevels):
         shares = 1 / (np.array(self.values, float) * given["per_year"][..., None])
         # Every row exceeds a level whose period is shorter than their step.
         shares[shares >= 1] = np.nan
+        shares[shares < _LEAST_SHARE] = np.nan
         return 1 - shares if self.side > 0 else shares
 
     def named(self, answers: Answers, fields: Fields) -> Fields:
         found = super().named(answers, fields)
+        rows = np.array(self.values, float) * fields["per_year"][..., None]
+        is_fitted = fields["status"] == OK
+        report(
+            f"return_period={max(self.values):g} is too long to tell its q from 1, so the "
+            "level is NaN.",
+            "Ask for a shorter period.",
+            where=is_fitted & (rows * _LEAST_SHARE > 1).any(axis=-1),
+        )
         report(
             "The dates give no more than one row in a return period in {fits}, so the "
             "level is NaN.",
             "Ask for a longer period, or pass per_year=.",
-            where=(fields["status"] == OK) & np.isnan(found["q"]).all(axis=-1),
+            where=is_fitted & (rows <= 1).all(axis=-1),
         )
         return found
 
@@ -189,6 +208,21 @@ class Values(TailLevels):
             raise ValueError("x must be finite, or NaN for a fit that has none")
         least = float(np.fmin.reduce(self.side * x, axis=None, initial=np.inf))
         return Asked(probabilities.Probabilities, self.side * x, least_value=least)
+
+    def check(self, source: Source, fields: Fields, are_peaks: bool) -> None:
+        is_across = (fields["probability"] > 0.5).any(axis=-1)
+        if are_peaks:
+            # Peaks are rare whatever x is, so it takes the median itself.
+            nearest = self.asked(fields).levels.min(axis=-1)
+            is_across = nearest < self.side * fields["threshold"]
+            if is_across.any():
+                is_across &= nearest < self.side * source.quantiles([0.5], is_across)[0]
+        where, other = ("under", "lower") if self.side > 0 else ("over", "upper")
+        report(
+            f"x lies {where} the median in {{fits}}, so most rows count as beyond it.",
+            f'For how rare such a value is, pass side="{other}".',
+            where=is_across & (fields["status"] == OK),
+        )
 
     @np.errstate(divide="ignore", over="ignore")
     def named(self, answers: Answers, fields: Fields) -> Fields:

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, Mask
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.segments import chunks
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.kernels.compiler import Floats
-from lwaccessor.kernels.layout import CONSTANT, NOBS, TOO_FEW
+from lwaccessor.kernels.layout import CONSTANT, NOBS, OK, TOO_FEW
 from lwaccessor.kernels.pareto import layout
 from lwaccessor.kernels.pareto.posterior import SHAPE_POINTS
 from lwaccessor.models.base import Model
@@ -27,6 +27,7 @@ from lwaccessor.models.pareto.clusters import (
 from lwaccessor.models.pareto.dependence import check_dependence
 from lwaccessor.models.pareto.levels import Answers, TailLevels
 from lwaccessor.models.pareto.passes import NOTHING_ASKED, Selection, Tails
+from lwaccessor.models.pareto.trends import check_trends
 
 # What every fit has, whatever is asked of it.
 _OF_THE_TAIL = (
@@ -93,16 +94,24 @@ class Pareto(Model):
             given = given | {
                 "per_year": self.levels.rows_per_year(source, tails.scan[NOBS])
             }
-        results = tails.fit(self.levels.asked(given), self.level)
+        elif (given["per_year"] <= 0).any() or np.isinf(given["per_year"]).any():
+            raise ValueError("per_year must be finite and above 0, for each fit")
+        counted = given["per_year"] if self.levels.counts_years else None
+        results = tails.fit(self.levels.asked(given), self.level, counted)
         fields = self._named(tails, results) | {"per_year": given["per_year"]}
         pile = self.side * results[layout.PILE]
         check_tail(fields, results[layout.MISFIT], pile, tails.has_threshold, self.remedy)
         fields |= self.levels.named(_answers(results), given | fields)
+        self.levels.check(source, given | fields, are_peaks=self.selection.gap is not None)
+        has_trend: Mask | bool = False
+        if counted is not None:
+            has_trend = check_trends(results[layout.TREND], fields["status"] == OK)
         if self.selection.gap is None and isinstance(source, InMemory):
             check_dependence(
                 source,
                 fields,
                 results,
+                has_trend,
                 lambda ordered: self._tails(ordered, given).fit(NOTHING_ASKED, self.level),
             )
         return fields

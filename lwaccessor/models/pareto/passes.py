@@ -17,6 +17,7 @@ from lwaccessor.engine.kernel_calls import Loaded
 from lwaccessor.engine.largest import Largest
 from lwaccessor.engine.memory import scratch
 from lwaccessor.engine.protocols import Source
+from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.threads import interruptibly
 from lwaccessor.kernels.compiler import Floats, Indices, Record
 from lwaccessor.kernels.layout import HIGH, LOW, NOBS, OK, STATUS
@@ -24,6 +25,7 @@ from lwaccessor.kernels.pareto import drivers, excesses, layout
 from lwaccessor.kernels.pareto.posterior import SHAPE_POINTS
 from lwaccessor.kernels.pareto.quantiles import Quantiles, binomial_quantile
 from lwaccessor.models.pareto.clusters import Gap, Peaks, with_peaks
+from lwaccessor.models.pareto.trends import Years, years_of
 
 # Between two looks at Ctrl-C.
 _FITS_AT_ONCE = 1 << 13
@@ -94,12 +96,18 @@ class Tails:
         if selection.gap is not None:
             self._source, self._peaks = with_peaks(self._source, side, selection.gap)
 
-    def fit(self, asked: Asked, level: float) -> Floats:
-        """Return the rows of `layout`, with intervals of some coverage."""
+    def fit(self, asked: Asked, level: float, per_year: Floats | None = None) -> Floats:
+        """Return the rows of `layout`, with intervals of some coverage.
+
+        Given the rows in a year, it also looks for trends, while the values are at hand.
+        """
+        years = None
+        if per_year is not None and isinstance(self._source, InMemory):
+            years = years_of(self._source, per_year)
         score = -float(scipy.special.ndtri((1 - level) / 2))
         kernel = partial(drivers.fit_tails, asked.question(score))
         rows = layout.LEVELS + layout.PER_LEVEL * asked.levels.shape[-1]
-        return self._visit(kernel, rows, asked, score)
+        return self._visit(kernel, rows, asked, score, years)
 
     def curves(self) -> Floats:
         """Return each fit's log-likelihood of the shapes, along a last axis."""
@@ -109,7 +117,14 @@ class Tails:
     def _usual_count(self, count: float) -> int:
         return excesses.usual_count(self._selection.top or math.nan, count)
 
-    def _visit(self, kernel: _Kernel, rows: int, asked: Asked, score: float) -> Floats:
+    def _visit(
+        self,
+        kernel: _Kernel,
+        rows: int,
+        asked: Asked,
+        score: float,
+        years: Years | None = None,
+    ) -> Floats:
         givens = np.empty((*self.shape, layout.ASKED + asked.levels.shape[-1]))
         counts = np.where(self._is_fitted, self.scan[NOBS], 0.0)
         givens[..., layout.COUNT] = givens[..., layout.CANDIDATES] = counts
@@ -127,7 +142,7 @@ class Tails:
         bound = min(self._limit, asked.least_value)
         kept_from = np.fmin.reduce(self._thresholds, axis=None, initial=bound)
         largest = Largest(self._selection.side, float(kept_from), needed)
-        call = partial(self._on_chunk, kernel, givens, asked.greatest_share)
+        call = partial(self._on_chunk, kernel, givens, asked.greatest_share, years)
         return self._source.visit_largest(call, rows, np.indices(self.shape), largest)
 
     def _on_chunk(
@@ -135,6 +150,7 @@ class Tails:
         kernel: _Kernel,
         givens: Floats,
         share: float,
+        years: Years | None,
         chunk: Loaded,
         places: Indices,
         out: Floats,
@@ -178,6 +194,10 @@ class Tails:
                 run()
             out[:, some] = results.T
             yield min((first + step) / len(starts), 1.0)
+        if years is not None:
+            out[layout.TREND] = years.scores(
+                chunk, series_of, segment_of, self._selection.side
+            )
 
     def _sort_if_deep(
         self, loaded: Loaded, given: Floats, share: float, work: Floats

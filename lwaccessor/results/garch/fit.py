@@ -15,6 +15,7 @@ from lwaccessor.engine.arguments import (
     whole_number,
 )
 from lwaccessor.engine.arrays import Fields, Seed
+from lwaccessor.engine.memory import require_memory
 from lwaccessor.engine.progress import call
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.protocols import Labelled, Reduced, flat_fields
@@ -31,6 +32,9 @@ from lwaccessor.results.garch.forecasts import (
 from lwaccessor.results.garch.plots import GarchFitPlots
 from lwaccessor.results.garch.results import GarchResults, check_staleness
 from lwaccessor.results.levels import at_levels, one_by_one
+
+# How many arrays of each fit's steps are held at once on the way to their volatilities.
+_ARRAYS_OF_STEPS = 6
 
 
 class LambertWGarchFit(Fit[GarchResults]):
@@ -160,6 +164,7 @@ class LambertWGarchFit(Fit[GarchResults]):
         """
         horizon = whole_number("horizon", horizon, 1, MOST_DRAWS)
         last = self._results.last.computed()
+        require_memory(_ARRAYS_OF_STEPS * last.size * horizon, argument="horizon")
         steps = np.arange(1.0, horizon + 1)
         check_staleness(last)
         return last.paths(partial(self._results.model.volatility_ahead, steps=steps))
@@ -270,9 +275,11 @@ class LambertWGarchFit(Fit[GarchResults]):
         horizon = whole_number("horizon", horizon, 1, MOST_DRAWS)
         if horizon > 1:
             least = int(np.ceil(1 / min(q, 1 - q)))
-            whole_number(
-                "paths", paths, least, min(MOST_DRAWS, 100 * MOST_DRAWS // horizon)
-            )
+            if horizon * whole_number("paths", paths, least, MOST_DRAWS) > 100 * MOST_DRAWS:
+                raise ValueError(
+                    f"horizon={horizon:,} times paths={paths:,} is too many draws; take a "
+                    "shorter horizon, or fewer paths"
+                )
         draws = Draws(horizon, whole_number("paths", paths, 1), seed_from(rng))
         with call():
             if weights is None:
@@ -338,6 +345,3 @@ class LambertWGarchFit(Fit[GarchResults]):
         if np.isinf(np.asarray(self.volatility)).any():
             return self.sigma, "sigma"
         return self.volatility, "volatility"
-
-
-LambertWGarchFit.__module__ = "lwaccessor"

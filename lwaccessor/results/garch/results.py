@@ -61,6 +61,7 @@ class GarchResults(FitResults[GarchModel]):
         last = fields_from_state(state["last"])
         if state["format"] >= 3:
             # Format 3 lacks the steps between its rows, so those of new rows go unchecked.
+            # Those before 6 lack the calendar.
             lacking = [name for name in STATE if name not in last.names]
             last = last.assign(**dict.fromkeys(lacking, np.full(last.size, np.nan)))
         return cls(
@@ -131,7 +132,7 @@ class GarchResults(FitResults[GarchModel]):
 
 def _last_time(state: LabelledFields, chosen: Mask) -> str:
     """Write the time of the last value of the first series that a mask picks."""
-    names = ("last_time", "is_dated", "utc_offset")
+    names = ("last_time", "is_dated", "utc_offset", "year")
     return time_label(*(state.flat(name)[chosen][0] for name in names))
 
 

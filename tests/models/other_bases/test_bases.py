@@ -322,3 +322,28 @@ def test_the_quick_log_density_is_scipys(name):
     for x in (family.rvs(*shapes, size=50, random_state=0), np.linspace(-3, 3, 13)):
         with np.errstate(all="ignore"):
             assert_allclose(Frozen(family, shapes).logpdf(x), family.logpdf(x, *shapes))
+
+
+def test_any_base_has_an_interval_for_its_quantile():
+    y = pd.Series(stats.genextreme(-0.1).rvs(300, random_state=0))
+    fit = y.lambertw.fit(base=stats.genextreme, fixed={"delta": 0})
+    lower, upper = fit.quantile_interval(0.99)
+    law = stats.genextreme(*stats.genextreme.fit(y))
+    draws = law.rvs((60, 300), random_state=1)
+    spread = np.std(
+        [
+            stats.genextreme.ppf(0.99, *stats.genextreme.fit(one, law.args[0]))
+            for one in draws
+        ]
+    )
+    assert (upper - lower) / 3.92 == pytest.approx(spread, rel=0.35)
+
+
+def test_an_interval_that_does_not_exist_has_its_reason(returns):
+    with one_warning("no covariance.*bootstrap"):
+        assert returns.lambertw.fit(method="igmm").quantile_interval(0.01).isna().all()
+
+
+def test_a_tail_lighter_than_any_power_gives_no_other_warning():
+    y = pd.Series(stats.genextreme(0.05).rvs(65, random_state=3))
+    assert y.lambertw.fit(base=stats.genextreme).quantile_interval(0.9).notna().all()

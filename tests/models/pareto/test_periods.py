@@ -69,7 +69,8 @@ def test_the_rate_is_each_segments_own():
     y = WIDE["z"]
     seasons = y.lambertw.groupby(y.index.quarter).tail_summary(return_period=100)
     assert_allclose(rate_of(seasons), 365.25 / 4, rtol=0.04)
-    unobserved = y.mask(y.index.year % 3 > 0).lambertw.tail_summary(return_period=100)
+    with one_warning("Over half the rows are NaN"):
+        unobserved = y.mask(y.index.year % 3 > 0).lambertw.tail_summary(return_period=100)
     assert rate_of(unobserved) == pytest.approx(365.25, 1e-3)
     claims = y.sample(frac=0.1, random_state=0)
     assert rate_of(claims.lambertw.tail_summary(return_period=100)) == pytest.approx(

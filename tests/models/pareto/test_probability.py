@@ -52,7 +52,8 @@ def test_it_is_the_inverse_of_tail_summary(name, seed, digits, side, options):
 
 def test_short_of_the_threshold_it_is_the_datas_share():
     count = len(PARETO)
-    found = PARETO.lambertw.tail_probability([0.5, 1.4, 2, 4])
+    with one_warning("under the median"):
+        found = PARETO.lambertw.tail_probability([0.5, 1.4, 2, 4])
     beyond = np.array([(x < PARETO).sum() for x in found.index])
     assert_allclose(found["probability"], beyond / count, atol=1 / count)
     for x, row in found[2:].iterrows():
@@ -63,7 +64,8 @@ def test_short_of_the_threshold_it_is_the_datas_share():
 
 
 def test_it_falls_as_the_value_rises():
-    found = PARETO.lambertw.tail_probability(np.geomspace(1, 1e4, 500))
+    with one_warning("under the median"):
+        found = PARETO.lambertw.tail_probability(np.geomspace(1, 1e4, 500))
     for end in ENDS:
         assert (np.diff(found[f"probability{end}"]) <= 0).all()
 
@@ -121,7 +123,8 @@ def test_a_value_for_each_fit_goes_by_label_on_every_host():
         assert_allclose(numbers(found).loc[WIDE.columns], expected, rtol=1e-9)
     with pytest.raises(ValueError, match="x has no values for column 'z'"):
         WIDE.lambertw.tail_probability(x[:2])
-    in_the_body = in_dask(WIDE).lambertw.tail_probability(2)["probability"]
+    with one_warning("under the median"):
+        in_the_body = in_dask(WIDE).lambertw.tail_probability(2)["probability"]
     assert_allclose(in_the_body, (WIDE > 2).mean(), atol=1e-4)
 
 

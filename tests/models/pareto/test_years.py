@@ -54,7 +54,7 @@ RECORDS = {
     "business days": (RAIN[DAYS.day_of_week < 5], 365.25 * 5 / 7),
     "monthly": (record(pd.date_range("1990", periods=240, freq="ME")), 12),
     "scattered gaps": (
-        RAIN.where(np.random.default_rng(0).random(len(DAYS)) < 0.03),
+        RAIN.where(np.random.default_rng(0).random(len(DAYS)) < 0.6),
         365.25,
     ),
     "one outage": (

@@ -212,3 +212,22 @@ def test_intraday_bars_are_right_once_divided_by_their_time_of_days_scale():
 
     assert opening_rate(1) > 0.1
     assert opening_rate(scale) < 0.02
+
+
+def test_a_walk_counts_rows_and_not_fits(returns):
+    with one_warning("of 2,780 rows") as caught:
+        returns.mask(returns.index > 2000, 0).lambertw.garch(500).fit()
+    assert " fits" not in str(caught[0].message)
+
+
+def test_a_date_of_a_models_calendar_is_told_as_it_is(returns):
+    pytest.importorskip("cftime")
+    times = xr.date_range("2000-01-01", periods=420, calendar="360_day", use_cftime=True)
+    array = xr.DataArray(returns.to_numpy()[:420], {"time": times})
+    with pytest.raises(ValueError, match="at 2001-02-30;"):
+        array.lambertw.garch().fit().extend(array[-1:])
+
+
+def test_too_long_a_horizon_is_blamed(returns):
+    with pytest.raises(ValueError, match=r"^horizon=1,000,000,000"):
+        returns.lambertw.garch().fit().forecast(horizon=10**9)
