@@ -1,13 +1,18 @@
-"""Put the tutorials into the built site, and typeset its formulas."""
+"""Add the reference and the tutorials to the built site, and typeset its formulas."""
 
 import html
+import itertools
 import re
+import runpy
 from pathlib import Path
 
 from latex2mathml.converter import convert
 from mkdocs.structure.files import File
+from nbconvert import MarkdownExporter
 
 ROOT = Path(__file__).parent.parent
+NOTEBOOKS = sorted(ROOT.glob("tutorials/*.ipynb"))
+REFERENCE = list(runpy.run_path(str(ROOT / ".ci" / "reference.py"))["pages"]())
 # GitHub's two ways of writing a formula, as Markdown leaves them.
 FORMULAS = {
     r'<pre><code class="language-math">(.*?)</code></pre>': "block",
@@ -15,16 +20,47 @@ FORMULAS = {
 }
 
 
+def on_config(config):
+    """List the generated pages in the menu."""
+    config.nav.append({"Tutorials": [f"tutorials/{path.stem}.md" for path in NOTEBOOKS]})
+    for section, pages in itertools.groupby(REFERENCE, lambda page: page.section):
+        config.nav.append({section: [f"reference/{page.name}.md" for page in pages]})
+
+
 def on_files(files, config):
-    """Add each notebook, for download."""
-    for path in sorted(ROOT.glob("tutorials/*.ipynb")):
-        files.append(File(f"tutorials/{path.name}", str(ROOT), config.site_dir, False))
+    """Add a page for each public name, and one for each notebook with its pictures."""
+    contents = {f"reference/{page.name}.md": page.markdown for page in REFERENCE}
+    for path in NOTEBOOKS:
+        folder = {"output_files_dir": f"{path.stem}_pictures"}
+        markdown, resources = MarkdownExporter().from_filename(path, folder)
+        markdown = markdown.replace("](../docs/", "](../")
+        markdown = re.sub(r"\]\((\w+)\.ipynb", r"](\1.md", markdown)
+        download = f"\n\n[Download this tutorial as a notebook]({path.name})\n"
+        contents[f"tutorials/{path.stem}.md"] = markdown + download
+        contents[f"tutorials/{path.name}"] = path.read_bytes()
+        for name, picture in resources["outputs"].items():
+            contents[f"tutorials/{Path(name).as_posix()}"] = picture
+    for name, content in contents.items():
+        files.append(File.generated(config, name, content=content))
     return files
 
 
-def on_page_markdown(markdown, **unused):
-    """Point the links at those copies."""
-    return markdown.replace("](../tutorials/", "](tutorials/")
+def _linked(call):
+    """Link a call in the table of names to its page, if it has one."""
+    names = [page.name for page in REFERENCE]
+    for name in (call[1], f"lwaccessor.{call[1]}"):
+        if name.replace("()", "") in names:
+            return f"[{call[0]}](reference/{name.replace('()', '')}.md)"
+    return call[0]
+
+
+def on_page_markdown(markdown, page, **unused):
+    """Point the links at the generated pages."""
+    if page.file.src_uri == "api.md":
+        markdown = re.sub(
+            r"`((?:garch\(\)\.)?[\w.]+)(?:\([^`]*\))?`(?=, `| \|.*\|)", _linked, markdown
+        )
+    return re.sub(r"\]\(\.\./(tutorials/\w+)\.ipynb", r"](\1.md", markdown)
 
 
 def on_page_content(content, **unused):

@@ -254,6 +254,7 @@ def client(cluster):
 
 
 @quiet
+@pytest.mark.slow
 def test_on_a_cluster(client):
     frame, grid = make_frame(100_000), make_grid()
     spread = dd.from_pandas(frame, 5).lambertw

@@ -78,6 +78,7 @@ def likeness(first, second):
     return np.corrcoef([np.ravel(one) for one in small])[0, 1]
 
 
+@pytest.mark.slow
 def test_the_pictures_are_those_that_the_script_draws(tmp_path):
     script = ROOT / "docs" / "pictures" / "draw.py"
     runpy.run_path(str(script))["draw_all"](tmp_path)
@@ -95,6 +96,7 @@ def test_the_pictures_are_those_that_the_script_draws(tmp_path):
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_notebook(path, tmp_path):
     nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
     notebook = nbformat.read(path, 4)

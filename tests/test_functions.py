@@ -34,6 +34,7 @@ def test_the_functions_keep_the_type(returns):
     )
 
 
+@pytest.mark.slow
 def test_a_users_script_gets_real_types(tmp_path):
     pytest.importorskip("mypy")
     script = tmp_path / "script.py"

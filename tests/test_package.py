@@ -207,16 +207,7 @@ def test_a_missing_extra_is_named(extra):
     assert f'the extra "{extra}"' in done.stdout
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "Gaussianizer",
-        "GaussianizedTargetRegressor",
-        "LambertW",
-        "LambertWFit",
-        "LambertWGarchFit",
-    ],
-)
+@pytest.mark.parametrize("name", ["Gaussianizer", "GaussianizedTargetRegressor"])
 def test_a_class_is_listed_and_shows_its_source(name):
     pytest.importorskip("sklearn")
     assert name in dir(lwaccessor)

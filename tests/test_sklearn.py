@@ -67,6 +67,7 @@ def test_a_constant_feature_becomes_zero_and_comes_back(frame):
 
 
 @quiet
+@pytest.mark.slow
 def test_a_search_in_two_processes_finds_the_kind():
     u = np.random.default_rng(0).standard_normal((600, 1))
     heavy = u * np.exp(np.where(u > 0, 0.4, 0) * u * u)
@@ -103,3 +104,14 @@ def test_masked_values_and_nat_are_missing():
 def test_work_beyond_memory_is_refused_at_once():
     with pytest.raises(MemoryError, match="GiB"):
         Gaussianizer().fit(np.broadcast_to(1.0, (10**7, 10**6)))
+
+
+class Subclassed(Gaussianizer):
+    pass
+
+
+def test_a_users_subclass_pickles_as_itself(returns):
+    fitted = Subclassed().fit(returns.to_frame())
+    opened = pickle.loads(pickle.dumps(fitted))
+    assert type(opened) is Subclassed
+    assert opened.params_.equals(fitted.params_)

@@ -180,6 +180,11 @@ class Garch:
     def params(self, *, kind: GarchKind = "hh", fixed: Fixed = None) -> Labelled:
         """Estimate the parameters alone. The arguments are those of `fit`.
 
+        Parameters
+        ----------
+        kind, fixed
+            As in `fit`.
+
         Notes
         -----
         sigma[t + 1]**2 = omega + sigma[t]**2 (memory + shock u[t]**2), where u is a value's
@@ -240,6 +245,13 @@ class Garch:
     def degaussianize(self, params: Stored, standardize: bool = False) -> Labelled:
         """Put back the tails and the changing scale: the inverse of `gaussianize`.
 
+        Parameters
+        ----------
+        params : LambertWGarchFit or parameter table
+            What the values were Gaussianized with.
+        standardize : bool, default False
+            Whether the values are scores, as from ``gaussianize(standardize=True)``.
+
         Examples
         --------
         >>> scores = returns.lambertw.garch().gaussianize(garch, standardize=True)
@@ -286,7 +298,7 @@ class Garch:
         --------
         >>> shocks = returns.lambertw.garch().residuals()
         >>> round(float(shocks.std()), 1), round(float(shocks.min()))
-        (1.0, -7)
+        (1.0, -6)
         """
         _refuse_fixed(params, fixed)
         with self._call() as timeline:

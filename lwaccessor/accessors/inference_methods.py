@@ -255,7 +255,7 @@ class InferenceMethods(Caller):
             )
 
     def backtest(self, forecast: Any, q: Levels, **options: Unpack[Scope]) -> Labelled:
-        """Judge forecasts of a quantile, such as a value at risk, against the data.
+        r"""Judge forecasts of a quantile, such as a value at risk, against the data.
 
         Parameters
         ----------
@@ -282,9 +282,11 @@ class InferenceMethods(Caller):
         Kupiec's test is the likelihood ratio of the observed rate of exceedances against
         the promised one. Christoffersen's adds that of a rate which depends on whether the
         row before was an exceedance, and has two degrees of freedom. The pinball loss of a
-        forecast f for a value y is::
+        forecast f for a value y is:
 
-            (y - f) q  if y > f,    (f - y) (1 - q)  otherwise
+        .. math::
+
+            \max(q (y - f), (1 - q) (f - y))
 
         References
         ----------

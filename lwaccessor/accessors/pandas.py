@@ -241,6 +241,23 @@ class SeriesAccessor(Methods):
         ``gaussianize`` keeps the rows, their order and the keys. A row of no group, as
         with a missing key, becomes NaN.
 
+        Parameters
+        ----------
+        by : label, Series, Grouper, function or list of them, optional
+            What says to which group a row belongs.
+        level : int or label, optional
+            Instead of `by`: the level of the index to group by.
+        as_index : bool, default True
+            Whether a table has the keys as its index, or else as columns.
+        sort : bool, default True
+            Whether groups are listed by their keys, or else as they first appear.
+        group_keys : bool, default True
+            Accepted as in pandas, where only ``apply`` uses it.
+        observed : bool, optional
+            Whether to leave out categories that have no rows. The default is pandas'.
+        dropna : bool, default True
+            Whether rows with a missing key are left out, or else form a group.
+
         Examples
         --------
         >>> params = returns.lambertw.groupby(returns.index // 1000).params()
@@ -267,6 +284,27 @@ class SeriesAccessor(Methods):
         group_keys: bool = False,
     ) -> Segmented:
         """Fit each period of time. Arguments are those of pandas' ``resample``.
+
+        Parameters
+        ----------
+        rule : str or offset
+            The length of a period, such as "YE" for years.
+        closed : {"left", "right"}, optional
+            The end of a period that belongs to it.
+        label : {"left", "right"}, optional
+            The end of a period that names it.
+        convention : {"start", "end"}, default "start"
+            For an index of periods: the end of each that counts as its time.
+        on : label, optional
+            The column that holds the dates, if the index does not.
+        level : int or label, optional
+            The level of the index that holds the dates.
+        origin : Timestamp or str, default "start_day"
+            The time from which periods are counted.
+        offset : Timedelta or str, optional
+            What is added to `origin`.
+        group_keys : bool, default False
+            Accepted as in pandas, where only ``apply`` uses it.
 
         Examples
         --------
@@ -296,6 +334,26 @@ class SeriesAccessor(Methods):
         only with ``center=True``. ``closed="left"`` leaves the value itself out of its
         fit. With `step`, the rows in between take the latest fit.
 
+        Parameters
+        ----------
+        window : int, str or offset
+            The length of a window: a count of rows, or a time such as "365D".
+        min_periods : int, optional
+            A window with fewer values gets NaN. By default a window of rows must be full.
+        center : bool, default False
+            Whether a window lies around its row, or else ends there.
+        win_type : None
+            Weighted windows are not offered.
+        on : label, optional
+            The column that holds the dates, if the index does not.
+        closed : {"right", "left", "both", "neither"}, optional
+            The ends that belong to a window. "left" gives a forecast from earlier rows
+            alone.
+        step : int, optional
+            Fit only every so many rows.
+        method : {"single"}, default "single"
+            Each column is fitted alone, so pandas' "table" is refused.
+
         Examples
         --------
         >>> risk = returns.lambertw.rolling(252, closed="left").fit().quantile(0.01)
@@ -308,6 +366,13 @@ class SeriesAccessor(Methods):
     def expanding(self, min_periods: int = 1, method: str = "single") -> Segmented:
         """Fit everything up to each row.
 
+        Parameters
+        ----------
+        min_periods : int, default 1
+            A window with fewer values gets NaN. A fit takes at least 5.
+        method : {"single"}, default "single"
+            Each column is fitted alone, so pandas' "table" is refused.
+
         Examples
         --------
         >>> round(float(returns.lambertw.expanding(100).params()["delta"].iloc[-1]), 4)
@@ -318,7 +383,7 @@ class SeriesAccessor(Methods):
 
     @garch_method
     def garch(self, window: int | None = None, refit: int | None = None) -> Garch:
-        """Model risk that follows volatility: each row gets a sigma from the rows before.
+        r"""Model risk that follows volatility: each row gets a sigma from the rows before.
 
         Parameters
         ----------
@@ -330,10 +395,15 @@ class SeriesAccessor(Methods):
 
         Notes
         -----
-        With u independent and standard Gaussian, the model is::
+        With u independent and standard Gaussian, the model is:
 
-            y[t] = mu + sigma[t] u[t] exp(delta u[t]**2 / 2)
-            sigma[t + 1]**2 = omega + sigma[t]**2 (memory + shock u[t]**2)
+        .. math::
+
+            y_t = \mu + \sigma_t u_t \exp(\delta u_t^2 / 2)
+
+        .. math::
+
+            \sigma_{t+1}^2 = \omega + \sigma_t^2 (\text{memory} + \text{shock} \cdot u_t^2)
 
         ``omega`` is the variance that each step adds, and ``memory`` the share of the last
         variance that stays. The shock is ``shock_down`` after a value below mu and else

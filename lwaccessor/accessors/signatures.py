@@ -106,6 +106,12 @@ _SCOPE_DOCS = {
         "    The dimensions along which a fit runs: by default all, or those grouped.\n"
     ),
 }
+_SCOPE_OF_FUNCTIONS = """\
+axis : int, default 0
+    The axis of an array or a DataFrame along which a fit runs, so 0 fits each column.
+dim : str or list of str, optional
+    The same for xarray data, by default all its dimensions.
+"""
 _PARAMETERS_HEADING = "Parameters\n----------\n"
 
 
@@ -223,4 +229,5 @@ def spell_out(function: Any) -> None:
     parameters += [AXIS, DIM.replace(kind=Parameter.KEYWORD_ONLY)]
     function.__signature__ = _bare_signature(parameters)
     if function.__doc__:
-        function.__doc__ = _documented(function.__doc__, None, groups)
+        scopes = _Group([], _SCOPE_OF_FUNCTIONS)
+        function.__doc__ = _documented(function.__doc__, None, [*groups, scopes])

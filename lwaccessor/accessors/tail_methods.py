@@ -36,7 +36,7 @@ class TailMethods(Caller):
     """The methods that fit a generalized Pareto distribution."""
 
     def tail_summary(self, q: Levels = UNSAID_Q, **options: Unpack[_OfSummary]) -> Labelled:
-        """Estimate the tail index and a far quantile from the extremes alone.
+        r"""Estimate the tail index and a far quantile from the extremes alone.
 
         This is the peaks-over-threshold method of extreme value theory. The amounts by
         which values exceed a high threshold are fitted with a generalized Pareto
@@ -95,9 +95,12 @@ class TailMethods(Caller):
         -----
         A value exceeds the threshold by more than x, given that it exceeds it at all, with
         probability (1 + shape x / scale)**(-1 / shape). If k of n values do, the quantile
-        is::
+        is:
 
-            threshold + scale ((k / (n (1 - q)))**shape - 1) / shape
+        .. math::
+
+            \text{threshold} + \frac{\text{scale}}{\text{shape}}
+            \left(\left(\frac{k}{n (1 - q)}\right)^{\text{shape}} - 1\right)
 
         The prior is flat in log(scale). For the shape it is Student's t with 3 degrees of
         freedom, center 0.15 and scale 0.25, on [-0.6, 3].

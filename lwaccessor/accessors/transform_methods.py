@@ -48,7 +48,7 @@ class TransformMethods(Caller):
         fallback: Stored | None = None,
         **options: Unpack[Options],
     ) -> Labelled:
-        """Remove the heavy tails, and keep the center and the unit.
+        r"""Remove the heavy tails, and keep the center and the unit.
 
         Stretching the tails does not remove skew. Where the result is still plainly skewed,
         the warning names the columns, and ``kind="auto", shift=True`` as the remedy.
@@ -72,14 +72,20 @@ class TransformMethods(Caller):
         Notes
         -----
         The paper describes a value y as a standard Gaussian u whose tails were stretched by
-        Tukey's h transformation, and shows that Lambert's W function undoes that::
+        Tukey's h transformation, and shows that Lambert's W function undoes that:
 
-            y = mu + sigma z,    z = u exp(delta u**2 / 2)
-            u = z exp(-W(delta z**2) / 2)
+        .. math::
+
+            y = \mu + \sigma z, \qquad z = u \exp(\delta u^2 / 2)
+
+        .. math::
+
+            u = z \exp(-W(\delta z^2) / 2)
 
         mu is the median, sigma the standard deviation once the stretch is undone, and delta
         the stretch, which is 0 for a Gaussian. The result is mu + sigma u, the paper's
-        W_tau(y), or with `standardize` the score u itself.
+        W_tau(y), or with `standardize` the score u itself. In a column whose zeros are set
+        apart, mu is the median of the other values.
 
         ``kind="hh"`` has one delta below mu and another above. ``kind="s"`` has
         z = u exp(gamma u). `power` and ``kind="auto"`` are not the paper's: they first take
@@ -221,7 +227,7 @@ class TransformMethods(Caller):
             return view.transform_stored(labelled, applied, how, std)
 
     def fit(self, **options: Unpack[Options]) -> LambertWFit:
-        """Estimate the transformation, with standard errors and the likelihood.
+        r"""Estimate the transformation, with standard errors and the likelihood.
 
         Returns
         -------
@@ -231,9 +237,11 @@ class TransformMethods(Caller):
         Notes
         -----
         The model is that of `gaussianize`. With z = (y - mu) / sigma and w = W(delta z**2),
-        maximum likelihood maximizes the sum over the values of::
+        maximum likelihood maximizes the sum over the values of:
 
-            -log(sigma) - log(2 pi) / 2 - (u**2 + w) / 2 - log(1 + w)
+        .. math::
+
+            -\log \sigma - \frac{\log 2 \pi}{2} - \frac{u^2 + w}{2} - \log(1 + w)
 
         The first terms are the Gaussian likelihood of the Gaussianized data, and those in w
         are a penalty for having transformed it. IGMM, the iterative generalized method of

@@ -198,6 +198,21 @@ class XarrayAccessor(_OnXarray):
     ) -> XarrayGroups:
         """Fit each period of time. Arguments are those of xarray's ``resample``.
 
+        Parameters
+        ----------
+        indexer : dict, optional
+            The dimension of time and a period's length, such as ``{"time": "YE"}``.
+        closed : {"left", "right"}, optional
+            The end of a period that belongs to it.
+        label : {"left", "right"}, optional
+            The end of a period that names it.
+        offset : Timedelta or str, optional
+            What is added to `origin`.
+        origin : Timestamp or str, default "start_day"
+            The time from which periods are counted.
+        **indexer_kwargs
+            `indexer` as a keyword, such as ``time="YE"``.
+
         Examples
         --------
         >>> grid.lambertw.resample(time="YS").params().sizes["time"]
@@ -219,6 +234,17 @@ class XarrayAccessor(_OnXarray):
     ) -> XarrayWindows:
         """Fit a moving window along one dimension, as in xarray's ``rolling``.
 
+        Parameters
+        ----------
+        dim : dict, optional
+            One dimension and the window's length, such as ``{"time": 252}``.
+        min_periods : int, optional
+            A window with fewer values gets NaN. By default it must be full.
+        center : bool, default False
+            Whether a window lies around its label, or else ends there.
+        **window_kwargs
+            `dim` as a keyword, such as ``time=252``.
+
         Examples
         --------
         >>> risk = grid.lambertw.rolling(time=252).fit().quantile(0.01)
@@ -235,6 +261,13 @@ class XarrayAccessor(_OnXarray):
 
     def expanding(self, dim: Hashable, min_periods: int = 1) -> XarrayWindows:
         """Fit everything up to each position along a dimension.
+
+        Parameters
+        ----------
+        dim : str
+            The dimension along which the window grows.
+        min_periods : int, default 1
+            A window with fewer values gets NaN.
 
         Examples
         --------

@@ -167,7 +167,7 @@ class LambertWFit(Fit[FitResults[LambertModel]]):
         return self._at_levels("quantile", all_at_once(self._model.quantile), q)
 
     def expected_shortfall(self, q: Levels) -> Reduced:
-        """Return the mean below the q-quantile, or for q > 0.5 the mean above it.
+        r"""Return the mean below the q-quantile, or for q > 0.5 the mean above it.
 
         It is infinite where that tail has no mean.
 
@@ -178,9 +178,11 @@ class LambertWFit(Fit[FitResults[LambertModel]]):
 
         Notes
         -----
-        For Tukey's h, with a the standard Gaussian's q-quantile and q < 0.5, it is::
+        For Tukey's h, with a the standard Gaussian's q-quantile and q < 0.5, it is:
 
-            mu - sigma exp(-(1 - delta) a**2 / 2) / (sqrt(2 pi) (1 - delta) q)
+        .. math::
+
+            \mu - \sigma \frac{\exp(-(1 - \delta) a^2 / 2)}{\sqrt{2 \pi} (1 - \delta) q}
 
         Examples
         --------
@@ -295,3 +297,7 @@ def _checked_bound(model: LambertModel, q: float, share: float, fields: Fields) 
 
 def _cdf(model: LambertModel, fields: Fields, y: Numbers) -> Floats:
     return np.exp(model.log_tail(fields, y, -1))
+
+
+# Pickles name the public home, so that this module is free to move.
+LambertWFit.__module__ = "lwaccessor"

@@ -8,6 +8,7 @@ except ImportError as error:
         'or the extra "sklearn"'
     ) from error
 
+from lwaccessor.sklearn.pickles import _blank  # noqa: F401
 from lwaccessor.sklearn.regressor import GaussianizedTargetRegressor
 from lwaccessor.sklearn.transformer import Gaussianizer
 

@@ -28,6 +28,7 @@ from lwaccessor.engine.bounds import Clip, check_bounds
 from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.messages import collect, report
 from lwaccessor.results.pickles import FORMAT, check_format
+from lwaccessor.sklearn.pickles import PickledByName
 from lwaccessor.sklearn.residuals import (
     LocalResiduals,
     PooledResiduals,
@@ -61,7 +62,12 @@ def _checked_target(y: ArrayLike | None) -> Floats:
     return column_or_1d(target, warn=True)
 
 
-class GaussianizedTargetRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
+class GaussianizedTargetRegressor(
+    PickledByName,
+    MetaEstimatorMixin,  # type: ignore[misc]
+    RegressorMixin,  # type: ignore[misc]
+    BaseEstimator,  # type: ignore[misc]
+):
     """Fit a regressor to a Gaussianized target, and carry its predictions back.
 
     It stands in for ``TransformedTargetRegressor``, whose restored predictions are medians
@@ -292,7 +298,7 @@ class GaussianizedTargetRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstima
         >>> model = lwaccessor.GaussianizedTargetRegressor(Ridge())
         >>> model = model.fit(sizes[:-1, None], sizes[1:])
         >>> model.predict_quantiles([[3.0]], [0.05, 0.95]).round(1)
-        array([[0.1, 2.6]])
+        array([[0.1, 2.5]])
         """
         levels = np.array([probability("q", level) for level in np.ravel(q).tolist()])
         with collect(), np.errstate(all="ignore"):

@@ -28,6 +28,7 @@ from lwaccessor.models.outcomes import no_outcomes
 from lwaccessor.models.paper.model import Kind, Method
 from lwaccessor.results.pickles import FORMAT, check_format
 from lwaccessor.results.tail_checks import with_skew_checked
+from lwaccessor.sklearn.pickles import PickledByName
 from lwaccessor.stats import extremes
 
 _INPUT: dict[str, Any] = {
@@ -63,7 +64,7 @@ def _with_nan(X: Any) -> Any:
     return numbers
 
 
-class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+class Gaussianizer(PickledByName, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Remove each feature's heavy tails, and with ``kind="auto"`` its skew too.
 
     ``Gaussianizer("auto", shift=True)`` goes where ``PowerTransformer`` would in a
@@ -146,6 +147,13 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
     def fit(self, X: "pd.DataFrame | ArrayLike", y: object = None) -> Self:
         """Estimate each feature's transformation; y is ignored.
 
+        Parameters
+        ----------
+        X : array or DataFrame
+            A column for each feature. NaN is allowed.
+        y : None
+            Ignored, and there for pipelines.
+
         Examples
         --------
         >>> Gaussianizer().fit(returns.to_frame()).params_.round(2)
@@ -190,6 +198,15 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
     ) -> Floats:
         """Fit, and remove the tails of the same data.
 
+        Parameters
+        ----------
+        X : array or DataFrame
+            A column for each feature. NaN is allowed.
+        y : None
+            Ignored, and there for pipelines.
+        **unused
+            Ignored too.
+
         Examples
         --------
         >>> Gaussianizer().fit_transform(returns.to_frame()).shape
@@ -228,6 +245,11 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
     def transform(self, X: "pd.DataFrame | ArrayLike") -> Floats:
         """Remove the tails.
 
+        Parameters
+        ----------
+        X : array or DataFrame
+            The same columns as in `fit`.
+
         Examples
         --------
         >>> Gaussianizer().fit(returns.to_numpy()[:, None]).transform([[-20.0]]).round(1)
@@ -251,6 +273,11 @@ class Gaussianizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # ty
         rows. The scores of a feature with many zeros have a variance well under 1, so
         `standardize` stretches them, and too few draws would then come back positive. For
         that job use ``degaussianize(draws, gaussianizer.params_, standardize=True)``.
+
+        Parameters
+        ----------
+        X : array or DataFrame
+            Gaussianized values, as `transform` gives them.
 
         Examples
         --------

@@ -79,6 +79,7 @@ SWEEP = """
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on memory")
+@pytest.mark.slow
 def test_each_integer_works_or_is_refused_by_name():
     assert (
         run_python(

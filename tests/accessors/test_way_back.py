@@ -182,6 +182,7 @@ def test_std_needs_the_fit(fit):
         Y.lambertw.degaussianize(fit.params, std=1)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_nodes(fit):
     scores = pd.Series(RNG.normal(size=2_000_000))
     scores[:9].lambertw.degaussianize(fit, True, std=1)

@@ -85,6 +85,7 @@ def test_all_parameters(delta, size):
 
 
 @pytest.mark.parametrize(("size", "least"), [(50, 0.015), (250, 0.025), (1000, 0.035)])
+@pytest.mark.slow
 def test_size_of_the_likelihood_ratio_tests(size, least):
     gaussian, heavy = (pd.DataFrame(tukey((size, 30_000), delta)) for delta in (0, 0.2))
     assert least < (gaussian.lambertw.test_tails()["pvalue"] < 0.05).mean() < 0.06

@@ -36,6 +36,7 @@ def test_igmm_does_not_go_round_in_circles():
 
 
 @pytest.mark.parametrize("pair", sweep.NESTED)
+@pytest.mark.slow
 def test_a_nested_model_is_never_likelier(pair):
     rng = np.random.default_rng(0)
     for name, draw in sweep.DATA.items():

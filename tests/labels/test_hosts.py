@@ -48,6 +48,7 @@ def test_anderson_darling_stays_finite(returns):
 
 
 @pytest.mark.parametrize("name", ["NUMBA_NUM_THREADS", "OMP_NUM_THREADS"])
+@pytest.mark.slow
 def test_the_environment_limits_the_threads(name):
     code = "from lwaccessor.engine.options import *; print(thread_limit())"
     assert run_python(code, env=os.environ | {name: "1"}).stdout == "1\n"

@@ -147,6 +147,7 @@ def test_bands_of_long_windows():
 
 
 @pytest.mark.parametrize("size", [252, 25_200, None])
+@pytest.mark.slow
 def test_nothing_drifts_over_a_million_rows(size):
     y = pd.Series(tukey(10**6))
     found = (y.lambertw.rolling(size) if size else y.lambertw.expanding(100)).params()

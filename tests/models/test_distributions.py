@@ -244,6 +244,7 @@ def test_the_three_forms():
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_moments_against_the_quantile_function(law):
     def half(order, quantile):
         return integrate.tanhsinh(

@@ -39,6 +39,7 @@ def test_symmetry_of_the_papers_data(returns, flares):
 
 
 @pytest.mark.parametrize(("method", "delta"), [("test_tails", 0), ("test_symmetry", 0.2)])
+@pytest.mark.slow
 def test_the_size_is_near_the_nominal_one(method, delta):
     # The size nears 5% slowly, and is about 4.3% for test_tails here.
     frame = pd.DataFrame(tukey((3000, 20_000), delta))

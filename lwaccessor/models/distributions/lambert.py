@@ -123,6 +123,11 @@ class LambertW:
     def logpdf(self, x: ArrayLike) -> Floats:
         """Return the log of the density.
 
+        Parameters
+        ----------
+        x : float or array
+            Values in the distribution's unit.
+
         Examples
         --------
         >>> tukey.logpdf([0, 1e100]).round(2).tolist()
@@ -132,6 +137,11 @@ class LambertW:
 
     def pdf(self, x: ArrayLike) -> Floats:
         """Return the density.
+
+        Parameters
+        ----------
+        x : float or array
+            Values in the distribution's unit.
 
         Examples
         --------
@@ -143,6 +153,11 @@ class LambertW:
     def logcdf(self, x: ArrayLike) -> Floats:
         """Return the log of the probability of at most x.
 
+        Parameters
+        ----------
+        x : float or array
+            Values in the distribution's unit.
+
         Examples
         --------
         >>> tukey.logcdf([0]).round(4)
@@ -152,6 +167,11 @@ class LambertW:
 
     def cdf(self, x: ArrayLike) -> Floats:
         """Return the probability of at most x.
+
+        Parameters
+        ----------
+        x : float or array
+            Values in the distribution's unit.
 
         Examples
         --------
@@ -163,6 +183,11 @@ class LambertW:
     def logsf(self, x: ArrayLike) -> Floats:
         """Return the log of the probability of more than x.
 
+        Parameters
+        ----------
+        x : float or array
+            Values in the distribution's unit.
+
         Examples
         --------
         >>> tukey.logsf([0]).round(4)
@@ -172,6 +197,11 @@ class LambertW:
 
     def sf(self, x: ArrayLike) -> Floats:
         """Return the probability of more than x.
+
+        Parameters
+        ----------
+        x : float or array
+            Values in the distribution's unit.
 
         Examples
         --------
@@ -189,6 +219,11 @@ class LambertW:
     def ppf(self, q: ArrayLike) -> Floats:
         """Return the quantile function, the inverse of `cdf`.
 
+        Parameters
+        ----------
+        q : float or array
+            Probabilities, from 0 to 1.
+
         Examples
         --------
         >>> tukey.ppf([0.01, 0.5]).round(3)
@@ -198,6 +233,11 @@ class LambertW:
 
     def isf(self, q: ArrayLike) -> Floats:
         """Return the inverse of `sf`.
+
+        Parameters
+        ----------
+        q : float or array
+            Probabilities, from 0 to 1.
 
         Examples
         --------
@@ -219,6 +259,11 @@ class LambertW:
     def interval(self, confidence: float) -> tuple[float, float]:
         """Return the range that holds this share, and leaves equal shares on each side.
 
+        Parameters
+        ----------
+        confidence : float or array
+            The probability that the interval holds, such as 0.95.
+
         Examples
         --------
         >>> np.round(tukey.interval(0.98), 3)
@@ -233,6 +278,13 @@ class LambertW:
         self, size: int | tuple[int, ...] | None = None, random_state: Seed = None
     ) -> Floats:
         """Draw random values; `random_state` is a seed or a NumPy generator.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the sample. By default one value is drawn.
+        random_state : int or Generator, optional
+            The seed, or the source of random numbers.
 
         Examples
         --------
@@ -261,6 +313,11 @@ class LambertW:
     def moment(self, order: int) -> float:
         """Return E[Y**order]: infinite where it diverges, NaN where it is undefined.
 
+        Parameters
+        ----------
+        order : int
+            The power whose mean is wanted.
+
         Examples
         --------
         >>> round(tukey.moment(2), 4), tukey.moment(5)
@@ -279,6 +336,11 @@ class LambertW:
 
     def stats(self, moments: str = "mv") -> Any:
         """Return some of the mean, variance, skewness and excess kurtosis ("mvsk").
+
+        Parameters
+        ----------
+        moments : str, default "mv"
+            Letters for the mean, variance, skewness and excess kurtosis: any of "mvsk".
 
         Examples
         --------
@@ -390,6 +452,9 @@ def fitted_distribution(params: Mapping[str, float], given: "Family | None") -> 
         params.get("alpha", 1),
         center=params["mu"] != 0 or standard.center != 0,
     )
+
+
+LambertW.__module__ = "lwaccessor"
 
 
 def integrals_of(distribution: LambertW) -> Integrals:

@@ -92,9 +92,8 @@ def outcomes_of_ties(
     # pile in the middle, nor for a few codes beside one that is nearly everything.
     has_low_pile = (fields["low"] >= 0) | (ties.quantiles[3] == fields["low"])
     has_long_tail = fields["high"] - fields["mu"] > _LONG_TAIL * fields["sigma"]
-    is_like_counts = (
-        has_low_pile & has_long_tail & ~(fields.get("score_skew", 1) < PLAIN_SKEW)
-    )
+    is_hardly_skewed = np.less(fields.get("score_skew", np.nan), PLAIN_SKEW)
+    is_like_counts = has_low_pile & has_long_tail & ~is_hardly_skewed
     equal = "too many values are equal"
     advice = (
         (CROWDED, LOOK_AT_THEM, ~ties.has_equals),

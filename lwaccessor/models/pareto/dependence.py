@@ -98,7 +98,8 @@ def check_dependence(
         report(
             "The extremes come in turbulent spells in {fits}, so the intervals are about "
             "{example} times too short.",
-            "Take the volatility out with garch().residuals(), or fit fewer years.",
+            "For returns, take the volatility out with garch().residuals(), and for "
+            "storms count each once with gap=.",
             where=in_spells,
             example=f"{math.sqrt(np.median(results[DISPERSION][in_spells])):.1f}",
         )

@@ -54,6 +54,8 @@ class OwnSteps(NamedTuple):
     shortest: Floats
     longest: Floats
     is_regular: Mask
+    # How many steps are longer than the shortest.
+    breaks: Floats
 
 
 @dataclass(frozen=True)
@@ -102,12 +104,13 @@ class Records:
     def own_steps(self) -> OwnSteps:
         """The shortest and the longest step of each, and whether it is regular alone."""
         starts = self.segments.starts[self.sizes > 0]
-        shortest, longest, share = np.full((3, len(self.sizes)), np.nan)
+        shortest, longest, usual = np.full((3, len(self.sizes)), np.nan)
         shortest[self.sizes > 0] = np.fmin.reduceat(self.steps, starts)
         longest[self.sizes > 0] = np.fmax.reduceat(self.steps, starts)
         is_usual = self.steps < (1 + _REGULAR_WITHIN) * np.repeat(shortest, self.sizes)
-        share[self.sizes > 0] = np.add.reduceat(is_usual, starts, dtype=float)
-        return OwnSteps(shortest, longest, share >= _LEAST_REGULAR_SHARE * self.sizes)
+        usual[self.sizes > 0] = np.add.reduceat(is_usual, starts, dtype=float)
+        is_regular = usual >= _LEAST_REGULAR_SHARE * self.sizes
+        return OwnSteps(shortest, longest, is_regular, self.sizes - 1 - usual)
 
     def record_of(self, rows: Indices) -> Indices:
         """Return the record that each of some rows is in."""

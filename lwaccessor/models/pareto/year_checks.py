@@ -142,3 +142,13 @@ def check_gaps(nobs: Floats, watched_rows: Floats) -> None:
         "pass per_year=.",
         where=(2 * nobs < watched_rows) & (nobs >= MIN_COUNT),
     )
+
+
+def report_missed_years(misses_years: Mask, nobs: Floats) -> None:
+    """Tell the guess for a seasonal group that the other groups outlast."""
+    report(
+        "The rows keep to one season of only some years in {fits}, and were counted over "
+        "all the years of the other groups.",
+        "If the other years were not observed, pass per_year=.",
+        where=np.broadcast_to(misses_years, nobs.shape),
+    )

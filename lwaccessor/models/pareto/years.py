@@ -48,7 +48,7 @@ def _merged_step(groups: Records) -> float:
 
 def _stand_alone(groups: Records, merged_step: float) -> Mask:
     """Tell which groups are regular records of their own, as a station added later is."""
-    shortest, longest, is_regular = groups.own_steps
+    shortest, longest, is_regular, _ = groups.own_steps
     has_only_holidays = (_BREAK * shortest > DAY) & (longest <= _LONGEST_HOLIDAY)
     is_unbroken = has_only_holidays | (longest <= _BREAK * shortest)
     has_own_step = shortest > _BREAK * merged_step
@@ -85,6 +85,8 @@ class _Count(NamedTuple):
     watched_rows: Floats
     records: Records
     record_of_group: Indices
+    # Seasonal groups that were given years in which they have no rows.
+    misses_years: Mask | None = None
 
     @classmethod
     def of_each_alone(cls, groups: Records, values: Matrix | None) -> "_Count":
@@ -110,9 +112,16 @@ class _Count(NamedTuple):
         of_record = np.where(np.isnan(in_seasons), whole.years, in_seasons)[shared]
         # A group that comes with every summer is a season, however the record ends.
         keeps_own = self.has_season & (self.years >= of_record - 1)
+        # So is one whose rows break off only between its seasons.
+        keeps_own |= self.has_season & (groups.own_steps.breaks <= self.years)
         keeps_own |= _stand_alone(groups, merged_step)
         years = np.where(keeps_own, self.years, of_record)
-        return self._replace(years=years, records=whole, record_of_group=shared)
+        return self._replace(
+            years=years,
+            records=whole,
+            record_of_group=shared,
+            misses_years=self.has_season & ~keeps_own,
+        )
 
     def _as_periods(self, whole: Records, values: Matrix | None) -> "_Count":
         """Give periods that are too short to show a season that of the whole record."""
@@ -161,6 +170,8 @@ def rows_per_year(source: Source, clock: Clock, nobs: Floats) -> Floats:
     year_checks.check_span(fits, nobs)
     year_checks.check_pauses(fits)
     year_checks.check_repeats(fits)
+    if count.misses_years is not None:
+        year_checks.report_missed_years(count.misses_years[:, run_of_segment], nobs)
     if values is not None and not segments.overlapping:
         year_checks.check_gaps(nobs, count.watched_rows)
     if values is not None and is_undated.any():

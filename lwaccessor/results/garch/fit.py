@@ -38,7 +38,7 @@ _ARRAYS_OF_STEPS = 6
 
 
 class LambertWGarchFit(Fit[GarchResults]):
-    """GARCH fits of all the columns, groups or cells of one call.
+    r"""GARCH fits of all the columns, groups or cells of one call.
 
     Made by ``obj.lambertw.garch().fit()``. It is immutable and pickles. `volatility`,
     `sigma`, `quantile` and `expected_shortfall` have a figure for each row, given the rows
@@ -48,10 +48,15 @@ class LambertWGarchFit(Fit[GarchResults]):
 
     Notes
     -----
-    With u independent and standard Gaussian, the model is::
+    With u independent and standard Gaussian, the model is:
 
-        y[t] = mu + sigma[t] u[t] exp(delta u[t]**2 / 2)
-        sigma[t + 1]**2 = omega + sigma[t]**2 (memory + shock u[t]**2)
+    .. math::
+
+        y_t = \mu + \sigma_t u_t \exp(\delta u_t^2 / 2)
+
+    .. math::
+
+        \sigma_{t+1}^2 = \omega + \sigma_t^2 (\text{memory} + \text{shock} \cdot u_t^2)
 
     ``omega`` is the variance that each step adds, and ``memory`` the share of the last
     variance that stays. The shock is ``shock_down`` after a value below mu and else
@@ -345,3 +350,6 @@ class LambertWGarchFit(Fit[GarchResults]):
         if np.isinf(np.asarray(self.volatility)).any():
             return self.sigma, "sigma"
         return self.volatility, "volatility"
+
+
+LambertWGarchFit.__module__ = "lwaccessor"

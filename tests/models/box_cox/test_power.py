@@ -123,6 +123,7 @@ def test_negative_values(returns):
 
 @quiet
 @pytest.mark.parametrize("size", [8, 30, 300])
+@pytest.mark.slow
 def test_never_less_likely_than_plain(size):
     rng = np.random.default_rng(size)
     shape = size, 100

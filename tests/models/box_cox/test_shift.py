@@ -240,6 +240,7 @@ def faults(y):
 
 
 @pytest.mark.parametrize("size", [6, 15, 60, 500])
+@pytest.mark.slow
 def test_no_failure_and_no_collapse(size):
     for y in awkward_samples(size, 100, np.random.default_rng(size)):
         assert not faults(y).any()

@@ -47,6 +47,7 @@ def curves():
     return np.array([curve(y) for _, y in FRAME.items()])
 
 
+@pytest.mark.slow
 def test_the_statistic_against_brute_force(curves):
     found = FRAME.lambertw.test_equal_tails(top=40)
     expected = 2 * (curves.max(axis=1).sum() - curves.sum(axis=0).max())
@@ -55,6 +56,7 @@ def test_the_statistic_against_brute_force(curves):
     assert found["pvalue"] == pytest.approx(stats.f(3, 100).sf(found["statistic"] / 3))
 
 
+@pytest.mark.slow
 def test_the_statistic_under_a_limit():
     frame = (FRAME / FRAME.quantile(0.985)).clip(upper=1)
     curves = np.array([curve(y, 1) for _, y in frame.items()])

@@ -38,6 +38,7 @@ def numbers(table):
         (stats.pareto(0.5), 500, None),
     ],
 )
+@pytest.mark.slow
 def test_the_posterior_against_brute_force(law, size, limit):
     y = pd.Series(law.rvs(size, random_state=1))
     found = y.clip(upper=limit).lambertw.tail_summary(0.9999, limit=limit)
@@ -120,6 +121,7 @@ def test_results_are_smooth_in_the_data():
 @pytest.mark.parametrize("name", LAWS)
 @pytest.mark.parametrize("size", [2000, 100_000])
 @quiet
+@pytest.mark.slow
 def test_caps_and_rounding(name, size):
     law = LAWS[name][0]
     frame, truth = pd.DataFrame(law.rvs((size, 501), random_state=0)), law.ppf(0.995)

@@ -272,6 +272,7 @@ def test_a_windows_peaks_depend_on_no_later_row():
 
 @given(st.integers(1, 30), st.integers(0, 10**6), st.sampled_from([None, 90, "100D"]))
 @quiet
+@pytest.mark.slow
 def test_windows_have_the_peaks_of_their_own_rows(gap, seed, window):
     rng = np.random.default_rng(seed)
     y = pd.Series(rng.integers(1, 30, 200).astype(float)).mask(rng.random(200) < 0.1)

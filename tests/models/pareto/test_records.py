@@ -135,3 +135,14 @@ def test_per_year_goes_by_label():
 def test_a_period_that_is_too_long_is_blamed():
     with one_warning(r"^return_period=1e\+15 is too long[^\n]*$"):
         RAIN.lambertw.tail_summary(return_period=1e15)
+
+
+def test_stations_with_different_seasons_and_years_do_not_take_turns():
+    summers = RAIN[IS_SUMMER & (DAYS.year < DAYS.year[0] + 4)]
+    winters = RAIN[DAYS.month.isin([12, 1, 2])]
+    both = pd.concat({"summer": summers, "winter": winters}, names=["station"])
+    alone = [per_year(one.lambertw) for one in (summers, winters)]
+    assert_allclose(per_year(both.lambertw.groupby("station")), alone)
+    with_gaps = both.drop(both.index[5:300:20])
+    with one_warning(r"one season of only some years in 1 of 2 fits \('summer'\)"):
+        per_year(with_gaps.lambertw.groupby("station"))

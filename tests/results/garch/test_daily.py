@@ -104,6 +104,7 @@ HOSTS = {
 @given(cuts=st.sets(st.integers(601, 699), max_size=3))
 @pytest.mark.parametrize("window", [None, 590])
 @pytest.mark.parametrize("host", HOSTS)
+@pytest.mark.slow
 def test_any_chain_of_extend_is_one_pass(host, window, cuts):
     laid_out, garch_of, as_wide = HOSTS[host]
     chained = garch_of(laid_out(GAPPY[:600]), window).fit()

@@ -33,6 +33,7 @@ def test_the_likelihood_and_sigma_are_the_plain_recursions(returns):
 @pytest.mark.parametrize(
     "options", [{}, {"kind": "h"}, {"fixed": {"mu": 0, "memory": 0.8}}], ids=str
 )
+@pytest.mark.slow
 def test_the_optimum_and_the_sandwich_against_scipy(options):
     fit = Y.lambertw.garch().fit(**options)
     free = [name for name in fit.params.index[:-1] if name not in options.get("fixed", {})]
