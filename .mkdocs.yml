@@ -1,5 +1,7 @@
 site_name: lwaccessor
 strict: true
+# So that the built site can be read from disk, with no server.
+use_directory_urls: false
 theme:
   name: readthedocs
   highlightjs: false

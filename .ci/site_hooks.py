@@ -46,20 +46,25 @@ def on_files(files, config):
 
 
 def _linked(call):
-    """Link a call in the table of names to its page, if it has one."""
+    """Link a call such as `fit(data)` to its page, if it has one."""
     names = [page.name for page in REFERENCE]
     for name in (call[1], f"lwaccessor.{call[1]}"):
-        if name.replace("()", "") in names:
-            return f"[{call[0]}](reference/{name.replace('()', '')}.md)"
+        if name in names:
+            return f"[{call[0]}](reference/{name}.md)"
     return call[0]
+
+
+def _with_links(section):
+    # A fit's methods are on its class's page, whatever else has their names.
+    if section.startswith(("Every fit", "LambertW")):
+        return section
+    return re.sub(r"`([\w.]+)\([^`]*\)`", _linked, section)
 
 
 def on_page_markdown(markdown, page, **unused):
     """Point the links at the generated pages."""
     if page.file.src_uri == "api.md":
-        markdown = re.sub(
-            r"`((?:garch\(\)\.)?[\w.]+)(?:\([^`]*\))?`(?=, `| \|.*\|)", _linked, markdown
-        )
+        markdown = "\n## ".join(map(_with_links, markdown.split("\n## ")))
     return re.sub(r"\]\(\.\./(tutorials/\w+)\.ipynb", r"](\1.md", markdown)
 
 

@@ -399,7 +399,7 @@ class SeriesAccessor(Methods):
 
         .. math::
 
-            y_t = \mu + \sigma_t u_t \exp(\delta u_t^2 / 2)
+            y_t = \mu + \sigma_t u_t \, \exp(\delta u_t^2 / 2)
 
         .. math::
 

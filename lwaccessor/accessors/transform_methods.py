@@ -76,11 +76,11 @@ class TransformMethods(Caller):
 
         .. math::
 
-            y = \mu + \sigma z, \qquad z = u \exp(\delta u^2 / 2)
+            y = \mu + \sigma z, \qquad z = u \, \exp(\delta u^2 / 2)
 
         .. math::
 
-            u = z \exp(-W(\delta z^2) / 2)
+            u = z \, \exp(-W(\delta z^2) / 2)
 
         mu is the median, sigma the standard deviation once the stretch is undone, and delta
         the stretch, which is 0 for a Gaussian. The result is mu + sigma u, the paper's
@@ -274,7 +274,8 @@ class TransformMethods(Caller):
 
         Notes
         -----
-        ``mu`` is the median, ``sigma`` the standard deviation after Gaussianizing, and
+        ``mu`` is the model's median, leaving aside any zeros that are set apart.
+        ``sigma`` is the standard deviation after Gaussianizing, and
         ``delta`` (or ``delta_left`` and ``delta_right``) the stretch of the tails.
         ``gamma`` is the skew of ``kind="s"``. ``power`` is the Box-Cox exponent,
         ``zero_share`` the share of zeros, and ``origin`` the place where skew starts.

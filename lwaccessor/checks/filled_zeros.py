@@ -19,12 +19,12 @@ _BY_CHANCE = 1.5
 def check_filled_zeros(source: Source, fields: Fields) -> None:
     """Report the fits of data with both signs that has too many zeros."""
     nobs = fields["nobs"]
-    fewest = np.maximum(_LEAST_SHARE * nobs, _BY_CHANCE * np.sqrt(nobs))
-    is_signed = (fields["low"] < 0) & (fields["high"] > 0) & (fields["sigma"] > 0)
-    found = source.zeros(np.where(is_signed, fewest, np.inf))
+    found = source.zeros(np.where(fields["low"] < 0, _LEAST_SHARE * nobs, np.inf))
     if found is None:
         return
-    is_filled = found[0] > fewest
+    fewest = np.maximum(_LEAST_SHARE * nobs, _BY_CHANCE * np.sqrt(nobs))
+    is_signed = (fields["low"] < 0) & (fields["high"] > 0) & (fields["sigma"] > 0)
+    is_filled = is_signed & (found[0] > fewest)
     zeros, least_size, total_size = found[:, is_filled]
     count = nobs[is_filled]
     mean_size = total_size / (count - zeros)

@@ -196,10 +196,18 @@ class InMemory:
         if not np.count_nonzero(np.count_nonzero(is_zero) > fewest):
             return None
         only = is_zero.sum(axis=1, keepdims=True) > fewest
-        if not only.any():
+        if not only.any() or not self._may_hold(is_zero, int(fewest.min())):
             return None
         found = self._each_chunk(kernel_calls.tally_zeros, zeros.RESULT_ROWS, None, only)
         return np.where(only, found, np.nan)
+
+    def _may_hold(self, is_marked: Mask, count: int) -> bool:
+        """Tell whether over `count` marked values lie close enough to share a segment."""
+        if self.segments.order is not None:
+            return True
+        places = np.flatnonzero(is_marked)
+        distances = places[count:] - places[: len(places) - count]
+        return bool(distances.min() < (self.segments.stops - self.segments.starts).max())
 
     def visit_largest(
         self, call: Call, rows: int, given: np.ndarray, largest: Largest

@@ -102,6 +102,8 @@ def _is_local_text(labels: Labels) -> bool:
 
 def looks_like_dates(labels: Labels) -> bool:
     """Tell whether labels are dates, or text that a user could take for dates."""
+    if labels.dtype.kind in "iuf":
+        return False
     return (
         _is_local_text(labels)
         or as_dates(labels.take(range(min(len(labels), _PEEK)))) is not None

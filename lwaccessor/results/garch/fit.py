@@ -52,7 +52,7 @@ class LambertWGarchFit(Fit[GarchResults]):
 
     .. math::
 
-        y_t = \mu + \sigma_t u_t \exp(\delta u_t^2 / 2)
+        y_t = \mu + \sigma_t u_t \, \exp(\delta u_t^2 / 2)
 
     .. math::
 
