@@ -21,7 +21,7 @@ from tests.benchmarks.recipes import recipes
 from tests.benchmarks.risk import risk
 from tests.benchmarks.speed import floors, grids, other_models, passes, small_calls, windows
 from tests.benchmarks.startup import first_minute, first_rolling, startup
-from tests.benchmarks.tails import tails
+from tests.benchmarks.tails import single_tails, tails
 from tests.benchmarks.through_time import filled_zeros, look_ahead, spells, window_lengths
 from tests.benchmarks.trends import annual_maxima, trends
 from tests.benchmarks.verdicts import verdicts
@@ -44,6 +44,7 @@ BENCHMARKS = {
         prediction_costs,
         inference,
         tails,
+        single_tails,
         counts,
         tail_alarms,
         pooling,

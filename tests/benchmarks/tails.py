@@ -137,3 +137,20 @@ def tails():
         ]
         print_table("Samples of 5,000", header, _law_rows())
         print_table("`tail_summary`", ["what", "measured", "target"], _speed_rows())
+
+
+def single_tails():
+    """The cases that suit us least: one small sample, and a window that keeps growing."""
+    y = pd.Series(tukey(300_000))
+    few = y[:250]
+    ours, scipys = best_times(
+        lambda: few.lambertw.tail_summary(Q), lambda: scipy_quantile(few.to_numpy(), Q)
+    )
+    short, long = best_times(
+        y[:30_000].lambertw.expanding().tail_summary, y.lambertw.expanding().tail_summary
+    )
+    rows = [
+        ("SciPy's time over ours, for one sample of 250", f"{scipys / ours:.0f}"),
+        ("expanding over 300,000 values, over 30,000", f"{long / short:.0f}"),
+    ]
+    print_table("Single tails", ["ratio", "measured"], rows)

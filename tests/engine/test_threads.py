@@ -11,7 +11,7 @@ import pytest
 import lwaccessor
 from lwaccessor.engine import progress
 from lwaccessor.engine.options import thread_limit
-from lwaccessor.engine.threads import run_all
+from lwaccessor.engine.threads import _in_worker, run_all
 from tests.helpers import run_python
 from tests.reference import tukey
 
@@ -145,3 +145,15 @@ def test_the_bar_counts_fits(monkeypatch, capsys):
     with lwaccessor.set_options(progress=True, threads=1):
         pd.DataFrame(tukey((2520, 400))).lambertw.rolling(252).params()
     assert " of 1,008,000 fits, 0:" in capsys.readouterr().err
+
+
+def test_each_runner_is_still_known_by_its_module():
+    """Should this fail, a runner has renamed the module that `_in_worker` looks for."""
+    dask, joblib = pytest.importorskip("dask"), pytest.importorskip("joblib")
+    assert not _in_worker()
+    for scheduler in ("synchronous", "threads"):
+        assert dask.delayed(_in_worker)().compute(scheduler=scheduler)
+    in_threads = joblib.Parallel(2, prefer="threads")
+    # A limit from the environment or an option overrules the guess about joblib.
+    is_guessed = OPTIONS.threads is None and limit_from_environment() is None
+    assert in_threads(joblib.delayed(_in_worker)() for _ in range(2)) == [is_guessed] * 2

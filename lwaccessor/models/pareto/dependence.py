@@ -98,8 +98,8 @@ def check_dependence(
         report(
             "The extremes come in turbulent spells in {fits}, so the intervals are about "
             "{example} times too short.",
-            "For returns, take the volatility out with garch().residuals(), and for "
-            "storms count each once with gap=.",
+            "For returns use garch().residuals(), for spells of days pass gap=, and for "
+            "longer ones fit fewer years.",
             where=in_spells,
             example=f"{math.sqrt(np.median(results[DISPERSION][in_spells])):.1f}",
         )
