@@ -1,8 +1,6 @@
 import itertools
 import os
-import signal
 import threading
-import time
 
 import numpy as np
 import pandas as pd
@@ -280,8 +278,7 @@ def test_a_worker_may_die(client, tmp_path):
                 visits.write("x")
                 visits.flush()
                 if visits.tell() == 2:
-                    os.kill(os.getpid(), signal.SIGKILL)
-                    time.sleep(10)
+                    os._exit(1)
         return pd.Series(tukey(30_000, seed=seed), name="y")
 
     before = set(client.run(os.getpid).values())

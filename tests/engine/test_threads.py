@@ -10,7 +10,7 @@ import pytest
 
 import lwaccessor
 from lwaccessor.engine import progress
-from lwaccessor.engine.options import thread_limit
+from lwaccessor.engine.options import OPTIONS, limit_from_environment, thread_limit
 from lwaccessor.engine.threads import _in_worker, run_all
 from tests.helpers import run_python
 from tests.reference import tukey

@@ -145,13 +145,14 @@ def test_the_unit_does_not_matter(unit):
 
 
 def test_groups_windows_and_bad_columns():
-    frame = pd.DataFrame({"good": tukey(120), "flat": 1.0, "void": np.nan})
+    # Halves of an odd size, since any mu between two middle values suits a Laplace alike.
+    frame = pd.DataFrame({"good": tukey(122), "flat": 1.0, "void": np.nan})
     with one_warning("constant"):
         fit = frame.lambertw.fit(base=stats.laplace)
     assert fit.status.tolist() == ["ok", "constant", "too_few"]
     on = frame["good"].lambertw
-    alone = frame["good"][60:].lambertw.params(base=stats.laplace)
-    for cut in (on.groupby(np.arange(120) // 60), on.rolling(60, step=119)):
+    alone = frame["good"][61:].lambertw.params(base=stats.laplace)
+    for cut in (on.groupby(np.arange(122) // 61), on.rolling(61, step=121)):
         assert_allclose(cut.params(base=stats.laplace).iloc[-1], alone, atol=1e-4)
 
 
