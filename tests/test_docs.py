@@ -57,6 +57,8 @@ def test_docstring(text):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page):
     text = page.read_text("utf-8")
+    if "from skfolio" in text:
+        pytest.importorskip("skfolio")
     assert "```python" not in text, "write examples as pycon, so that they are checked"
     check_examples("\n".join(re.findall(r"```pycon\n(.*?)```", text, re.S)), {})
     for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):

@@ -124,7 +124,7 @@ def test_independent_series_get_the_paths_that_are_asked_for():
 
 
 def test_paths_beyond_the_memory_are_refused_at_once(fit, monkeypatch):
-    monkeypatch.setattr("os.sysconf", {"SC_PAGE_SIZE": 4096, "SC_PHYS_PAGES": 2**22}.get)
+    monkeypatch.setattr("lwaccessor.engine.memory._available", lambda: 16 * 2**30)
     with pytest.raises(MemoryError, match="GiB"):
         fit.forecast(0.01, 2, paths=10**9)
 
