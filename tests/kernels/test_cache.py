@@ -44,18 +44,26 @@ FIRST_CALL = """
 """
 
 
+def copy_of_the_package(folder):
+    return shutil.copytree(
+        PACKAGE,
+        folder / "lwaccessor",
+        ignore=shutil.ignore_patterns("__pycache__"),
+        copy_function=shutil.copyfile,
+    )
+
+
 def test_it_works_with_nowhere_to_cache(tmp_path):
     # A file where each cache folder should be stops root too, which permissions do not.
-    copy = shutil.copytree(
-        PACKAGE, tmp_path / "lwaccessor", ignore=lambda *_: ["__pycache__"]
-    )
+    copy = copy_of_the_package(tmp_path)
     caches = [path.with_name("__pycache__") for path in copy.rglob("__init__.py")]
     for blocked in (*caches, tmp_path / "home"):
         blocked.touch()
     environment = {
         k: v for k, v in os.environ.items() if not k.startswith(("NUMBA_CACHE", "XDG"))
     }
-    environment |= {"HOME": str(tmp_path / "home"), "PYTHONPATH": str(tmp_path)}
+    environment |= dict.fromkeys(("HOME", "USERPROFILE"), str(tmp_path / "home"))
+    environment |= {"PYTHONPATH": str(tmp_path)}
     done = run_python(FIRST_CALL, cwd=tmp_path, env=environment)
     assert (done.stdout, done.stderr) == ("-2.42\n", "")
     assert not list(tmp_path.rglob("*.nbc"))
@@ -188,9 +196,7 @@ def test_an_unknown_numba_compiles_again_after_a_cut_file(pattern, tmp_path):
 
 
 def test_an_upgrade_in_a_zip_file_loads_no_stale_kernel(tmp_path):
-    copy = shutil.copytree(
-        PACKAGE, tmp_path / "source" / "lwaccessor", ignore=lambda *_: ["__pycache__"]
-    )
+    copy = copy_of_the_package(tmp_path / "source")
 
     def run_zipped():
         archive = shutil.make_archive(tmp_path / "package", "zip", copy.parent)
