@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import stats
 
 from tests.benchmarks.columns import listed_columns, measured_columns
-from tests.benchmarks.measure import best_times, panel, print_table
+from tests.benchmarks.measure import best_times, once, panel, print_table
 from tests.models.pareto.test_pareto import LAWS
 from tests.reference import tukey
 
@@ -141,16 +141,16 @@ def tails():
 
 def single_tails():
     """The cases that suit us least: one small sample, and a window that keeps growing."""
-    y = pd.Series(tukey(300_000))
+    y = pd.Series(tukey(100_000))
     few = y[:250]
     ours, scipys = best_times(
         lambda: few.lambertw.tail_summary(Q), lambda: scipy_quantile(few.to_numpy(), Q)
     )
-    short, long = best_times(
-        y[:30_000].lambertw.expanding().tail_summary, y.lambertw.expanding().tail_summary
-    )
+    few.lambertw.expanding().tail_summary()
+    short = once(y[:10_000].lambertw.expanding().tail_summary)
+    long = once(y.lambertw.expanding().tail_summary)
     rows = [
         ("SciPy's time over ours, for one sample of 250", f"{scipys / ours:.0f}"),
-        ("expanding over 300,000 values, over 30,000", f"{long / short:.0f}"),
+        ("expanding over 100,000 values, over 10,000", f"{long / short:.0f}"),
     ]
     print_table("Single tails", ["ratio", "measured"], rows)

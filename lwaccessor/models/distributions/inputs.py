@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
-from typing import Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 import scipy
@@ -15,6 +15,9 @@ from lwaccessor.engine.arrays import Numbers, Params, Seed
 from lwaccessor.kernels.compiler import Floats
 from lwaccessor.models.paper.transformation import exponent, rates
 
+if TYPE_CHECKING:
+    from scipy.stats import rv_continuous
+
 # Where the tails are looked at. Each rung is twice as far out as the last.
 _LADDER = 2.0 ** np.arange(1, 100)
 # A log density that stops short of the ladder's end came from a density that underflows.
@@ -22,7 +25,8 @@ _LEAST_PRECISE_LOG = -690.0
 _SAME_POWER = 0.02
 
 
-Family: TypeAlias = "scipy.stats.rv_continuous"
+# Not by its dotted path, which a dataclass follows from Python 3.15 on, and so imports.
+Family: TypeAlias = "rv_continuous"
 _OUR_NAMES = ("mu", "sigma", "delta", "gamma", "alpha", "power", "omega")
 
 
