@@ -26,8 +26,10 @@ def on_pandas(table):
 
 
 def on_dask(table):
-    pytest.importorskip("lwaccessor.dask")
-    return on_pandas(pytest.importorskip("dask.dataframe").from_pandas(table, 3))
+    dd = pytest.importorskip("dask.dataframe")
+    import lwaccessor.dask  # noqa: F401
+
+    return on_pandas(dd.from_pandas(table, 3))
 
 
 def as_array(table):
