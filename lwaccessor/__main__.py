@@ -30,24 +30,15 @@ def _calls_of_tails() -> Iterator[Callable[[], object]]:
     summers = y.where(y.index.quarter == 3)
     yield partial(summers.lambertw.tail_summary, return_period=10, gap="3D")
     yield y.lambertw.rolling(2000).tail_summary
-    for yearly in (
-        sp500()[:50],
-        sp500()[:50].set_axis(pd.date_range("1950", periods=50, freq="YS")),
-    ):
+    undated = sp500()[:50]
+    for yearly in (undated, undated.set_axis(pd.date_range("1950", periods=50, freq="YS"))):
         yield partial(yearly.lambertw.tail_summary, return_period=10, per_year=1)
     yield partial(y.lambertw.groupby(y.index.quarter).tail_probability, 5, pool=True)
 
 
 def _calls_of_garch() -> Iterator[Callable[[], object]]:
-    y = sp500()[:400]
-    yield (
-        lambda: (
-            y.lambertw.garch()
-            .gaussianize()
-            .lambertw.garch()
-            .degaussianize(y.lambertw.garch().fit())
-        )
-    )
+    garch = sp500()[:400].lambertw.garch()
+    yield lambda: garch.gaussianize().lambertw.garch().degaussianize(garch.fit())
 
 
 def _calls(options: dict[str, Any]) -> Iterator[Callable[[], object]]:
@@ -57,16 +48,14 @@ def _calls(options: dict[str, Any]) -> Iterator[Callable[[], object]]:
     if options.get("kind") == "auto":
         y = (30 - y.abs() ** 3).abs()
     long = pd.Series(np.resize(y, LONG_SEGMENT + 1))
-    windows = [
-        long[: size + 10].lambertw.rolling(size) for size in (390, LONGEST_WINDOW + 1)
-    ]
+    sizes = 390, LONGEST_WINDOW + 1
+    windows = [long[: size + 10].lambertw.rolling(size) for size in sizes]
     for on in (y.lambertw, *windows, long.lambertw):
         yield partial(on.summary, **options)
         if options in ({}, {"kind": "s"}):
             yield partial(on.params, **options, method="igmm")
-    yield lambda: y.lambertw.gaussianize(**options).lambertw.degaussianize(
-        y.lambertw.fit(**options)
-    )
+    fit = partial(y.lambertw.fit, **options)
+    yield lambda: y.lambertw.gaussianize(**options).lambertw.degaussianize(fit())
     if not options:
         awkward = (y**5).mask(y.index == 0, -9.97e36)
         yield y.where(y.index % 4 > 0, 0).lambertw.params
@@ -129,17 +118,12 @@ def main() -> None:
     # Numba compiles on one thread, so it takes processes to use the cores.
     workers = min(thread_limit(), len(models))
     start = time.monotonic()
-    print(
-        f"Compiling {', '.join(models)}, {workers} at a time.",
-        flush=True,
-    )
+    print(f"Compiling {', '.join(models)}, {workers} at a time.", flush=True)
     with ThreadPoolExecutor(workers) as pool:
         tasks = [pool.submit(_in_own_process, name) for name in models]
         for done, task in enumerate(as_completed(tasks), 1):
-            print(
-                f"[{done}/{len(models)}] {task.result()}, {time.monotonic() - start:.0f} s",
-                flush=True,
-            )
+            seconds = time.monotonic() - start
+            print(f"[{done}/{len(models)}] {task.result()}, {seconds:.0f} s", flush=True)
     print("Done.")
 
 

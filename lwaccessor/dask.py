@@ -155,9 +155,8 @@ class DaskAccessor(_OnDask):
         if data.ndim == 1:
             selection = "values" if data.name is None else data.name
             data = data.to_frame(selection)
-        given = [
-            _index_if_named(data, key) for key in (by if isinstance(by, list) else [by])
-        ]
+        listed = by if isinstance(by, list) else [by]
+        given = [_index_if_named(data, key) for key in listed]
         named = [_own_column(data, key) for key in given]
         if selection is None and None in named:
             selection = [label for label in data.columns if label not in named]

@@ -25,7 +25,6 @@ from lwaccessor.results.base import Fit
 from lwaccessor.results.fit import LambertWFit
 
 Host = TypeVar("Host")
-Array = TypeVar("Array", bound=np.ndarray[Any, Any])
 
 
 def _labelled(data: Any, options: Any) -> tuple[Any, Callable[[Any], Any]]:
@@ -118,13 +117,6 @@ def fit(data: Any, **options: Unpack[Options]) -> LambertWFit:
 
 @overload
 def gaussianize(
-    data: Array,
-    params: Stored | None = ...,
-    standardize: bool = ...,
-    **options: Unpack[Options],
-) -> Array: ...
-@overload
-def gaussianize(
     data: Sequence[Any],
     params: Stored | None = ...,
     standardize: bool = ...,
@@ -178,16 +170,6 @@ def gaussianize(
     return _transformed("gaussianize", data, params, standardize, options)
 
 
-@overload
-def degaussianize(
-    data: Array,
-    params: Stored,
-    standardize: bool = ...,
-    *,
-    clip: Clip = ...,
-    std: ByValue | None = ...,
-    **options: Unpack[Scope],
-) -> Array: ...
 @overload
 def degaussianize(
     data: Sequence[Any],
@@ -256,9 +238,8 @@ def degaussianize(
     >>> np.round(lwaccessor.degaussianize([0, 2], {"mu": 0, "sigma": 1, "delta": 0.2}), 2)
     array([0.  , 2.98])
     """
-    return _transformed(
-        "degaussianize", data, params, standardize, {"clip": clip, "std": std, **options}
-    )
+    arguments = {"clip": clip, "std": std, **options}
+    return _transformed("degaussianize", data, params, standardize, arguments)
 
 
 for _function in (fit, gaussianize, degaussianize):

@@ -11,11 +11,11 @@ import difflib
 import inspect
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, NoReturn, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,7 @@ from numpy.typing import NDArray
 Labeller: TypeAlias = Callable[[int], str]
 
 MOST_NAMED = 3
+Value = TypeVar("Value")
 # Frames of these packages lie between the user's line and the warning.
 _INNER_PACKAGES = ("lwaccessor", "contextlib", "sklearn", "joblib")
 
@@ -170,23 +171,22 @@ def _add(record: WarningRecord) -> None:
 
 
 @contextmanager
-def labelled_by(label: Labeller, total: int = 0) -> Iterator[None]:
+def _setting(variable: ContextVar[Value], value: Value) -> Iterator[None]:
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
+
+
+def labelled_by(label: Labeller, total: int = 0) -> AbstractContextManager[None]:
     """Name the fits in the masks that are reported within, which are among `total`."""
-    token = _LABELS.set(_Labels(label, total))
-    try:
-        yield
-    finally:
-        _LABELS.reset(token)
+    return _setting(_LABELS, _Labels(label, total))
 
 
-@contextmanager
-def counted_as(noun: str) -> Iterator[None]:
+def counted_as(noun: str) -> AbstractContextManager[None]:
     """Say what the positions in the masks within are, if they are no fits of their own."""
-    token = _NOUN.set(noun)
-    try:
-        yield
-    finally:
-        _NOUN.reset(token)
+    return _setting(_NOUN, noun)
 
 
 @contextmanager
@@ -245,11 +245,10 @@ def sentences(records: Iterable[WarningRecord]) -> list[str]:
     """Word records: each kind once, and a shared remedy after the last that it is for."""
     merged: dict[tuple[str, str], WarningRecord] = {}
     for record in sorted(records, key=lambda one: not one.comes_first):
-        first = merged.setdefault((record.what, record.remedy), record)
+        kind = record.what, record.remedy
+        first = merged.setdefault(kind, record)
         if first.fits and record.fits:
-            merged[record.what, record.remedy] = replace(
-                first, fits=first.fits | record.fits
-            )
+            merged[kind] = replace(first, fits=first.fits | record.fits)
     last_with = {record.remedy: record for record in merged.values()}
     lines = []
     for record in merged.values():
@@ -258,9 +257,8 @@ def sentences(records: Iterable[WarningRecord]) -> list[str]:
             line = line.replace(" in {fits}", "")
         if last_with[record.remedy] is record:
             line += f" {record.remedy}"
-        lines.append(
-            line.replace("{example}", record.example).replace("{fits}", str(record.fits))
-        )
+        line = line.replace("{example}", record.example)
+        lines.append(line.replace("{fits}", str(record.fits)))
     cut_short = [one for one in merged.values() if one.fits and one.fits.is_cut_short]
     if call := next((one.lists_all for one in cut_short if one.lists_all), ""):
         lines.append(f"{call} lists them all.")
@@ -279,21 +277,27 @@ def _warn(records: list[WarningRecord]) -> None:
     warnings.warn("\n".join(sentences(records)), LambertWWarning, stacklevel=level)
 
 
-def no_attribute(
-    what: str, owner: object, name: str, guesses: Mapping[str, str]
-) -> AttributeError:
-    """Return the error for a name that does not exist, with what to type instead."""
-    if name.startswith("_"):
-        return AttributeError(name)
-    offered = [known for known in dir(type(owner)) if not known.startswith("_")]
-    close = difflib.get_close_matches(name, offered, n=1, cutoff=0.75)
-    if name in guesses:
-        hint = f"use {guesses[name]}"
-    elif close:
-        hint = f"use {close[0]}"
-    else:
-        hint = f"it has {', '.join(offered)}"
-    return AttributeError(f"{what} has no {name!r}; {hint}")
+class WithGuesses:
+    """A base for objects whose error for a name that does not exist says what to type."""
+
+    # What users call the object, and what to type for the names that they try.
+    _called: ClassVar[str]
+    _guesses: ClassVar[Mapping[str, str]] = {}
+
+    if not TYPE_CHECKING:  # or a type checker would allow any name
+
+        def __getattr__(self, name: str) -> NoReturn:
+            if name.startswith("_"):
+                raise AttributeError(name)
+            offered = [known for known in dir(type(self)) if not known.startswith("_")]
+            close = difflib.get_close_matches(name, offered, n=1, cutoff=0.75)
+            if name in self._guesses:
+                hint = f"use {self._guesses[name]}"
+            elif close:
+                hint = f"use {close[0]}"
+            else:
+                hint = f"it has {', '.join(offered)}"
+            raise AttributeError(f"{self._called} has no {name!r}; {hint}")
 
 
 def described(what: str, owner: object, methods: Iterable[str]) -> str:

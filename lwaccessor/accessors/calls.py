@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from inspect import Parameter
-from typing import TYPE_CHECKING, ClassVar, NoReturn, cast
+from typing import ClassVar, cast
 
 from lwaccessor.accessors.signatures import Scope
 from lwaccessor.accessors.stored import Stored
@@ -15,7 +15,7 @@ from lwaccessor.engine.progress import call
 from lwaccessor.engine.protocols import Source
 from lwaccessor.jobs import Job
 from lwaccessor.labels.protocols import Labelled, View
-from lwaccessor.messages import described, no_attribute
+from lwaccessor.messages import WithGuesses, described
 from lwaccessor.models.base import ParametricModel
 from lwaccessor.models.choose import PARAMETERS
 from lwaccessor.models.fields import Detail
@@ -67,23 +67,20 @@ def with_zeros_checked(fit: Callable[[Source], Fields], source: Source) -> Field
     return fields
 
 
-class Caller:
+class Caller(WithGuesses):
     """Data with a way of cutting it into segments."""
 
     # The argument that says what is reduced, if there is one: axis or dim.
     _scope: ClassVar[Parameter | None] = None
     # What gets a fit of its own.
     _fits = "each series"
+    _called = ".lambertw"
+    _guesses = _GUESSES
 
     @property
     def _dims(self) -> Collection[Hashable]:
         """The names that `dim` could take."""
         return ()
-
-    if not TYPE_CHECKING:  # or a type checker would allow any name
-
-        def __getattr__(self, name: str) -> NoReturn:
-            raise no_attribute(".lambertw", self, name, _GUESSES)
 
     def __repr__(self) -> str:
         return described(f".lambertw, with a fit for {self._fits}", self, _MAIN_METHODS)
@@ -99,12 +96,9 @@ class Caller:
     @contextmanager
     def _call(self, options: Scope) -> Iterator[View]:
         """Open the view that the options describe, with one bar and one warning."""
-        scope = None
-        if self._scope is not None:
-            scope = cast(dict[str, object], options).pop(
-                self._scope.name, self._scope.default
-            )
+        given = cast(dict[str, Hashable], options)
+        scope = self._scope and given.pop(self._scope.name, self._scope.default)
         with call():
-            view = self._view(scope, cast(dict[str, Hashable], options).pop("on", None))
+            view = self._view(scope, given.pop("on", None))
             view.check_input()
             yield view

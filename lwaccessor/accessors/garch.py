@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any
 
 from lwaccessor.accessors.calls import fitting
 from lwaccessor.accessors.garch_params import (
@@ -21,7 +21,7 @@ from lwaccessor.engine.progress import call
 from lwaccessor.jobs import Job
 from lwaccessor.kernels.garch.drivers import GAUSSIANIZED, MIN_COUNT, OBSERVED, SCORES
 from lwaccessor.labels.protocols import Labelled, LabelledFields, Timeline
-from lwaccessor.messages import described, no_attribute, report
+from lwaccessor.messages import WithGuesses, described, report
 from lwaccessor.models.choose import garch_from_options, lambert_from_names
 from lwaccessor.models.fields import Detail
 from lwaccessor.models.garch.model import GarchModel
@@ -30,6 +30,15 @@ from lwaccessor.results.garch.fit import LambertWGarchFit
 from lwaccessor.results.garch.results import GarchResults
 
 _MAIN_METHODS = ("fit", "params", "residuals", "gaussianize", "degaussianize", "plot")
+_OF_EACH_ROW = ("sigma", "volatility", "quantile", "expected_shortfall")
+_OF_LATER_ROWS = ("extend", "forecast", "forecast_volatility", "simulate")
+_GUESSES = {
+    **{name: f"garch().fit().{name}" for name in (*_OF_EACH_ROW, *_OF_LATER_ROWS)},
+    "backtest": "data.lambertw.backtest(fit, 0.01)",
+    "summary": "print(data.lambertw.garch().fit())",
+    "tail_summary": "garch().residuals().lambertw.tail_summary(0.01)",
+    "rolling": "garch(window=...)",
+}
 
 
 def _refuse_fixed(params: Stored | None, fixed: Fixed) -> None:
@@ -37,7 +46,7 @@ def _refuse_fixed(params: Stored | None, fixed: Fixed) -> None:
         raise ValueError("fixed has no effect with params=, since nothing is fitted")
 
 
-class Garch:
+class Garch(WithGuesses):
     """Data under a model whose sigma follows the size of recent values.
 
     Examples
@@ -46,6 +55,9 @@ class Garch:
     >>> round(float(scores.std()), 1)
     1.0
     """
+
+    _called = "garch()"
+    _guesses = _GUESSES
 
     def __init__(
         self,
@@ -61,41 +73,15 @@ class Garch:
         self._views = views
         self._narrowed = narrowed
         self._given = (window, refit)
-        if window is None:
-            self._window = None
-        else:
-            self._window = whole_number("window", window, MIN_COUNT)
+        self._window = None if window is None else whole_number("window", window, MIN_COUNT)
         self._refit = whole_number("refit", 21 if refit is None else refit, 1)
 
     def __repr__(self) -> str:
-        return described(
-            ".lambertw.garch(), with a sigma for each row", self, _MAIN_METHODS
-        )
+        what = ".lambertw.garch(), with a sigma for each row"
+        return described(what, self, _MAIN_METHODS)
 
     def __getitem__(self, columns: Any) -> "Garch":
         return self._narrowed(columns)(*self._given)
-
-    if not TYPE_CHECKING:  # or a type checker would allow any name
-
-        def __getattr__(self, name: str) -> NoReturn:
-            guesses = {
-                name: f"garch().fit().{name}"
-                for name in (
-                    "sigma",
-                    "volatility",
-                    "forecast_volatility",
-                    "extend",
-                    "quantile",
-                    "expected_shortfall",
-                    "forecast",
-                    "simulate",
-                )
-            }
-            guesses["backtest"] = "data.lambertw.backtest(fit, 0.01)"
-            guesses["summary"] = "print(data.lambertw.garch().fit())"
-            guesses["tail_summary"] = "garch().residuals().lambertw.tail_summary(0.01)"
-            guesses["rolling"] = "garch(window=...)"
-            raise no_attribute("garch()", self, name, guesses)
 
     def _model(self, kind: str, fixed: Fixed = None) -> GarchModel:
         return garch_from_options(kind, fixed, self._window, self._refit)
@@ -121,9 +107,8 @@ class Garch:
 
     def _fit(self, timeline: Timeline, model: GarchModel) -> GarchResults:
         fits, last = self._estimate(timeline, model)
-        arrangement = timeline.rows.arrangement._replace(
-            is_forecast=model.window is not None
-        )
+        is_forecast = model.window is not None
+        arrangement = timeline.rows.arrangement._replace(is_forecast=is_forecast)
         if model.window is None:
             rows = filtered(timeline.rows, fits, model, OBSERVED)
             arrangement = arrangement._replace(layout=timeline.whole.arrangement.layout)
@@ -236,9 +221,8 @@ class Garch:
         with self._call() as timeline:
             timeline.rows.require_memory()
             rows = self._observed(timeline, params, kind, fixed)
-            how = lambert_from_names(rows.names).transformation(
-                back=False, standardize=bool(standardize)
-            )
+            tails = lambert_from_names(rows.names)
+            how = tails.transformation(back=False, standardize=bool(standardize))
             return timeline.rows.transform(rows, how)
 
     @garch_method
@@ -260,12 +244,10 @@ class Garch:
         """
         check_flag("standardize", standardize)
         with self._call() as timeline:
-            rows = applied(
-                timeline, params, self._window, SCORES if standardize else GAUSSIANIZED
-            )
-            how = lambert_from_names(rows.names).transformation(
-                back=True, standardize=bool(standardize)
-            )
+            given = SCORES if standardize else GAUSSIANIZED
+            rows = applied(timeline, params, self._window, given)
+            tails = lambert_from_names(rows.names)
+            how = tails.transformation(back=True, standardize=bool(standardize))
             return timeline.rows.transform(rows, how)
 
     @garch_method

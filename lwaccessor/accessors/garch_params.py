@@ -68,10 +68,9 @@ def _under_fit(
         return _from_last_state(timeline, fit, given)
     if model.window is None or window is None:
         raise ValueError(f"params needs the same garch(window={model.window})")
+    stored = fit.labelled.subset([*model.names, "sigma"])
     try:
-        fit_of_each_row = aligned(
-            timeline.rows, fit.labelled.subset([*model.names, "sigma"])
-        )
+        fit_of_each_row = aligned(timeline.rows, stored)
     except ValueError as error:
         if fit.is_extended:
             raise ValueError(

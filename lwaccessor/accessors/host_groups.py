@@ -47,9 +47,8 @@ def _groups(data: Pandas, grouper: Any, as_index: bool, keys: Any) -> GroupBy:
         data = data.iloc[back]
         frame = frame.iloc[back]
         codes = codes[back]
-    rows = RowSegments(
-        Segments.from_codes(codes, len(labels)), labels, labels.nlevels * (not as_index)
-    )
+    key_columns = 0 if as_index else labels.nlevels
+    rows = RowSegments(Segments.from_codes(codes, len(labels)), labels, key_columns)
     reserved = [key for key in getattr(data, "columns", ()) if key in keys]
     return GroupBy(data, rows, reserved, frame=frame)
 
@@ -87,9 +86,8 @@ def _of_windows(host: Any) -> Any:
     if isinstance(host, hosts.Expanding):
         return _selected(ours.expanding(host.min_periods, host.method), host)
     names = ("min_periods", "center", "win_type", "on", "closed", "step", "method")
-    return _selected(
-        ours.rolling(host.window, *(getattr(host, name) for name in names)), host
-    )
+    arguments = [getattr(host, name) for name in names]
+    return _selected(ours.rolling(host.window, *arguments), host)
 
 
 def _show_spelling(host: Any) -> NoReturn:
@@ -109,9 +107,8 @@ def attach() -> None:
     """Add the property to each of the hosts' classes."""
     # By name, since making an array to find its classes would import Dask.
     has_moved = importlib.util.find_spec("xarray.core.rolling") is None
-    rolling = importlib.import_module(
-        f"xarray.{'computation' if has_moved else 'core'}.rolling"
-    )
+    package = "xarray.computation" if has_moved else "xarray.core"
+    rolling = importlib.import_module(f"{package}.rolling")
     groupby = importlib.import_module("xarray.core.groupby")
     for host, getter in (
         (hosts.SeriesGroupBy, _of_groupby),

@@ -40,14 +40,9 @@ class InferenceMethods(Caller):
     """The methods that say how far a fit or a forecast can be trusted."""
 
     def _test(self, test: Callable[[Source], Fields], options: Scope) -> Labelled:
+        outcomes = likelihood_ratio.outcomes
+        job = Job(test, _TEST_RESULT, additive=True, model=DEFAULT_MODEL, outcomes=outcomes)
         with self._call(options) as view:
-            job = Job(
-                test,
-                _TEST_RESULT,
-                additive=True,
-                model=DEFAULT_MODEL,
-                outcomes=likelihood_ratio.outcomes,
-            )
             return view.reduce(job).table(_TEST_RESULT)
 
     def diagnose(
@@ -188,9 +183,8 @@ class InferenceMethods(Caller):
         """
         one_of("test", test, tuple(normality.TESTS))
         with self._call(options) as view:
-            job = Job(
-                partial(normality.normality, test=test), _TEST_RESULT, model=DEFAULT_MODEL
-            )
+            run = partial(normality.normality, test=test)
+            job = Job(run, _TEST_RESULT, model=DEFAULT_MODEL)
             return view.reduce(job).table(_TEST_RESULT)
 
     def bootstrap(
@@ -235,10 +229,7 @@ class InferenceMethods(Caller):
         0.01
         """
         resamples = whole_number("n_resamples", n_resamples, 2, MOST_DRAWS)
-        if block_length is None:
-            block = 1
-        else:
-            block = whole_number("block_length", block_length, 1)
+        block = 1 if block_length is None else whole_number("block_length", block_length, 1)
         seed = seed_from(rng)
         with self._call(options) as view:
             model = from_call(options)
@@ -250,9 +241,8 @@ class InferenceMethods(Caller):
             )
             job = partial(with_zeros_checked, job)
             labelled = view.reduce(Job(job, names, model=model, last_axes=percentiles))
-            return new_fit(
-                LambertWFit, FitResults(labelled, model, view.arrangement, resamples)
-            )
+            results = FitResults(labelled, model, view.arrangement, resamples)
+            return new_fit(LambertWFit, results)
 
     def backtest(self, forecast: Any, q: Levels, **options: Unpack[Scope]) -> Labelled:
         r"""Judge forecasts of a quantile, such as a value at risk, against the data.

@@ -113,9 +113,8 @@ class GroupBy(Segmented):
         stamps = window_stamps(self._frame, on)
         index = self._data.index
         by_group = self._rows.segments
-        disorder = disorder_of(
-            dates_of(self._frame, by_group, on), labels_of(self._frame), by_group
-        )
+        dates = dates_of(self._frame, by_group, on)
+        disorder = disorder_of(dates, labels_of(self._frame), by_group)
         named = _column_named(on)
 
         def labelled_by(labels: pd.Index) -> RowSegments:
@@ -191,12 +190,8 @@ class GroupBy(Segmented):
         >>> returns.lambertw.groupby(np.arange(2780) // 1390).garch().params().shape
         (2, 8)
         """
-        return Garch(
-            timeline(self._data, self._frame, self._rows, self._reserved, window),
-            lambda name: self[name].garch,
-            window,
-            refit,
-        )
+        views = timeline(self._data, self._frame, self._rows, self._reserved, window)
+        return Garch(views, lambda name: self[name].garch, window, refit)
 
 
 def _given(window: Any) -> Any:
@@ -430,12 +425,9 @@ class SeriesAccessor(Methods):
         """
         data = self._data.copy(deep=False)
         frame = self._frame.copy(deep=False)
-        return Garch(
-            timeline(data, frame, None, (), window),
-            lambda name: DataFrameAccessor(data, frame)[name].garch,
-            window,
-            refit,
-        )
+        views = timeline(data, frame, None, (), window)
+        whole = DataFrameAccessor(data, frame)
+        return Garch(views, lambda name: whole[name].garch, window, refit)
 
     def _windows(self, window: Window, on: Hashable) -> Segmented:
         stamps = window_stamps(self._data, on)
@@ -462,8 +454,9 @@ class DataFrameAccessor(SeriesAccessor):
     _fits = "each column"
 
     def _view(self, scope: object, dates_from: Hashable) -> PandasView:
+        across = is_across(scope)
         return PandasView(
-            self._data, across=is_across(scope), frame=self._frame, dates_from=dates_from
+            self._data, across=across, frame=self._frame, dates_from=dates_from
         )
 
     def __getitem__(self, columns: Any) -> SeriesAccessor:

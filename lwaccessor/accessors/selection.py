@@ -8,6 +8,13 @@ import pandas as pd
 from lwaccessor.messages import listing, short_repr
 
 
+def _is_column(key: object, columns: pd.Index) -> bool:
+    # A mask or a slice would pick rows, and leave their groups and windows behind.
+    is_mask = pd.api.types.is_bool(key) and columns.inferred_type != "boolean"
+    picks_rows = is_mask or isinstance(key, slice)
+    return not picks_rows and pd.api.types.is_hashable(key) and key in columns
+
+
 class ColumnSelection:
     """For objects that hold a pandas or Dask frame."""
 
@@ -21,18 +28,10 @@ class ColumnSelection:
         if self._data.ndim == 1:
             raise TypeError(f"cannot select {columns!r}: a Series has no columns")
         is_list = pd.api.types.is_list_like(columns) and not isinstance(columns, tuple)
-        known = self._data.columns
-        # A mask or a slice would pick rows, and leave their groups and windows behind.
-        if lacking := [
-            key
-            for key in (columns if is_list else [columns])
-            if isinstance(key, slice)
-            or (pd.api.types.is_bool(key) and known.inferred_type != "boolean")
-            or not (pd.api.types.is_hashable(key) and key in known)
-        ]:
-            raise KeyError(
-                f"Columns not found: {listing(map(short_repr, lacking), len(lacking))}"
-            )
+        keys = columns if is_list else [columns]
+        if lacking := [key for key in keys if not _is_column(key, self._data.columns)]:
+            names = listing(map(short_repr, lacking), len(lacking))
+            raise KeyError(f"Columns not found: {names}")
         selected = copy.copy(self)
         selected._select(columns, self._data[columns])
         return selected

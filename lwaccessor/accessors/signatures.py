@@ -121,12 +121,8 @@ def _documented(doc: str, scope: Parameter | None, groups: list[_Group]) -> str:
     head, tail = inspect.cleandoc(doc).split("\nReturns\n", 1)
     head, _, own = head.partition("\n" + _PARAMETERS_HEADING)
     entries = first + own + "".join(group.doc for group in groups) + last
-    return (
-        head
-        + (f"\n{_PARAMETERS_HEADING}{entries}" if entries else "")
-        + "\nReturns\n"
-        + tail
-    )
+    section = f"\n{_PARAMETERS_HEADING}{entries}" if entries else ""
+    return f"{head}{section}\nReturns\n{tail}"
 
 
 def _names_dimensions(
@@ -142,9 +138,8 @@ def _names_dimensions(
 
 
 def _bare_signature(parameters: Iterable[Parameter]) -> inspect.Signature:
-    return inspect.Signature(
-        [one.replace(annotation=Parameter.empty) for one in parameters]
-    )
+    bare = [one.replace(annotation=Parameter.empty) for one in parameters]
+    return inspect.Signature(bare)
 
 
 def _groups_of(function: Callable[..., object]) -> list[_Group]:
@@ -165,9 +160,8 @@ def _groups_of(function: Callable[..., object]) -> list[_Group]:
         own = inspect.signature(function).parameters
         shared = ", ".join(name for name in of_tails if name not in own)
         doc = f"{shared}\n    As in ``tail_summary``.\n"
-        groups.append(
-            _Group(parameters, "" if function.__name__ == "tail_summary" else doc)
-        )
+        is_their_home = function.__name__ == "tail_summary"
+        groups.append(_Group(parameters, "" if is_their_home else doc))
     return groups + [one for one in (_MODEL, _DRAWING) if one.parameters[0].name in names]
 
 

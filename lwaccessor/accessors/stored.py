@@ -39,10 +39,8 @@ def transform_params(
     model = results.model
     if not isinstance(model, LambertModel):
         return fits.subset(names)
-    with_ranges = partial(_with_ranges, model, fits.size)
-    return fits.subset([*model.names, "nobs", "low", "high"]).derive(
-        with_ranges, [*names, *RANGES]
-    )
+    needed = fits.subset([*model.names, "nobs", "low", "high"])
+    return needed.derive(partial(_with_ranges, model, fits.size), [*names, *RANGES])
 
 
 def _with_ranges(model: LambertModel, fit_count: int, fields: Fields) -> Fields:
@@ -118,9 +116,8 @@ def _with_prefix(fields: Fields) -> Fields:
 def _with_serving(names: Sequence[str], fields: Fields) -> Fields:
     """Take some fields from the fit that serves each segment."""
     lacks = np.isnan(fields["mu"])
-    return fields | {
-        name: np.where(lacks, fields[PREFIX + name], fields[name]) for name in names
-    }
+    served = {name: np.where(lacks, fields[PREFIX + name], fields[name]) for name in names}
+    return fields | served
 
 
 def transformation_of(

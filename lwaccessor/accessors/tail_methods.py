@@ -16,7 +16,7 @@ from lwaccessor.accessors.tail_options import (
 )
 from lwaccessor.accessors.tails import TailRequest, labels_of, table_of_list
 from lwaccessor.engine.arguments import Levels, probabilities
-from lwaccessor.labels.protocols import Labelled
+from lwaccessor.labels.protocols import Labelled, LabelledFields
 from lwaccessor.messages import report
 
 
@@ -122,29 +122,19 @@ class TailMethods(Caller):
         """
         with self._call(options) as view:
             arguments = take_tail_options(options)
-            requests = [
-                TailRequest.of_quantiles(some, arguments) for some in by_side(q, arguments)
-            ]
+            sides = by_side(q, arguments)
+            requests = [TailRequest.of_quantiles(some, arguments) for some in sides]
             if len(requests) == 1:
                 return requests[0].table(view)
-            layers = {
-                level: layer
-                for one in requests
-                for level, layer in zip(
-                    one.model.levels.values, one.layers(view), strict=True
-                )
-            }
+            layers: dict[float, LabelledFields] = {}
+            for one in requests:
+                layers.update(zip(one.model.levels.values, one.layers(view), strict=True))
             levels = probabilities(q)
-            return table_of_list(
-                [layers[level] for level in levels], labels_of(levels, "q")
-            )
+            in_order = [layers[level] for level in levels]
+            return table_of_list(in_order, labels_of(levels, "q"))
 
     def tail_probability(  # type: ignore[misc]
-        self,
-        x: Levels | ByFit,
-        *,
-        side: Side = "upper",
-        **options: Unpack[_OfProbability],
+        self, x: Levels | ByFit, *, side: Side = "upper", **options: Unpack[_OfProbability]
     ) -> Labelled:
         """Estimate how rare a value is, from the extremes alone.
 

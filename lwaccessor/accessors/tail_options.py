@@ -78,9 +78,8 @@ UNSAID_Q = _Default(0.99)
 def take_tail_options(options: TailOptions) -> AllTailOptions:
     """Take those of the tail out of a call's options, but for `on`, which is the view's."""
     given = cast(dict[str, object], options)
-    taken = {
-        name: given.pop(name, default) for name, default in DEFAULTS.items() if name != "on"
-    }
+    names = [name for name in DEFAULTS if name != "on"]
+    taken = {name: given.pop(name, DEFAULTS[name]) for name in names}
     return cast(AllTailOptions, taken)
 
 
@@ -212,11 +211,10 @@ def checked_model(asked: levels.TailLevels, options: AllTailOptions) -> Pareto:
     if by_fit(options["threshold"]) is None:
         threshold = _one_number("threshold", options["threshold"])
     limit = _one_number("limit", options["limit"])
-    if (
-        threshold is not None
-        and limit is not None
-        and asked.side * (limit - threshold) <= 0
-    ):
+    room = (
+        math.inf if threshold is None or limit is None else asked.side * (limit - threshold)
+    )
+    if room <= 0:
         tail, where = ("upper", "above") if asked.side > 0 else ("lower", "below")
         raise ValueError(
             f"in the {tail} tail, limit must lie {where} threshold={threshold:g}, "

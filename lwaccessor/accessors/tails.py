@@ -46,13 +46,10 @@ class TailRequest:
         """Check the arguments of ``tail_summary``."""
         model = checked_model(checked_quantiles(q, options), options)
         asked = q if options["return_period"] is None else options["return_period"]
-        labels = (
-            labels_of(model.levels.values, model.levels.argument)
-            if np.ndim(asked)
-            else None
-        )
-        labelled = _labelled(threshold=options["threshold"], per_year=options["per_year"])
-        return cls(model, labelled, labels, bool(options["pool"]))
+        labels = None
+        if np.ndim(asked):
+            labels = labels_of(model.levels.values, model.levels.argument)
+        return cls(model, _labelled(options), labels, bool(options["pool"]))
 
     @classmethod
     def of_values(cls, x: object, options: AllTailOptions, view: View) -> Self:
@@ -60,13 +57,10 @@ class TailRequest:
         labels = None
         if (listed := _as_list(x, view)) is not None:
             x = listed.tolist()
-            labels = listed.index.set_names(
-                ["x" if name is None else name for name in listed.index.names]
-            )
+            names = ["x" if name is None else name for name in listed.index.names]
+            labels = listed.index.set_names(names)
         model = checked_model(checked_values(x, options), options)
-        labelled = _labelled(
-            x=x, threshold=options["threshold"], per_year=options["per_year"]
-        )
+        labelled = _labelled(options, x)
         if labels is None and "x" not in labelled and np.ndim(np.array(x, object)):
             labels = labels_of(model.levels.values, "x")
         return cls(model, labelled, labels, bool(options["pool"]))
@@ -137,9 +131,7 @@ class TailRequest:
         job = Job(partial(_checked_curves, model), ["curve"], model=model)
         fits, compared = replace(self, model=model)._curves(view, job, "test_equal_tails")
         curves = fits.flat("curve")
-        tests = [
-            comparison.likelihood_ratio(curves[members]) for members in compared.members
-        ]
+        tests = [comparison.likelihood_ratio(curves[some]) for some in compared.members]
         names = comparison.TEST_TABLE
         figures = {name: np.concatenate([test[name] for test in tests]) for name in names}
         return compared.sets.assign(**figures).table(names)
@@ -167,9 +159,10 @@ def _as_list(x: object, view: View) -> pd.Series | None:
     return listed if view.takes_as_list(listed.index, has_own_dim) else None
 
 
-def _labelled(**arguments: object) -> dict[str, Labelled]:
-    """Return those of some arguments that have a number for each fit."""
-    figures = {name: by_fit(argument) for name, argument in arguments.items()}
+def _labelled(options: AllTailOptions, x: object = None) -> dict[str, Labelled]:
+    """Return those of the arguments that have a number for each fit."""
+    given = {"x": x, "threshold": options["threshold"], "per_year": options["per_year"]}
+    figures = {name: by_fit(argument) for name, argument in given.items()}
     return {name: figure for name, figure in figures.items() if figure is not None}
 
 

@@ -29,12 +29,8 @@ from lwaccessor.stats import extremes
 
 
 def _summary_fields(model: LambertModel, fields: Fields) -> Fields:
-    return (
-        fields
-        | extremes.tail_indices(model, fields)
-        | model.moments(fields)
-        | {"extremes_pvalue": extremes.pvalue(model, fields)}
-    )
+    found = extremes.tail_indices(model, fields) | model.moments(fields)
+    return fields | found | {"extremes_pvalue": extremes.pvalue(model, fields)}
 
 
 class TransformMethods(Caller):
@@ -128,11 +124,10 @@ class TransformMethods(Caller):
             else:
                 applied = Applied(params, fallback)
             labelled = applied(view)
-            how = transformation_of(
-                view, labelled.names, back=False, standardize=standardize
-            )
+            names = labelled.names
+            how = transformation_of(view, names, back=False, standardize=standardize)
             if params is not None:
-                check_agreement(options, model, labelled.names)
+                check_agreement(options, model, names)
             return view.transform_stored(labelled, applied, how, None)
 
     def degaussianize(
@@ -332,18 +327,9 @@ class TransformMethods(Caller):
         with self._call(options) as view:
             model = from_call(options)
             moments = [of + m for of in ("", "sample_", "gaussianized_") for m in MOMENTS]
-            tails = model.tail_index_names
-            names = [
-                "nobs",
-                "status",
-                *model.names,
-                *tails,
-                *moments,
-                "loglik",
-                "extremes_pvalue",
-            ]
+            of_the_fit = ["nobs", "status", *model.names, *model.tail_index_names]
+            names = [*of_the_fit, *moments, "loglik", "extremes_pvalue"]
             labelled = view.reduce(estimating(model, Detail.MOMENTS))
-            labelled = labelled.derive(
-                partial(_summary_fields, model), [*names, "low", "high"]
-            )
+            needed = [*names, "low", "high"]
+            labelled = labelled.derive(partial(_summary_fields, model), needed)
             return with_tails_checked(labelled, model, view.arrangement, names).table(names)

@@ -78,10 +78,7 @@ class Usage:
             if name not in kwargs:
                 use = self.hints.uses[self.title]
                 raise TypeError(f"{self.title}() needs {name}, as in {use}")
-        if args and isinstance(args[0], str) and self.takes_model:
-            word = args[0]
-        else:
-            word = None
+        word = args[0] if args and isinstance(args[0], str) and self.takes_model else None
         if len(args) <= self.most_by_position and word not in (*SHAPES, "auto"):
             return
         if word in ("mle", "igmm"):
@@ -99,10 +96,7 @@ class Usage:
             return self.hints.keywords[name]
         if name in _BEFORE:
             is_short_list = isinstance(value, list) and len(value) <= _LONGEST_SHOWN
-            if isinstance(value, str | int) or is_short_list:
-                shown = repr(value)
-            else:
-                shown = "..."
+            shown = repr(value) if isinstance(value, str | int) or is_short_list else "..."
             return f"use {_BEFORE[name].format(shown)}.{self.title}()"
         text = f"it takes {', '.join(self.allowed) or 'none'}"
         if self.passed_on:

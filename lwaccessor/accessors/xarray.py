@@ -92,9 +92,8 @@ class XarrayGroups(_OnXarray):
         in_dataset = isinstance(self._data, xr.Dataset)
 
         def segment(array: xr.DataArray) -> DimSegments | None:
-            if (in_dataset and array.name in self._keys) or not set(grouped) <= set(
-                array.dims
-            ):
+            is_key = in_dataset and array.name in self._keys
+            if is_key or not set(grouped) <= set(array.dims):
                 return None
             return self._groups.segmentation(array, dims)
 
@@ -150,9 +149,8 @@ class XarrayAccessor(_OnXarray):
             return None
 
         def segment_by_params(array: xr.DataArray, mu: xr.DataArray) -> DimSegments:
-            return whole_segmentation(
-                array, tuple(dim for dim in array.dims if dim not in mu.dims)
-            )
+            fitted = tuple(dim for dim in array.dims if dim not in mu.dims)
+            return whole_segmentation(array, fitted)
 
         resegment = segment_by_params if scope is None else None
         return XarrayView(self._data, "whole", segment, resegment, dates_from=dates_from)
@@ -252,10 +250,7 @@ class XarrayAccessor(_OnXarray):
         array([-1.5, -3.7])
         """
         name, size = _only("rolling", dim, window_kwargs)
-        if isinstance(center, Mapping):
-            centered = center.get(name, False)
-        else:
-            centered = center
+        centered = center.get(name, False) if isinstance(center, Mapping) else center
         window = Window(whole_number("window", size, 1), min_periods, centered)
         return XarrayWindows(self._data, name, window)
 
@@ -310,9 +305,5 @@ class XarrayAccessor(_OnXarray):
         dims = checked_dims(self._data, dim)
         if len(dims) != 1:
             raise ValueError(f"garch takes the one dimension of time first, not {dims}")
-        return Garch(
-            timeline(self._data, dims[0], window),
-            lambda name: partial(self[name].garch, dims[0]),
-            window,
-            refit,
-        )
+        views = timeline(self._data, dims[0], window)
+        return Garch(views, lambda name: partial(self[name].garch, dims[0]), window, refit)

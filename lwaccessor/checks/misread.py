@@ -6,7 +6,7 @@ from itertools import islice
 
 import pandas as pd
 
-from lwaccessor.kernels.compiler import Indices
+from lwaccessor.engine.arrays import Indices
 from lwaccessor.messages import MOST_NAMED, report, short_repr
 
 TIMEDELTA_REMEDY = "turn durations into numbers with .dt.total_seconds()"
@@ -50,9 +50,8 @@ def number_remedy(texts: Sequence[str]) -> tuple[str, str] | None:
 def is_spoiled_number(text: str) -> bool:
     """Tell whether text is a number in a local form, a dash, or a spreadsheet's error."""
     text = text.strip()
-    return bool(
-        _NUMBER_LIKE.fullmatch(text) or re.fullmatch(r"[-\d\s.,]+|#.+|Err:\d+", text)
-    )
+    is_dash_or_error = re.fullmatch(r"[-\d\s.,]+|#.+|Err:\d+", text)
+    return bool(_NUMBER_LIKE.fullmatch(text) or is_dash_or_error)
 
 
 def _holds_decimals(column: pd.Series) -> bool:
@@ -129,9 +128,8 @@ def _has_fields(cell: object, mark: str) -> bool:
     fields = cell.split(mark) if isinstance(cell, str) else []
     if mark == "," and len(fields) == 2 and fields[1].isdecimal():
         return False  # a decimal comma
-    return len(fields) > 1 and any(
-        re.fullmatch(r"\s*-?[\d.,]*\d(e-?\d+)?\s*", f) for f in fields
-    )
+    has_number = any(re.fullmatch(r"\s*-?[\d.,]*\d(e-?\d+)?\s*", one) for one in fields)
+    return len(fields) > 1 and has_number
 
 
 def text_remedy(column: pd.Series) -> str | None:
@@ -142,9 +140,8 @@ def text_remedy(column: pd.Series) -> str | None:
         return None
     sample = column.iloc[:: max(1, len(column) // _TEXT_SAMPLE)].dropna().tolist()
     texts = [text for value in sample if (text := str(value).strip())]
-    numbers = [
-        t for t in texts if _NUMBER_LIKE.fullmatch(t) and not _DOTTED_DATE.fullmatch(t)
-    ]
+    numbers = [text for text in texts if _NUMBER_LIKE.fullmatch(text)]
+    numbers = [text for text in numbers if not _DOTTED_DATE.fullmatch(text)]
     if 2 * len(numbers) <= len(texts):
         return None
     everything = column.dropna().astype(object)

@@ -4,27 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Mask
+from lwaccessor.engine.arrays import Fields, Floats, Mask
 from lwaccessor.engine.protocols import Source
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.messages import MOST_NAMED, report
 
 _NINES = [10.0**k - rest for k in range(2, 13) for rest in (1, 0.1, 0.01, 0.001)]
 _INTEGER_LIMITS = [2.0**k - rest for k in (15, 16, 31, 32, 63) for rest in (0, 1)]
-_HUGE = [
-    1e20,
-    1e30,
-    1e32,
-    1e35,
-    1e36,
-    9.96921e36,
-    9.97e36,
-    1e37,
-    1e38,
-    3.4e38,
-    3.4028235e38,
-]
-_CODES = np.unique([*_NINES, *_INTEGER_LIMITS, *_HUGE, 8888, np.finfo(float).max])
+_POWERS_OF_TEN = [1e20, 1e30, 1e32, 1e35, 1e36, 1e37, 1e38]
+# netCDF's default fill value, and the greatest float32 and float64, as they get written.
+_FLOAT_LIMITS = [9.96921e36, 9.97e36, 3.4e38, 3.4028235e38, np.finfo(float).max]
+_CODES = np.unique([*_NINES, *_INTEGER_LIMITS, *_POWERS_OF_TEN, *_FLOAT_LIMITS, 8888])
 # A code may have passed through float32.
 _ROUNDING = 2e-7
 # As with 99, 99.9, 99.99 and 99.999.
@@ -67,9 +56,8 @@ def _large_codes(source: Source, fields: Fields) -> _Found | None:
     suspect = low_is_code | high_is_code
     if not suspect.any():
         return None
-    codes = np.array(
-        [np.where(low_is_code, low, -np.inf), np.where(high_is_code, high, np.inf)]
-    )
+    low_code = np.where(low_is_code, low, -np.inf)
+    codes = np.array([low_code, np.where(high_is_code, high, np.inf)])
     at_low, at_high, least, greatest = source.tally(codes, suspect)
     for _ in range(_MOST_ALIKE):
         # -99 beside -99.99 is a second code, but 99.98 beside 99.99 is data.
@@ -106,9 +94,8 @@ def _negative_codes(source: Source, fields: Fields) -> _Found | None:
     suspect &= np.isin(low, _NEGATIVE_CODES) | _is_code(low)
     if not suspect.any():
         return None
-    count, _, least, greatest = source.tally(
-        np.array([low, np.full(low.shape, np.inf)]), suspect
-    )
+    codes = np.array([low, np.full(low.shape, np.inf)])
+    count, _, least, greatest = source.tally(codes, suspect)
     # -1 beside 0 is one step of a scale.
     is_apart = least - low > np.maximum(_LEAST_GAP * (greatest - least), 1)
     suspect &= (count >= _FEWEST_REPEATS) & (least >= 0) & (least < greatest) & is_apart

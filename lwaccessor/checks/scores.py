@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Mask
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Floats, Mask
 from lwaccessor.messages import report
 
 _LEAST_ROWS = 30
@@ -55,9 +54,8 @@ def check_scores(scores: Floats) -> None:
             _REMEDY,
         )
     sizes = np.abs(some) - np.abs(some).mean(axis=1, keepdims=True)
-    products = [
-        np.mean(sizes[:, lag:] * sizes[:, :-lag], axis=1) for lag in range(1, _LAGS + 1)
-    ]
+    lags = range(1, _LAGS + 1)
+    products = [np.mean(sizes[:, lag:] * sizes[:, :-lag], axis=1) for lag in lags]
     clustering = np.median(np.mean(products, axis=0) / np.mean(sizes**2, axis=1))
     if clustering > _MOST_CLUSTERING + 3 / math.sqrt(_LAGS * count):
         report("scores still has calm and turbulent spells in it.", _REMEDY)

@@ -6,7 +6,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.kernels.compiler import Floats as Floats
+from lwaccessor.kernels.compiler import Indices as Indices
 
 # Real numbers of any dtype and layout, (series, rows).
 Matrix: TypeAlias = NDArray[np.number]

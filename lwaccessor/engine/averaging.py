@@ -10,12 +10,11 @@ from functools import cache, partial
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Mask, Numbers
+from lwaccessor.engine.arrays import Floats, Mask, Numbers
 from lwaccessor.engine.bounds import FITTED, FOR_TRENDS, MOVED_SHARE, Bounds, continued
 from lwaccessor.engine.memory import for_kernel
 from lwaccessor.engine.segments import CHUNK_VALUES
 from lwaccessor.engine.transforms import Fault, Flags, Runs, Transformation, known_range
-from lwaccessor.kernels.compiler import Floats
 
 # Where a tangent takes over, the curvature jumps, and that needs more nodes.
 _NODES = 48
@@ -113,10 +112,9 @@ def _restore_means(
     mean = _mean_between(back, runs, first, last, of_extremes, bounds)
     between = np.clip(mean, lower, upper)
     mean = between.copy()
-    for end, share in (
-        (lower, scipy.special.ndtr(first)),
-        (upper, scipy.special.ndtr(-last)),
-    ):
+    below = scipy.special.ndtr(first)
+    above = scipy.special.ndtr(-last)
+    for end, share in ((lower, below), (upper, above)):
         mean += np.where(np.isinf(end) | np.isinf(between), 0, share * (end - between))
     is_certain = (std == 0) | np.isinf(center) | runs.each(low == high)
     out[:] = np.where(is_certain, median, mean)

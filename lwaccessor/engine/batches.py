@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lwaccessor.engine.arrays import Floats, Indices
 from lwaccessor.engine.kernel_calls import finite_only
 from lwaccessor.engine.segments import chunks
 from lwaccessor.engine.sources import InMemory
-from lwaccessor.kernels.compiler import Floats, Indices
 
 BATCH_VALUES = 1 << 20
 
@@ -38,14 +38,12 @@ def batches(
             continue
         buffer, starts, stops = finite_only(*chunk.load(source.values, source.segments))
         series, indices = np.nonzero(mask)
+        series += chunk.series.start
+        indices += chunk.chosen.start
         starts, counts = starts[mask.ravel()], (stops - starts)[mask.ravel()]
         for count in np.unique(counts).tolist():
             alike = np.flatnonzero(counts == count)
             size = min(max(1, BATCH_VALUES // max(count, 1)), most)
             for first in range(0, len(alike), size):
                 some = alike[first : first + size]
-                where = (
-                    series[some] + chunk.series.start,
-                    indices[some] + chunk.chosen.start,
-                )
-                yield Batch(where, buffer, starts[some], count)
+                yield Batch((series[some], indices[some]), buffer, starts[some], count)

@@ -12,8 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Numbers
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Floats, Numbers
 from lwaccessor.messages import report
 
 # A flag for the range of the fitted data, or known bounds with None for an open side.
@@ -70,9 +69,9 @@ def checked_clip(clip: object) -> Bounds | None:
         if end is not None and (isinstance(end, bool) or not isinstance(end, Real)):
             raise TypeError(f"{usage}, not {clip!r}")
     low, high = clip
-    bounds = Bounds(
-        -math.inf if low is None else float(low), math.inf if high is None else float(high)
-    )
+    low = -math.inf if low is None else low
+    high = math.inf if high is None else high
+    bounds = Bounds(float(low), float(high))
     if np.isnan(bounds).any():
         raise ValueError(f"clip must not hold NaN, as {clip!r} does; None opens a side")
     if bounds.low >= bounds.high:

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from lwaccessor.engine.arrays import Floats
 from lwaccessor.engine.transforms import Apply, Fault, Flags, Runs, Transformation
-from lwaccessor.kernels.compiler import Floats
 
 # Before the names of the other fit's parameters, which may be those of another model.
 PREFIX = "fallback_"

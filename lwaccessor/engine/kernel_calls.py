@@ -6,9 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from lwaccessor.engine.arrays import Floats, Indices
 from lwaccessor.engine.memory import for_kernel, scratch
 from lwaccessor.kernels import layout
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.drivers import checks, zeros
 from lwaccessor.kernels.drivers.anchors import WINDOW_STATE
 from lwaccessor.kernels.drivers.scan import scan_segments
@@ -37,9 +37,7 @@ def _counts_before(mask: NDArray[np.bool_]) -> Indices:
     return np.concatenate([[0], np.cumsum(mask)])
 
 
-def finite_only(
-    values: Floats, starts: Indices, stops: Indices
-) -> tuple[Floats, Indices, Indices]:
+def finite_only(values: Floats, starts: Indices, stops: Indices) -> Loaded:
     """Drop the values that are not finite, and move the bounds to match."""
     finite = np.isfinite(values)
     if finite.all():
@@ -93,10 +91,11 @@ def fit_overlapping(
     finite = _counting_infinite(chunk, out)
     state = scratch(WINDOW_STATE)
     buffer = _buffer(*finite[1:])
-    return _resume(
-        lambda k: fit_windows(model, *finite, k, min_count, state, buffer, out),
-        out.shape[1],
-    )
+
+    def run_from(first: int) -> int:
+        return fit_windows(model, *finite, first, min_count, state, buffer, out)
+
+    return _resume(run_from, out.shape[1])
 
 
 def fit_short_overlapping(
@@ -179,10 +178,9 @@ def quantiles(
     def run(some: Loaded, unused: Floats, found: Floats) -> None:
         for alike, rows, counts in sorted_alike(some):
             ranks = np.outer(shares, counts - 1).round(6)
-            below, above = (
-                rows[np.arange(len(alike)), end(ranks).astype(int)]
-                for end in (np.floor, np.ceil)
-            )
+            each = np.arange(len(alike))
+            below = rows[each, np.floor(ranks).astype(int)]
+            above = rows[each, np.ceil(ranks).astype(int)]
             found[:, alike] = below / 2 + above / 2
 
     return in_stretches(run, finite_only(*chunk), out, out)
@@ -193,12 +191,11 @@ def refit(model: Estimator, chunk: Loaded, start: Floats, out: Floats) -> Iterat
     search = scratch(layout.SEARCH)
     buffer = _buffer(*chunk[1:])
     out[:] = start
-    return in_stretches(
-        lambda some, _, found: resume_segments(model, *some, search, buffer, found),
-        chunk,
-        start,
-        out,
-    )
+
+    def run(some: Loaded, unused: Floats, found: Floats) -> None:
+        resume_segments(model, *some, search, buffer, found)
+
+    return in_stretches(run, chunk, start, out)
 
 
 def check(

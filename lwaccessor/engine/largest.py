@@ -7,9 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Matrix
+from lwaccessor.engine.arrays import Floats, Matrix
 from lwaccessor.engine.partitions import Partitions, Scan
-from lwaccessor.kernels.compiler import Floats
 
 
 @dataclass(frozen=True)
@@ -26,17 +25,16 @@ class Largest:
         turned = self.side * np.asarray(values, float)
         turned = turned[np.isfinite(turned) & (turned >= min(floor, self.beyond))]
         dropped = np.count_nonzero(turned < self.beyond) - self.count(total)
-        return self.side * (
-            np.partition(turned, dropped)[dropped:] if dropped > 0 else turned
-        )
+        if dropped > 0:
+            turned = np.partition(turned, dropped)[dropped:]
+        return self.side * turned
 
     def likely_floor(self, found: Scan) -> float:
         """Return a value that, by the series' sample, all the kept ones should reach."""
         sample = np.sort(self.side * found.sample)
         sample = sample[sample < self.beyond]
-        rank = (
-            int(2 * self.count(found.count) / max(found.count, 1) * len(found.sample)) + 30
-        )
+        share = 2 * self.count(found.count) / max(found.count, 1)
+        rank = int(share * len(found.sample)) + 30
         if rank < len(sample):
             return float(sample[-rank])
         return -math.inf
@@ -64,7 +62,4 @@ def gather_largest(
         ]
         if not any(short):
             return list(map(largest.among, tops, totals))
-        floors = [
-            -math.inf if lacks else floor
-            for lacks, floor in zip(short, floors, strict=True)
-        ]
+        floors = np.where(short, -math.inf, floors).tolist()

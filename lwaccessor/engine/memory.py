@@ -9,7 +9,8 @@ import threading
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from lwaccessor.kernels.compiler import INTERPRETED, Floats, Record
+from lwaccessor.engine.arrays import Floats
+from lwaccessor.kernels.compiler import INTERPRETED, Record
 
 _OF_THIS_THREAD = threading.local()
 _CACHE_LINE = 64

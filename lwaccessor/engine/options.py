@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass
-from types import TracebackType
 from typing import Any, Self
 
 from lwaccessor.engine.arguments import whole_number
@@ -23,11 +22,9 @@ def thread_limit() -> int:
     """Return how many threads a call may use."""
     if OPTIONS.threads is not None:
         return OPTIONS.threads
-    has_affinity = hasattr(os, "sched_getaffinity")
-    if has_affinity:
+    cpus = os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
         cpus = len(os.sched_getaffinity(0))
-    else:
-        cpus = os.cpu_count() or 1
     return min(cpus, limit_from_environment() or cpus)
 
 
@@ -66,10 +63,9 @@ class set_options:
     ) -> None:
         changes: dict[str, Any] = {}
         if threads is not _UNCHANGED:
-            if threads is None:
-                changes["threads"] = None
-            else:
-                changes["threads"] = whole_number("threads", threads, 1)
+            if threads is not None:
+                threads = whole_number("threads", threads, 1)
+            changes["threads"] = threads
         if progress is not _UNCHANGED:
             if not (progress is None or isinstance(progress, bool)):
                 raise TypeError(f"progress must be True, False or None, not {progress!r}")
@@ -80,10 +76,5 @@ class set_options:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, *error: object) -> None:
         vars(OPTIONS).update(self._before)

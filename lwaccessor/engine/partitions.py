@@ -12,12 +12,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Matrix
+from lwaccessor.engine.arrays import Floats, Matrix
 from lwaccessor.engine.memory import for_kernel, scratch
 from lwaccessor.engine.segments import CHUNK_VALUES, Segments, take
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels import layout
-from lwaccessor.kernels.compiler import Floats, Record
+from lwaccessor.kernels.compiler import Record
 from lwaccessor.kernels.drivers.checks import GOLDEN_RATIO
 from lwaccessor.kernels.drivers.separate import (
     evaluate_search,
@@ -204,10 +204,7 @@ def _begin(model: Estimator, found: Scan, start: Floats | None, out: Floats) -> 
 
 
 def fit_partitions(
-    model: Estimator,
-    partitions: Partitions,
-    series: dict[int, Scan],
-    start: Floats | None,
+    model: Estimator, partitions: Partitions, series: dict[int, Scan], start: Floats | None
 ) -> Floats:
     """Return the estimates of the given series, a column for each."""
     columns = {k: np.empty((layout.ESTIMATE_ROWS, 1)) for k in series}

@@ -94,11 +94,8 @@ def _announce_compiling() -> None:
     cache.ON_COMPILING.remove(_announce_compiling)
     if not _wanted():
         return
-    if cache.can_keep():
-        advice = (
-            "once for each model. To do it all ahead, run: python -m lwaccessor compile"
-        )
-    else:
+    advice = "once for each model. To do it all ahead, run: python -m lwaccessor compile"
+    if not cache.can_keep():
         advice = (
             f"and will in every process, since it cannot write to {cache.folders()[-1]}. "
             "Set NUMBA_CACHE_DIR to a folder that it can write, or compile this model "

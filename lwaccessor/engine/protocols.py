@@ -5,14 +5,10 @@ from typing import Protocol, Self, TypeAlias
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Mask, Matrix
+from lwaccessor.engine.arrays import Floats, Mask, Matrix
 from lwaccessor.engine.kernel_calls import Call
 from lwaccessor.engine.largest import Largest
-from lwaccessor.engine.segments import (
-    FindClock,
-    Segments,
-)
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.segments import FindClock, Segments
 from lwaccessor.kernels.estimators.interface import Estimator
 
 Elementwise: TypeAlias = Callable[[Matrix], Floats]

@@ -14,10 +14,9 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from lwaccessor.engine.arrays import Matrix
+from lwaccessor.engine.arrays import Floats, Indices, Matrix
 from lwaccessor.engine.memory import for_kernel
 from lwaccessor.engine.threads import run_all
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.drivers.indexing import (
     count_codes,
     find_chunk_starts,
@@ -167,9 +166,8 @@ class Segments:
             return self, np.arange(len(self))
         first, last = self.group_bounds()
         edges = self.owned[np.append(first, len(self))]
-        return Segments.between(edges, self.order), np.repeat(
-            np.arange(len(first)), last - first
-        )
+        group_of_window = np.repeat(np.arange(len(first)), last - first)
+        return Segments.between(edges, self.order), group_of_window
 
     def in_time_order(self, clock: Clock) -> "Segments":
         """Return the segments with their rows by series, and then by time. Windows stay."""
@@ -187,9 +185,8 @@ class Segments:
         if is_in_order.all():
             return self
         codes = self.codes(len(clock.times))
-        return replace(
-            self, order=np.lexsort([*keys, np.where(codes < 0, len(self), codes)])
-        )
+        keys.append(np.where(codes < 0, len(self), codes))
+        return replace(self, order=np.lexsort(keys))
 
     def edges(self) -> list[int]:
         """Return the segments at which chunks of work begin, and the end."""
@@ -280,10 +277,8 @@ def in_order(values: Matrix, segments: Segments) -> Matrix | None:
         stop = start + CHUNK_VALUES
         ordered[series, start:stop] = take(values, series, segments.rows(start, stop))
 
-    run_all(
-        gather,
-        list(product(series_blocks(len(values), count), range(0, count, CHUNK_VALUES))),
-    )
+    corners = product(series_blocks(len(values), count), range(0, count, CHUNK_VALUES))
+    run_all(gather, list(corners))
     return ordered
 
 
@@ -292,10 +287,7 @@ def chunks(series: int, segments: Segments) -> list[Chunk]:
     found = []
     for first, last in pairwise(segments.edges()):
         span = int(segments.stops[last - 1] - segments.starts[first])
-        if segments.overlapping:
-            per_segment = CHUNK_VALUES // _CHUNK_WINDOWS
-        else:
-            per_segment = 8
+        per_segment = CHUNK_VALUES // _CHUNK_WINDOWS if segments.overlapping else 8
         load = max(span, per_segment * (last - first))
         long = span > LONG_SEGMENT and last - first == 1 and not segments.overlapping
         found += [Chunk(b, slice(first, last), long) for b in series_blocks(series, load)]

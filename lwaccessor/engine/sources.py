@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from lwaccessor.engine import kernel_calls
-from lwaccessor.engine.arrays import Mask, Matrix, as_gaps
+from lwaccessor.engine.arrays import Floats, Mask, Matrix, as_gaps
 from lwaccessor.engine.kernel_calls import Call
 from lwaccessor.engine.largest import Largest, gather_largest
 from lwaccessor.engine.memory import allocate, for_kernel
@@ -32,7 +32,6 @@ from lwaccessor.engine.segments import (
 )
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels import layout
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.drivers import zeros
 from lwaccessor.kernels.drivers.checks import find_clusters, tally_codes
 from lwaccessor.kernels.drivers.short_windows import LONGEST_WINDOW
@@ -88,10 +87,7 @@ class InMemory:
             values, starts, stops = chunk.load(self.values, self.segments, self.ordered)
             if self.function is not None:
                 values = for_kernel(self.function(values))
-            if given is None:
-                at = None
-            else:
-                at = chunk.share_of(given).reshape(len(given), -1)
+            at = None if given is None else chunk.share_of(given).reshape(len(given), -1)
             wanted = None if only is None else chunk.share_of(only)
             if wanted is not None and not wanted.all():
                 starts = starts[wanted.ravel()]
@@ -99,9 +95,8 @@ class InMemory:
                 at = None if at is None else at[:, wanted.ravel()]
             found = np.empty((rows, len(starts)))
             found.fill(np.nan)
-            yield from call(
-                (values, starts, stops), given if at is None else at.copy(), found
-            )
+            loaded = values, starts, stops
+            yield from call(loaded, given if at is None else at.copy(), found)
             target = chunk.share_of(out)
             if found.size == target.size:
                 target[...] = found.reshape(target.shape)
@@ -126,11 +121,9 @@ class InMemory:
         self, model: Estimator, only: Mask | None = None, start: Floats | None = None
     ) -> Floats:
         """Return estimates, searched from the model's own start or from given ones."""
-        windows = self.segments.overlapping
-        if windows:
+        afresh = kernel_calls.fit_separate
+        if self.segments.overlapping:
             afresh = kernel_calls.fit_overlapping
-        else:
-            afresh = kernel_calls.fit_separate
         call = partial(afresh, model, self.segments.min_count)
         return self._each_chunk(
             call if start is None else partial(kernel_calls.refit, model),
@@ -158,20 +151,17 @@ class InMemory:
         if model.is_plain() and longest <= LONGEST_WINDOW:
             fit = kernel_calls.fit_short_overlapping
         rows = layout.ESTIMATE_ROWS + (statistic_rows(model) if with_statistics else 0)
-        both = self._each_chunk(
-            partial(fit, model, self.segments.min_count), rows, None, None
-        )
+        call = partial(fit, model, self.segments.min_count)
+        both = self._each_chunk(call, rows, None, None)
         return both[: layout.ESTIMATE_ROWS], both[layout.ESTIMATE_ROWS :]
 
     def evaluate(
         self, model: Estimator, estimates: Floats, only: Mask | None = None
     ) -> Floats:
         """Return the statistics at the estimates."""
-        windows = self.segments.overlapping
-        if windows:
+        call = kernel_calls.evaluate_separate
+        if self.segments.overlapping:
             call = kernel_calls.evaluate_overlapping
-        else:
-            call = kernel_calls.evaluate_separate
         return self._each_chunk(
             partial(call, model),
             statistic_rows(model),
@@ -240,9 +230,8 @@ class InMemory:
         starts = self.segments.starts[chosen]
         sizes = np.diff(self.segments.owned)[chosen]
         edges = np.cumsum(sizes) - sizes
-        rows = self.segments.original(
-            np.arange(sizes.sum()) + np.repeat(starts - edges, sizes)
-        )
+        positions = np.arange(sizes.sum()) + np.repeat(starts - edges, sizes)
+        rows = self.segments.original(positions)
         values = self.values[np.repeat(series, sizes), rows].astype(float)
         out = np.full(only.shape, np.nan)
         out[only] = np.add.reduceat(np.where(np.isfinite(values), values, 0), edges)
@@ -255,9 +244,8 @@ class InMemory:
     def mapped(self, function: Elementwise) -> Self:
         """Return the same segments of a function of the values."""
         # min_periods counts the original values.
-        return replace(
-            self, function=function, segments=replace(self.segments, min_count=0)
-        )
+        segments = replace(self.segments, min_count=0)
+        return replace(self, function=function, segments=segments)
 
 
 def _whole(values: Matrix) -> InMemory:
@@ -367,9 +355,8 @@ class Partitioned:
 
     def mapped(self, function: Elementwise) -> Self:
         """Return the same segments of a function of the values."""
-        return replace(
-            self, partitions=Mapped(self.partitions, [function] * len(self.partitions))
-        )
+        functions = [function] * len(self.partitions)
+        return replace(self, partitions=Mapped(self.partitions, functions))
 
 
 def in_memory(source: Source, what: str) -> InMemory:

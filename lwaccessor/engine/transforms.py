@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from lwaccessor.engine.arrays import Fields, Mask, Matrix
+from lwaccessor.engine.arrays import Fields, Floats, Indices, Mask, Matrix
 from lwaccessor.engine.bounds import (
     FAR_RANGES_IF_OPEN,
     IF_TOO_FAR,
@@ -20,7 +20,6 @@ from lwaccessor.engine.elementwise import result_dtype
 from lwaccessor.engine.memory import for_kernel, require_memory
 from lwaccessor.engine.segments import CHUNK_VALUES, Segments, series_blocks, take
 from lwaccessor.engine.threads import run_all
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.messages import Labeller, counted, no_label, report
 
 Element = TypeVar("Element", bound=np.generic)
@@ -301,30 +300,25 @@ def transform(
         flagged += _mistaken_units(values, segments, params, how)
         check_bounds(how.clip, *(params.get(name, np.nan) for name in FITTED_RANGE))
 
+    are_scores_of_windows = segments.overlapping and not how.keeps_unit
+
     def transform_block(corner: tuple[slice, int]) -> None:
         series, start = corner
         stop = min(start + CHUNK_VALUES, count)
         rows = segments.rows(start, stop)
-        block = (
-            take(values, series, rows) if ordered is None else ordered[series, start:stop]
-        )
+        if ordered is None:
+            block = take(values, series, rows)
+        else:
+            block = ordered[series, start:stop]
         runs = _runs_of(block, series, start, segments, params)
         if std is not None:
             runs = replace(runs, std=for_kernel(take(std, series, rows)))
-        in_place = (
-            isinstance(rows, slice)
-            and out.dtype == np.float64
-            and out[series, rows].flags.c_contiguous
-        )
+        in_place = isinstance(rows, slice) and out[series, rows].flags.c_contiguous
+        in_place &= out.dtype == np.float64
         result = out[series, rows] if in_place else np.empty(block.shape)
         flat = result.reshape(-1)
         flags = how.apply(runs, how.standardize, flat)
-        if (
-            segments.overlapping
-            and how.standardize
-            and ZERO_SIGMA in flags
-            and not how.back
-        ):
+        if ZERO_SIGMA in flags and are_scores_of_windows:
             flags[_NO_SCORE] = flags.pop(ZERO_SIGMA)
             flat[flags[_NO_SCORE] & np.isfinite(runs.values)] = np.nan
         if how.clip:
@@ -339,9 +333,8 @@ def transform(
                 first = int(positions[0])
                 its_series = series.start + first // block.shape[1]
                 note = _how_far(runs, flat, first) if fault.tells_distance else ""
-                flagged.append(
-                    _Flagged(its_series, runs.values[first], len(positions), fault, note)
-                )
+                value = runs.values[first]
+                flagged.append(_Flagged(its_series, value, len(positions), fault, note))
         if not in_place:
             _scatter(result, out[series], rows)
 

@@ -88,17 +88,12 @@ class KernelCache:
     cache_path = None
 
     def __init__(self, function: Callable[..., object]) -> None:
-        self._name = f"{function.__module__}.{function.__name__}".removeprefix(
-            "lwaccessor.kernels."
-        )
+        module = function.__module__.removeprefix("lwaccessor.kernels.")
+        self._name = f"{module}.{function.__name__}"
 
     def _file(self, signature: object, codegen: Any) -> str:
-        versions = (
-            sys.version_info[:2],
-            numba.__version__,
-            np.__version__,
-            numba.config.BOUNDSCHECK,
-        )
+        libraries = numba.__version__, np.__version__
+        versions = sys.version_info[:2], *libraries, numba.config.BOUNDSCHECK
         key = repr((str(signature), codegen.magic_tuple(), versions)).encode()
         return f"{self._name}-{_SOURCE_DIGEST}-{hashlib.sha256(key).hexdigest()[:16]}.nbc"
 
@@ -108,9 +103,8 @@ class KernelCache:
         name = self._file(signature, context.codegen())
         for folder in folders():
             if data := _read_whole(folder / name):
-                return numba.core.compiler.CompileResult._rebuild(
-                    context, *pickle.loads(data)
-                )
+                parts = pickle.loads(data)
+                return numba.core.compiler.CompileResult._rebuild(context, *parts)
         for function in list(ON_COMPILING):
             function()
         return None

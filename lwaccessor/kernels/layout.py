@@ -36,23 +36,10 @@ ESTIMATE_ROWS = SKEWNESS + 1
 # A window's state keeps sums at a shifted point for each parameter, and then at its anchor.
 ANCHOR = MAX_PARAMETERS
 
-_STAGES = (
-    "z",
-    "delta",
-    "guess",
-    "u",
-    "ratio",
-    "r",
-    "cross",
-    "logs",
-    "far",
-    "a",
-    "b",
-    "c",
-    "d",
-    "e",
-)
-WORK = np.dtype([(name, "f8", BLOCK) for name in _STAGES])
+_STAGES = ("z", "delta", "guess", "u", "ratio", "r", "cross", "logs", "far")
+# Each model uses these in its own way.
+_SPARE = ("a", "b", "c", "d", "e")
+WORK = np.dtype([(name, "f8", BLOCK) for name in (*_STAGES, *_SPARE)])
 
 SEARCH = np.dtype(
     [

@@ -68,9 +68,8 @@ class _ForLinking(_Library):  # type: ignore[misc]
 
 class _HelperCompiler(_Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _ForLinking(
-            self.state.targetctx.codegen(), function.__qualname__
-        )
+        codegen = self.state.targetctx.codegen()
+        self.state.library = _ForLinking(codegen, function.__qualname__)
         return super().compile_extra(function)
 
 

@@ -6,13 +6,7 @@ import pandas as pd
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.matching import is_numbering
-from lwaccessor.labels.protocols import (
-    Arrangement,
-    LabelledFields,
-    Pandas,
-    Table,
-    View,
-)
+from lwaccessor.labels.protocols import Arrangement, LabelledFields, Pandas, Table, View
 from lwaccessor.messages import counted, report, short_repr
 from lwaccessor.models.choose import PARAMETERS
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from lwaccessor.engine.arrays import Floats, Indices
 from lwaccessor.engine.segments import Clock, Segments
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.labels.dates import (
     Dates,
     as_dates,
@@ -56,12 +56,10 @@ def time_label(time: float, is_dated: float, utc_offset: float, year: float) -> 
     if calendar := calendar_of(year):
         import cftime
 
-        return short_repr(
-            cftime.num2date(int(time), "microseconds since 1970-01-01", calendar)
-        )
-    return short_repr(
-        pd.Timestamp(np.datetime64(int(time + np.nan_to_num(utc_offset)), "us"))
-    )
+        date = cftime.num2date(int(time), "microseconds since 1970-01-01", calendar)
+        return short_repr(date)
+    local_time = int(time + np.nan_to_num(utc_offset))
+    return short_repr(pd.Timestamp(np.datetime64(local_time, "us")))
 
 
 def _stacked_series(times: Floats) -> Indices:

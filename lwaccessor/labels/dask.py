@@ -27,7 +27,6 @@ from lwaccessor.labels.pandas.view import PandasView
 from lwaccessor.labels.protocols import (
     Arrangement,
     ByValue,
-    Comparison,
     Labelled,
     LabelledFields,
     Lookup,
@@ -86,9 +85,8 @@ class _FramePartitions(Partitions):
 def _with_dates_alone(part: Pandas, on: Hashable) -> pd.DataFrame:
     """Return a partition's index, and those of its columns that may say when rows were."""
     frame = pd.DataFrame(part)
-    return frame.loc[
-        :, [name == on or looks_like_dates(one) for name, one in frame.items()]
-    ]
+    may_be_dates = [name == on or looks_like_dates(one) for name, one in frame.items()]
+    return frame.loc[:, may_be_dates]
 
 
 def _outlined(part: pd.DataFrame, keys: list[Hashable], on: Hashable) -> pd.DataFrame:
@@ -96,10 +94,9 @@ def _outlined(part: pd.DataFrame, keys: list[Hashable], on: Hashable) -> pd.Data
     outline = part.copy(deep=False)
     kept = [*keys, *_with_dates_alone(part, on).columns]
     for name in part.columns.difference(kept, sort=False):
-        is_numeric = part[name].dtype.kind in "fiu"
-        outline[name] = (
-            as_gaps(part[name].astype(float).to_numpy()) if is_numeric else False
-        )
+        outline[name] = False
+        if part[name].dtype.kind in "fiu":
+            outline[name] = as_gaps(part[name].astype(float).to_numpy())
     return outline
 
 
@@ -177,10 +174,6 @@ class DaskView(View):
             source = Partitioned(_FramePartitions(numeric), self._clock)
             return replace(fits, fields=job.on(source, given and given.fields))
 
-    def comparison(self, fits: Any) -> Comparison:
-        """Return the groups of each column, or if there are no groups all the columns."""
-        return fits.comparison()
-
     def _other_columns(self) -> list[Hashable]:
         """List the frame's columns that could hold dates."""
         dtypes = {} if self._frame.ndim == 1 else dict(self._frame.dtypes)
@@ -216,9 +209,8 @@ class DaskView(View):
         with held_back() as records:
             check_text(column for _, column in first.items())
         if records and len(not_numeric) + len(keys) == len(frame.columns):
-            raise TypeError(
-                " ".join(["there is no numeric column to fit.", *sentences(records)])
-            )
+            what = "there is no numeric column to fit."
+            raise TypeError(" ".join([what, *sentences(records)]))
         relay(records, total=0)
 
     def adopt(self, fits: LabelledFields) -> None:
@@ -241,9 +233,8 @@ class DaskView(View):
         """Do as in memory. The rows' labels are known only by their name and their type."""
         index = self._empty.index
         is_like_rows = labels.names == index.names and labels.dtype.kind == index.dtype.kind
-        return (has_own_dim or is_like_rows) and self._viewer(self._empty).takes_as_list(
-            labels, True
-        )
+        view = self._viewer(self._empty)
+        return (has_own_dim or is_like_rows) and view.takes_as_list(labels, True)
 
     def align_figure(self, figure: Labelled, argument: str) -> PandasFields:
         """Match a figure that is shaped as ``mean()`` to the segments, by label."""
@@ -294,8 +285,7 @@ class DaskView(View):
             raise ValueError(
                 f"std has {counted(std.npartitions, 'partition')} and the data "
                 f"{data.npartitions:,}, and their divisions are unknown; take both from "
-                "one "
-                "frame, or pass std.compute()"
+                "one frame, or pass std.compute()"
             )
         own = std.loc[data.divisions[0] : data.divisions[-1]]
         return own.repartition(divisions=data.divisions, force=True)
@@ -378,15 +368,13 @@ class DaskGroupView(DaskView):
     @cached_property
     def _with_dates(self) -> DaskFrame:
         """The data, with any dates that a selection has left out."""
-        left_out = [
-            name for name in self._other_columns() if name not in self._data.columns
-        ]
+        others = self._other_columns()
+        left_out = [name for name in others if name not in self._data.columns]
         if not left_out:
             return self._data
         first = self._frame[left_out].partitions[0].compute()
-        return self._frame[
-            [*self._data.columns, *_with_dates_alone(first, self._on).columns]
-        ]
+        dated = _with_dates_alone(first, self._on)
+        return self._frame[[*self._data.columns, *dated.columns]]
 
     def outline(self) -> PandasView:
         """Return the dates and the gaps of all the groups, in memory."""

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lwaccessor.engine.arrays import Floats, Indices
 from lwaccessor.engine.segments import DAY, YEAR, Segments
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.labels.matching import levels_of
 from lwaccessor.labels.protocols import Pandas, Xarray
 from lwaccessor.messages import listing, short_repr
@@ -38,9 +38,8 @@ _DAYS_IN_A_YEAR = {
 
 def calendar_of(year: float) -> str | None:
     """Return the name of a model's calendar whose years have this length."""
-    return next(
-        (name for name, days in _DAYS_IN_A_YEAR.items() if days * DAY == year), None
-    )
+    names = (name for name, days in _DAYS_IN_A_YEAR.items() if days * DAY == year)
+    return next(names, None)
 
 
 @dataclass(frozen=True)
@@ -86,9 +85,8 @@ def in_numpy(labels: pd.Index) -> pd.Index:
     """Return Arrow's times and durations as NumPy's, which alone pandas has windows for."""
     if not isinstance(labels.dtype, pd.ArrowDtype) or labels.dtype.kind not in "mM":
         return labels
-    return pd.Index(
-        labels.array.__arrow_array__().to_pandas(date_as_object=False), name=labels.name
-    )
+    values = labels.array.__arrow_array__().to_pandas(date_as_object=False)
+    return pd.Index(values, name=labels.name)
 
 
 def _first_known(labels: Labels) -> object:
@@ -104,10 +102,8 @@ def looks_like_dates(labels: Labels) -> bool:
     """Tell whether labels are dates, or text that a user could take for dates."""
     if labels.dtype.kind in "iuf":
         return False
-    return (
-        _is_local_text(labels)
-        or as_dates(labels.take(range(min(len(labels), _PEEK)))) is not None
-    )
+    first = labels.take(range(min(len(labels), _PEEK)))
+    return _is_local_text(labels) or as_dates(first) is not None
 
 
 def as_dates(labels: Labels) -> pd.Index | None:
@@ -141,9 +137,8 @@ def as_dates(labels: Labels) -> pd.Index | None:
 def _index_dates(index: pd.Index, remedy: str) -> Dates | None:
     if (stamps := as_dates(index)) is None:
         return None
-    return Dates(
-        stamps, remedy, index.inferred_type not in ("string", "categorical", "mixed")
-    )
+    is_text = index.inferred_type in ("string", "categorical", "mixed")
+    return Dates(stamps, remedy, is_certain=not is_text)
 
 
 def _level_dates(index: pd.Index) -> Iterator[Dates]:
@@ -217,9 +212,7 @@ def labels_named(data: Pandas, on: Hashable) -> Labels:
 def why_undated(candidates: Iterable[Labels]) -> str:
     """Say why none of some labels were taken for the dates, if any could have been."""
     found = list(filter(looks_like_dates, candidates))
-    names = [
-        "the index" if labels.name is None else short_repr(labels.name) for labels in found
-    ]
+    names = ["the index" if one.name is None else short_repr(one.name) for one in found]
     if text := [labels for labels in found if as_dates(labels) is None]:
         return (
             f"the dates in {listing(names, len(names))} are text, such as "
@@ -251,9 +244,8 @@ def dates_of(
 
 def dates_along(data: Xarray, dim: Hashable) -> Dates | None:
     """Return the dates in a dimension's index, or else in its only date coordinate."""
-    if dim in data.indexes and (
-        dates := _index_dates(data.indexes[dim], _SORTBY.format(dim))
-    ):
+    remedy = _SORTBY.format(dim)
+    if dim in data.indexes and (dates := _index_dates(data.indexes[dim], remedy)):
         return dates
     found = [
         Dates(stamps, _SORTBY.format(labels.name), guessed_from=labels.name)

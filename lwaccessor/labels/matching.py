@@ -38,39 +38,32 @@ def _text(label: object, as_number: bool, digits: int) -> str:
 
 
 def _plain(level: pd.Index) -> pd.Index:
-    is_categorical = isinstance(level, pd.CategoricalIndex)
-    if is_categorical:
+    if isinstance(level, pd.CategoricalIndex):
         return pd.Index(np.asarray(level))
     return level
+
+
+def _in_utc(level: pd.Index) -> pd.Index:
+    if level.dtype.kind != "M":
+        level = level.astype(str).str.strip()
+    return pd.to_datetime(level, utc=True, errors="coerce", format="ISO8601").as_unit("us")
 
 
 def _comparable(stored: pd.Index, wanted: pd.Index) -> list[pd.Index]:
     """Return one level of both, in a form that a trip through a file leaves unchanged."""
     levels = _plain(stored), _plain(wanted)
     if levels[1].dtype.kind == "M":
-        stamps = (
-            pd.to_datetime(
-                level if level.dtype.kind == "M" else level.astype(str).str.strip(),
-                utc=True,
-                errors="coerce",
-                format="ISO8601",
-            )
-            for level in levels
-        )
-        return [pd.Index(level.as_unit("us")) for level in stamps]
+        return list(map(_in_utc, levels))
     # Text against text is taken as written: "1.10" is not "1.1".
     as_number = any(level.inferred_type not in ("string", "empty") for level in levels)
     # read_csv may be off in the last digits, and float32 has few.
-    if any(str(level.dtype).lower() == "float32" for level in levels):
-        digits = 6
-    else:
-        digits = 13
+    is_narrow = any(str(level.dtype).lower() == "float32" for level in levels)
+    digits = 6 if is_narrow else 13
     found = []
     for level in levels:
         codes, uniques = pd.factorize(level, use_na_sentinel=False)
-        found.append(
-            pd.Index([_text(v, as_number, digits) for v in uniques], object)[codes]
-        )
+        texts = [_text(label, as_number, digits) for label in uniques]
+        found.append(pd.Index(texts, object)[codes])
     return found
 
 
@@ -92,13 +85,10 @@ def crossed(indexes: Sequence[pd.Index]) -> pd.Index | None:
         return indexes[0].copy() if indexes else None
     shape = [len(index) for index in indexes]
     cells = np.indices(shape).reshape(len(shape), -1)
-    return pd.MultiIndex.from_arrays(
-        [
-            level[at]
-            for index, at in zip(indexes, cells, strict=True)
-            for level in levels_of(index)
-        ]
-    )
+    levels = []
+    for index, at in zip(indexes, cells, strict=True):
+        levels += [level[at] for level in levels_of(index)]
+    return pd.MultiIndex.from_arrays(levels)
 
 
 def share_found(stored: pd.Index, wanted: pd.Index) -> float:
@@ -144,30 +134,24 @@ def _likely_cause(stored: pd.Index, missing: pd.Index) -> str:
     if stored.nlevels != missing.nlevels:
         return f"its labels have {stored.nlevels} levels, not {missing.nlevels}"
     for have, need in zip(levels_of(stored), levels_of(missing[:100]), strict=True):
-        texts, known = (
-            {str(v).strip().lower() for v in side.unique()} for side in (need, have)
-        )
-        if share_found(have, need) == 1 and have.dtype == need.dtype:
+        texts = {str(label).strip().lower() for label in need.unique()}
+        known = {str(label).strip().lower() for label in have.unique()}
+        share = share_found(have, need)
+        if share == 1 and have.dtype == need.dtype:
             continue
         only_counts_rows = have.name is None and have.equals(pd.RangeIndex(len(have)))
-        numbered = only_counts_rows and not share_found(have, need)
+        numbered = only_counts_rows and not share
         if len(have) and (numbered or (have.isna().all() and not texts & _READ_AS_MISSING)):
             return "no column of it holds these labels; was it saved with index=False?"
         if need.inferred_type == "string" and have.hasnans and texts & _READ_AS_MISSING:
             return "read_csv takes that label for missing; pass keep_default_na=False"
         if need.inferred_type == "string" and have.dtype.kind in "fiub":
             return "the table's labels were read as numbers; pass dtype=str to read_csv"
-        if (
-            need.dtype.kind == "M"
-            and have.dtype.kind != "M"
-            and not share_found(have, need)
-        ):
+        if need.dtype.kind == "M" and have.dtype.kind != "M" and not share:
             return "if the dates are in a local format, pass parse_dates= and date_format="
-        if texts <= known and not share_found(have, need):
+        if texts <= known and not share:
             return "the labels differ in letter case"
-        if any(not text.isascii() for text in texts) and any(
-            not t.isascii() for t in known
-        ):
+        if not "".join(texts).isascii() and not "".join(known).isascii():
             return "if the label looks garbled in the table, pass encoding= to read_csv"
     return ""
 
@@ -193,9 +177,8 @@ def _positions(
 
 def _levels_by_name(stored: pd.Index, wanted: pd.Index) -> pd.Index:
     names = list(wanted.names)
-    if len(set(names)) == len(names) == stored.nlevels > 1 and set(stored.names) == set(
-        names
-    ):
+    are_distinct = len(set(names)) == len(names) == stored.nlevels > 1
+    if are_distinct and set(stored.names) == set(names):
         return stored.reorder_levels([stored.names.index(name) for name in names])
     return stored
 
@@ -269,16 +252,10 @@ def match_onto(fitted: pd.Index, given: pd.Index, what: str) -> np.ndarray:
 
 def is_numbering(labels: pd.Index) -> bool:
     """Tell whether labels only count, from 0 or from 1, and so could be anything's."""
-    if (
-        labels.nlevels > 1
-        or labels.dtype.kind not in "iu"
-        or not len(labels)
-        or labels.hasnans
-    ):
+    are_whole = labels.nlevels == 1 and labels.dtype.kind in "iu" and not labels.hasnans
+    if not (are_whole and len(labels) and labels.min() in (0, 1)):
         return False
-    return bool(
-        labels.min() in (0, 1) and np.ptp(labels) + 1 == labels.nunique() == len(labels)
-    )
+    return bool(np.ptp(labels) + 1 == labels.nunique() == len(labels))
 
 
 def take_matched(values: Any, positions: np.ndarray, axis: int) -> Any:

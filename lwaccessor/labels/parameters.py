@@ -80,9 +80,8 @@ def is_namesake(name: str, values: Any) -> bool:
     if getattr(getattr(values, "dtype", None), "kind", "O") in "fiu":
         return False
     cells = [cell for cell in np.ravel(np.asarray(values, object)) if not pd.isna(cell)]
-    return bool(cells) and all(
-        _is_no_number(cell) and not is_spoiled_number(cell) for cell in cells
-    )
+    are_words = (_is_no_number(cell) and not is_spoiled_number(cell) for cell in cells)
+    return bool(cells) and all(are_words)
 
 
 def _without_namesakes(columns: Mapping[Any, Any]) -> dict[Any, Any]:
@@ -112,26 +111,18 @@ def pick(columns: Mapping[Any, Any]) -> dict[str, Any]:
         if name in PARAMETERS or name in RANGES:
             found[name] = values
     # A column left empty, as in a sheet made for several kinds, is not a parameter.
-    filled = {
-        name for name, values in found.items() if name in OPTIONAL or not _is_empty(values)
-    }
+    filled = {name for name in found if name in OPTIONAL or not _is_empty(found[name])}
     for names in (filled, set(found)):
         if (model := from_names(names)) is not None:
             used = {name: found[name] for name in model.names if name in names}
             _check_strays(columns, used, is_dict_of_numbers(columns))
             return used | {name: found[name] for name in RANGES if name in found}
-    others = listing(map(short_repr, columns), len(columns))
-    if found:
-        unknown = [label for label in columns if header(label) not in found]
-    else:
-        unknown = []
-    if unknown:
-        near = [f"and also {listing(map(short_repr, unknown), len(unknown))}"]
-    else:
-        near = []
+    unknown = [label for label in columns if header(label) not in found]
+    others = listing(map(short_repr, unknown), len(unknown))
+    has = [*found, f"and also {others}"] if found and unknown else list(found)
     raise ValueError(
         "params must hold mu, sigma and one of delta, delta_left with delta_right, or "
-        f"gamma; it has {', '.join([*found, *near]) or others or 'nothing'}"
+        f"gamma; it has {', '.join(has) or others or 'nothing'}"
     )
 
 
@@ -152,28 +143,24 @@ def checked_values(name: str, values: Any) -> np.ndarray:
     if name in RANGES:
         return array.astype(float)
     if array.dtype.kind in "OU":
-        array = np.where(
-            np.char.strip(array.astype(str)) == "", np.nan, array.astype(object)
-        )
+        is_blank = np.char.strip(array.astype(str)) == ""
+        array = np.where(is_blank, np.nan, array.astype(object))
     try:
         array = objects_as_floats(array)
     except (TypeError, ValueError) as error:
-        remedy = number_remedy([cell for cell in array.ravel() if _is_no_number(cell)])
+        remedy = (
+            "in read_csv name a marker in na_values=, or a second header in header=[0, 1]"
+        )
+        if found := number_remedy([cell for cell in array.ravel() if _is_no_number(cell)]):
+            remedy = f"try {found[1]}"
         raise ValueError(
-            f"params[{name!r}] must hold numbers ({error}); correct that cell, or "
-            + (
-                f"try {remedy[1]}"
-                if remedy
-                else "in read_csv name a marker in na_values=, or a second header in "
-                "header=[0, 1]"
-            )
+            f"params[{name!r}] must hold numbers ({error}); correct that cell, or {remedy}"
         ) from None
     least = PARAMETERS[name].lower
     strict = PARAMETERS[name].strict
     if (wrong := np.isinf(array) | (array < least) | (strict & (array == least))).any():
-        if least < 0:
-            limit = ""
-        else:
+        limit = ""
+        if least >= 0:
             limit = " and above 0" if strict else " and at least 0"
         raise ValueError(f"params[{name!r}] must be finite{limit}, not {array[wrong][0]}")
     if (array >= (below := PARAMETERS[name].below)).any():
@@ -190,9 +177,8 @@ def check_table(params: LabelledFields, model: ParametricModel) -> None:
     fields = flat_fields(params)
     with labelled_by(params.label):
         model.check_table(fields)
-    missing = {
-        name: np.isnan(fields[name]) for name in fields if name not in {*OPTIONAL, *RANGES}
-    }
+    required = [name for name in fields if name not in {*OPTIONAL, *RANGES}]
+    missing = {name: np.isnan(fields[name]) for name in required}
     missing_count = np.sum(list(missing.values()), axis=0)
     partly = (missing_count > 0) & (missing_count < len(missing))
     if partly.any():

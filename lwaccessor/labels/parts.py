@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, Floats
 from lwaccessor.engine.segments import Clock, Segments
 from lwaccessor.engine.sources import InMemory
-from lwaccessor.kernels.compiler import Floats
 
 
 @dataclass(frozen=True)

@@ -17,11 +17,8 @@ def to_plain(index: pd.Index | None) -> dict[str, Any] | None:
 def _contents(index: Any) -> dict[str, Any]:
     if isinstance(index, pd.MultiIndex):
         codes = [np.array(level) for level in index.codes]
-        return {
-            "type": "multi",
-            "levels": list(map(to_plain, index.levels)),
-            "codes": codes,
-        }
+        levels = list(map(to_plain, index.levels))
+        return {"type": "multi", "levels": levels, "codes": codes}
     if isinstance(index, pd.RangeIndex):
         return {"type": "range", "values": range(index.start, index.stop, index.step)}
     if isinstance(index, pd.CategoricalIndex):

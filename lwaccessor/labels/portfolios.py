@@ -8,8 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from lwaccessor.checks.scores import check_rows_left, check_scores
-from lwaccessor.engine.arrays import Mask
-from lwaccessor.kernels.compiler import Floats, Indices
+from lwaccessor.engine.arrays import Floats, Indices, Mask
 from lwaccessor.labels.dates import dates_of
 from lwaccessor.labels.matching import crossed, match, match_onto, take_matched
 from lwaccessor.labels.pandas.fields import PandasFields
@@ -30,10 +29,7 @@ def _labels(fits: LabelledFields, levels: int) -> pd.Index:
 
 
 def _from_xarray(scores: Xarray, names: Sequence[Hashable]) -> pd.DataFrame:
-    if isinstance(scores, xr.Dataset):
-        array = scores.to_dataarray("variable")
-    else:
-        array = scores
+    array = scores.to_dataarray("variable") if isinstance(scores, xr.Dataset) else scores
     cells = [dim for dim in array.dims if {dim, *array.get_index(dim).names} & set(names)]
     if len(others := [dim for dim in array.dims if dim not in cells]) != 1:
         raise ValueError(
@@ -72,11 +68,8 @@ def with_keys(scores: object, rows: LabelledFields, origins: Indices | None) -> 
         return scores
     column = cast(pd.Series, scores)
     labels = cast(pd.Index, rows.segments)
-    if (
-        labels.nlevels > 1
-        and len(column) > origins.max(initial=-1)
-        and len(labels) == len(origins)
-    ):
+    are_rows = len(labels) == len(origins) and len(column) > origins.max(initial=-1)
+    if labels.nlevels > 1 and are_rows:
         ordered = column.iloc[origins]
         if ordered.index.equals(labels.get_level_values(-1)):
             return ordered.set_axis(labels)
@@ -93,10 +86,7 @@ def score_matrix(scores: object, fits: LabelledFields, needed: Mask) -> Floats:
         frame = _from_xarray(scores, names)
     elif isinstance(scores, pd.Series | pd.DataFrame):
         keys = [name for name in names if level_named(scores, name) is not None]
-        if keys:
-            frame = _from_long(scores, keys, getattr(fits, "name", None))
-        else:
-            frame = scores
+        frame = _from_long(scores, keys, getattr(fits, "name", None)) if keys else scores
         if frame.ndim == 1 and len(needed) > 1:
             raise ValueError(
                 "scores needs a column for each fit, or the groups' keys as columns or "
@@ -111,9 +101,8 @@ def score_matrix(scores: object, fits: LabelledFields, needed: Mask) -> Floats:
     values = columns.matrix().astype(float)
     if labels is not None and columns.labels is not None:
         wanted = _labels(fits, columns.labels.nlevels)
-        values = take_matched(
-            values, match(columns.labels, wanted, "column", needed, "scores"), 0
-        )
+        positions = match(columns.labels, wanted, "column", needed, "scores")
+        values = take_matched(values, positions, 0)
     elif len(values) != 1:
         raise ValueError("scores has several columns; select the one for this fit")
     is_known = np.isfinite(values[needed])

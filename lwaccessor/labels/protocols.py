@@ -8,10 +8,9 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, Floats, Indices
 from lwaccessor.engine.transforms import Transformation
 from lwaccessor.jobs import Job
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.layout import STATUS_NAMES
 from lwaccessor.labels.parts import Part
 from lwaccessor.stats.diagnosis import VERDICTS
@@ -162,8 +161,9 @@ class View(Protocol):
         """If a job sees only some groups at a time, return all their dates and gaps."""
         return None
 
-    def comparison(self, fits: LabelledFields) -> Comparison:
+    def comparison(self, fits: Any) -> Comparison:
         """Return the groups of each series, or if there are no groups all the series."""
+        return fits.comparison()
 
     def align_rows(
         self, values: Mapping[str, Reduced], source: Arrangement

@@ -10,8 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from lwaccessor.checks.misread import reading_remedy
-from lwaccessor.engine.arrays import Mask
-from lwaccessor.kernels.compiler import Indices
+from lwaccessor.engine.arrays import Indices, Mask
 from lwaccessor.labels.matching import (
     from_levels,
     is_numbering,
@@ -40,7 +39,7 @@ def _from_dataset(params: Any) -> pd.DataFrame:
     coords = [name for name in table.columns if name not in params.data_vars]
     extra = [name for name in coords if name not in table.index.names]
     if extra:
-        return table.set_index(extra, append=True)[list(params.data_vars)]
+        table = table.set_index(extra, append=True)
     return table[list(params.data_vars)]
 
 
@@ -165,11 +164,8 @@ def _best_first(keys: Iterable[_Key], level: pd.Index) -> list[_Candidate]:
 
 def _best_of(candidates: list[_Candidate]) -> _Candidate:
     """Return the first, but no row numbers in place of a key that lacks some labels."""
-    partly_matching = [
-        candidate
-        for candidate in candidates
-        if candidate.share > 0 and candidate.key.source <= KeySource.LEADING_COLUMN
-    ]
+    leading = [one for one in candidates if one.key.source <= KeySource.LEADING_COLUMN]
+    partly_matching = [one for one in leading if one.share > 0]
     if candidates[0].key.source is KeySource.ROW_NUMBERS and partly_matching:
         return partly_matching[0]
     return candidates[0]
@@ -217,9 +213,8 @@ def _choose_keys(table: pd.DataFrame, wanted: pd.Index, owner: str) -> list[_Key
 
 def _check_rivals(key: _Key, rivals: list[_Key], owner: str) -> None:
     for rival in rivals:
-        if rival.source is not KeySource.ROW_NUMBERS and not rival.labels.equals(
-            key.labels
-        ):
+        only_counts_rows = rival.source is KeySource.ROW_NUMBERS
+        if not (only_counts_rows or rival.labels.equals(key.labels)):
             report(
                 f"Both {key.name!r} and {rival.name!r} of {owner} could hold the labels; "
                 f"{key.name!r} was used.",

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from lwaccessor.engine.arrays import Floats, Indices
 from lwaccessor.engine.segments import HOUR, Segments
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.labels.dates import Dates, Labels, as_dates, steps_within
 from lwaccessor.messages import report, short_repr
 
@@ -142,6 +142,5 @@ def disorder_of(
     is_backwards = falls.sum() > BACKWARDS * np.count_nonzero(steps > 0)
     is_clock_change = _are_clock_changes(dates, steps, rows)
     first_fall = rows[falls.argmax()]
-    return Disorder(
-        dates, groups is not None, first_fall, is_backwards, key, is_clock_change
-    )
+    is_grouped = groups is not None
+    return Disorder(dates, is_grouped, first_fall, is_backwards, key, is_clock_change)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lwaccessor.engine.arguments import whole_number
+from lwaccessor.engine.arrays import Indices
 from lwaccessor.engine.segments import Segments
-from lwaccessor.kernels.compiler import Indices
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,7 @@ class Window:
         rows: Any = pd.Series(np.arange(len(stamps), dtype=float), stamps)
         options = {"min_periods": 0, "center": self.center, "closed": self.closed}
         # Beyond this length no window changes, and pandas' own arithmetic would overflow.
-        if self.counts_rows:
-            size = min(self.size, 2 * len(stamps) + 2)
-        else:
-            size = self.size
+        size = min(self.size, 2 * len(stamps) + 2) if self.counts_rows else self.size
         if codes is None:
             step = self.step and self.stride(len(stamps))
             windows = rows.rolling(size, step=step, **options)

@@ -6,12 +6,7 @@ from typing import Any
 
 import scipy
 
-from lwaccessor.engine.arguments import (
-    check_flag,
-    checked_min_count,
-    finite_number,
-    one_of,
-)
+from lwaccessor.engine.arguments import check_flag, checked_min_count, finite_number, one_of
 from lwaccessor.kernels.garch.search import MAX_PERSISTENCE
 from lwaccessor.messages import report
 from lwaccessor.models.base import ParametricModel, check_held, held_values
@@ -27,12 +22,9 @@ from lwaccessor.models.paper.skew import Skew
 from lwaccessor.models.paper.tukey import Tukey
 
 DEFAULT_MODEL = Tukey()
+_WITH_TAILS = (Tukey, Alpha, Power, Shift, GarchModel)
 _TABLE_MODELS: list[ParametricModel] = [
-    *(
-        model(kind)
-        for kind in ("h", "hh")
-        for model in (Tukey, Alpha, Power, Shift, GarchModel)
-    ),
+    *(model(kind) for kind in ("h", "hh") for model in _WITH_TAILS),
     Skew(),
 ]
 # Every parameter that a stored table can have.
@@ -45,16 +37,7 @@ SCHEMAS = {model.names: model for model in _TABLE_MODELS} | {
 }
 SCHEMAS |= {(*Tukey(kind).names, "power", "origin"): Shift(kind) for kind in ("h", "hh")}
 # The fields that are in the data's own unit.
-IN_THE_UNIT = {
-    "mu",
-    "sigma",
-    "sigma_start",
-    "origin",
-    "threshold",
-    "scale",
-    "quantile_lower",
-    "quantile_upper",
-}
+IN_THE_UNIT = {"mu", "sigma", "sigma_start", "origin"}
 
 
 def from_names(names: Collection[str]) -> ParametricModel | None:
@@ -98,9 +81,8 @@ def from_options(
     if isinstance(kind, str) and kind.lower().startswith(("rank", "quantile")):
         raise ValueError(
             f"kind must be 'h', 'hh', 's' or 'auto', not {kind!r}; for rank-Gaussian "
-            "scores "
-            "use scipy.stats.norm.ppf((data.rank() - 0.5) / data.count()), as the manual's "
-            'page "Many columns at once" shows'
+            "scores use scipy.stats.norm.ppf((data.rank() - 0.5) / data.count()), as the "
+            'manual\'s page "Many columns at once" shows'
         )
     one_of("kind", kind, (*SHAPES, "auto"))
     one_of("method", method, ("mle", "igmm"))

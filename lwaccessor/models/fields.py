@@ -7,9 +7,8 @@ from itertools import combinations
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Numbers
+from lwaccessor.engine.arrays import Floats, Numbers
 from lwaccessor.kernels import layout
-from lwaccessor.kernels.compiler import Floats
 
 MOMENTS = ("mean", "std", "skew", "kurtosis")
 # What every fit knows of its data, and the kernels' row for each.

@@ -123,9 +123,8 @@ def positions(index: pd.Index) -> np.ndarray:
     dates = as_dates(index)
     if isinstance(dates, pd.DatetimeIndex):
         index = dates
-    is_ordered = index.is_monotonic_increasing or (
-        dates is not None and index.is_monotonic_decreasing
-    )
+    are_dates_reversed = dates is not None and index.is_monotonic_decreasing
+    is_ordered = index.is_monotonic_increasing or are_dates_reversed
     if index.nlevels == 1 and index.dtype.kind in "Mfiu" and is_ordered:
         return (index.tz_localize(None) if index.dtype.kind == "M" else index).to_numpy()
     return np.arange(len(index))

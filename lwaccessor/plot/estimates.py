@@ -1,6 +1,7 @@
 """Pictures of many fits: in rows, over time, or on a map."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 
 from lwaccessor.kernels.layout import OK, STATUS_NAMES
 from lwaccessor.labels.dates import as_dates
+from lwaccessor.labels.matching import levels_of
 from lwaccessor.labels.protocols import Arrangement, LabelledFields
 from lwaccessor.models.base import Legend
 from lwaccessor.plot import canvas, index_axis
@@ -41,6 +43,14 @@ _PARTS_OF_TIME = (
     *("year", "decade", "quarter", "month", "week", "day", "weekday", "hour"),
     *("dayofweek", "dayofyear"),
 )
+
+
+def _each_part(bands: Bands, function: Callable[[Any], Any]) -> Bands:
+    return {name: Band(*map(function, band)) for name, band in bands.items()}
+
+
+def _as_one(figure: Any) -> Any:
+    return figure.to_dataarray().squeeze() if isinstance(figure, xr.Dataset) else figure
 
 
 def band_of(fits: LabelledFields, estimate: str, lower: str, upper: str) -> Band:
@@ -86,14 +96,13 @@ def _are_times(labels: pd.Index) -> bool:
 
 def _has_order(labels: pd.Index) -> bool:
     """Tell whether labels have an order of their own, which a reader expects to see."""
-    levels = [labels.get_level_values(k) for k in range(labels.nlevels)]
     return any(
         getattr(level.dtype, "ordered", False)
         or isinstance(level, pd.IntervalIndex)
         or (level.dtype.kind in "iuf" and str(level.name).lower() in _PARTS_OF_TIME)
         or _are_times(level)
         or as_dates(level) is not None
-        for level in levels
+        for level in levels_of(labels)
     )
 
 
@@ -133,11 +142,9 @@ def _draw_rows(look: Look, bands: Bands, legend: Legend, axis_label: str) -> "Ax
     if not labelled:
         order = order[first.notna().to_numpy()[order]]
     labels = [canvas.shortened(label, _LABEL_LETTERS) for label in first.index[order]]
-    if labelled:
-        longest = max(map(len, labels), default=0)
-        ax = look.axes(5.6 + 0.075 * longest, 1.4 + 0.27 * len(order))
-    else:
-        ax = look.axes()
+    longest = max(map(len, labels), default=0)
+    inches = 5.6 + 0.075 * longest, 1.4 + 0.27 * len(order)
+    ax = look.axes(*inches) if labelled else look.axes()
     earlier = [text.get_text() for text in ax.get_yticklabels()]
     if turn_on(ax) and sorted(earlier) == sorted(set(labels)) == sorted(labels):
         # The rows stay those of the picture that is there.
@@ -181,8 +188,7 @@ def _draw_rows(look: Look, bands: Bands, legend: Legend, axis_label: str) -> "Ax
 
 def _stamps(index: pd.Index) -> pd.Index:
     """Return the level of a group's labels that tells its rows apart best."""
-    levels = (index.get_level_values(k) for k in range(index.nlevels))
-    return max(levels, key=lambda level: level.nunique())
+    return max(levels_of(index), key=lambda level: level.nunique())
 
 
 def _as_columns(figure: Any, along: Any) -> pd.DataFrame:
@@ -201,9 +207,8 @@ def _as_columns(figure: Any, along: Any) -> pd.DataFrame:
         key: rows.set_axis(_stamps(rows.index.droplevel(keys)))
         for key, rows in frame.groupby(level=keys, observed=True)
     }
-    joined = pd.concat(
-        {k: v[~v.index.duplicated(keep="last")] for k, v in runs.items()}, axis=1, sort=True
-    )
+    runs = {key: rows[~rows.index.duplicated(keep="last")] for key, rows in runs.items()}
+    joined = pd.concat(runs, axis=1, sort=True)
     if frame.shape[1] == 1:
         return joined.droplevel(-1, axis=1)
     return joined
@@ -227,9 +232,8 @@ def _lines(frames: Bands, legend: Legend) -> dict[str, Band]:
             if legend.is_index:
                 estimates = estimates.clip(upper=index_axis.INFINITY)
             spread = estimates.quantile([0.5, 0.1, 0.9], axis=1).T
-            lines[", ".join([*symbol, label])] = Band(
-                spread[0.5], spread[0.1], spread[0.9], OK * spread[0.5]
-            )
+            median = Band(spread[0.5], spread[0.1], spread[0.9], OK * spread[0.5])
+            lines[", ".join([*symbol, label])] = median
             continue
         for k, label in enumerate(band.estimate.columns):
             named = [canvas.entry(label)] if count > 1 else []
@@ -242,10 +246,7 @@ def _draw_over_time(
 ) -> "Axes":
     """Draw lines with bands. `along` is time's dimension, or the count of keys."""
     ax = look.axes(width=8)
-    frames = {
-        name: Band(*(_as_columns(part, along) for part in band))
-        for name, band in bands.items()
-    }
+    frames = _each_part(bands, partial(_as_columns, along=along))
     lines = _lines(frames, legend)
     series_count = next(iter(frames.values())).estimate.shape[1]
     is_summary = series_count > len(PALETTE)
@@ -253,10 +254,8 @@ def _draw_over_time(
     drawn = []
     for k, (label, band) in enumerate(list(lines.items())[: len(PALETTE)]):
         x = canvas.positions(band.estimate.index)
-        if isinstance(along, int) and along:
-            rows = np.flatnonzero(band.estimate.notna())
-        else:
-            rows = np.arange(len(x))
+        is_by_group = isinstance(along, int) and along
+        rows = np.flatnonzero(band.estimate.notna()) if is_by_group else np.arange(len(x))
         rows = rows[:: max(1, len(rows) // (5 * MOST_POINTS))]
         middle, low, high, status = (_to_draw(part, legend)[rows] for part in band)
         marker = "o" if len(rows) <= _MOST_LABELS else ""
@@ -353,9 +352,8 @@ def _time_axis(shown: Any, arrangement: Arrangement) -> Hashable:
         timed = [dim for dim in shown.dims if _are_times(shown[dim].to_index())]
         return timed[0] if timed else None
     labels = shown.index
-    if (arrangement.layout == "group" or arrangement.across) and _are_times(
-        labels.get_level_values(-1)
-    ):
+    is_by_row = arrangement.layout == "group" or arrangement.across
+    if is_by_row and _are_times(labels.get_level_values(-1)):
         return int(labels.nlevels - 1)
     return None
 
@@ -380,9 +378,8 @@ def _tell_apart(ax: "Axes", legend: Legend) -> None:
         elif not label.endswith(title):
             line.set_label(f"{label}, {title}")
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_label_text(
-            axis.get_label_text().replace(legend.title, legend.general_title)
-        )
+        text = axis.get_label_text()
+        axis.set_label_text(text.replace(legend.title, legend.general_title))
     canvas.legend_above(ax, columns=2)
 
 
@@ -395,12 +392,7 @@ def draw(
     fits: LabelledFields,
 ) -> "Axes":
     """Draw the picture that suits the fits."""
-    bands = {
-        name: Band(
-            *(p.to_dataarray().squeeze() if isinstance(p, xr.Dataset) else p for p in band)
-        )
-        for name, band in bands.items()
-    }
+    bands = _each_part(bands, _as_one)
     axis_label = legend.title
     if any(np.isfinite(np.asarray(band.lower)).any() for band in bands.values()):
         axis_label += f", with {100 * level:g}% interval"
@@ -408,18 +400,12 @@ def draw(
     title = fits.quantity
     if (along := _time_axis(shown, arrangement)) is not None:
         if arrangement.layout != "window":
-            bands = {
-                name: Band(*(_in_time_order(part, along) for part in band))
-                for name, band in bands.items()
-            }
+            bands = _each_part(bands, partial(_in_time_order, along=along))
         ax = _draw_over_time(look, bands, along, legend, axis_label)
     elif isinstance(shown, xr.DataArray) and shown.ndim > 1:
         ax = _draw_map(look, bands, legend)
     else:
-        rows = {
-            name: Band(*(_as_series(part, title) for part in band))
-            for name, band in bands.items()
-        }
+        rows = _each_part(bands, partial(_as_series, name=title))
         ax = _draw_rows(look, rows, legend, axis_label)
     _tell_apart(ax, legend)
     return look.finish(ax, title if np.ndim(shown) else "")

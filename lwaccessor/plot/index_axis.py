@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

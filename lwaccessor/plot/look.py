@@ -92,16 +92,13 @@ class Look:
         """Return the keywords for the data's marks: the user's, or else these."""
         from matplotlib import cbook, lines
 
-        ours, theirs = (
-            cbook.normalize_kwargs(dict(keywords), lines.Line2D)
-            for keywords in (defaults, self.of_marks)
-        )
+        ours = cbook.normalize_kwargs(defaults, lines.Line2D)
+        theirs = cbook.normalize_kwargs(dict(self.of_marks), lines.Line2D)
         artist = artist or lines.Line2D
         for name in theirs:
             # A map's vmin and vmax are the two ends of its clim.
-            if not hasattr(
-                artist, "set_clim" if name in ("vmin", "vmax") else f"set_{name}"
-            ):
+            setter = "set_clim" if name in ("vmin", "vmax") else f"set_{name}"
+            if not hasattr(artist, setter):
                 raise TypeError(f"{name}= does not apply to this picture; leave it out")
         return dict(ours | theirs)
 

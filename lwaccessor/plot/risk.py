@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Floats
 from lwaccessor.plot import canvas
 from lwaccessor.plot.canvas import DATA, FITTED, GAUSSIAN
 from lwaccessor.plot.look import Look, color_on
@@ -59,10 +59,8 @@ def draw_overview(
     canvas.open_frame(axes["risk"])
     look.adjust(axes["risk"])
     first = _first_forecast(limit)
-    for name, values, title in (
-        ("before", series.to_numpy(), "Observed"),
-        ("after", scores, "Scores"),
-    ):
+    panels = ("before", series.to_numpy(), "Observed"), ("after", scores, "Scores")
+    for name, values, title in panels:
         draw_autocorrelation(axes[name], values[first:], squares=True)
         axes[name].set_title(title, loc="left", weight="bold")
     canvas.share_scales(axes["before"], axes["after"])

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from lwaccessor.engine.arrays import Floats
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.transforms import transform
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.models.distributions.lambert import LambertW, integrals_of
 from lwaccessor.models.paper.model import LambertModel
 from lwaccessor.plot import canvas
@@ -42,10 +42,7 @@ class Sample:
 
     @classmethod
     def observed(
-        cls,
-        series: pd.Series,
-        model: LambertModel,
-        params: Mapping[str, float],
+        cls, series: pd.Series, model: LambertModel, params: Mapping[str, float]
     ) -> Self:
         """Return data with its fitted distribution."""
         name = f"Lambert W \N{MULTIPLICATION SIGN} {model.input_name}"
@@ -87,11 +84,10 @@ class Sample:
         """The range to show: all the data, unless a few values would flatten the rest."""
         count = len(self.ordered)
         share = max(min(0.01, 100 / count), 1 / (count - 1))
-        reach = _VIEW_BEYOND_BULK * max(
-            self.at(1 - share) - self.at(0.5), self.at(0.5) - self.at(share)
-        )
-        reach = reach or np.inf
-        return max(self.at(0), self.at(0.5) - reach), min(self.at(1), self.at(0.5) + reach)
+        median = self.at(0.5)
+        bulk = max(self.at(1 - share) - median, median - self.at(share))
+        reach = _VIEW_BEYOND_BULK * bulk or np.inf
+        return max(self.at(0), median - reach), min(self.at(1), median + reach)
 
     @cached_property
     def gaussian(self) -> Any:
@@ -174,9 +170,8 @@ def draw_density(ax: "Axes", sample: Sample, look: Look, bins: Bins = None) -> N
     fitted = sample.distribution.pdf(grid)
     ax.plot(grid, fitted, **look.line(ax, FITTED, sample.distribution_name))
     if sample.distribution_name != "Gaussian":
-        ax.plot(
-            grid, sample.gaussian.pdf(grid), "--", **look.line(ax, GAUSSIAN, "Gaussian")
-        )
+        style = look.line(ax, GAUSSIAN, "Gaussian")
+        ax.plot(grid, sample.gaussian.pdf(grid), "--", **style)
     top = 1.35 * max(heights.max(), min(fitted.max(), 2 * heights.max()))
     ends = grid[[0, -1]]
     if turn_on(ax):
@@ -218,9 +213,8 @@ def draw_qq(ax: "Axes", sample: Sample, look: Look) -> None:
     if sample.distribution_name != "Gaussian":
         slope = (sample.at(0.75) - sample.at(0.25)) / 1.349
         line = (sample.at(0.75) + sample.at(0.25)) / 2 + slope * grid
-        ax.plot(
-            grid, line, "--", **look.line(ax, GAUSSIAN, "Gaussian, by quartiles", lw=1.2)
-        )
+        style = look.line(ax, GAUSSIAN, "Gaussian, by quartiles", lw=1.2)
+        ax.plot(grid, line, "--", **style)
     canvas.legend(ax, loc="upper left", fontsize="small")
 
 
@@ -268,9 +262,8 @@ def draw_before_and_after(
     # A histogram has no marker and a dot no width, so only the color suits them all.
     marks = {name: look.of_marks[name] for name in look.of_marks if name == "color"}
     colored = Look(of_marks=marks)
-    for column, sample, title in zip(
-        grid.T, (before, after), ("Observed", f"Gaussianized {remark}".strip()), strict=True
-    ):
+    titles = "Observed", f"Gaussianized {remark}".strip()
+    for column, sample, title in zip(grid.T, (before, after), titles, strict=True):
         draw_series(column[0], sample, look)
         draw_density(column[1], sample, colored)
         draw_qq(column[2], sample, colored)
@@ -294,9 +287,8 @@ def draw_fitted(ax: "Axes", distribution: LambertW, name: str, look: Look) -> No
     grid = np.linspace(max(first, middle - 5 * spread), min(last, middle + 5 * spread), 500)
     gaussian = scipy.stats.norm((low + high) / 2, spread / 1.349)
     ax.plot(grid, distribution.pdf(grid), **look.data(ax, FITTED, label="fitted"))
-    ax.plot(
-        grid, gaussian.pdf(grid), "--", **look.line(ax, GAUSSIAN, "Gaussian, by quartiles")
-    )
+    style = look.line(ax, GAUSSIAN, "Gaussian, by quartiles")
+    ax.plot(grid, gaussian.pdf(grid), "--", **style)
     ax.set(xlabel=canvas.literal(name or "value"), ylabel="density", ylim=(0, None))
     canvas.legend_above(ax, columns=2)
 

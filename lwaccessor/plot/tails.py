@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Floats
 from lwaccessor.plot import canvas
 from lwaccessor.plot.canvas import DATA, EXTRA, FITTED, GAUSSIAN
 from lwaccessor.plot.look import Look, turn_on
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 # A picture of shares ends at this many values.
 LEAST_COUNT = 0.25
+_SHADE = {"alpha": 0.15, "lw": 0}
 
 
 class Curve(NamedTuple):
@@ -173,7 +174,7 @@ def _draw_pareto(
         for values in (band.middle, band.lower, band.upper)
     )
     ax.plot(middle, shares, lw=1.5, **line)
-    ax.fill_betweenx(shares, *ends, color=line["color"], alpha=0.15, lw=0)
+    ax.fill_betweenx(shares, *ends, color=line["color"], **_SHADE)
     ax.axvline(middle[0], color=line["color"], lw=0.8, ls="-.")
 
 
@@ -187,19 +188,13 @@ def draw_return_levels(
     ax.plot(years / (ranks + 0.5), peaks, **marks)
     levels = levels.where(levels.points >= years / tail.exceedances)
     line = look.line(ax, look.of_marks.get("color", FITTED), tail.name, lw=1.5)
+    color = line["color"]
     ax.plot(levels.points, levels.middle, **line)
-    ax.fill_between(
-        levels.points, levels.lower, levels.upper, color=line["color"], alpha=0.15, lw=0
-    )
-    ax.plot(asked.points, asked.middle, "D", color=line["color"], ms=5)
+    ax.fill_between(levels.points, levels.lower, levels.upper, color=color, **_SHADE)
+    ax.plot(asked.points, asked.middle, "D", color=color, ms=5)
     for period, level in zip(asked.points, asked.middle, strict=True):
-        ax.annotate(
-            canvas.number(level),
-            (period, level),
-            (4, -13 * tail.side - 3),
-            textcoords="offset points",
-            color=line["color"],
-        )
+        beside = {"xytext": (4, -13 * tail.side - 3), "textcoords": "offset points"}
+        ax.annotate(canvas.number(level), (period, level), color=color, **beside)
     ax.set(xscale="log", xlabel="return period, in years", ylabel=canvas.literal(name))
     canvas.plain_log_ticks(ax.xaxis)
     canvas.legend_above(ax, columns=2)
@@ -223,9 +218,8 @@ def draw_thresholds(
     label = f"shape, {100 * tail.level:g}% interval"
     marks = look.data(ax, FITTED, lw=1.5, label=label)
     ax.plot(shapes.points, shapes.middle, **marks)
-    ax.fill_between(
-        shapes.points, shapes.lower, shapes.upper, color=marks["color"], alpha=0.15, lw=0
-    )
+    color = marks["color"]
+    ax.fill_between(shapes.points, shapes.lower, shapes.upper, color=color, **_SHADE)
     ax.axhline(0, **look.line(ax, DATA, lw=0.6))
     label = "default threshold" if is_default else "chosen threshold"
     mark = look.line(ax, GAUSSIAN, label, lw=1, ls="-.")
@@ -233,15 +227,9 @@ def draw_thresholds(
     ax.plot(tail.exceedances, tail.shape, "D", color=mark["color"], ms=5)
     where = "above" if tail.side > 0 else "below"
     note = f"{tail.exceedances:,.0f} {where} {canvas.number(tail.threshold)}"
-    ax.annotate(
-        note,
-        (tail.exceedances, 1),
-        (4, -2 - 12 * turn_on(ax)),
-        ax.get_xaxis_transform(),
-        "offset points",
-        va="top",
-        color=mark["color"],
-    )
+    top = {"xy": (tail.exceedances, 1), "xycoords": ax.get_xaxis_transform()}
+    beside = {"xytext": (4, -2 - 12 * turn_on(ax)), "textcoords": "offset points"}
+    ax.annotate(note, va="top", color=mark["color"], **top, **beside)
     ax.margins(x=0, y=0.12)
     ax.set(xscale="log", xlabel="count of exceedances", ylabel="shape")
     canvas.plain_log_ticks(ax.xaxis)

@@ -45,33 +45,20 @@ def draw_misfits(fits: LabelledFields, look: Look) -> "Axes":
         ax.hlines(rows, after, before, DATA, lw=0.8, alpha=0.5)
         ax.plot(before, rows, "o", color=DATA, mfc="white", ms=5, label="before")
         ax.axvline(GAUSSIAN_MISFIT, color=DATA, lw=0.8, ls=":")
-    ax.plot(
-        after,
-        rows,
-        **look.data(ax, FITTED, **canvas.DOTS | {"ms": 6, "alpha": 1}, label="after"),
-    )
+    dots = look.data(ax, FITTED, **canvas.DOTS | {"ms": 6, "alpha": 1}, label="after")
+    ax.plot(after, rows, **dots)
     # A floor far under the misfit explains nothing, and would only stretch the axis.
     matters = floor > after / 4
     if is_first and matters.any():
-        ax.plot(
-            floor[matters], rows[matters], "|", color="black", ms=9, label="least possible"
-        )
+        label = "least possible"
+        ax.plot(floor[matters], rows[matters], "|", color="black", ms=9, label=label)
     for text in list(ax.texts):
         text.remove()
+    by_row = ax.get_yaxis_transform()
     for row, verdict in enumerate(for_display("verdict", fits.flat("verdict")[order])):
-        ax.text(
-            1.01,
-            row,
-            verdict,
-            transform=ax.get_yaxis_transform(),
-            va="center",
-            size="small",
-        )
-    ax.set(
-        xscale="log",
-        xlabel="misfit: 0 is a perfect Gaussian",
-        ylim=(-0.6, len(order) - 0.4),
-    )
+        ax.text(1.01, row, verdict, transform=by_row, va="center", size="small")
+    ax.set(xscale="log", xlabel="misfit: 0 is a perfect Gaussian")
+    ax.set_ylim(-0.6, len(order) - 0.4)
     canvas.plain_log_ticks(ax.xaxis)
     ax.set_yticks(rows, labels, size="small")
     ax.grid(axis="y", alpha=0.2)

@@ -3,18 +3,17 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, NoReturn, Self, TypeVar
+from typing import Any, ClassVar, Generic, NoReturn, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 import scipy
 
 from lwaccessor.engine.arguments import checked_level, probability
-from lwaccessor.engine.arrays import Fields
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Fields, Floats
 from lwaccessor.labels.matching import crossed
 from lwaccessor.labels.protocols import Labelled, LabelledFields, Reduced, flat_fields
-from lwaccessor.messages import no_attribute
+from lwaccessor.messages import WithGuesses
 from lwaccessor.models.base import ParametricModel
 from lwaccessor.models.choose import PARAMETERS
 from lwaccessor.results import display
@@ -47,11 +46,11 @@ GUESSES = {
 C = TypeVar("C", bound=FitResults[ParametricModel], covariant=True)
 
 
-class Fit(Generic[C]):
+class Fit(WithGuesses, Generic[C]):
     """The figures that follow from a fit's results, whatever its model."""
 
     _results: C
-    # For names that users try and that do not exist, what to type.
+    _called = "a fit"
     _guesses: ClassVar[Mapping[str, str]] = GUESSES
     # fit[label] takes labels, so it cannot serve to iterate.
     __iter__ = None
@@ -79,11 +78,6 @@ class Fit(Generic[C]):
 
     __delattr__ = __setattr__
 
-    if not TYPE_CHECKING:  # or a type checker would allow any name
-
-        def __getattr__(self, name: str) -> NoReturn:
-            raise no_attribute("a fit", self, name, self._guesses)
-
     def __getitem__(self, label: object) -> Self:
         try:
             return new_fit(type(self), self._results.mapped(lambda one: one.select(label)))
@@ -110,13 +104,11 @@ class Fit(Generic[C]):
     def _for_each_parameter(self, function: Callable[[Floats, Floats], Floats]) -> Labelled:
         """Return a table of a function of each estimate and its standard error."""
         names = self._results.model.names
-        found = self._labelled.derive(
-            lambda fields: {
-                n: function(fields[n], inference.stderr(fields, n)) for n in names
-            },
-            names,
-        )
-        return found.table(names)
+
+        def figures(fields: Fields) -> Fields:
+            return {n: function(fields[n], inference.stderr(fields, n)) for n in names}
+
+        return self._labelled.derive(figures, names).table(names)
 
     def compute(self) -> Self:
         """Return the fit in memory. A fit of a Dask array is lazy until then.
@@ -247,9 +239,8 @@ class Fit(Generic[C]):
         0.0156
         """
         names = list(self._results.model.names)
-        return pd.DataFrame(
-            inference.covariance(self._labelled.pick(label), names), names, names
-        )
+        matrix = inference.covariance(self._labelled.pick(label), names)
+        return pd.DataFrame(matrix, names, names)
 
     def conf_int(self, level: float = 0.95, *, alpha: float | None = None) -> Labelled:
         """Return confidence intervals: Gaussian ones, or a bootstrap's percentiles.
@@ -277,17 +268,13 @@ class Fit(Generic[C]):
         """
         if alpha is not None and level != 0.95:
             raise ValueError("conf_int takes level or alpha, not both")
-        if alpha is None:
-            level = checked_level(level)
-        else:
-            level = 1 - probability("alpha", alpha)
+        level = checked_level(level) if alpha is None else 1 - probability("alpha", alpha)
         if self._results.resamples and level > max(bootstrap.LEVELS):
             raise ValueError(
                 f"level must be at most {max(bootstrap.LEVELS)} for a bootstrap"
             )
-        return self._labelled.stacked(
-            "bound", bounds_of(self._results, level), self._results.model.names
-        )
+        bounds = bounds_of(self._results, level)
+        return self._labelled.stacked("bound", bounds, self._results.model.names)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the printed table as data, with a row for each parameter of each fit.
@@ -334,13 +321,12 @@ def bounds_of(
     results: FitResults[ParametricModel], level: float
 ) -> dict[str, LabelledFields]:
     """Return the lower and the upper ends of the parameters' intervals."""
-    model = results.model
-    resamples = results.resamples
+    names = results.model.names
     return {
-        bound: results.labelled.derive(
-            partial(_bound, model, share, resamples), model.names
+        end: results.labelled.derive(
+            partial(_bound, results.model, share, results.resamples), names
         )
-        for bound, share in bound_shares(level).items()
+        for end, share in bound_shares(level).items()
     }
 
 

@@ -83,16 +83,9 @@ def as_text(
     if results.labelled.is_lazy:
         return f"{_title(results)}\n{_LAZY}"
     table, footer = _table(results.labelled, results.model)
-    if table.empty:
-        body = ""
-    else:
-        body = table.to_string(col_space=dict.fromkeys(_COLUMNS, 6))
-    return "\n".join(
-        filter(
-            None,
-            [_title(results), _overview(results), body, footer, *footnotes()],
-        )
-    )
+    body = "" if table.empty else table.to_string(col_space=dict.fromkeys(_COLUMNS, 6))
+    lines = [_title(results), _overview(results), body, footer, *footnotes()]
+    return "\n".join(filter(None, lines))
 
 
 def as_html(

@@ -7,8 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from lwaccessor.engine.arguments import Levels, checked_level, probabilities, probability
-from lwaccessor.engine.arrays import Fields, Numbers
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Fields, Floats, Numbers
 from lwaccessor.labels.protocols import Reduced
 from lwaccessor.messages import collect, held_back, report, sentences
 from lwaccessor.models.distributions.lambert import LambertW
@@ -24,6 +23,8 @@ from lwaccessor.results.tail_checks import (
     with_tails_checked,
 )
 from lwaccessor.stats import extremes, inference
+
+_OF_THE_DISTRIBUTION = ("pdf", "logpdf", "sf", "rvs", "mean", "std")
 
 
 class LambertWFit(Fit[FitResults[LambertModel]]):
@@ -46,10 +47,7 @@ class LambertWFit(Fit[FitResults[LambertModel]]):
 
     _guesses: ClassVar[Mapping[str, str]] = {
         **GUESSES,
-        **{
-            name: f"fit.distribution().{name}()"
-            for name in ("pdf", "logpdf", "sf", "rvs", "mean", "std")
-        },
+        **{name: f"fit.distribution().{name}()" for name in _OF_THE_DISTRIBUTION},
         "tail_summary": "data.lambertw.tail_summary(q)",
         "sample": "fit.distribution().rvs(size)",
         "simulate": "fit.distribution().rvs(size)",

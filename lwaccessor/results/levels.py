@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from lwaccessor.engine.arguments import Levels
-from lwaccessor.engine.arrays import Fields, Numbers
+from lwaccessor.engine.arrays import Fields, Floats, Numbers
 from lwaccessor.engine.memory import require_memory
 from lwaccessor.engine.segments import CHUNK_VALUES
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.protocols import LabelledFields, Reduced
 from lwaccessor.messages import MOST_NAMED
 

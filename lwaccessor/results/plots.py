@@ -8,7 +8,7 @@ import scipy
 from lwaccessor.engine.arrays import Fields
 from lwaccessor.kernels.layout import OK, STATUS_NAMES
 from lwaccessor.labels.parts import plain_label
-from lwaccessor.messages import collect, no_attribute
+from lwaccessor.messages import WithGuesses, collect
 from lwaccessor.models.base import Legend, ParametricModel
 from lwaccessor.models.fields import stderr_name
 from lwaccessor.models.paper.model import LambertModel
@@ -78,11 +78,8 @@ class NeedsData:
     def __get__(self, plots: "PlotsOfAFit | None", owner: type) -> object:
         if plots is None:
             return self
-        usual = (
-            "plot.backtest(fit, 0.01)"
-            if self._name == "backtest"
-            else f"plot.{self._name}()"
-        )
+        arguments = "fit, 0.01" if self._name == "backtest" else ""
+        usual = f"plot.{self._name}({arguments})"
         call = plots._calls.get(self._name, usual)
 
         def picture(*args: object, **kwargs: object) -> NoReturn:
@@ -95,12 +92,13 @@ class NeedsData:
         return picture
 
 
-class PlotsOfAFit:
+class PlotsOfAFit(WithGuesses):
     """Has every attribute of ``data.lambertw.plot``."""
 
     # What to call on the data instead, where that takes the fit.
     _calls: dict[str, str]
 
+    _called = "fit.plot"
     qq = NeedsData()
     tail = NeedsData()
     likelihood = NeedsData()
@@ -111,21 +109,14 @@ class PlotsOfAFit:
     backtest = NeedsData()
     misfit = NeedsData()
 
-    if not TYPE_CHECKING:  # or a type checker would allow any name
-
-        def __getattr__(self, name: str) -> NoReturn:
-            raise no_attribute("fit.plot", self, name, {})
-
 
 class LambertPlots(PlotsOfAFit):
     """The pictures of a `LambertWFit`."""
 
     def __init__(self, results: FitResults[LambertModel]) -> None:
         self._results = results
-        self._calls = {
-            name: f"plot.{name}(params=fit)"
-            for name in ("qq", "tail", "likelihood", "misfit")
-        }
+        take_a_fit = "qq", "tail", "likelihood", "misfit"
+        self._calls = {name: f"plot.{name}(params=fit)" for name in take_a_fit}
 
     def __call__(self, **options: Unpack[Drawing]) -> Drawn:
         """Draw one fit's density, or the deltas of many fits."""

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Mask
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Fields, Floats, Mask
 from lwaccessor.labels.protocols import Arrangement, LabelledFields, flat_fields
 from lwaccessor.messages import labelled_by, report
 from lwaccessor.models.paper.model import LambertModel
@@ -157,10 +156,9 @@ def check_quantile(
         figure = np.asarray(figures)[unsupported][0]
         low = np.asarray(fields["low"])[unsupported][0]
         high = np.asarray(fields["high"])[unsupported][0]
-        if figure < low:
-            end = f"least value is {low:.4g}"
-        else:
-            end = f"greatest value is {high:.4g}"
+        end = (
+            f"least value is {low:.4g}" if figure < low else f"greatest value is {high:.4g}"
+        )
         report(
             f"{name}({q:g}) lies beyond what the data supports in {{fits}}: it is "
             f"{figure:.4g} where the {end}.",

@@ -24,8 +24,8 @@ from sklearn.utils.validation import (
 )
 
 from lwaccessor.engine.arguments import Levels, probability
+from lwaccessor.engine.arrays import Floats, Indices
 from lwaccessor.engine.bounds import Clip, check_bounds
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.messages import collect, report
 from lwaccessor.results.pickles import FORMAT, check_format
 from lwaccessor.sklearn.pickles import PickledByName
@@ -305,9 +305,8 @@ class GaussianizedTargetRegressor(
             predicted = self._predicted_scores(X)
             way_back = self._way_back()
             self._residuals.check_levels(levels)
-            quantiles = self._residuals.quantiles_at(
-                predicted, levels, self.offset_, way_back
-            )
+            residuals = self._residuals
+            quantiles = residuals.quantiles_at(predicted, levels, self.offset_, way_back)
             way_back.check_far(quantiles)
         return quantiles if np.ndim(q) else quantiles[:, 0]
 

@@ -14,8 +14,8 @@ from typing import NamedTuple, Self
 import numpy as np
 import scipy
 
+from lwaccessor.engine.arrays import Floats, Indices
 from lwaccessor.engine.segments import CHUNK_VALUES
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.messages import report
 from lwaccessor.sklearn.way_back import Restore, WayBack
 
@@ -56,9 +56,8 @@ def _levels() -> tuple[Floats, Floats]:
 def weighted_quantiles(values: Floats, weights: Floats | None, shares: Floats) -> Floats:
     """Return quantiles, with each value standing at the middle of its weight."""
     if weights is None:
-        return np.interp(
-            shares * len(values) - 0.5, np.arange(len(values)), np.sort(values)
-        )
+        positions = shares * len(values) - 0.5
+        return np.interp(positions, np.arange(len(values)), np.sort(values))
     order = np.argsort(values)
     ends = np.cumsum(weights[order])
     return np.interp(shares * ends[-1], ends - weights[order] / 2, values[order])
@@ -228,9 +227,8 @@ class LocalResiduals:
         per_unit = _EVEN_KNOTS_UP_TO * _KNOTS_PER_STD
 
         def cells_of(scores: Floats) -> Indices:
-            return np.floor(np.arcsinh((scores - middle) / unit) * per_unit).astype(
-                np.int64
-            )
+            position = np.arcsinh((scores - middle) / unit) * per_unit
+            return np.floor(position).astype(np.int64)
 
         cells = cells_of(predicted[np.isfinite(predicted)])
         first = cells.min(initial=0)

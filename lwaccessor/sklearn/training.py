@@ -13,7 +13,7 @@ from sklearn.model_selection import KFold, PredefinedSplit, check_cv
 from sklearn.utils import _safe_indexing, get_tags, indexable
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from lwaccessor.kernels.compiler import Floats, Indices
+from lwaccessor.engine.arrays import Floats, Indices
 
 
 def folds_of(cv: object) -> Any:
@@ -28,15 +28,15 @@ def shared_out(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the arguments of the regressor's fit and of the folds, with no routing."""
     is_custom = not hasattr(folds, "get_metadata_routing")
-    if "groups" not in params or not (
-        is_custom or get_routing_for_object(folds).consumes("split", ["groups"])
-    ):
+    if "groups" not in params:
+        return dict(params), {}
+    if not (is_custom or get_routing_for_object(folds).consumes("split", ["groups"])):
         return dict(params), {}
     # A search, such as GridSearchCV, takes groups for folds of its own.
-    takes_them = "groups" in inspect.signature(regressor.fit).parameters
-    takes_them |= hasattr(regressor, "param_grid") or hasattr(
+    is_search = hasattr(regressor, "param_grid") or hasattr(
         regressor, "param_distributions"
     )
+    takes_them = is_search or "groups" in inspect.signature(regressor.fit).parameters
     own = {name: value for name, value in params.items() if takes_them or name != "groups"}
     return own, {"groups": params["groups"]}
 
@@ -80,11 +80,8 @@ class Training:
         """Return some rows of an argument, if it has one for each."""
         if hasattr(value, "__array__") and not hasattr(value, "shape"):
             value = np.asarray(value)
-        shape = (
-            (len(value),)
-            if isinstance(value, list | tuple)
-            else getattr(value, "shape", ())
-        )
+        is_list = isinstance(value, list | tuple)
+        shape = (len(value),) if is_list else getattr(value, "shape", ())
         if shape[:1] != (self.count,):
             return value
         return _safe_indexing(*indexable(value), rows)
@@ -97,9 +94,8 @@ class Training:
 
     def _fitted_to(self, regressor: BaseEstimator, scores: Floats, rows: Indices) -> Any:
         params = {name: self._some(value, rows) for name, value in self.params.items()}
-        return clone(regressor).fit(
-            self._features(regressor, rows, rows), scores[rows], **params
-        )
+        features = self._features(regressor, rows, rows)
+        return clone(regressor).fit(features, scores[rows], **params)
 
     def fitted(self, regressor: BaseEstimator, scores: Floats) -> Any:
         """Return a clone that is fitted to all the rows that count."""
@@ -138,8 +134,7 @@ class Training:
         for train, test in self._splits(folds, scores, params):
             if len(test):
                 fitted = self._fitted_to(regressor, scores, train)
-                predicted.append(
-                    np.ravel(fitted.predict(self._features(regressor, test, train)))
-                )
+                features = self._features(regressor, test, train)
+                predicted.append(np.ravel(fitted.predict(features)))
                 tested.append(test)
         return np.concatenate(tested), np.concatenate(predicted).astype(float)

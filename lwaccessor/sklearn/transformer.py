@@ -12,12 +12,12 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from lwaccessor.accessors.calls import fitting
 from lwaccessor.checks.misread import TIMEDELTA_REMEDY
+from lwaccessor.engine.arrays import Floats
 from lwaccessor.engine.bounds import FAR_RANGES, Clip, check_bounds, checked_clip
 from lwaccessor.engine.memory import require_memory
 from lwaccessor.engine.progress import call
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.transforms import RANGES, SUPPORTED_RANGE, transform
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import MIN_COUNT
 from lwaccessor.labels.pandas.view import PandasView
 from lwaccessor.labels.protocols import flat_fields
@@ -44,18 +44,14 @@ def _with_nan(X: Any) -> Any:
     if isinstance(X, np.ma.MaskedArray):
         return np.ma.filled(X if X.dtype.kind == "f" else X.astype(float), np.nan)
     if isinstance(X, pd.DataFrame):
-        timed = [k for k, dtype in enumerate(X.dtypes) if dtype.kind in "mM"]
+        is_timed = [dtype.kind in "mM" for dtype in X.dtypes]
     else:
-        if getattr(getattr(X, "dtype", None), "kind", "") in ("m", "M"):
-            timed = [0]
-        else:
-            timed = []
-    if not timed or len(timed) < (X.shape[1] if isinstance(X, pd.DataFrame) else 1):
-        if timed:
-            raise TypeError(
-                f"column {X.columns[timed[0]]!r} holds times; {TIMEDELTA_REMEDY}"
-            )
+        is_timed = [getattr(getattr(X, "dtype", None), "kind", "") in ("m", "M")]
+    if not any(is_timed):
         return X
+    if not all(is_timed):
+        name = X.columns[is_timed.index(True)]
+        raise TypeError(f"column {name!r} holds times; {TIMEDELTA_REMEDY}")
     values = np.asarray(X)
     report(f"X was read in the unit of {values.dtype}.", f"To set it, {TIMEDELTA_REMEDY}.")
     numbers = np.where(pd.isna(values), np.nan, values.astype(float))
@@ -165,9 +161,8 @@ class Gaussianizer(PickledByName, OneToOneFeatureMixin, TransformerMixin, BaseEs
 
     def _fit(self, X: "pd.DataFrame | ArrayLike", must_be_gaussian: bool) -> Self:
         values = validate_data(self, _with_nan(X), ensure_min_samples=MIN_COUNT, **_INPUT)
-        frame = pd.DataFrame(
-            values, columns=getattr(self, "feature_names_in_", None), copy=False
-        )
+        names = getattr(self, "feature_names_in_", None)
+        frame = pd.DataFrame(values, columns=names, copy=False)
         model = from_options(
             self.kind, self.method, self.fixed, power=self.power, shift=self.shift
         )
@@ -256,11 +251,8 @@ class Gaussianizer(PickledByName, OneToOneFeatureMixin, TransformerMixin, BaseEs
         array([[-4.6]])
         """
         check_is_fitted(self)
-        out = self._warp(
-            validate_data(self, _with_nan(X), reset=False, **_INPUT),
-            False,
-            self.standardize,
-        )
+        values = validate_data(self, _with_nan(X), reset=False, **_INPUT)
+        out = self._warp(values, False, self.standardize)
         if self.standardize:
             out -= self.mean_
             out /= self.scale_
@@ -292,10 +284,7 @@ class Gaussianizer(PickledByName, OneToOneFeatureMixin, TransformerMixin, BaseEs
                 f"X has {values.shape[1]} features, but Gaussianizer is expecting "
                 f"{self.n_features_in_} features as input."
             )
-        if self.standardize:
-            scores = values * self.scale_ + self.mean_
-        else:
-            scores = values
+        scores = values * self.scale_ + self.mean_ if self.standardize else values
         return self._warp(scores, True, self.standardize).astype(values.dtype, copy=False)
 
     def __sklearn_tags__(self) -> Any:
@@ -315,9 +304,8 @@ class Gaussianizer(PickledByName, OneToOneFeatureMixin, TransformerMixin, BaseEs
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state)
         # Format 1 had no power, format 2 no shift, and format 3 no clip and no range.
-        self.__dict__.update(
-            {"power": 1, "shift": False, "clip": False} | state["attributes"]
-        )
+        defaults = {"power": 1, "shift": False, "clip": False}
+        self.__dict__.update(defaults | state["attributes"])
         if "params_" in state["attributes"]:
             self.params_ = pd.DataFrame.from_dict(state["attributes"]["params_"], "tight")
             self.status_ = pd.Series(state["attributes"]["status_"], self.params_.index)

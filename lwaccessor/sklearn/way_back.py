@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 from sklearn.base import BaseEstimator
 
+from lwaccessor.engine.arrays import Floats
 from lwaccessor.engine.bounds import (
     FAR_RANGES,
     FAR_RANGES_IF_OPEN,
@@ -24,7 +25,6 @@ from lwaccessor.engine.bounds import (
     checked_clip,
     continued,
 )
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.messages import counted, held_back, report
 from lwaccessor.sklearn.transformer import Gaussianizer
 
@@ -80,19 +80,13 @@ class WayBack:
         """Restore scores with no bounds, but for those that the transformer itself has."""
         is_known = np.isfinite(scores)
         scores = np.where(is_known, scores, np.nan_to_num(self.of_extremes[0]))
-        if (
-            not isinstance(self.transformer, Gaussianizer)
-            and np.isfinite(self.of_extremes).all()
-        ):
+        ends = self.of_extremes
+        if not isinstance(self.transformer, Gaussianizer) and np.isfinite(ends).all():
             # A Box-Cox inverse runs to infinity at some score, and has no value past it. On
             # such a side, a score beyond the data counts as the nearest fitted one.
-            far = self.of_extremes + FAR_RANGES * (
-                self.of_extremes - self.of_extremes[::-1]
-            )
+            far = ends + FAR_RANGES * (ends - ends[::-1])
             has_end = np.isnan(self._inverse(far))
-            scores = np.clip(
-                scores, *np.where(has_end, self.of_extremes, [-np.inf, np.inf])
-            )
+            scores = np.clip(scores, *np.where(has_end, ends, [-np.inf, np.inf]))
         return np.where(is_known, self._inverse(scores), np.nan)
 
     def __call__(self, scores: Floats, centers: Floats) -> Floats:
@@ -153,9 +147,8 @@ class WayBack:
             margins = np.full(2, FAR_RANGES * (high - low))
             remedy = USE_CLIP
         else:
-            margins = np.where(
-                np.isinf(self.bounds), FAR_RANGES_IF_OPEN * (high - low), math.inf
-            )
+            if_open = FAR_RANGES_IF_OPEN * (high - low)
+            margins = np.where(np.isinf(self.bounds), if_open, math.inf)
             remedy = IF_TOO_FAR
         far = results[(results < low - margins[0]) | (results > high + margins[1])]
         if len(far) and high > low:

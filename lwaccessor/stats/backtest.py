@@ -3,10 +3,9 @@
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Fields, Mask, Numbers
+from lwaccessor.engine.arrays import Fields, Floats, Indices, Mask, Numbers
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.sources import InMemory
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.messages import report
 from lwaccessor.stats.look_ahead import check_look_ahead
 
@@ -36,9 +35,8 @@ def _clustering(
     after_hit = np.take_along_axis(hit, previous, axis=1) & judged
     follows = True if chain is None else chain[previous] == chain
     # A segment's first judged row follows nothing.
-    coming = np.minimum.accumulate(np.where(judged, rows, len(rows))[:, ::-1], axis=1)[
-        :, ::-1
-    ]
+    backwards = np.where(judged, rows, len(rows))[:, ::-1]
+    coming = np.minimum.accumulate(backwards, axis=1)[:, ::-1]
     first = np.pad(coming, ((0, 0), (0, 1)), constant_values=len(rows))[:, segments.starts]
 
     def count(flags: Mask) -> Floats:
@@ -59,9 +57,8 @@ def _in_time_order(
         return segments.rows(0, count), None
     chain = forecasts["chain"][0]
     codes = segments.codes(count)
-    rows = np.lexsort(
-        (forecasts["time"][0], chain, np.where(codes < 0, len(segments), codes))
-    )
+    segment = np.where(codes < 0, len(segments), codes)
+    rows = np.lexsort((forecasts["time"][0], chain, segment))
     return rows, chain[rows]
 
 
@@ -97,9 +94,8 @@ def backtest(
         both = kupiec + np.maximum(_clustering(hit, judged, chain, segments), 0)
         loss = _sums(np.where(judged, (y - limit) * (q - (y < limit)), 0), segments)
         pvalues = scipy.special.chdtrc(1, kupiec), scipy.special.chdtrc(2, both)
-        fields = dict(
-            zip(NAMES, (nobs, hits, hits / nobs, *pvalues, loss / nobs), strict=True)
-        )
+        figures = nobs, hits, hits / nobs, *pvalues, loss / nobs
+        fields = dict(zip(NAMES, figures, strict=True))
         report(
             "Most rows exceed the forecast in {fits}.",
             "Check its sign: a quantile has the data's own, so a loss is negative, and q "

@@ -1,18 +1,17 @@
 """Standard errors and percentile intervals by resampling."""
 
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, Floats, Indices
 from lwaccessor.engine.batches import Batch, batches
 from lwaccessor.engine.memory import allocate, require_memory
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.segments import CHUNK_VALUES, Segments
 from lwaccessor.engine.sources import InMemory, in_memory
 from lwaccessor.engine.threads import run_all
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.layout import CONSTANT, TIES
 from lwaccessor.models.fields import Detail, correlation_name, stderr_name
 from lwaccessor.models.paper.model import LambertModel
@@ -98,14 +97,10 @@ def _refit(
     last = len(estimators) - 1
     choices = np.where(tied, np.where(has_tails, max(last - 1, 0), last), 0)
     # Draws depend on the count alone, so a segment's result does not depend on the others.
+    per_draw = per_job = 1
     if model.is_additive:
         per_draw = min(max(1, CHUNK_VALUES // count), resamples)
-    else:
-        per_draw = 1
-    if model.is_additive:
         per_job = max(1, CHUNK_VALUES // (count * per_draw))
-    else:
-        per_job = 1
 
     def job(item: tuple[int, int]) -> None:
         row, first = item
@@ -120,15 +115,11 @@ def _refit(
             other = found["status"] == TIES
             if model.spreads_ties:
                 other &= ~tied[row : row + per_job].repeat(size)[:, None]
-            values = [
-                np.where(other, np.nan, found[n]).reshape(-1, size) for n in model.names
-            ]
-            target[:, own == choice] = np.array(values)[:, own == choice]
+            values = np.where(other, np.nan, [found[name] for name in model.names])
+            target[:, own == choice] = values.reshape(target.shape)[:, own == choice]
 
     firsts = range(0, resamples, per_draw)
-    run_all(
-        job, [(row, first) for row in range(0, len(matrix), per_job) for first in firsts]
-    )
+    run_all(job, list(product(range(0, len(matrix), per_job), firsts)))
     return out
 
 

@@ -9,10 +9,9 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Fields, Mask, Numbers
+from lwaccessor.engine.arrays import Fields, Floats, Mask, Numbers
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.sources import InMemory, in_memory
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import CONSTANT, OK, TOO_FEW
 from lwaccessor.models.distributions.gaussian import standard_moments
 from lwaccessor.models.fields import FACTS, Detail
@@ -67,9 +66,8 @@ def _has_drifted(fields: Fields, point_mass: Numbers, fitted_count: Numbers) -> 
     count = 1 / (1 / fields["nobs"] + 1 / fitted_count)
     beyond_chance = -scipy.special.ndtri(_CHANCE / 2)
     shift = np.abs(fields["mean"] - mean)
-    has_moved = shift > np.maximum(
-        _FARTHEST_MEAN, beyond_chance * np.sqrt(variance / count)
-    )
+    error = np.sqrt(variance / count)
+    has_moved = shift > np.maximum(_FARTHEST_MEAN, beyond_chance * error)
     ratio = fields["std"] ** 2 / variance
     # A few far scores make the spread less certain.
     freedom = 2 * count / (np.fmax(kurtosis, fields["kurtosis"]) - 1)
@@ -124,11 +122,9 @@ def of_stored(model: LambertModel, source: Source, given: Fields) -> Fields:
     is_constant = (given["sigma"] == 0) & (model.point_mass(given) == 0)
     status = np.where(is_constant, CONSTANT, given.get("status", OK))
     lacks = (facts["status"] == TOO_FEW) | (np.isnan(given["mu"]) & ~(status > CONSTANT))
-    fields = _judged(
-        data, model, given | facts | {"status": np.where(lacks, TOO_FEW, status)}
-    )
+    facts["status"] = np.where(lacks, TOO_FEW, status)
+    fields = _judged(data, model, given | facts)
     with np.errstate(all="ignore"):
-        has_drifted = _has_drifted(
-            fields, model.point_mass(given), given.get("nobs", np.inf)
-        )
+        fitted_count = given.get("nobs", np.inf)
+        has_drifted = _has_drifted(fields, model.point_mass(given), fitted_count)
     return _with_verdict(fields, has_drifted)

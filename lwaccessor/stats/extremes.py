@@ -8,10 +8,9 @@ import math
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Mask
+from lwaccessor.engine.arrays import Fields, Floats, Mask
 from lwaccessor.engine.bounds import FAR_RANGES
-from lwaccessor.engine.transforms import FITTED_RANGE, SUPPORTED_RANGE
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.transforms import RANGES
 from lwaccessor.models.paper.model import LambertModel
 
 ALARM = 1e-6
@@ -66,10 +65,8 @@ def ranges(model: LambertModel, fields: Fields, fit_count: int) -> Fields:
     far = np.where(high > low, FAR_RANGES * (high - low), np.nan)
     below, above = np.where(is_too_heavy, rounding, far)
     floor = np.where((low >= 0) & (high > low), np.minimum(low - rounding[0], 0), -np.inf)
-    supported = np.maximum(low - below, floor), high + above
-    return dict(
-        zip((*FITTED_RANGE, *SUPPORTED_RANGE), (low, high, *supported), strict=True)
-    )
+    bounds = low, high, np.maximum(low - below, floor), high + above
+    return dict(zip(RANGES, bounds, strict=True))
 
 
 def is_unsupported(

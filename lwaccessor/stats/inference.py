@@ -7,8 +7,7 @@ from itertools import combinations
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Fields, Numbers, Params
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Fields, Floats, Numbers, Params
 from lwaccessor.models.fields import correlation_name, stderr_name
 from lwaccessor.models.paper.model import LambertModel, located
 
@@ -18,9 +17,8 @@ _STEP = 1e-3
 
 def stderr(fields: Params, name: str) -> Floats:
     """Return a parameter's standard error; NaN if it is never estimated."""
-    return np.asarray(
-        fields.get(stderr_name(name), np.full(np.shape(fields[name]), np.nan))
-    )
+    unknown = np.full(np.shape(fields[name]), np.nan)
+    return np.asarray(fields.get(stderr_name(name), unknown))
 
 
 def zvalue(estimate: Numbers, error: Numbers) -> Floats:

@@ -3,10 +3,9 @@
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, Floats
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.transforms import MASK_THEM
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import CAPPED, TIES
 from lwaccessor.models.fields import Detail
 from lwaccessor.models.outcomes import USUAL_OUTCOMES, Outcome

@@ -9,11 +9,10 @@ import math
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Mask
+from lwaccessor.engine.arrays import Floats, Mask
 from lwaccessor.engine.batches import batches
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.sources import InMemory
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.messages import report
 
 _WORST_SHARE = 0.02
@@ -46,19 +45,15 @@ def check_look_ahead(
     breaks = np.diff(groups.codes(count)) != 0
     if chain is not None:
         breaks |= np.diff(chain) != 0
-    series, rows = np.nonzero(
-        _are_worst(losses, groups)[:, 1:-1] & ~breaks[:-1] & ~breaks[1:]
-    )
+    has_neighbors = ~breaks[:-1] & ~breaks[1:]
+    series, rows = np.nonzero(_are_worst(losses, groups)[:, 1:-1] & has_neighbors)
     before, on_the_row, after = (limits[series, rows + k] for k in range(3))
     with np.errstate(invalid="ignore"):
         lead = (on_the_row - before) - (after - on_the_row)
     early = np.count_nonzero(lead > 0)
     moves = early + np.count_nonzero(lead < 0)
-    if (
-        moves
-        and early >= _EARLY_SHARE * moves
-        and scipy.special.bdtrc(early - 1, moves, 0.5) < _CHANCE
-    ):
+    is_mostly_early = moves and early >= _EARLY_SHARE * moves
+    if is_mostly_early and scipy.special.bdtrc(early - 1, moves, 0.5) < _CHANCE:
         report(
             "The forecast widens on the worst rows themselves, so it seems to have seen "
             "them, which flatters it.",

@@ -10,12 +10,11 @@ from functools import partial
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, Floats, Indices
 from lwaccessor.engine.kernel_calls import Loaded, finite_only, in_stretches, sorted_alike
 from lwaccessor.engine.memory import for_kernel
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.transforms import Runs, Transformation
-from lwaccessor.kernels.compiler import Floats, Indices
 
 # The last four are of the scores.
 NAMES = ("misfit", "misfit_before", "misfit_floor", "skew", "kurtosis", "mean", "std")
@@ -24,9 +23,8 @@ NAMES = ("misfit", "misfit_before", "misfit_floor", "skew", "kurtosis", "mean", 
 def _gaussian_quantiles(counts: Indices) -> Floats:
     """Return the quantiles for samples of some sizes, one sample after the other."""
     if (counts == counts[0]).all():
-        return np.tile(
-            scipy.special.ndtri((np.arange(counts[0]) + 0.5) / counts[0]), len(counts)
-        )
+        of_one = scipy.special.ndtri((np.arange(counts[0]) + 0.5) / counts[0])
+        return np.tile(of_one, len(counts))
     ranks = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     return scipy.special.ndtri((ranks + 0.5) / np.repeat(counts, counts))
 

@@ -10,12 +10,11 @@ from typing import Literal
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, Floats
 from lwaccessor.engine.batches import batches
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.sources import in_memory
 from lwaccessor.engine.threads import in_turn
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import OK
 from lwaccessor.messages import report
 from lwaccessor.models.fields import Detail
@@ -79,9 +78,8 @@ def _anderson_darling(z: Floats) -> tuple[Floats, Floats]:
     logs = scipy.special.log_ndtr(z) + scipy.special.log_ndtr(-z[:, ::-1])
     statistic = -n - logs @ (2 * np.arange(n) + 1.0) / n
     modified = statistic * (1 + 0.75 / n + 2.25 / n**2)
-    pvalue = _stephens(
-        np.minimum(modified, _ANDERSON_LIMIT), _ANDERSON_EDGES, _ANDERSON_QUADRATICS
-    )
+    limited = np.minimum(modified, _ANDERSON_LIMIT)
+    pvalue = _stephens(limited, _ANDERSON_EDGES, _ANDERSON_QUADRATICS)
     return statistic, np.where(modified > _ANDERSON_LIMIT, 0.0, pvalue)
 
 

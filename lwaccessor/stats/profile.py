@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Floats
 from lwaccessor.models.distributions.lambert import integrals_of
 from lwaccessor.models.distributions.standardized import Standardized
 from lwaccessor.models.paper.model import LambertModel

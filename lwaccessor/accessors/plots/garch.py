@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
-from typing import TYPE_CHECKING, NoReturn, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,12 @@ from lwaccessor.accessors.plots.panels import parts_of
 from lwaccessor.accessors.signatures import garch_method
 from lwaccessor.accessors.stored import Stored
 from lwaccessor.engine.arguments import check_flag, probability
+from lwaccessor.engine.arrays import Floats
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.transforms import transform
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.parts import Part
 from lwaccessor.labels.protocols import LabelledFields, Timeline
-from lwaccessor.messages import held_back, no_attribute
+from lwaccessor.messages import WithGuesses, held_back
 from lwaccessor.models.choose import lambert_from_names
 from lwaccessor.plot import canvas, risk, sample
 from lwaccessor.plot.look import Drawing, Drawn, Look
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NO_FIT = "no row has a fit"
+_OF_TAILS = ("tail", "tail_index", "quantile", "return_level", "threshold")
+_GUESSES = {name: f"garch().residuals().lambertw.plot.{name}()" for name in _OF_TAILS}
 
 
 def _scores(part: Part) -> Floats:
@@ -56,7 +58,7 @@ def _fitted(axes: Sequence["Axes"], parts: Sequence[Part]) -> Iterator[tuple["Ax
             canvas.draw_nothing(ax, _NO_FIT, len(axes) == 1)
 
 
-class GarchPlots:
+class GarchPlots(WithGuesses):
     """Pictures of risk that follows volatility.
 
     Examples
@@ -65,6 +67,9 @@ class GarchPlots:
     'score'
     """
 
+    _called = "garch().plot"
+    _guesses = _GUESSES
+
     def __init__(
         self,
         call: Callable[[], AbstractContextManager[Timeline]],
@@ -72,21 +77,6 @@ class GarchPlots:
     ) -> None:
         self._call = call
         self._observed = observed
-
-    if not TYPE_CHECKING:  # or a type checker would allow any name
-
-        def __getattr__(self, name: str) -> NoReturn:
-            guesses = {
-                picture: f"garch().residuals().lambertw.plot.{picture}()"
-                for picture in (
-                    "tail",
-                    "tail_index",
-                    "quantile",
-                    "return_level",
-                    "threshold",
-                )
-            }
-            raise no_attribute("garch().plot", self, name, guesses)
 
     def _parts(
         self, timeline: Timeline, params: Stored | None, kind: GarchKind, fixed: Fixed
@@ -208,7 +198,7 @@ class GarchPlots:
         self,
         *,
         params: Stored | None = None,
-        bins: int | str | Sequence[float] | None = None,
+        bins: sample.Bins = None,
         kind: GarchKind = UNSAID_KIND,
         fixed: Fixed = None,
         **options: Unpack[Drawing],

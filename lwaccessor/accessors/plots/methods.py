@@ -1,12 +1,12 @@
 """The methods of ``.lambertw.plot``."""
 
 import functools
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from inspect import Parameter
-from typing import TYPE_CHECKING, Any, NoReturn, Unpack
+from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
 from lwaccessor.accessors.diagnosis import diagnosed
 from lwaccessor.accessors.plots import tails
@@ -29,7 +29,7 @@ from lwaccessor.accessors.tail_options import (
 from lwaccessor.accessors.tails import TailRequest
 from lwaccessor.engine.arguments import Levels, check_flag, probability
 from lwaccessor.labels.protocols import View
-from lwaccessor.messages import no_attribute, report
+from lwaccessor.messages import WithGuesses, report
 from lwaccessor.models.fields import Detail
 from lwaccessor.plot import sample
 from lwaccessor.plot.look import Drawing, Drawn, Look
@@ -47,6 +47,8 @@ if TYPE_CHECKING:
 # The model has an option of this name, so it does not go to Matplotlib.
 _OF_THE_MODEL = ("alpha",)
 _OF_ONE_SIDE = ("side", "threshold", "limit", "return_period")
+_GUESSES = {"hist": "plot.density()", "kde": "plot.density()", "line": "plot()"}
+Picture = TypeVar("Picture")
 
 
 class _OfModel(Options, Drawing, total=False):
@@ -69,7 +71,7 @@ class _OfBoth(_OfModel, AllTailOptions, total=False):
     pass
 
 
-class Plots:
+class Plots(WithGuesses):
     """Pictures of the data and its fit.
 
     Examples
@@ -77,6 +79,9 @@ class Plots:
     >>> len(returns.lambertw.plot().axes)
     10
     """
+
+    _called = "lambertw.plot"
+    _guesses = _GUESSES
 
     def __init__(
         self,
@@ -143,12 +148,6 @@ class Plots:
             check_ranking(fit)
             return plot_shapes(fit, fit.model.legend, look)
 
-    if not TYPE_CHECKING:  # or a type checker would allow any name
-
-        def __getattr__(self, name: str) -> NoReturn:
-            guesses = {"hist": "plot.density()", "kde": "plot.density()", "line": "plot()"}
-            raise no_attribute("lambertw.plot", self, name, guesses)
-
     def _each_sample(
         self,
         draw: Callable[["Axes", Sample, Look], None],
@@ -163,6 +162,17 @@ class Plots:
             for _, ax, observed in panels.fitted(axes):
                 draw(ax, observed, look)
             return look.finish_panels(axes, panels.titles, one_legend)
+
+    def _of_tail(
+        self,
+        draw: Callable[[View, TailRequest, Look], Picture],
+        q: Levels,
+        options: _OfTail,
+    ) -> Picture:
+        look = Look.take(options)
+        arguments = take_tail_options(options)
+        with self._call(options) as view:
+            return draw(view, TailRequest.of_quantiles(q, arguments), look)
 
     def misfit(
         self, *, params: Stored | None = None, **options: Unpack[_OfModel]
@@ -215,7 +225,7 @@ class Plots:
         self,
         *,
         params: Stored | None = None,
-        bins: int | str | Sequence[float] | None = None,
+        bins: sample.Bins = None,
         **options: Unpack[_OfModel],
     ) -> Drawn:
         """Draw each sample's histogram, with the fitted density and a Gaussian's.
@@ -329,10 +339,7 @@ class Plots:
         >>> returns.lambertw.rolling(1000).plot.tail_index(0.01).get_ylabel()
         'lower tail index, with 95% interval'
         """
-        look = Look.take(options)
-        arguments = take_tail_options(options)
-        with self._call(options) as view:
-            return tails.plot_indices(view, TailRequest.of_quantiles(q, arguments), look)
+        return self._of_tail(tails.plot_indices, q, options)
 
     def quantile(self, q: Levels = UNSAID_Q, **options: Unpack[_OfTail]) -> "Axes":
         """Draw the quantile or return level of ``tail_summary``, as `tail_index` does.
@@ -352,10 +359,7 @@ class Plots:
         >>> thirds.plot.quantile(0.001).get_xlabel()
         '0.001 quantile, with 95% interval'
         """
-        look = Look.take(options)
-        arguments = take_tail_options(options)
-        with self._call(options) as view:
-            return tails.plot_quantiles(view, TailRequest.of_quantiles(q, arguments), look)
+        return self._of_tail(tails.plot_quantiles, q, options)
 
     def return_level(
         self,
@@ -397,9 +401,8 @@ class Plots:
                         "Pass only one of them.",
                     )
                 arguments["side"] = arguments["side"] or side
-            return tails.plot_return_levels(
-                view, TailRequest.of_quantiles(UNSAID_Q, arguments), look
-            )
+            request = TailRequest.of_quantiles(UNSAID_Q, arguments)
+            return tails.plot_return_levels(view, request, look)
 
     def threshold(self, q: Levels = UNSAID_Q, **options: Unpack[_OfTail]) -> Drawn:
         """Draw the shape against the count of exceedances, to see if the threshold matters.
@@ -422,10 +425,7 @@ class Plots:
         >>> returns.lambertw.plot.threshold(0.01).get_ylabel()
         'shape'
         """
-        look = Look.take(options)
-        arguments = take_tail_options(options)
-        with self._call(options) as view:
-            return tails.plot_thresholds(view, TailRequest.of_quantiles(q, arguments), look)
+        return self._of_tail(tails.plot_thresholds, q, options)
 
     def backtest(self, forecast: Any, q: float, **options: Unpack[_OfRows]) -> Drawn:
         """Draw each series with a forecast of its quantile, and the rows that exceeded it.

@@ -53,12 +53,11 @@ def for_the_data(view: View, fit: FitResults[LambertModel]) -> FitResults[Lamber
     if fit.arrangement.layout not in (view.arrangement.layout, None):
         return fit
     try:
-        return replace(
-            fit, labelled=aligned(view, fit.labelled), arrangement=view.arrangement
-        )
+        labelled = aligned(view, fit.labelled)
     except ValueError as error:
         report(f"All of params is drawn, since {error}.", "To draw one, pass fit[label].")
         return fit
+    return replace(fit, labelled=labelled, arrangement=view.arrangement)
 
 
 def check_options(options: Options, names: Sequence[str]) -> None:
@@ -66,9 +65,8 @@ def check_options(options: Options, names: Sequence[str]) -> None:
     try:
         check_agreement(options, from_call(options), names)
     except ValueError as error:
-        report(
-            f"The picture shows params as it is, though {error}.", "Pass only one of them."
-        )
+        what = f"The picture shows params as it is, though {error}."
+        report(what, "Pass only one of them.")
 
 
 def fit_to_draw(
@@ -132,9 +130,8 @@ class Panels:
     @property
     def titles(self) -> list[str]:
         """What stands over each panel."""
-        return [
-            f"{part.title} {self.remark(k)}".strip() for k, part in enumerate(self.parts)
-        ]
+        titles = (f"{part.title} {self.remark(k)}" for k, part in enumerate(self.parts))
+        return [title.strip() for title in titles]
 
     def why_not(self, position: int) -> str:
         """Say why a panel has no sample."""

@@ -8,8 +8,7 @@ import numpy as np
 
 from lwaccessor.accessors.plots.panels import Panels, parts_of
 from lwaccessor.accessors.tails import TailRequest
-from lwaccessor.engine.arrays import Fields
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Fields, Floats
 from lwaccessor.labels.parts import Part
 from lwaccessor.labels.protocols import LabelledFields, View, flat_fields
 from lwaccessor.messages import held_back, report
@@ -147,11 +146,8 @@ def plot_thresholds(view: View, request: TailRequest, look: Look) -> Drawn:
         model = replace(request.model, selection=by_share)
         with held_back():
             scans.append(_fitted(replace(request, model=model, by_fit=kept), view))
-    is_default = (
-        "threshold" not in request.by_fit
-        and selection.threshold is None
-        and selection.top is None
-    )
+    is_default = selection.threshold is None and selection.top is None
+    is_default &= "threshold" not in request.by_fit
 
     axes = look.panels(len(parts))
     for k, ax in enumerate(axes):
@@ -166,24 +162,18 @@ def plot_thresholds(view: View, request: TailRequest, look: Look) -> Drawn:
 def plot_indices(view: View, request: TailRequest, look: Look) -> "Axes":
     """Draw ``plot.tail_index()``."""
     fits = _fits(request, view).with_keys_as_labels()
-    side = "upper" if request.model.side > 0 else "lower"
+    title = "upper tail index" if request.model.side > 0 else "lower tail index"
     symbols = {"tail_index": "tail index"}
-    legend = Legend(
-        f"{side} tail index", symbols, is_index=True, general_title="tail index"
-    )
-    if (
-        view.arrangement.layout == "window"
-        and fits.flat("nobs").max(initial=0) < _SHORT_WINDOW
-    ):
+    legend = Legend(title, symbols, is_index=True, general_title="tail index")
+    are_windows = view.arrangement.layout == "window"
+    if are_windows and fits.flat("nobs").max(initial=0) < _SHORT_WINDOW:
         report(
             f"In windows of under {_SHORT_WINDOW:,} rows the tail index moves almost "
             "wholly by chance.",
             "Take a longer window, or follow delta with plot().",
         )
-    band = estimates.band_of(fits, *_INDEX)
-    return estimates.draw(
-        look, {"tail_index": band}, view.arrangement, legend, request.model.level, fits
-    )
+    bands = {"tail_index": estimates.band_of(fits, *_INDEX)}
+    return estimates.draw(look, bands, view.arrangement, legend, request.model.level, fits)
 
 
 def plot_quantiles(view: View, request: TailRequest, look: Look) -> "Axes":
@@ -196,7 +186,5 @@ def plot_quantiles(view: View, request: TailRequest, look: Look) -> "Axes":
     fits = _fits(request, view).at(0).with_keys_as_labels()
     name = levels.title
     legend = Legend(name, {"quantile": name}, has_unit=True, general_title="level")
-    band = estimates.band_of(fits, *_QUANTILE)
-    return estimates.draw(
-        look, {"quantile": band}, view.arrangement, legend, request.model.level, fits
-    )
+    bands = {"quantile": estimates.band_of(fits, *_QUANTILE)}
+    return estimates.draw(look, bands, view.arrangement, legend, request.model.level, fits)

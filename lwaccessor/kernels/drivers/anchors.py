@@ -188,9 +188,8 @@ def predict(model: Estimator, state: Record) -> None:
                 row = sums_row(model, position)
                 sums[row, MU] += share * (shifted[row, MU] * own_unit - anchored[row, MU])
                 for column in range(SIGMA, width):
-                    sums[row, column] += share * (
-                        shifted[row, column] - anchored[row, column]
-                    )
+                    change = shifted[row, column] - anchored[row, column]
+                    sums[row, column] += share * change
     for position in range(width + 2):
         # The trapezoid rule along the offset.
         row = sums_row(model, position)

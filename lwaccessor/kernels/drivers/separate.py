@@ -69,9 +69,8 @@ def sum_partition(
     """Leave a part's sums at a point in the search."""
     search = searches[0]
     gather_finite(values, buffer, search)
-    compute_sums(
-        model, read_only(buffer[: int(search.count)]), point, search.sums, search.work
-    )
+    finite = read_only(buffer[: int(search.count)])
+    compute_sums(model, finite, point, search.sums, search.work)
 
 
 @kernel

@@ -287,10 +287,8 @@ def _follow(
         if not _newton_step(model, state):
             return False
         length, error_ratio = _step_size(model, state)
-        if not (
-            length < LONGEST_STEP
-            and max(state.deltas[0], state.deltas[1]) < _GREATEST_DELTA
-        ):
+        heavier = max(state.deltas[0], state.deltas[1])
+        if not (length < LONGEST_STEP and heavier < _GREATEST_DELTA):
             return False
         if error_ratio <= 1.0:
             return True

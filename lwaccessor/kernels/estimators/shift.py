@@ -243,11 +243,8 @@ def _has_degenerated(model: Estimator, search: Record) -> bool:
     """Tell also whether the step has become straight, which leaves the origin anywhere."""
     point = search.accepted
     curvature = (1.0 - point[EXTRA]) * abs(point[SIXTH])
-    return (
-        curvature < _STRAIGHT
-        or abs(point[SIXTH]) >= MAX_CURVATURE
-        or sigma_collapsed(model, search)
-    )
+    is_on_bound = curvature < _STRAIGHT or abs(point[SIXTH]) >= MAX_CURVATURE
+    return is_on_bound or sigma_collapsed(model, search)
 
 
 @helper

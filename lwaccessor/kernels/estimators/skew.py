@@ -162,9 +162,8 @@ def _place_gamma(model: Estimator, search: Record, shape: float, right: float) -
     point = search.point
     point[GAMMA] = point[RIGHT] = shape
     z = _extreme_z(search, shape)
-    if not math.isnan(model.fixed[GAMMA]) and (
-        search.at_support_end or shape * z < SUPPORT_END
-    ):
+    reaches_end = search.at_support_end or shape * z < SUPPORT_END
+    if reaches_end and not math.isnan(model.fixed[GAMMA]):
         if math.isnan(model.fixed[MU]):
             point[MU] += (z - SUPPORT_END / shape) * point[SIGMA]
         elif math.isnan(model.fixed[SIGMA]):

@@ -66,12 +66,8 @@ def _log_ratio(x: float) -> tuple[float, float, float, float]:
     near_slope = -0.5 * (share * share + x * near_curvature)
     h = share - x * near_slope if near else log(1.0 + x) * inverse
     slope = near_slope if near else (share - h) * inverse
-    return (
-        share,
-        h,
-        slope,
-        near_curvature if near else -(share * share + 2.0 * slope) * inverse,
-    )
+    far_curvature = -(share * share + 2.0 * slope) * inverse
+    return share, h, slope, near_curvature if near else far_curvature
 
 
 @inline
@@ -108,10 +104,8 @@ def _start(model: Estimator, y: Floats, search: Record, other: bool) -> None:
     point[EXTRA] = 0.0
     start_tails(model, y, search, other)
     if math.isnan(model.fixed[EXTRA]):
-        point[EXTRA] = min(
-            1.5 * max(point[LEFT], point[RIGHT]),
-            0.25 if math.isnan(model.fixed[LEFT]) else 1.0,
-        )
+        greatest = 0.25 if math.isnan(model.fixed[LEFT]) else 1.0
+        point[EXTRA] = min(1.5 * max(point[LEFT], point[RIGHT]), greatest)
     for k in (LEFT, RIGHT):
         if math.isnan(model.fixed[k]):
             point[k] = max(point[k] - point[EXTRA] / 1.5, 0.25 * point[k])

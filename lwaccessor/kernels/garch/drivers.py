@@ -120,9 +120,8 @@ def _search(state: Record, path: Floats, count: int, warm: bool) -> int:
     stage = _WARM if warm else _COLD
     while stage <= _NO_DYNAMICS:
         for j in range(SIZE):
-            dropped = (stage >= _NO_TAILS and j >= LEFT) or (
-                stage == _NO_DYNAMICS and j >= DOWN
-            )
+            dropped = stage >= _NO_TAILS and j >= LEFT
+            dropped |= stage == _NO_DYNAMICS and j >= DOWN
             held[j] = 0.0 if dropped and math.isnan(held[j]) else held[j]
             start = max(point[j], LOWER[j]) if stage == _WARM else _START[j]
             point[j] = start if math.isnan(held[j]) else held[j]

@@ -222,17 +222,10 @@ def _add_side(state: Record, path: Floats, count: int, side: float) -> None:
             q_m = -2.0 * u * ratio * r
             half = 0.5 * scale * scale
             m += u * ratio * pull * scale
-            mm += (
-                ratio
-                * ratio
-                * (2.0 * half * (pull - stiffness) + lever * r * (4.0 * r * r - 2.0))
-            )
-            md += (
-                u
-                * ratio
-                * scale
-                * (cross + 2.0 * lever * work.a[i] * q * r * r * (1.0 + r))
-            )
+            in_mu = 2.0 * half * (pull - stiffness) + lever * r * (4.0 * r * r - 2.0)
+            mm += ratio * ratio * in_mu
+            across = cross + 2.0 * lever * work.a[i] * q * r * r * (1.0 + r)
+            md += u * ratio * scale * across
             work.z[i] = scale * (lever * q_m * (1.0 - r * r) - half * u * ratio * stiffness)
             work.d[i] = half * cross * q + lever * q * q * r * (r * (1.0 + r) - 1.0)
             work.e[i] = q * (
@@ -246,11 +239,8 @@ def _add_side(state: Record, path: Floats, count: int, side: float) -> None:
             q_r = q * r
             excess = 0.5 * q - 0.5 - r
             d += q_r * excess
-            dd += (
-                q_r
-                * q_r
-                * (r * r - 0.5 * q - (1.0 + r) * excess + worth * shock * q * (2.0 + r))
-            )
+            in_delta = r * r - 0.5 * q - (1.0 + r) * excess + worth * shock * q * (2.0 + r)
+            dd += q_r * q_r * in_delta
             ma -= 2.0 * worth * work.b[i] * u * work.ratio[i] * r
             ad -= worth * q * q_r
             work.cross[i] = work.c[i] * (q - q_r)
@@ -349,8 +339,7 @@ def sum_score_products(state: Record, path: Floats, count: int) -> None:
             scores[t] += q * r[t] * (0.5 * q - 0.5 - r[t])
     for j in range(SIZE):
         for k in range(j + 1):
-            state.outer[j, k] = state.outer[k, j] = dot(
-                path[MIXED + j], path[MIXED + k], count
-            )
+            product = dot(path[MIXED + j], path[MIXED + k], count)
+            state.outer[j, k] = state.outer[k, j] = product
     if state.one_delta:
         tie_deltas(state.outer)

@@ -198,9 +198,8 @@ def climb(state: Record, path: Floats, count: int) -> bool:
             return True
         for j in range(SIZE):
             bound = UPPER[j] if state.pinned[j] > 0 else LOWER[j]
-            point[j] = (
-                bound if abs(state.pinned[j]) == 1 else max(base[j] + step[j], LOWER[j])
-            )
+            is_on_bound = abs(state.pinned[j]) == 1
+            point[j] = bound if is_on_bound else max(base[j] + step[j], LOWER[j])
         point[RIGHT] = point[LEFT if state.one_delta else RIGHT]
     return False
 

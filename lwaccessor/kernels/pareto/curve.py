@@ -80,9 +80,8 @@ def fill_curve(curve: Record, x: Floats, censored: int, out: Floats) -> None:
             total = (1.0 + shape) * curve.score[j] + at_limit
             curve.score[j] = size - total
             curve.slope[j] = (1.0 + shape) * curve.slope[j] + at_limit * share
-            step = clip(
-                log(size / total) * total / curve.slope[j], -_LONGEST_STEP, _LONGEST_STEP
-            )
+            step = log(size / total) * total / curve.slope[j]
+            step = clip(step, -_LONGEST_STEP, _LONGEST_STEP)
             curve.log_v[j] = clip(curve.log_v[j] + step, -600.0, 600.0)
             unsettled += abs(step) > _LAST_STEP
         if not unsettled:

@@ -175,9 +175,8 @@ def fit_tails(
         segment = values[start:stop]
         given = givens[k]
         out = results[k]
-        slides = first <= start < last <= stop and _is_same(
-            given[GIVEN_THRESHOLD], top.threshold
-        )
+        follows = first <= start < last <= stop
+        slides = follows and _is_same(given[GIVEN_THRESHOLD], top.threshold)
         changed = True
         if slides:
             leaving = update(top, values[first:start], -1, buffer)
@@ -201,9 +200,8 @@ def fit_tails(
             cut = min(cut, ranked(top, buffer, held - 1), tail.base - tail.noise)
             # This takes a pass, so a window looks again only once it has moved on.
             if not slides or stop >= next_look:
-                followers, dispersion = dependence(
-                    segment, top.side, tail.base + tail.noise
-                )
+                threshold = tail.base + tail.noise
+                followers, dispersion = dependence(segment, top.side, threshold)
                 out[FOLLOWERS] = followers
                 out[DISPERSION] = dispersion
                 next_look = stop + segment.size // 8

@@ -76,9 +76,8 @@ def _own_quantile(
         return
     out[ESTIMATE] = outer + (position - rank) * (inner - outer)
     out[INNER] = _order_statistic(top, buffer, candidates, _rank_at(count, share, score))
-    out[OUTER] = _order_statistic(
-        top, buffer, candidates, _rank_at(count, share, -score) - 1
-    )
+    outer_rank = _rank_at(count, share, -score) - 1
+    out[OUTER] = _order_statistic(top, buffer, candidates, outer_rank)
     beyond = count * share
     out[SHORTFALL] = out[SHORTFALL] * by_fit / beyond if by_fit else 0.0
     for rank in range(int(by_fit), math.ceil(beyond)):
@@ -98,9 +97,8 @@ def widened(fit: Floats, count: float, median: float, end: float, score: float) 
     middle = math.asinh(median / scale)
     of_fit = math.asinh(end / scale) - middle
     of_threshold = math.asinh((median + move) / scale) - middle
-    return scale * math.sinh(
-        middle + math.copysign(math.hypot(of_fit, of_threshold), score)
-    )
+    reach = math.copysign(math.hypot(of_fit, of_threshold), score)
+    return scale * math.sinh(middle + reach)
 
 
 @helper

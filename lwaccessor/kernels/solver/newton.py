@@ -139,9 +139,8 @@ def newton_step(model: Estimator, search: Record, damping: float) -> float:
         pinned[k] = 0 if is_free(model, k) else FIXED
         if k >= LEFT and pinned[k] == 0:
             shape = search.shapes[k]
-            pinned[k] = int(shape >= search.bounds[k, 1]) - int(
-                shape <= search.bounds[k, 0]
-            )
+            is_above = shape >= search.bounds[k, 1]
+            pinned[k] = int(is_above) - int(shape <= search.bounds[k, 0])
     shrinkage = 1.0
     regular = True
     for attempt in range(6):

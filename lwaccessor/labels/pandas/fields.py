@@ -11,8 +11,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from lwaccessor.engine.arrays import Fields, at_position
-from lwaccessor.kernels.compiler import Indices
+from lwaccessor.engine.arrays import Fields, Indices, at_position
 from lwaccessor.labels.attributes import Attrs
 from lwaccessor.labels.matching import crossed
 from lwaccessor.labels.pandas.rounding import roundable
@@ -75,9 +74,8 @@ class PandasFields:
 
     @property
     def _shape(self) -> tuple[int, ...]:
-        return tuple(
-            1 if axis is None else len(axis) for axis in (self.series, self.segments)
-        )
+        axes = self.series, self.segments
+        return tuple(1 if axis is None else len(axis) for axis in axes)
 
     def at(self, position: int) -> Self:
         """Return the fields, with only one position of any last axis."""
@@ -132,9 +130,8 @@ class PandasFields:
     def _side_by_side(self, parts: Mapping[Any, Any], level: str | None = None) -> Pandas:
         first = next(iter(parts.values()))
         if np.ndim(first) == 0:
-            return roundable(
-                list(parts.values()), _index_of(tuple(parts), level).view(), name=self.name
-            )
+            labels = _index_of(tuple(parts), level).view()
+            return roundable(list(parts.values()), labels, name=self.name)
         return pd.concat(parts, axis=1, names=[level])
 
     def _bare_table(self, names: Sequence[str]) -> Pandas:
@@ -148,9 +145,8 @@ class PandasFields:
 
     def _finished(self, result: Pandas) -> Pandas:
         if self.key_columns and isinstance(result, pd.DataFrame):
-            result = result.reset_index(
-                list(range(self.key_columns)), allow_duplicates=True
-            )
+            keys = list(range(self.key_columns))
+            result = result.reset_index(keys, allow_duplicates=True)
         if self.attrs and np.ndim(result):
             result.attrs = copy.deepcopy(dict(self.attrs))
         return result
@@ -171,9 +167,8 @@ class PandasFields:
             key: layer._bare(names) if isinstance(names, str) else layer._bare_table(names)
             for key, layer in layers.items()
         }
-        return self._finished(
-            self._side_by_side(parts, axis if isinstance(names, str) else None)
-        )
+        level = axis if isinstance(names, str) else None
+        return self._finished(self._side_by_side(parts, level))
 
     def side_by_side(self, labels: pd.Index, name: str) -> Reduced:
         """Return all the fields, under a new first level of columns."""
@@ -195,9 +190,8 @@ class PandasFields:
 
     def label(self, position: int) -> str:
         """Describe the fit at a position of `flat`."""
-        series_index, segment = divmod(
-            position, 1 if self.segments is None else len(self.segments)
-        )
+        _, segment_count = self._shape
+        series_index, segment = divmod(position, segment_count)
         name = self.name if self.series is None else self.series[series_index]
         if self.segments is None:
             return "" if name is None else short_repr(name)
@@ -231,20 +225,14 @@ class PandasFields:
             return replace(self, fields=fields, series=None, name=self.series[k])
         if self.segments is not None and _has(self.segments, label):
             found = pd.Series(np.arange(len(self.segments)), self.segments).loc[label]
-            fields = {
-                name: values[:, np.ravel(found)] for name, values in self.fields.items()
-            }
-            return replace(
-                self, fields=fields, segments=getattr(found, "index", None), key_columns=0
-            )
-        if (
-            self.series is not None
-            and self.segments is not None
-            and isinstance(label, tuple)
-        ):
-            return self.select(label[-1]).select(
-                label[0] if len(label) == 2 else label[:-1]
-            )
+            chosen = np.ravel(found)
+            fields = {name: values[:, chosen] for name, values in self.fields.items()}
+            segments = getattr(found, "index", None)
+            return replace(self, fields=fields, segments=segments, key_columns=0)
+        has_both = self.series is not None and self.segments is not None
+        if has_both and isinstance(label, tuple):
+            segment = label[0] if len(label) == 2 else label[:-1]
+            return self.select(label[-1]).select(segment)
         raise KeyError(label)
 
     def index(self) -> pd.Index | None:
@@ -288,9 +276,8 @@ class PandasFields:
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Self:
         """Undo `to_state`."""
-        state = {
-            name: state[_STORED_AS.get(name, name)] for name in cls.__dataclass_fields__
-        }
+        names = cls.__dataclass_fields__
+        state = {name: state[_STORED_AS.get(name, name)] for name in names}
         return cls(**state | {axis: from_plain(state[axis]) for axis in _AXES})
 
 

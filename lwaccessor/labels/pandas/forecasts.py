@@ -7,8 +7,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from lwaccessor.engine.arrays import Fields
-from lwaccessor.kernels.compiler import Indices
+from lwaccessor.engine.arrays import Fields, Indices
 from lwaccessor.labels.clocks import series_of_rows
 from lwaccessor.labels.dates import dates_of
 from lwaccessor.labels.matching import (
@@ -97,19 +96,17 @@ class RowLabels:
             return match_forecast(have, wanted, "row")
         bare = have.droplevel(list(range(extra)))
         if (
-            origins is None
-            or len(origins) != len(have)
-            or origins.max(initial=-1) >= len(index)
+            origins is not None
+            and len(origins) == len(have)
+            and (origins < len(index)).all()
         ):
-            origins = None
-        if origins is not None and (
-            self.is_fitted or (bare.has_duplicates and index[origins].equals(bare))
-        ):
-            rows = np.full(len(index), -1)
-            rows[origins] = np.arange(len(have))
-            if not self.is_fitted:
-                _report_matched_in_order()
-            return rows
+            is_alike = bare.has_duplicates and index[origins].equals(bare)
+            if self.is_fitted or is_alike:
+                rows = np.full(len(index), -1)
+                rows[origins] = np.arange(len(have))
+                if not self.is_fitted:
+                    _report_matched_in_order()
+                return rows
         if bare.has_duplicates and bare.equals(index):
             _report_matched_in_order()
         return match_forecast(bare, index, "row")
@@ -119,14 +116,10 @@ class RowLabels:
         index = self.data.index
         dates = dates_of(self.data)
         extra = 0 if have is None else have.nlevels - index.nlevels
-        if extra <= 0 and (
-            dates is None or (dates.stamps.is_monotonic_increasing and index.nlevels == 1)
-        ):
+        is_one = extra <= 0 and (dates is None or index.nlevels == 1)
+        if is_one and (dates is None or dates.stamps.is_monotonic_increasing):
             return {}
-        if dates is None:
-            times = np.arange(len(index), dtype=float)
-        else:
-            times = dates.times()
+        times = np.arange(len(index), dtype=float) if dates is None else dates.times()
         if have is not None and extra > 0:
             chain = pd.factorize(have.droplevel(list(range(extra, have.nlevels))))[0][rows]
         else:

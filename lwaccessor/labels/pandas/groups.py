@@ -23,13 +23,8 @@ def key_columns(data: Pandas, by: Any) -> list[Hashable]:
         label = key.key if isinstance(key, pd.Grouper) else key
         if isinstance(key, pd.Series):
             label = key.name
-        if (
-            label is None
-            or not pd.api.types.is_hashable(label)
-            or label not in data.columns
-        ):
-            continue
-        if not isinstance(key, pd.Series) or key.equals(data[label]):
+        is_column = label is not None and pd.api.types.is_hashable(label) and label in data
+        if is_column and (not isinstance(key, pd.Series) or key.equals(data[label])):
             found.append(label)
     return found
 
@@ -68,22 +63,14 @@ def group_codes(
     sizes = groups.size()
     labels: Any = sizes.index
     numbers = groups.ngroup().to_numpy(np.int64, na_value=-1)
-    if isinstance(labels, pd.MultiIndex):
-        dtypes = labels.dtypes
-    else:
-        dtypes = [labels.dtype]
+    dtypes = labels.dtypes if isinstance(labels, pd.MultiIndex) else [labels.dtype]
     if sizes.all() and not any(isinstance(dtype, pd.CategoricalDtype) for dtype in dtypes):
         return numbers, labels
     # ngroup may skip empty groups, or count in another order: ask which number is whose.
     marker = object()
-    if data.ndim == 2:
-        marked = data.copy(deep=False)
-    else:
-        marked = pd.DataFrame(index=data.index)
-    if marked.columns.nlevels > 1:
-        column = (marker,) * marked.columns.nlevels
-    else:
-        column = marker
+    marked = data.copy(deep=False) if data.ndim == 2 else pd.DataFrame(index=data.index)
+    header_rows = marked.columns.nlevels
+    column = (marker,) * header_rows if header_rows > 1 else marker
     marked[column] = numbers
     first = marked.groupby(by, **options)[[column]].first().iloc[:, 0]
     used = first.notna().to_numpy()
@@ -135,25 +122,22 @@ def group_rows(
 ) -> RowSegments:
     """Return the groups of ``data.groupby(by, **options)``."""
     keys = by if isinstance(by, list) else [by]
-    sorting = [
-        k for k in keys if isinstance(k, pd.Grouper) and (k.freq is not None or k.sort)
-    ]
+    groupers = [key for key in keys if isinstance(key, pd.Grouper)]
+    sorting = [key for key in groupers if key.freq is not None or key.sort]
     if sorting:
         # pandas would sort the rows for such a key, and not say how.
         order = _time_order(_stamps(data, sorting[0].key, sorting[0].level))
         moved = [_reordered(key, data, order) for key in keys]
-        found, labels = group_codes(
-            data.iloc[order], moved if keys is by else moved[0], options
-        )
+        by = moved if keys is by else moved[0]
+        found, labels = group_codes(data.iloc[order], by, options)
         codes = np.empty_like(found)
         codes[order] = found
     elif options.get("level") is None and (key := _lone_key(data, keys)) is not None:
         codes, labels = _codes_by_distinct(key, options)
     else:
         codes, labels = group_codes(data, by, options)
-    return RowSegments(
-        Segments.from_codes(codes, len(labels)), labels, 0 if as_index else labels.nlevels
-    )
+    key_count = 0 if as_index else labels.nlevels
+    return RowSegments(Segments.from_codes(codes, len(labels)), labels, key_count)
 
 
 def resampled_rows(

@@ -1,36 +1,33 @@
 """Stored tables, and figures by label, as arrays that line up with pandas data."""
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lwaccessor.engine.arrays import Fields, Mask, Matrix
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Fields, Floats, Indices, Mask, Matrix
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.matching import as_numbers, match, of_the_shape, take_matched
+from lwaccessor.labels.pandas.fields import PandasFields
 from lwaccessor.labels.pandas.values import Columns
 from lwaccessor.labels.protocols import ByValue, Pandas
 from lwaccessor.messages import listing, report, short_repr
 
 
-def _labels(series: pd.Index | None, data: Pandas) -> pd.Index:
-    if series is None:
-        return pd.Index([data.name])
-    return series
+def _labels(fits: PandasFields) -> pd.Index:
+    return pd.Index([fits.name]) if fits.series is None else fits.series
 
 
 def _taken(name: str, column: Pandas, rows: np.ndarray) -> np.ndarray:
     """Return a parameter's matched rows. Others, such as a footer, may hold text."""
-    if len(column):
-        values = column.to_numpy()[np.maximum(rows, 0)]
-    else:
-        values = np.empty(len(rows))
+    values = column.to_numpy()[np.maximum(rows, 0)] if len(column) else np.empty(len(rows))
     values = values.reshape(len(rows), 1 if column.ndim == 1 else column.shape[1])
     return np.where(rows[:, None] < 0, np.nan, parameters.checked_values(name, values))
 
 
 def of_whole_series(
-    table: pd.DataFrame, series: pd.Index | None, data: Pandas, what: str, of_a_fit: bool
+    table: pd.DataFrame, fits: PandasFields, what: str, of_a_fit: bool
 ) -> Fields:
     """Return the fit of each column, or of each row."""
     if table.columns.nlevels > 1:
@@ -40,9 +37,9 @@ def of_whole_series(
         )
     # A lone fit serves any Series, whatever the two are called.
     rows = np.array([0])
-    if series is not None or len(table) != 1:
+    if fits.series is not None or len(table) != 1:
         _check_names(table)
-        wanted = _labels(series, data)
+        wanted = _labels(fits)
         table, rows, stored = tables.find_rows(table, wanted, what)
         if what == "column" and not of_a_fit and tables.seems_by_group(stored, wanted):
             tables.report_groups_as_columns()
@@ -57,14 +54,10 @@ def _check_names(table: pd.DataFrame) -> None:
 
 
 def of_segments(
-    table: pd.DataFrame,
-    rows: np.ndarray,
-    series: pd.Index | None,
-    data: Pandas,
-    of_a_fit: bool,
+    table: pd.DataFrame, rows: Indices, fits: PandasFields, of_a_fit: bool
 ) -> Fields:
     """Return the fit of each column in each group or window, given the rows of those."""
-    labels = _labels(series, data)
+    labels = _labels(fits)
     fields = {}
     for name, column in parameters.pick(tables.columns_of(table)).items():
         values = _taken(name, column, rows).T
@@ -83,9 +76,7 @@ def of_segments(
     return fields
 
 
-def figure_of_series(
-    figure: Pandas, series: pd.Index | None, data: Pandas, what: str, owner: str
-) -> Floats:
+def figure_of_series(figure: Pandas, fits: PandasFields, what: str, owner: str) -> Floats:
     """Return a figure of each column, or of each row."""
     if figure.ndim == 2:
         raise ValueError(
@@ -93,28 +84,23 @@ def figure_of_series(
             f"or a Series with one for each {what}"
         )
     values = as_numbers(figure, owner)[:, None]
-    if series is None and len(figure) == 1:
+    if fits.series is None and len(figure) == 1:
         return values
-    return values[tables.rows_of_figure(figure, _labels(series, data), what, True, owner)]
+    return values[tables.rows_of_figure(figure, _labels(fits), what, True, owner)]
 
 
 def figure_of_segments(
-    figure: Pandas,
-    segments: pd.Index,
-    what: str,
-    needed: Mask,
-    series: pd.Index | None,
-    data: Pandas,
-    owner: str,
+    figure: Pandas, fits: PandasFields, what: str, needed: Mask, owner: str
 ) -> Floats:
     """Return a figure of each column in each group or window."""
-    labels = _labels(series, data)
+    labels = _labels(fits)
+    segments = cast(pd.Index, fits.segments)
     if figure.ndim == 2:
         # With as_index=False the keys are columns.
         keys = [n for n in segments.names if n in figure and n not in figure.index.names]
         if keys:
             figure = figure.set_index(keys, append=any(figure.index.names))
-        if series is None and data.name is None and figure.shape[1] == 1:
+        if fits.series is None and fits.name is None and figure.shape[1] == 1:
             labels = figure.columns
         figure = figure.iloc[:, match(figure.columns, labels, "column", owner=owner)]
     elif len(labels) != 1:
@@ -130,7 +116,7 @@ def figure_of_segments(
 def std_of_values(std: ByValue, columns: Columns) -> Matrix:
     """Return the standard deviation of each value, shaped as the matrix of the columns."""
     data = columns.data
-    labels = _labels(columns.labels, data)
+    labels = pd.Index([data.name]) if columns.labels is None else columns.labels
     shape = len(labels), len(data)
     if isinstance(std, xr.DataArray):
         std = std.to_pandas()

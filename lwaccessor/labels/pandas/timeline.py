@@ -108,8 +108,5 @@ def following(last: PandasFields, new: object) -> Timeline:
     is_wide = last.series is not None and last.segments is None
     if is_wide and new.ndim == 1 and _is_one_row(new, last.series):
         new = pd.DataFrame(new.to_numpy()[None], [new.name], new.index)
-    if last.segments is None:
-        groups = None
-    else:
-        groups = _groups_of(new, last, last.segments)
+    groups = None if last.segments is None else _groups_of(new, last, last.segments)
     return timeline(_columns_of(new, last), new, groups, (), None)()

@@ -90,9 +90,8 @@ class Columns:
     @staticmethod
     def _check_series(data: pd.Series) -> None:
         dtype = data.dtype
-        if not (
-            _is_numeric_dtype(dtype) or (dtype == object and holds_numbers(data.to_numpy()))
-        ):
+        are_numbers = dtype == object and holds_numbers(data.to_numpy())
+        if not (_is_numeric_dtype(dtype) or are_numbers):
             remedy = text_remedy(data)
             raise TypeError(
                 f"Series {short_repr(data.name)} has dtype {dtype}, and must hold real "
@@ -129,9 +128,8 @@ class Columns:
         if len(groups) == 1:
             return self._block(*groups[0])
         narrow = groups and all(dtype == np.float32 for dtype, _ in groups)
-        series = np.empty(
-            (len(self.positions), len(self.data)), np.float32 if narrow else float
-        )
+        shape = len(self.positions), len(self.data)
+        series = np.empty(shape, np.float32 if narrow else float)
         for dtype, among in groups:
             series[among] = self._block(dtype, among)
         return series
@@ -139,9 +137,8 @@ class Columns:
     def _groups(self) -> list[tuple[Any, np.ndarray]]:
         """Return each dtype with the series that have it."""
         codes = self._codes[self.positions]
-        return [
-            (self._dtypes[code], np.flatnonzero(codes == code)) for code in np.unique(codes)
-        ]
+        used = np.unique(codes)
+        return [(self._dtypes[code], np.flatnonzero(codes == code)) for code in used]
 
     def _block(self, dtype: Any, among: np.ndarray) -> Matrix:
         frame: Any = self.data
@@ -171,9 +168,8 @@ class Columns:
         placed = []
         for dtype, among in self._groups():
             block = series if len(among) == len(series) else series[among]
-            parts.append(
-                _cast(pd.DataFrame(block.T, data.index, copy=False), series.dtype, dtype)
-            )
+            part = pd.DataFrame(block.T, data.index, copy=False)
+            parts.append(_cast(part, series.dtype, dtype))
             placed.append(self.positions[among])
         others = np.flatnonzero(self._codes < 0)
         if len(others) or not parts:

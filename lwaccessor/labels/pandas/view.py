@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lwaccessor.engine.arrays import Fields, Matrix
+from lwaccessor.engine.arrays import Fields, Floats, Matrix
 from lwaccessor.engine.segments import Clock, FindClock, Segments, in_order
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.transforms import Transformation, require_result_memory, transform
 from lwaccessor.jobs import Job
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.clocks import clock_of_panel
 from lwaccessor.labels.dates import Dates, dates_of, labels_named, stated_dates
@@ -34,7 +33,6 @@ from lwaccessor.labels.parts import Part, plain_label, quantity_name, split
 from lwaccessor.labels.protocols import (
     Arrangement,
     ByValue,
-    Comparison,
     Labelled,
     LabelledFields,
     Pandas,
@@ -112,9 +110,8 @@ class PandasView(View):
         """What the segments are."""
         segments = self._segments
         key_levels = self._rows.key_levels if self._rows else 0
-        arrangement = Arrangement(
-            self._layout, key_levels, segments.is_forecast, self._across
-        )
+        is_forecast = segments.is_forecast
+        arrangement = Arrangement(self._layout, key_levels, is_forecast, self._across)
         if not key_levels:
             return arrangement
         origins = segments.original(segments.owned[:-1])
@@ -144,9 +141,8 @@ class PandasView(View):
         if not isinstance(fits, PandasFields):
             return None
         segment_labels = self._rows.labels if self._rows else None
-        if not (
-            _is_same(fits.series, self._series) and _is_same(fits.segments, segment_labels)
-        ):
+        is_same = _is_same(fits.series, self._series)
+        if not (is_same and _is_same(fits.segments, segment_labels)):
             return None
         parameters.check_units(fits.attrs, self._data.attrs)
         return self.labelled(fits.fields)
@@ -159,20 +155,12 @@ class PandasView(View):
 
     def labelled(self, fields: Fields) -> PandasFields:
         """Put the labels on arrays of (series, segments)."""
-        series = None
-        if self._series is not None:
-            series = self._series.copy()
-        name = None
-        if isinstance(self._data, pd.Series):
-            name = self._data.name
-        attrs = {}
-        if self._data.attrs:
-            attrs = copy.deepcopy(self._data.attrs)
-        if self._rows is None:
+        series = None if self._series is None else self._series.copy()
+        name = self._data.name if isinstance(self._data, pd.Series) else None
+        attrs = copy.deepcopy(self._data.attrs) if self._data.attrs else {}
+        if (rows := self._rows) is None:
             return PandasFields(fields, series, name, attrs=attrs)
-        return PandasFields(
-            fields, series, name, self._rows.labels, self._rows.key_columns, attrs
-        )
+        return PandasFields(fields, series, name, rows.labels, rows.key_columns, attrs)
 
     def reduce(self, job: Job, given: Any = None) -> PandasFields:
         """Run a job on all the segments, perhaps given fields of the same series."""
@@ -183,10 +171,6 @@ class PandasView(View):
         source = InMemory(self._values, self._segments, clock=clock, ordered=self._ordered)
         with labelled_by(self._label_of_fit):
             return self.labelled(job.on(source, given and given.fields))
-
-    def comparison(self, fits: Any) -> Comparison:
-        """Return the groups of each column, or if there are no groups all the columns."""
-        return fits.comparison()
 
     @property
     def _in_time(self) -> Pandas:
@@ -256,9 +240,8 @@ class PandasView(View):
         """Return each fit's data, series after series, and any fields of its rows."""
         names = [self._data.name] if self._series is None else list(self._series)
         groups = [()] if self._rows is None else [(label,) for label in self._rows.labels]
-        source = InMemory(
-            self._values, self._segments, clock=self._clock or self._clock_of_rows
-        )
+        clock = self._clock or self._clock_of_rows
+        source = InMemory(self._values, self._segments, clock=clock)
         parts = split(source, by_row.fields if by_row else {}, is_grouped)
         named = []
         for part, (name, group) in zip(parts, product(names, groups), strict=True):
@@ -283,9 +266,8 @@ class PandasView(View):
         matched = tables.find_rows(
             table, self._rows.labels, self._layout, has_rows, may_lack=may_lack
         )
-        return self.labelled(
-            of_segments(matched.table, matched.rows, self._series, self._data, of_a_fit)
-        )
+        fits = self.labelled({})
+        return self.labelled(of_segments(matched.table, matched.rows, fits, of_a_fit))
 
     def align_ungrouped(self, params: Table, of_a_fit: bool) -> PandasFields:
         """Match a table that has no groups to the series, and repeat it for each group."""
@@ -297,13 +279,14 @@ class PandasView(View):
         else:
             table = tables.as_table(params)
             parameters.check_units(table.attrs, self._data.attrs)
-            series = None if self._serves_each_column(params, table) else self._series
+            fits = self.labelled({})
+            if self._serves_each_column(params, table):
+                fits = replace(fits, series=None)
             what = "row" if self._across else "column"
-            fields = of_whole_series(table, series, self._data, what, of_a_fit)
+            fields = of_whole_series(table, fits, what, of_a_fit)
         shape = len(self._values), len(self._segments)
-        return self.labelled(
-            {name: np.broadcast_to(values, shape) for name, values in fields.items()}
-        )
+        spread = {name: np.broadcast_to(values, shape) for name, values in fields.items()}
+        return self.labelled(spread)
 
     def takes_as_list(self, labels: pd.Index, has_own_dim: bool) -> bool:
         """Tell whether values with these labels are a list, and not one for each fit."""
@@ -322,20 +305,13 @@ class PandasView(View):
         """Match a figure that is shaped as ``mean()`` to the segments, by label."""
         parameters.check_units(figure.attrs, self._data.attrs, argument)
         figure = tables.figure_in_pandas(figure)
+        fits = self.labelled({})
         if self._rows is None:
             what = "row" if self._across else "column"
-            values = figure_of_series(figure, self._series, self._data, what, argument)
+            values = figure_of_series(figure, fits, what, argument)
         else:
             has_rows = np.diff(self._segments.owned) > 0
-            values = figure_of_segments(
-                figure,
-                self._rows.labels,
-                self._layout,
-                has_rows,
-                self._series,
-                self._data,
-                argument,
-            )
+            values = figure_of_segments(figure, fits, self._layout, has_rows, argument)
         return self.labelled({argument: values})
 
     def _serves_each_column(self, params: Table, table: pd.DataFrame) -> bool:

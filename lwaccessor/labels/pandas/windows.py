@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lwaccessor.engine.arrays import Indices
 from lwaccessor.engine.segments import Segments
-from lwaccessor.kernels.compiler import Indices
 from lwaccessor.labels.dates import in_numpy
+from lwaccessor.labels.matching import levels_of
 from lwaccessor.labels.pandas.view import RowSegments
 from lwaccessor.labels.protocols import Pandas
 from lwaccessor.labels.time_order import Disorder
@@ -84,12 +85,6 @@ def grouped_windows(
         min_count=window.min_count,
         group_starts=by_group.starts,
     )
-    parts = groups.labels[codes], index[rows]
-    levels = [part.get_level_values(k) for part in parts for k in range(part.nlevels)]
-    return RowSegments(
-        segments,
-        pd.MultiIndex.from_arrays(levels),
-        groups.key_columns,
-        groups.labels.nlevels,
-        disorder,
-    )
+    keys = levels_of(groups.labels[codes])
+    labels = pd.MultiIndex.from_arrays([*keys, *levels_of(index[rows])])
+    return RowSegments(segments, labels, groups.key_columns, len(keys), disorder)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lwaccessor.engine.arrays import Fields, at_position
+from lwaccessor.engine.arrays import Fields
 from lwaccessor.labels.attributes import Attrs, for_new_values
 from lwaccessor.labels.matching import crossed
 from lwaccessor.labels.parts import quantity_name
@@ -55,20 +55,17 @@ class XarrayFields:
             return ""
         return quantity_name(key, grid.attrs)
 
+    def _each(self, function: Callable[[Grid], Grid]) -> Self:
+        return replace(self, grids={key: function(one) for key, one in self.grids.items()})
+
     def subset(self, names: Iterable[str]) -> Self:
         """Return only some of the fields."""
         names = list(names)
-        return replace(
-            self, grids={key: grid.subset(names) for key, grid in self.grids.items()}
-        )
+        return self._each(lambda grid: grid.subset(names))
 
     def at(self, position: int) -> Self:
         """Return the fields, with only one position of any last axis."""
-        grids = {
-            key: replace(grid, fields=at_position(grid.fields, len(grid.dims), position))
-            for key, grid in self.grids.items()
-        }
-        return replace(self, grids=grids)
+        return self._each(lambda grid: grid.at(position))
 
     def joined(self, other: Self) -> Self:
         """Return the fields together with other fields of the same fits."""
@@ -95,33 +92,26 @@ class XarrayFields:
         """Return each cell's groups, or a variable's cells, or else all the variables."""
         if not any(grid.dims for grid in self.grids.values()):
             whole = Grid({"set": np.zeros(())}, (), xr.Coordinates(), {})
-            return Comparison(
-                [np.arange(len(self.grids))[None]], XarrayFields({None: whole}, None)
-            )
+            variables = np.arange(len(self.grids))[None]
+            return Comparison([variables], XarrayFields({None: whole}, None))
         members = []
         sets = {}
         first = 0
         for key, grid in self.grids.items():
             compared = [dim for dim in grid.dims if dim in group_dims or not group_dims]
             kept = tuple(dim for dim in grid.dims if dim not in compared)
-            positions = xr.Variable(
-                grid.dims, first + np.arange(grid.size).reshape(grid.shape)
-            )
-            shape = [positions.sizes[dim] for dim in kept]
-            members.append(
-                positions.transpose(*kept, *compared).data.reshape(math.prod(shape), -1)
-            )
+            numbers = first + np.arange(grid.size).reshape(grid.shape)
+            positions = xr.Variable(grid.dims, numbers).transpose(*kept, *compared)
+            shape = positions.shape[: len(kept)]
+            members.append(positions.data.reshape(math.prod(shape), -1))
             coords = grid.coords.to_dataset().drop_dims(compared, errors="ignore").coords
             sets[key] = Grid({"set": np.zeros(shape)}, kept, coords, {})
             first += grid.size
         return Comparison(members, replace(self, grids=sets))
 
     def _check_names(self, names: Iterable[Hashable]) -> None:
-        taken = {
-            name for grid in self.grids.values() for name in (*grid.coords, *grid.dims)
-        }
         for name in names:
-            if name in taken:
+            if any(name in (*grid.coords, *grid.dims) for grid in self.grids.values()):
                 raise ValueError(
                     f"the data has a coordinate called {name!r}, and so is a figure of the "
                     f'result; rename it first, as with data.rename({name}="{name}_")'
@@ -140,16 +130,13 @@ class XarrayFields:
         dataset = xr.Dataset(variables, self._first.coords)
         for grid in list(self.grids.values())[1:]:
             dataset = dataset.assign_coords(grid.coords)
-        dataset.attrs = for_new_values(
-            self._first.attrs if self.attrs is None else self.attrs
-        )
+        attrs = self._first.attrs if self.attrs is None else self.attrs
+        dataset.attrs = for_new_values(attrs)
         return dataset.copy(deep=True, data=dict(variables))
 
     def one(self, name: str) -> Reduced:
         """Return one figure, shaped as ``mean()``."""
-        variables = {
-            key: grid.variable(name, grid.attrs) for key, grid in self.grids.items()
-        }
+        variables = {key: one.variable(name, one.attrs) for key, one in self.grids.items()}
         if self.attrs is not None:
             return self._dataset(variables)
         ((key, variable),) = variables.items()
@@ -157,13 +144,12 @@ class XarrayFields:
 
     def table(self, names: Sequence[str]) -> xr.Dataset:
         """Return several figures as variables, for a Dataset as <variable>_<name>."""
-        return self._dataset(
-            {
-                name if self.attrs is None else f"{key}_{name}": grid.variable(name, {})
-                for key, grid in self.grids.items()
-                for name in names
-            }
-        )
+        variables = {
+            name if self.attrs is None else f"{key}_{name}": grid.variable(name, {})
+            for key, grid in self.grids.items()
+            for name in names
+        }
+        return self._dataset(variables)
 
     def stacked(
         self, axis: str, layers: Mapping[Key, Self], names: Sequence[str] | str
@@ -179,16 +165,13 @@ class XarrayFields:
     def side_by_side(self, labels: pd.Index, name: str) -> Reduced:
         """Return all the fields along a new first dimension."""
         self._check_names([labels.name])
-        grids = {
-            key: Grid(
-                {name: np.stack(list(grid.fields.values()))},
-                (labels.name, *grid.dims),
-                grid.coords.assign({labels.name: labels.to_numpy()}),
-                grid.attrs,
-            )
-            for key, grid in self.grids.items()
-        }
-        return replace(self, grids=grids).one(name)
+
+        def stacked(grid: Grid) -> Grid:
+            fields = {name: np.stack(list(grid.fields.values()))}
+            coords = grid.coords.assign({labels.name: labels.to_numpy()})
+            return Grid(fields, (labels.name, *grid.dims), coords, grid.attrs)
+
+        return self._each(stacked).one(name)
 
     def flat(self, name: str) -> np.ndarray:
         """Return a figure of all the fits, variable after variable."""
@@ -213,10 +196,7 @@ class XarrayFields:
                 )
             grid = self.grids[key]
         if not isinstance(label, Mapping):
-            if label is None:
-                label = {}
-            else:
-                label = dict(zip(grid.dims, [label], strict=False))
+            label = {} if label is None else dict(zip(grid.dims, [label], strict=False))
         single = {n: v for n, v in grid.fields.items() if v.ndim == len(grid.dims)}
         table = xr.Dataset({n: (grid.dims, v) for n, v in single.items()}, grid.coords)
         try:
@@ -233,9 +213,7 @@ class XarrayFields:
             key, rest = label if isinstance(label, tuple) else (label, None)
             one = replace(self, grids={key: self.grids[key]}, attrs=None)
             return one if rest is None else one.select(rest)
-        return replace(
-            self, grids={k: grid.select(label) for k, grid in self.grids.items()}
-        )
+        return self._each(lambda grid: grid.select(label))
 
     def index(self) -> pd.Index | None:
         """Return the labels of the positions of `flat`, or None for a lone fit."""
@@ -243,9 +221,8 @@ class XarrayFields:
             return crossed(self._first.indexes())
         if len({grid.dims for grid in self.grids.values()}) > 1:
             return pd.Index(list(map(self.label, range(self.flat("mu").size))))
-        return crossed(
-            [pd.Index(list(self.grids), name="variable"), *self._first.indexes()]
-        )
+        variables = pd.Index(list(self.grids), name="variable")
+        return crossed([variables, *self._first.indexes()])
 
     def assign(self, **flat: np.ndarray) -> Self:
         """Return the fits with more fields, each given as `flat` returns it."""
@@ -318,13 +295,11 @@ def _plain_coords(coords: xr.Coordinates) -> dict[Hashable, Any]:
     plain = {}
     for name, variable in coords.variables.items():
         # Only an index that NumPy cannot hold needs to be kept as one.
-        index = indexes.get(name)
-        special = index is not None and (
-            index.nlevels > 1 or not isinstance(index.dtype, np.dtype)
-        )
-        special = special and variable.dtype.kind != "U"
+        index = indexes.get(name, pd.Index([]))
+        is_special = index.nlevels > 1 or not isinstance(index.dtype, np.dtype)
         if name not in levels:
-            values = to_plain(index) if special else variable.to_numpy()
+            is_kept = is_special and variable.dtype.kind != "U"
+            values = to_plain(index) if is_kept else variable.to_numpy()
             plain[name] = (variable.dims, values, dict(variable.attrs))
     return plain
 
@@ -335,9 +310,8 @@ def _coords_from(state: dict[Hashable, Any]) -> xr.Coordinates:
         if isinstance(values, dict):
             values = from_plain(values)
         if isinstance(values, pd.MultiIndex):
-            holder = holder.assign_coords(
-                xr.Coordinates.from_pandas_multiindex(values, name)
-            )
+            levels = xr.Coordinates.from_pandas_multiindex(values, name)
+            holder = holder.assign_coords(levels)
         else:
             holder = holder.assign_coords({name: (dims, values, attrs)})
     return holder.coords

@@ -8,8 +8,8 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
+from lwaccessor.engine.arrays import Indices
 from lwaccessor.engine.segments import Clock, FindClock, no_clock
-from lwaccessor.kernels.compiler import Indices
 from lwaccessor.labels.clocks import clock_of
 from lwaccessor.labels.dates import (
     Dates,
@@ -33,17 +33,14 @@ def by_cell(forecast: Reduced, array: xr.DataArray) -> xr.Variable:
         found = forecast[array.name]
     elif isinstance(forecast, Real):
         found = xr.DataArray(forecast)
-    if not isinstance(found, xr.DataArray) or not set(found.dims) <= {
-        *array.dims,
-        *array.coords,
-    }:
+    known = {*array.dims, *array.coords}
+    if not isinstance(found, xr.DataArray) or not set(found.dims) <= known:
         raise TypeError(
             "forecast must be a fit with a figure for each row, or a DataArray "
             f"over {array.dims}"
         )
-    return lined_up(
-        found.astype(float), array.coords, array.sizes, match_forecast, "forecast"
-    )
+    values = found.astype(float)
+    return lined_up(values, array.coords, array.sizes, match_forecast, "forecast")
 
 
 def _time_among(
@@ -53,13 +50,8 @@ def _time_among(
     dates = {dim: dates_along(array, dim) for dim in pooled}
 
     def evidence(dim: Hashable) -> tuple[object, ...]:
-        return (
-            dim == hint,
-            dates[dim] is not None,
-            dim == "time",
-            array.sizes[dim],
-            str(dim),
-        )
+        is_dated = dates[dim] is not None
+        return dim == hint, is_dated, dim == "time", array.sizes[dim], str(dim)
 
     along = max(pooled, key=evidence)
     return along, dates[along]
@@ -116,10 +108,6 @@ def order_of_cells(
     if not others and (dates is None or dates.stamps.is_monotonic_increasing):
         return {}
     times = np.arange(array.sizes[along], dtype=float) if dates is None else dates.times()
-    numbers = np.arange(math.prod(others.values()), dtype=float).reshape(
-        tuple(others.values())
-    )
-    return {
-        "chain": xr.Variable(tuple(others), numbers),
-        "time": xr.Variable((along,), times),
-    }
+    shape = tuple(others.values())
+    chain = np.arange(math.prod(shape), dtype=float).reshape(shape)
+    return {"chain": xr.Variable(tuple(others), chain), "time": xr.Variable([along], times)}

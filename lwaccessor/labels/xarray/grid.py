@@ -10,14 +10,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, at_position
 from lwaccessor.labels.attributes import Attrs, for_new_values
 from lwaccessor.labels.protocols import for_display
 from lwaccessor.messages import collect_in_task, short_repr
 from lwaccessor.models.choose import IN_THE_UNIT
 
-_HAVE_UNITS = {*IN_THE_UNIT, "pinball", "volatility", "quantile", "expected_shortfall"} | {
-    of + moment for of in ("", "sample_", "gaussianized_") for moment in ("mean", "std")
+_HAVE_UNITS = {
+    *IN_THE_UNIT,
+    *("threshold", "scale", "quantile", "quantile_lower", "quantile_upper"),
+    *("expected_shortfall", "pinball", "volatility"),
+    *(of + name for of in ("", "sample_", "gaussianized_") for name in ("mean", "std")),
 }
 # The axis along which a lazy result holds its fields.
 _NAMES = "_fields"
@@ -78,6 +81,10 @@ class Grid:
         """Return only some of the figures."""
         return replace(self, fields={name: self.fields[name] for name in names})
 
+    def at(self, position: int) -> Self:
+        """Return the figures, with only one position of any last axis."""
+        return replace(self, fields=at_position(self.fields, len(self.dims), position))
+
     def label(self, key: Hashable, in_dataset: bool, position: int) -> str:
         """Describe the fit at a flat position, of the variable that is called `key`."""
         cell = np.unravel_index(position, self.shape)
@@ -135,9 +142,8 @@ class Grid:
         values = self.fields[name]
         show = partial(_shown, name)
         if is_chunked(values):
-            values = values.map_blocks(
-                show, meta=show(np.empty((0,) * max(values.ndim, 1)))
-            )
+            meta = show(np.empty((0,) * max(values.ndim, 1)))
+            values = values.map_blocks(show, meta=meta)
         else:
             values = show(values)
         has_units = name in _HAVE_UNITS and "units" in self.attrs

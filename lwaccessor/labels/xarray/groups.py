@@ -26,9 +26,8 @@ def checked_dims(data: xr.DataArray | xr.Dataset, dim: Any) -> tuple[Hashable, .
     """Return the dimensions that `dim` names: one, several, or all."""
     if dim is None or dim is Ellipsis:
         return tuple(data.dims)
-    several = isinstance(dim, list | set) or (
-        isinstance(dim, tuple) and dim not in data.dims
-    )
+    is_tuple_of_dims = isinstance(dim, tuple) and dim not in data.dims
+    several = is_tuple_of_dims or isinstance(dim, list | set)
     dims = tuple(dict.fromkeys(dim)) if several else (dim,)
     for name in dims:
         if not isinstance(name, Hashable) or name not in data.dims:
@@ -60,9 +59,8 @@ class Groups:
             # Groupers take one dimension, and remember the last array that they saw.
             flat = array.reset_coords(drop=True).compute()
             if array.ndim != 1:
-                flat = xr.DataArray(
-                    flat.to_numpy().ravel(), name=array.name, attrs=array.attrs
-                )
+                values = flat.to_numpy().ravel()
+                flat = xr.DataArray(values, name=array.name, attrs=array.attrs)
             encoded = grouper.reset().factorize(flat)
             if encoded.codes.size != array.size:
                 raise ValueError(

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lwaccessor.kernels.compiler import Indices
+from lwaccessor.engine.arrays import Indices
 from lwaccessor.labels import parameters, tables
 from lwaccessor.labels.matching import (
     as_numbers,
     crossed,
+    from_levels,
     match,
     of_the_shape,
     take_matched,
@@ -37,10 +38,7 @@ def parameters_of(
         columns = dict(params.data_vars)
     else:
         columns = _from_table(tables.as_table(params), keys, may_lack)
-    if alone and "mu" in map(header, columns):
-        prefix = ""
-    else:
-        prefix = f"{variable}_"
+    prefix = "" if alone and "mu" in map(header, columns) else f"{variable}_"
     own = {
         text[len(prefix) :]: values
         for label, values in columns.items()
@@ -118,25 +116,23 @@ def _from_table(table: pd.DataFrame, keys: Keys, may_lack: bool) -> dict[Any, xr
         raise ValueError(
             "params has two rows of headers; stack its columns into a key first"
         )
-    return {
-        name: xr.DataArray(
-            np.where(rows < 0, np.nan, column.to_numpy()[rows.data]), dims=rows.dims
-        )
-        for name, column in tables.columns_of(table).items()
-    }
+    spread = {}
+    for name, column in tables.columns_of(table).items():
+        values = np.where(rows < 0, np.nan, column.to_numpy()[rows.data])
+        spread[name] = xr.DataArray(values, dims=rows.dims)
+    return spread
+
+
+def _index_of(coords: xr.Coordinates, names: list[Hashable]) -> pd.Index:
+    return from_levels([pd.Index(coords[name].to_numpy(), name=name) for name in names])
 
 
 def _stored_index(stored: xr.DataArray, dim: Hashable, wanted: pd.Index) -> pd.Index | None:
     """Return the labels along a dimension. A file keeps stacked ones as coordinates."""
-    along = [
-        name
-        for name in wanted.names
-        if name in stored.coords and stored[name].dims == (dim,)
-    ]
+    shared = [name for name in wanted.names if name in stored.coords]
+    along = [name for name in shared if stored[name].dims == (dim,)]
     if len(along) == wanted.nlevels > 1:
-        return pd.MultiIndex.from_arrays(
-            [stored[name].to_numpy() for name in along], names=along
-        )
+        return _index_of(stored.coords, along)
     if dim in stored.indexes:
         return stored.indexes[dim]
     if len(along) == wanted.nlevels:
@@ -153,11 +149,7 @@ def _wanted_index(
     names = [n for n, c in coords.items() if c.dims == (dim,) and n in stored.coords]
     if not names:
         return None
-    index = pd.MultiIndex.from_arrays(
-        [coords[name].to_numpy() for name in names], names=names
-    )
-    if len(names) == 1:
-        index = index.get_level_values(0)
+    index = _index_of(coords, names)
     return index if index.is_unique else None
 
 
@@ -171,12 +163,10 @@ def _at_scalar_coords(
         theirs = stored[name]
         ours = coord.to_numpy()
         if name in stored.dims:
-            (found,) = match(
-                stored.indexes[name], pd.Index(ours[None]), str(name), owner=owner
-            )
-            stored = stored.isel({name: found}, drop=True).drop_vars(
-                [n for n, c in stored.coords.items() if name in c.dims], errors="ignore"
-            )
+            wanted = pd.Index(ours[None])
+            (found,) = match(stored.indexes[name], wanted, str(name), owner=owner)
+            along = [other for other, one in stored.coords.items() if name in one.dims]
+            stored = stored.isel({name: found}, drop=True).drop_vars(along, errors="ignore")
         elif not theirs.ndim and not theirs.variable.equals(coord.variable):
             report(
                 f"{owner} is for {name}={short_repr(theirs.to_numpy()[()])}, and was "
@@ -203,10 +193,8 @@ def lined_up(
                 f"{tuple(sizes)}; apply it through the same dim, groupby or rolling"
             )
         wanted = _wanted_index(stored, dim, coords)
-        if (
-            wanted is not None
-            and (labels := _stored_index(stored, dim, wanted)) is not None
-        ):
+        labels = None if wanted is None else _stored_index(stored, dim, wanted)
+        if labels is not None:
             values = take_matched(values, find(labels, wanted, str(dim)), axis)
         elif values.shape[axis] != sizes[dim]:
             raise ValueError(
@@ -227,9 +215,8 @@ def matched(
     """Return a parameter in the order of the data's coordinates."""
 
     def find(labels: pd.Index, wanted: pd.Index, dim: str) -> Indices:
-        return match(
-            labels, wanted, dim, needed.get(dim, True), owner, may_lack and dim in needed
-        )
+        may_lack_group = may_lack and dim in needed
+        return match(labels, wanted, dim, needed.get(dim, True), owner, may_lack_group)
 
     return lined_up(stored, coords, sizes, find, owner)
 

@@ -36,9 +36,8 @@ def timeline(data: Xarray, dim: Hashable, window: int | None) -> Callable[[], Ti
     clock = None
     if dates or dim in data.indexes:
         clock = clock_of(dates or rising_labels(data.indexes[dim]))
-    whole = DimSegments(
-        (dim,), Segments.whole(data.sizes[dim]), clock=partial(_known, clock)
-    )
+    segments = Segments.whole(data.sizes[dim])
+    whole = DimSegments((dim,), segments, clock=partial(_known, clock))
     return lambda: Timeline(
         XarrayView(data, "whole", lambda array: whole if dim in array.dims else None),
         window_view(data, dim, before, disorder),
@@ -51,9 +50,8 @@ def _lined_up(array: xr.DataArray, grid: Grid, dim: Hashable) -> xr.Variable:
     for name, coord in grid.coords.items():
         if not coord.ndim and name in array.coords and not array[name].ndim:
             parameters.check_same_series(coord.item(), array[name].item())
-    array = array.expand_dims(
-        [d for d in dims if d not in array.dims and d in array.coords]
-    )
+    selected = [one for one in dims if one not in array.dims and one in array.coords]
+    array = array.expand_dims(selected)
     if set(array.dims) != set(dims):
         raise ValueError(f"new must have the dimensions {dims}, not {array.dims}")
     values = without_fill_values(array.transpose(*dims).data.astype(float), array.attrs)
@@ -78,17 +76,10 @@ def following(last: XarrayFields, rows: XarrayFields, new: object) -> Timeline:
     key = next(iter(last.grids))
     (dim,) = set(rows.grids[key].dims) - set(last.grids[key].dims)
     data: Xarray = new if dim in new.dims else new.expand_dims([dim])
-    if isinstance(data, xr.Dataset):
-        arrays = dict(data.data_vars)
-    else:
-        arrays = {key: data}
+    arrays = dict(data.data_vars) if isinstance(data, xr.Dataset) else {key: data}
     for name, array in arrays.items():
-        if (
-            name not in last.grids
-            and array.dtype.kind in "fiu"
-            and dim in array.dims
-            and dim in new.dims
-        ):
+        is_series = array.dtype.kind in "fiu" and dim in array.dims and dim in new.dims
+        if is_series and name not in last.grids:
             raise ValueError(f"the fit has no fit for variable {short_repr(name)}")
     if isinstance(data, xr.DataArray):
         parameters.check_same_series(key, data.name)
@@ -98,13 +89,9 @@ def following(last: XarrayFields, rows: XarrayFields, new: object) -> Timeline:
         if key in arrays:
             values = _lined_up(arrays[key], grid, dim)
         else:
-            values = xr.Variable(
-                (dim, *grid.dims), np.full((data.sizes[dim], *grid.shape), np.nan)
-            )
+            blank = np.full((data.sizes[dim], *grid.shape), np.nan)
+            values = xr.Variable((dim, *grid.dims), blank)
         array = xr.DataArray(values, grid.coords, name=key).assign_coords(times)
         lined[key] = array.transpose(*rows.grids[key].dims)
-    if last.attrs is None:
-        data = lined[key]
-    else:
-        data = xr.Dataset(lined, attrs=last.attrs)
+    data = lined[key] if last.attrs is None else xr.Dataset(lined, attrs=last.attrs)
     return timeline(data, dim, None)()

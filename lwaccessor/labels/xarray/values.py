@@ -6,12 +6,13 @@ Arrays here have their series dimensions first, then the dimensions of the rows.
 import contextlib
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Matrix
+from lwaccessor.engine.arrays import Fields, Floats, Matrix
 from lwaccessor.engine.elementwise import result_dtype
 from lwaccessor.engine.memory import require_memory
 from lwaccessor.engine.partitions import Partitions, Result
@@ -56,25 +57,6 @@ def _merges(array: np.ndarray, first: int, last: int) -> bool:
         array.strides[outer] == array.strides[inner] * array.shape[inner]
         for outer, inner in zip(axes, axes[1:], strict=False)  # noqa: RUF007
     )
-
-
-def reduce_block(
-    job: Job,
-    segments: Segments,
-    clock: FindClock,
-    series_dims: int,
-    sizes: tuple[int, ...],
-    block: np.ndarray,
-    given: Fields,
-    lazy: bool = False,
-) -> Fields:
-    """Return a job's fields, with the series dimensions and then those of the segments."""
-    source = InMemory(as_matrix(block, series_dims), segments, clock=clock)
-    given = {name: as_matrix(values, series_dims) for name, values in given.items()}
-    for name in given.keys() & job.last_axes:
-        shape = source.series_count, len(segments), job.last_axes[name]
-        given[name] = given[name].reshape(shape)
-    return _over_dims(job.on(source, given, lazy=lazy), block.shape[:series_dims] + sizes)
 
 
 def _over_dims(fields: Fields, shape: tuple[int, ...]) -> Fields:
@@ -156,18 +138,6 @@ def with_whole_series(array: DaskArray, series_dims: int) -> DaskArray:
     return array.rechunk(tuple(chunks))
 
 
-def _stacked(
-    function: Callable[..., Fields],
-    job: Job,
-    given: list[str],
-    block: np.ndarray,
-    *values: np.ndarray,
-) -> np.ndarray:
-    with collect_in_task():
-        fields = function(block, dict(zip(given, values, strict=True)), lazy=True)
-    return _packed(job, fields)
-
-
 def _operands(
     array: DaskArray, series_dims: int, fields: Fields, first_axis: int
 ) -> list[Any]:
@@ -178,45 +148,78 @@ def _operands(
     for values in fields.values():
         extra = tuple(range(first_axis, first_axis + values.ndim - series_dims))
         chunks = array.chunks[:series_dims] + (-1,) * len(extra)
-        operands += [
-            dask.array.asarray(values).rechunk(chunks),
-            (*range(series_dims), *extra),
-        ]
+        rechunked = dask.array.asarray(values).rechunk(chunks)
+        operands += [rechunked, (*range(series_dims), *extra)]
     return operands
 
 
-def reduce_lazily(
-    job: Job,
-    segments: Segments,
-    clock: FindClock,
-    series_dims: int,
-    sizes: tuple[int, ...],
-    array: DaskArray,
-    given: Fields,
-) -> Fields:
-    """Do `reduce_block` on each block of a Dask array with whole series."""
-    import dask.array
+@dataclass(frozen=True)
+class Reduction:
+    """A job on the segments of an array. `sizes` are the dimensions that label those."""
 
-    series = list(range(series_dims))
-    new_axes = dict(enumerate((_packed_length(job), *sizes), start=array.ndim))
-    first, *rest = new_axes
-    stack = dask.array.blockwise(
-        partial(
-            _stacked,
-            partial(reduce_block, job, segments, clock, series_dims, sizes),
-            job,
-            list(given),
-        ),
-        (first, *series, *rest),
-        array,
-        tuple(range(array.ndim)),
-        *_operands(array, series_dims, given, max(new_axes) + 1),
-        new_axes=new_axes,
-        concatenate=True,
-        meta=np.empty((0,) * (series_dims + len(new_axes))),
-        token="lambertw-fit",
-    )
-    return _unpacked(job, stack)
+    job: Job
+    segments: Segments
+    clock: FindClock
+    series_dims: int
+    sizes: tuple[int, ...]
+
+    def of_block(self, block: np.ndarray, given: Fields, lazy: bool = False) -> Fields:
+        """Return the fields, with the series dimensions and then those of the segments."""
+        series = as_matrix(block, self.series_dims)
+        given = {name: as_matrix(one, self.series_dims) for name, one in given.items()}
+        for name in given.keys() & self.job.last_axes:
+            shape = len(series), len(self.segments), self.job.last_axes[name]
+            given[name] = given[name].reshape(shape)
+        source = InMemory(series, self.segments, clock=self.clock)
+        fields = self.job.on(source, given, lazy=lazy)
+        return _over_dims(fields, block.shape[: self.series_dims] + self.sizes)
+
+    def _in_task(self, names: list[str], block: np.ndarray, *given: Floats) -> np.ndarray:
+        with collect_in_task():
+            fields = self.of_block(block, dict(zip(names, given, strict=True)), lazy=True)
+        return _packed(self.job, fields)
+
+    def lazily(self, array: DaskArray, given: Fields) -> Fields:
+        """Do `of_block` on each block of a Dask array with whole series."""
+        import dask.array
+
+        lengths = _packed_length(self.job), *self.sizes
+        new_axes = dict(enumerate(lengths, start=array.ndim))
+        first, *rest = new_axes
+        stack = dask.array.blockwise(
+            partial(self._in_task, list(given)),
+            (first, *range(self.series_dims), *rest),
+            array,
+            tuple(range(array.ndim)),
+            *_operands(array, self.series_dims, given, max(new_axes) + 1),
+            new_axes=new_axes,
+            concatenate=True,
+            meta=np.empty((0,) * (self.series_dims + len(new_axes))),
+            token="lambertw-fit",
+        )
+        return _unpacked(self.job, stack)
+
+    def eagerly(self, array: DaskArray, given: Fields) -> Fields:
+        """Do `lazily` and compute it, and report here what the tasks have found."""
+        import dask.array
+
+        given = {name: np.asarray(values) for name, values in given.items()}
+        slices = dask.array.core.slices_from_chunks(array.chunks)
+        places = [one[: self.series_dims] for one in slices]
+        tasks = []
+        for place, block in zip(places, array.to_delayed().ravel(), strict=True):
+            own = {name: values[place] for name, values in given.items()}
+            reduce = partial(self.of_block, given=own)
+            tasks.append(dask.delayed(_with_records)(reduce, block))
+        shape = array.shape[: self.series_dims] + self.sizes
+        fields: Fields = {}
+        for place, (found, records) in zip(places, dask.compute(*tasks), strict=True):
+            relay_from_block(records, place, shape)
+            for name, values in found.items():
+                if name not in fields:
+                    fields[name] = np.empty(shape + values.shape[len(shape) :])
+                fields[name][place] = values
+        return fields
 
 
 def _with_records(
@@ -224,36 +227,6 @@ def _with_records(
 ) -> tuple[Fields, list[WarningRecord]]:
     with held_back() as records, labelled_by(no_label):
         return function(block), records
-
-
-def reduce_eagerly(
-    job: Job,
-    segments: Segments,
-    clock: FindClock,
-    series_dims: int,
-    sizes: tuple[int, ...],
-    array: DaskArray,
-    given: Fields,
-) -> Fields:
-    """Do `reduce_lazily` and compute it, and report here what the tasks have found."""
-    import dask.array
-
-    reduce = partial(reduce_block, job, segments, clock, series_dims, sizes)
-    given = {name: np.asarray(values) for name, values in given.items()}
-    places = [one[:series_dims] for one in dask.array.core.slices_from_chunks(array.chunks)]
-    tasks = []
-    for place, block in zip(places, array.to_delayed().ravel(), strict=True):
-        own = {name: values[place] for name, values in given.items()}
-        tasks.append(dask.delayed(_with_records)(partial(reduce, given=own), block))
-    shape = array.shape[:series_dims] + sizes
-    fields: Fields = {}
-    for place, (found, records) in zip(places, dask.compute(*tasks), strict=True):
-        relay_from_block(records, place, shape)
-        for name, values in found.items():
-            if name not in fields:
-                fields[name] = np.empty(shape + values.shape[len(shape) :])
-            fields[name][place] = values
-    return fields
 
 
 def _transform_chunk(
@@ -310,9 +283,10 @@ class _Chunks(Partitions):
     def in_turn(self, functions: Sequence[Callable[[Matrix], Result]]) -> Sequence[Result]:
         import dask
 
-        def on_chunk(
-            number: int, chunk: np.ndarray, series_dims: int = self._series_dims
-        ) -> Any:
+        # Not through self, which would send the whole array's graph with each task.
+        series_dims = self._series_dims
+
+        def on_chunk(number: int, chunk: np.ndarray) -> Any:
             return functions[number](as_matrix(chunk, series_dims))
 
         chunks = self._array.to_delayed().ravel()
@@ -341,9 +315,6 @@ def reduce_in_passes(job: Job, series_dims: int, array: DaskArray) -> Fields:
     chunks = _Chunks(array.rechunk(dict.fromkeys(range(series_dims), -1)), series_dims)
     if job.is_eager:
         return _over_dims(job.on(Partitioned(chunks)), array.shape[:series_dims])
-    stack = dask.array.from_delayed(
-        dask.delayed(chunks.run)(job),
-        (_packed_length(job), *array.shape[:series_dims]),
-        float,
-    )
+    shape = _packed_length(job), *array.shape[:series_dims]
+    stack = dask.array.from_delayed(dask.delayed(chunks.run)(job), shape, float)
     return _unpacked(job, stack)

@@ -1,8 +1,9 @@
 """One variable of xarray data as segments, in memory or in chunks."""
 
 import copy
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,11 @@ def _transposed(fields: Fields, axes: list[int]) -> Fields:
     }
 
 
+def _spread(variable: xr.Variable, dims: Collection[Hashable]) -> Any:
+    """Return its values over some dimensions, which may come with their sizes."""
+    return variable.set_dims(dims).transpose(*dims).data
+
+
 class VariableView:
     """One array and its segments."""
 
@@ -45,15 +51,11 @@ class VariableView:
             raise ValueError(f"the groups are named {clash.pop()!r}, and so is a dimension")
         self._inner_dims = (*self._kept, *segmentation.sizes)
         # As in mean(), the groups or windows stand where their dimension stood.
-        before = sum(
-            array.dims.index(dim) < self._first_fitted_axis() for dim in self._kept
-        )
+        first = self._first_fitted_axis()
+        before = sum(array.dims.index(dim) < first for dim in self._kept)
         self._dims = (*self._kept[:before], *segmentation.sizes, *self._kept[before:])
         ordered = array.variable.transpose(*self._kept, *segmentation.dims)
-        if is_chunked(ordered.data):
-            self.values = ordered.data
-        else:
-            self.values = ordered.to_numpy()
+        self.values = ordered.data if is_chunked(ordered.data) else ordered.to_numpy()
         if self.values.dtype == object:
             self.values = objects_as_floats(self.values)
         self.values = without_fill_values(self.values, array.attrs)
@@ -68,9 +70,7 @@ class VariableView:
         """Return the coordinates of the fits."""
         holder = self.array.coords.to_dataset()
         if not self.segmentation.segments.overlapping:
-            holder = holder.drop_dims(
-                [dim for dim in self.segmentation.dims if dim in holder.dims]
-            )
+            holder = holder.drop_dims(self.segmentation.dims, errors="ignore")
         return holder.assign_coords(self.segmentation.coords).coords
 
     def keys(self) -> dict[Hashable, pd.Index]:
@@ -78,9 +78,7 @@ class VariableView:
         coords = self.coords().indexes
         sizes = {**self.array.sizes, **self.sizes}
         indexes = {**self.array.indexes, **coords}
-        return {
-            dim: indexes.get(dim, pd.RangeIndex(n, name=dim)) for dim, n in sizes.items()
-        }
+        return {d: indexes.get(d, pd.RangeIndex(size, name=d)) for d, size in sizes.items()}
 
     def label(self, series: int) -> str:
         """Describe one of the array's series."""
@@ -100,19 +98,16 @@ class VariableView:
 
     def _grid(self, fields: Fields, attrs: Attrs) -> Grid:
         axes = [self._inner_dims.index(dim) for dim in self._dims]
-        return Grid(
-            _transposed(fields, axes), self._dims, self.coords(), copy.deepcopy(attrs)
-        )
+        fields = _transposed(fields, axes)
+        return Grid(fields, self._dims, self.coords(), copy.deepcopy(attrs))
 
     def _ordered(self, given: Grid | None) -> Fields:
         """Return given fields with their dimensions in the order of the values'."""
         if given is None:
             return {}
         # Fields may be given for each series, each row or each group.
-        dims = dict.fromkeys(
-            (*self._kept, *self.segmentation.dims, *self.segmentation.sizes)
-        )
-        order = [dim for dim in dims if dim in given.dims]
+        dims = *self._kept, *self.segmentation.dims, *self.segmentation.sizes
+        order = [dim for dim in dict.fromkeys(dims) if dim in given.dims]
         axes = [given.dims.index(dim) for dim in order]
         fields = _transposed(given.fields, axes)
         if is_chunked(self.values):
@@ -124,10 +119,7 @@ class VariableView:
         array = self.array
         found = {name: by_cell(one, array) for name, one in values.items()}
         found |= order_of_cells(array, self.segmentation.dims, time_dim)
-        fields = {
-            name: one.set_dims(dict(array.sizes)).transpose(*array.dims).data
-            for name, one in found.items()
-        }
+        fields = {name: _spread(one, dict(array.sizes)) for name, one in found.items()}
         return Grid(fields, array.dims, array.coords, {})
 
     def has_labels_of(self, grid: Grid) -> bool:
@@ -146,31 +138,21 @@ class VariableView:
         clock = segmentation.clock or no_clock
         if job.follows_time:
             clock = clock_of_cells(self.array, segmentation.dims, on)
-        arguments = (
-            job,
-            segmentation.segments,
-            clock,
-            series_dims,
-            tuple(segmentation.sizes.values()),
-        )
+        sizes = tuple(segmentation.sizes.values())
+        reduction = blocks.Reduction(job, segmentation.segments, clock, series_dims, sizes)
+        may_take_passes = job.additive and given is None and not sizes
         if not is_chunked(self.values):
             # If flattening takes a copy, a transform that follows uses it too.
-            self.values = blocks.as_matrix(self.values, series_dims).reshape(
-                self.values.shape
-            )
-            fields = blocks.reduce_block(*arguments, self.values, self._ordered(given))
-        elif (
-            job.additive
-            and given is None
-            and not segmentation.sizes
-            and blocks.exceeds_chunk(self.values, series_dims)
-        ):
+            flattened = blocks.as_matrix(self.values, series_dims)
+            self.values = flattened.reshape(self.values.shape)
+            fields = reduction.of_block(self.values, self._ordered(given))
+        elif may_take_passes and blocks.exceeds_chunk(self.values, series_dims):
             fields = blocks.reduce_in_passes(job, series_dims, self.values)
         else:
             # A transform that follows then shares these chunks with the fit.
             self.values = blocks.with_whole_series(self.values, series_dims)
-            reduce = blocks.reduce_eagerly if job.is_eager else blocks.reduce_lazily
-            fields = reduce(*arguments, self.values, self._ordered(given))
+            reduce = reduction.eagerly if job.is_eager else reduction.lazily
+            fields = reduce(self.values, self._ordered(given))
         return self._grid(fields, self.array.attrs)
 
     def parts(
@@ -179,23 +161,19 @@ class VariableView:
         """Return each fit's data, in the order of a grid's fields."""
         values = blocks.as_matrix(np.asarray(self.values), len(self._kept))
         clock = clock_of_cells(self.array, self.segmentation.dims, on)
-        fields = {
-            name: np.reshape(field, values.shape)
-            for name, field in self._ordered(by_row).items()
-        }
+        ordered = self._ordered(by_row)
+        fields = {name: np.reshape(field, values.shape) for name, field in ordered.items()}
         source = InMemory(values, self.segmentation.segments, clock=clock)
         parts = list(split(source, fields, is_grouped=False))
         shape = [self.sizes[dim] for dim in self._inner_dims]
-        grid = self._grid(
-            {"position": np.arange(len(parts), dtype=float).reshape(shape)}, {}
-        )
+        positions = np.arange(len(parts), dtype=float).reshape(shape)
+        grid = self._grid({"position": positions}, {})
         quantity = quantity_name(self.array.name, self.array.attrs)
         named = []
         for k, position in enumerate(grid.fields["position"].ravel().astype(int)):
             label = grid.label(self.array.name if in_dataset else None, in_dataset, k)
-            named.append(
-                replace(parts[position], quantity=quantity, title=label.replace("'", ""))
-            )
+            title = label.replace("'", "")
+            named.append(replace(parts[position], quantity=quantity, title=title))
         return named
 
     def transform(
@@ -205,22 +183,11 @@ class VariableView:
         value_dims = (*self._kept, *self.segmentation.dims)
         stds = None
         if std is not None:
-            stds = (
-                std_of_cells(std, self.array)
-                .set_dims(value_dims)
-                .transpose(*value_dims)
-                .data
-            )
+            stds = _spread(std_of_cells(std, self.array), value_dims)
         axes = [self._dims.index(dim) for dim in self._inner_dims]
-        params = {
-            n: grid.fields[n].transpose(axes)
-            for n in (*how.names, *RANGES)
-            if n in grid.fields
-        }
-        if self.segmentation.sizes:
-            segments = self.segmentation.segments
-        else:
-            segments = None
+        names = [name for name in (*how.names, *RANGES) if name in grid.fields]
+        params = {name: grid.fields[name].transpose(axes) for name in names}
+        segments = self.segmentation.segments if self.segmentation.sizes else None
         series_dims = len(self._kept)
         values = self.values
         if is_chunked(values):
@@ -248,31 +215,21 @@ class VariableView:
     @property
     def sizes(self) -> dict[Hashable, int]:
         """The length of each dimension along which the fits vary."""
-        return {dim: self.array.sizes[dim] for dim in self._kept} | dict(
-            self.segmentation.sizes
-        )
+        of_series = {dim: self.array.sizes[dim] for dim in self._kept}
+        return of_series | dict(self.segmentation.sizes)
 
     def align(self, table: Mapping[str, xr.DataArray], owner: str, may_lack: bool) -> Grid:
         """Match parameters by coordinate, and spread them over any other dimensions."""
         groups = self.segmentation.sizes
-        filled = (np.diff(self.segmentation.segments.owned) > 0).reshape(
-            tuple(groups.values())
-        )
-        needed = {
-            str(dim): filled.any(
-                axis=tuple(k for k, other in enumerate(groups) if other != dim)
-            )
-            for dim in groups
-        }
+        has_rows = np.diff(self.segmentation.segments.owned) > 0
+        filled = xr.Variable(tuple(groups), has_rows.reshape(tuple(groups.values())))
+        needed = {str(dim): filled.any(set(groups) - {dim}).data for dim in groups}
         coords = self.coords()
         sizes = self.sizes
-        fields = {
-            name: matched(stored, coords, sizes, needed, owner, may_lack)
-            .set_dims(sizes)
-            .transpose(*self._inner_dims)
-            .data
-            for name, stored in table.items()
-        }
+        fields = {}
+        for name, stored in table.items():
+            in_order = matched(stored, coords, sizes, needed, owner, may_lack)
+            fields[name] = _spread(in_order, sizes)
         attrs = leading(table).attrs
         parameters.check_units(attrs, self.array.attrs, owner)
         return self._grid(fields, attrs)

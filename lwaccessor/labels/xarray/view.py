@@ -33,13 +33,7 @@ from lwaccessor.labels.xarray.grid import Grid, is_chunked
 from lwaccessor.labels.xarray.groups import DimSegments
 from lwaccessor.labels.xarray.params import figure_of, leading, parameters_of
 from lwaccessor.labels.xarray.variable import VariableView
-from lwaccessor.messages import (
-    held_back,
-    labelled_by,
-    listing,
-    sentences,
-    short_repr,
-)
+from lwaccessor.messages import held_back, labelled_by, listing, sentences, short_repr
 
 # For each variable, its stored arrays by their names.
 _Tables: TypeAlias = Mapping[Hashable, Mapping[str, xr.DataArray]]
@@ -122,17 +116,13 @@ class XarrayView(View):
 
     def reduce(self, job: Job, given: Any = None) -> XarrayFields:
         """Run a job on all the segments, perhaps given fields of the same series."""
-        if given is None:
-            given_grids = dict.fromkeys(self._variables)
-        else:
-            given_grids = given.grids
+        given_grids = dict.fromkeys(self._variables) if given is None else given.grids
         total = sum(math.prod(self._variables[key].sizes.values()) for key in given_grids)
         grids = {}
         for key, grid in given_grids.items():
             variable = self._variables[key]
-            with labelled_by(
-                partial(variable.label_of_fit, self._attrs is not None), total
-            ):
+            label = partial(variable.label_of_fit, self._attrs is not None)
+            with labelled_by(label, total):
                 grids[key] = variable.reduce(job, grid, self._on)
         return XarrayFields(grids, self._attrs)
 
@@ -152,15 +142,10 @@ class XarrayView(View):
 
     def adopt(self, fits: LabelledFields) -> XarrayFields | None:
         """Return fits as they are, if they have just the labels of the segments."""
-        if (
-            not isinstance(fits, XarrayFields)
-            or fits.grids.keys() != self._variables.keys()
-        ):
+        variables = self._variables
+        if not isinstance(fits, XarrayFields) or fits.grids.keys() != variables.keys():
             return None
-        same = all(
-            one.has_labels_of(fits.grids[key]) for key, one in self._variables.items()
-        )
-        if same:
+        if all(one.has_labels_of(fits.grids[key]) for key, one in variables.items()):
             return XarrayFields(fits.grids, self._attrs)
         return None
 
@@ -188,11 +173,8 @@ class XarrayView(View):
         """Return the data, if all of it is one segment."""
         (key, variable), *others = self._variables.items()
         array = variable.array
-        if (
-            others
-            or variable.segmentation.sizes
-            or len(variable.segmentation.dims) < array.ndim
-        ):
+        is_whole = len(variable.segmentation.dims) == array.ndim
+        if others or variable.segmentation.sizes or not is_whole:
             return None
         index = array.indexes.get(array.dims[0]) if array.ndim == 1 else None
         if array.ndim == 1 and (dates := dates_along(array, array.dims[0])) is not None:
@@ -206,13 +188,11 @@ class XarrayView(View):
 
     def parts(self, by_row: Any = None, is_grouped: bool = True) -> list[Part]:
         """Return each fit's data, variable after variable, and any fields of its rows."""
-        return [
-            part
-            for key, variable in self._variables.items()
-            for part in variable.parts(
-                by_row and by_row.grids[key], len(self._variables) > 1, self._on
-            )
-        ]
+        in_dataset = len(self._variables) > 1
+        parts = []
+        for key, variable in self._variables.items():
+            parts += variable.parts(by_row and by_row.grids[key], in_dataset, self._on)
+        return parts
 
     def align(
         self, params: Table, of_a_fit: bool = False, may_lack: bool = False

@@ -14,9 +14,8 @@ from functools import partial
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Fields, Mask, Numbers, Params
+from lwaccessor.engine.arrays import Fields, Floats, Mask, Numbers, Params
 from lwaccessor.engine.transforms import Flags, Runs
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.estimators.shift import MIRROR
 from lwaccessor.kernels.special.vector_math import LARGEST
 from lwaccessor.models.box_cox.around_zero import NEARLY_ZERO
@@ -34,11 +33,8 @@ _OF_THE_STEP = ("mu", "sigma", "power", "origin")
 def _step(params: Params) -> tuple[Floats, Floats, Floats]:
     """Return mu - origin, the power, and g at the mirror."""
     power = np.maximum(params["power"], NEARLY_ZERO)
-    return (
-        np.subtract(params["mu"], params["origin"]),
-        power,
-        np.expm1(power * math.log(MIRROR)) / power,
-    )
+    turn = np.expm1(power * math.log(MIRROR)) / power
+    return np.subtract(params["mu"], params["origin"]), power, turn
 
 
 @np.errstate(all="ignore")
@@ -121,10 +117,7 @@ def backward(runs: Runs, standardize: bool, out: Floats) -> Flags:
     _check_params(runs.params)
     values = runs.values
     each = {name: runs.each(runs.params[name]) for name in _OF_THE_STEP}
-    if standardize:
-        u = values.copy()
-    else:
-        u = (values - each["mu"]) / each["sigma"]
+    u = values.copy() if standardize else (values - each["mu"]) / each["sigma"]
     u_to_z(runs, u, out)
     out[:] = from_z(out, each)
     if not standardize:
@@ -141,11 +134,8 @@ def _distribution_of_z(params: Params) -> Standardized:
 def logpdf(y: Numbers, params: Params) -> Floats:
     """Return the log density."""
     z, logs = to_z(y, params)
-    found = (
-        _distribution_of_z(params).logpdf(z)
-        + (params["power"] - 1) * logs
-        - np.log(params["sigma"])
-    )
+    of_z = _distribution_of_z(params).logpdf(z)
+    found = of_z + (params["power"] - 1) * logs - np.log(params["sigma"])
     return np.where(np.isinf(y), -np.inf, found)
 
 
@@ -160,12 +150,10 @@ def quantile(share: Numbers, side: int, params: Params) -> Floats:
     return from_z(_distribution_of_z(params).quantile(share, side), params)
 
 
+@np.errstate(all="ignore")
 def tail_indices(params: Params) -> tuple[Floats, Floats]:
     """Return power over each delta, since the mirror gives both sides the same power."""
-    with np.errstate(all="ignore"):
-        left, right = (
-            np.where(d == 0, np.inf, params["power"] / d) for d in tail_pair(params)
-        )
+    left, right = (np.where(d == 0, np.inf, params["power"] / d) for d in tail_pair(params))
     return left, right
 
 
@@ -182,9 +170,8 @@ def _log_size(u: Floats, params: Fields) -> Floats:
     far = (np.log(power * curvature * np.abs(u)) + log_stretch(u, params)) / power
     logs = np.where(logs == np.inf, far, logs)
     x = np.expm1(np.minimum(logs, 40))
-    return np.log(np.abs(np.where(beyond, 2 * _TURN - x, x)) / curvature) + np.maximum(
-        logs - 40, 0
-    )
+    size = np.abs(np.where(beyond, 2 * _TURN - x, x)) / curvature
+    return np.log(size) + np.maximum(logs - 40, 0)
 
 
 def _integrate(orders: Sequence[int], params: Fields) -> Floats:
@@ -193,12 +180,8 @@ def _integrate(orders: Sequence[int], params: Fields) -> Floats:
     corner = unwarp(turn * distance / params["sigma"], params)[0]
     total = np.zeros((len(orders), len(distance)))
     for side in (-1, 1):
-        edges = np.hstack(
-            [
-                np.broadcast_to(side * EDGES, (len(distance), len(EDGES))),
-                side * np.clip(side * corner, 0, EDGES[-1]),
-            ]
-        )
+        usual = np.broadcast_to(side * EDGES, (len(distance), len(EDGES)))
+        edges = np.hstack([usual, side * np.clip(side * corner, 0, EDGES[-1])])
         edges = np.clip(np.sort(edges), params["start"], params["stop"])
         found = integrate(_log_size, edges, params, orders)
         is_open = side * np.inf == params["stop" if side > 0 else "start"].T
@@ -214,9 +197,8 @@ def _partial_moments(
     """Integrate each power of (y - mu) / sigma over u, from start to stop."""
     given = {name: params[name] for name in _OF_THE_STEP}
     given |= dict(zip(("delta_left", "delta_right"), tail_pair(params), strict=True))
-    return in_blocks(
-        partial(_integrate, orders), given | {"start": start, "stop": stop}, len(orders)
-    )
+    given |= {"start": start, "stop": stop}
+    return in_blocks(partial(_integrate, orders), given, len(orders))
 
 
 def raw_moments(orders: Sequence[int], params: Params) -> Floats:
@@ -228,10 +210,8 @@ def tail_mean(q: float, params: Params) -> Floats:
     """Return the mean of Y below its q-quantile, or for q > 0.5 above it."""
     u = scipy.special.ndtri(q)
     start, stop, share = (u, np.inf, 1 - q) if q > 0.5 else (-np.inf, u, q)
-    return (
-        params["mu"]
-        + params["sigma"] * _partial_moments([1], start, stop, params)[0] / share
-    )
+    (integral,) = _partial_moments([1], start, stop, params)
+    return params["mu"] + params["sigma"] * integral / share
 
 
 def support() -> tuple[float, float]:

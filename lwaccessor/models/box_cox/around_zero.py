@@ -12,9 +12,8 @@ from functools import partial
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Fields, Mask, Numbers, Params
+from lwaccessor.engine.arrays import Fields, Floats, Mask, Numbers, Params
 from lwaccessor.engine.transforms import Fault, Flags, Runs
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.drivers.box_cox import box_cox_runs
 from lwaccessor.kernels.estimators.box_cox import LARGEST_X
 from lwaccessor.models.box_cox.quadrature import EDGES, in_blocks, integrate
@@ -48,9 +47,8 @@ def to_z(y: Numbers, mu: Numbers, sigma: Numbers, power: Numbers) -> Floats:
     """Return z, for y of at least 0."""
     power = np.maximum(power, NEARLY_ZERO)
     with np.errstate(all="ignore"):
-        return np.expm1(np.minimum(power * np.log(y / mu), LARGEST_X)) * (
-            mu / sigma / power
-        )
+        exponent = np.minimum(power * np.log(y / mu), LARGEST_X)
+        return np.expm1(exponent) * (mu / sigma / power)
 
 
 def log_ratio(z: Numbers, mu: Numbers, sigma: Numbers, power: Numbers) -> Floats:
@@ -159,11 +157,8 @@ def _score(y: Numbers, params: Params) -> Floats:
     """Return u: the score among the positive values."""
     z = to_z(np.maximum(y, 0), *_step(params))
     z = np.where(params["sigma"] == 0, np.where(y < params["mu"], -np.inf, np.inf), z)
-    return np.where(
-        np.isinf(z) | np.isinf(y),
-        z * np.abs(np.where(np.isinf(y), y, 1)),
-        unwarp(z, params)[0],
-    )
+    endless = z * np.abs(np.where(np.isinf(y), y, 1))
+    return np.where(np.isinf(z) | np.isinf(y), endless, unwarp(z, params)[0])
 
 
 def logpdf(y: Numbers, params: Params) -> Floats:
@@ -171,9 +166,8 @@ def logpdf(y: Numbers, params: Params) -> Floats:
     mu, sigma, power = _step(params)
     with np.errstate(all="ignore"):
         of_z = Standardized(GaussianInput(), params).logpdf(to_z(y, mu, sigma, power))
-        found = (
-            of_z + (power - 1) * np.log(y / mu) + np.log((1 - params["zero_share"]) / sigma)
-        )
+        found = of_z + (power - 1) * np.log(y / mu)
+        found = found + np.log((1 - params["zero_share"]) / sigma)
     return np.where((y <= 0) | np.isinf(y), -np.inf, found)
 
 
@@ -256,9 +250,8 @@ def raw_moments(orders: Sequence[int], params: Params) -> Floats:
     share = params["zero_share"]
     with np.errstate(all="ignore"):
         at_zero = [share * (-params["mu"] / params["sigma"]) ** order for order in orders]
-        return np.array(at_zero) + (1 - share) * _partial_moments(
-            orders, -np.inf, np.inf, params
-        )
+        of_positives = _partial_moments(orders, -np.inf, np.inf, params)
+        return np.array(at_zero) + (1 - share) * of_positives
 
 
 def support() -> tuple[float, float]:
@@ -273,9 +266,6 @@ def tail_mean(q: float, params: Params) -> Floats:
     start, stop, share = (u, np.inf, 1 - q) if q > 0.5 else (-np.inf, u, q)
     mass = scipy.special.ndtr(-u if q > 0.5 else u)
     with np.errstate(all="ignore"):
-        spread = np.where(
-            (sigma == 0) | (mass == 0),
-            0,
-            sigma * _partial_moments([1], start, stop, params)[0],
-        )
+        (integral,) = _partial_moments([1], start, stop, params)
+        spread = np.where((sigma == 0) | (mass == 0), 0, sigma * integral)
         return np.maximum((1 - params["zero_share"]) * (mu * mass + spread) / share, 0)

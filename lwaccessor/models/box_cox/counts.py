@@ -11,13 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Mask, Matrix, Numbers
+from lwaccessor.engine.arrays import Fields, Floats, Mask, Matrix, Numbers
 from lwaccessor.engine.batches import batches
 from lwaccessor.engine.partitions import Mapped
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.sources import InMemory, Partitioned, in_memory
-from lwaccessor.kernels.compiler import Floats
 
 # So many values are sorted and fitted at a time.
 _MOST_SEGMENTS = 4096

@@ -7,8 +7,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lwaccessor.engine.arrays import Seed
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Floats, Seed
 from lwaccessor.models.box_cox import around_origin, around_zero
 from lwaccessor.models.distributions.inputs import draw
 from lwaccessor.models.distributions.lambert import LambertW, given_delta
@@ -18,9 +17,8 @@ class PowerDistribution(LambertW):
     """A `LambertW` with a Box-Cox step. `cdf` has any mass at 0, and `pdf` does not."""
 
     def __init__(self, params: Mapping[str, float]) -> None:
-        super().__init__(
-            scipy.stats.norm(params["mu"], params["sigma"]), given_delta(params)
-        )
+        base = scipy.stats.norm(params["mu"], params["sigma"])
+        super().__init__(base, given_delta(params))
         self._params = {name: np.float64(value) for name, value in params.items()}
         self._formulas: ModuleType = around_origin if "origin" in params else around_zero
 

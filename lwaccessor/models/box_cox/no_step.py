@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Mask, Numbers, Params
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Fields, Floats, Mask, Numbers, Params
 from lwaccessor.models.distributions.standardized import GaussianInput, Standardized
 from lwaccessor.models.paper.model import located
 from lwaccessor.models.paper.tukey import Tukey

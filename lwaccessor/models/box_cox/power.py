@@ -9,10 +9,9 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lwaccessor.engine.arrays import Fields, Mask, Numbers, Params
+from lwaccessor.engine.arrays import Fields, Floats, Mask, Numbers, Params
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.transforms import Flags, Runs
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.estimators.box_cox import PowerLikelihood
 from lwaccessor.kernels.estimators.interface import Estimator
 from lwaccessor.kernels.layout import MIN_COUNT, TIES, TOO_FEW
@@ -27,10 +26,7 @@ from lwaccessor.models.box_cox.step import Step
 from lwaccessor.models.distributions.lambert import LambertW
 from lwaccessor.models.fields import Detail
 from lwaccessor.models.outcomes import USUAL_OUTCOMES, Outcome
-from lwaccessor.models.paper.model import (
-    LambertModel,
-    moments_from_raw,
-)
+from lwaccessor.models.paper.model import LambertModel, moments_from_raw
 from lwaccessor.models.paper.ties import CROWDED, IF_A_FLAG, LOOK_AT_THEM, Ties
 from lwaccessor.models.paper.tukey import TukeyExtension
 
@@ -76,11 +72,8 @@ class Power(TukeyExtension):
         fields = self._fit_as_given(source, detail, skip_ties=True)
         positive_count = np.rint(fields["nobs"] * (1 - fields["zero_share"]))
         # A flag, whose one other value has sigma 0, is no rounded value.
-        tied = (
-            (fields["status"] == TIES)
-            & (positive_count >= MIN_COUNT)
-            & (fields["sigma"] > 0)
-        )
+        tied = (fields["status"] == TIES) & (positive_count >= MIN_COUNT)
+        tied &= fields["sigma"] > 0
         if tied.any():
             replaced = list(self.names)
             if detail >= Detail.LIKELIHOOD:
@@ -153,9 +146,8 @@ class Power(TukeyExtension):
             if chosen.all():
                 return np.asarray(figure(step, fields))
             if chosen.any():
-                part = np.asarray(
-                    figure(step, {name: one[chosen] for name, one in fields.items()})
-                )
+                some = {name: values[chosen] for name, values in fields.items()}
+                part = np.asarray(figure(step, some))
                 if not out.size:
                     out = np.empty((*part.shape[:-1], *chosen.shape), part.dtype)
                 out[..., chosen] = part
@@ -194,7 +186,6 @@ class Power(TukeyExtension):
         return self._by_step(fields, lambda step, some: step.tail_mean(q, some))
 
     def moments(self, fields: Fields) -> Fields:
-        # Zeros and one other value: z is -1 or 0, in units of that value.
         orders = range(1, 5)
         raw = self._by_step(fields, lambda step, some: step.raw_moments(orders, some))
         # Zeros and one other value: z is -1 or 0, in units of that value.

@@ -10,9 +10,8 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Fields, Mask, Matrix
+from lwaccessor.engine.arrays import Fields, Floats, Mask, Matrix
 from lwaccessor.engine.protocols import Source
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import (
     CAPPED,
     CONSTANT,
@@ -148,9 +147,8 @@ def _fit_positives(
     logged = np.zeros_like(chosen)
     with_step = estimates
     if wants_step.any():
-        with_step, logged = _fit_logged(
-            source.mapped(_logarithm), model, wants_step, estimates
-        )
+        logs = source.mapped(_logarithm)
+        with_step, logged = _fit_logged(logs, model, wants_step, estimates)
         # These need no fallback of the plain model's.
         estimates[: STATUS + 1, logged] = np.nan
 
@@ -256,14 +254,10 @@ def _likelihood(source: Source, model: TukeyExtension, choice: _Choice) -> Field
         mass = scipy.special.xlogy(nobs - count, share) + count * np.log1p(-share)
         fields["loglik"] += mass
         fields["loglik_input"] += mass
-        known = (
-            (share > 0)
-            & (choice.estimates[STATUS] <= CAPPED)
-            & ("zero_share" not in model.fixed)
-        )
-        fields[stderr_name("zero_share")][known] = np.sqrt(share * (1 - share) / nobs)[
-            known
-        ]
+        known = (share > 0) & (choice.estimates[STATUS] <= CAPPED)
+        known &= "zero_share" not in model.fixed
+        error = np.sqrt(share * (1 - share) / nobs)
+        fields[stderr_name("zero_share")][known] = error[known]
     for name in model.parameter_rows:
         fields[correlation_name(name, "zero_share")][known] = 0.0
     return fields
@@ -274,6 +268,5 @@ def _out_of_logs(found: Fields, model: TukeyExtension, estimates: Floats) -> Fie
     mu = estimates[MU]
     sigma = estimates[SIGMA]
     slopes = {"mu": {"mu": mu}, "sigma": {"mu": sigma, "sigma": mu}}
-    return restated(found, list(model.parameter_rows), slopes) | {
-        "loglik_input": found["loglik_input"] - estimates[NOBS] * np.log(mu)
-    }
+    of_input = found["loglik_input"] - estimates[NOBS] * np.log(mu)
+    return restated(found, list(model.parameter_rows), slopes) | {"loglik_input": of_input}

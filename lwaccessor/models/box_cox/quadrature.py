@@ -5,9 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Params
+from lwaccessor.engine.arrays import Fields, Floats, Params
 from lwaccessor.engine.threads import run_all
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.solver.statistics import LOG_SQRT_2_PI
 
 # Near the tail index, the mass of a moment lies far out.
@@ -40,9 +39,8 @@ def integrate(
     u = edges[fits, panels, None] + widths * _NODES
     logs = log_size(u, {name: values[fits] for name, values in params.items()})
     areas = np.exp(powers * logs - (u * u / 2 + LOG_SQRT_2_PI)) * _WEIGHTS
-    return np.array(
-        [np.bincount(fits, one, len(edges)) for one in areas.sum(axis=2) * widths[:, 0]]
-    )
+    of_panels = areas.sum(axis=2) * widths[:, 0]
+    return np.array([np.bincount(fits, one, len(edges)) for one in of_panels])
 
 
 def in_blocks(function: Callable[[Fields], Floats], params: Params, rows: int) -> Floats:

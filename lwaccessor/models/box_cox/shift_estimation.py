@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Mask
+from lwaccessor.engine.arrays import Fields, Floats, Mask
 from lwaccessor.engine.protocols import Source
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.estimators.interface import Estimator
 from lwaccessor.kernels.estimators.shift import (
     MAX_CURVATURE,
@@ -70,28 +69,22 @@ def _estimator(model: TukeyExtension, smoothing: float) -> ShiftLikelihood:
 def _start(quantiles: Floats, side: int, model: TukeyExtension) -> tuple[Floats, Mask]:
     """Return a start for a floor (side 1) or a ceiling (side -1), and where to try it."""
     near, inner, median, outer, far = quantiles[::side]
-    if "mu" in model.fixed:
-        mu = np.full_like(median, model.fixed["mu"])
-    else:
-        mu = median
+    mu = np.full_like(median, model.fixed["mu"]) if "mu" in model.fixed else median
     distance = (mu - near) / (1 - _START_R)
     step = {"mu": mu, "sigma": 1.0, "power": _START_POWER, "origin": mu - distance}
-    spread = (
-        np.abs(around_origin.to_z(outer, step)[0] - around_origin.to_z(inner, step)[0]) / 2
-    )
+    ends, _ = around_origin.to_z(np.array([inner, outer]), step)
+    spread = np.abs(ends[1] - ends[0]) / 2
     start = np.zeros((ESTIMATE_ROWS, *mu.shape))
     start[MU] = mu
     start[SIGMA] = model.fixed.get("sigma", spread)
     start[EXTRA] = _START_POWER
     for position, name in enumerate(model.shape_names, LEFT):
         start[position] = model.fixed.get(name, _START_DELTA)
-    start[SIXTH] = side * np.clip(
-        start[SIGMA] / np.abs(distance), 2 * MIN_CURVATURE, MAX_CURVATURE / 2
-    )
+    curvature = start[SIGMA] / np.abs(distance)
+    start[SIXTH] = side * np.clip(curvature, 2 * MIN_CURVATURE, MAX_CURVATURE / 2)
     # Where both the body and the tails lean the other way, no origin on this side helps.
-    leans_away = (np.abs(near - median) > 1.2 * np.abs(far - median)) & (
-        np.abs(inner - median) > np.abs(outer - median)
-    )
+    leans_away = np.abs(near - median) > 1.2 * np.abs(far - median)
+    leans_away &= np.abs(inner - median) > np.abs(outer - median)
     return start, (side * distance > 0) & (spread > 0) & ~leans_away
 
 
@@ -120,6 +113,7 @@ def _search(
 ) -> Floats:
     """Return the likelier side's estimates, with NaN where neither reaches `least`."""
     quantiles = source.quantiles(_SHARES, wanted)
+    smooth = _estimator(model, _SMOOTHING)
     best = np.full((ESTIMATE_ROWS, *wanted.shape), np.nan)
     for side in (1, -1):
         start, tried = _start(quantiles, side, model)
@@ -128,9 +122,7 @@ def _search(
         tried &= ~_ruled_out(source, model, tried, start, plain)
         if tried.any():
             least = np.fmax(least, best[OBJECTIVE])
-            found = _climb(
-                source, _estimator(model, _SMOOTHING), tried, start, start[SIGMA]
-            )
+            found = _climb(source, smooth, tried, start, start[SIGMA])
             _polish(source, model, found, plain, least)
             gains = found[OBJECTIVE] > least
             best[:, gains] = found[:, gains]
@@ -144,9 +136,8 @@ def _polish(
     if not (rough := _near_mirror(found, plain)).any():
         return
     if (unsure := rough & (found[OBJECTIVE] < least)).any():
-        exact = source.evaluate(
-            _estimator(model, _SMOOTHING), np.where(unsure, found, np.nan)
-        )
+        at = np.where(unsure, found, np.nan)
+        exact = source.evaluate(_estimator(model, _SMOOTHING), at)
         mean = exact[TOTAL_LOGLIK] / found[NOBS] + LOG_SQRT_2_PI
         found[OBJECTIVE, unsure] = mean[unsure]
         rough &= found[OBJECTIVE] + _MOST_POLISH / found[NOBS] > least
@@ -182,13 +173,8 @@ def _likelihood(
     statistics = source.evaluate(_estimator(model, _SMOOTHING), found)
     fields = named_statistics(statistics, parameter_rows)
     curvature = found[SIXTH]
-    slopes = {
-        "origin": {
-            "mu": 1.0,
-            "sigma": -1 / curvature,
-            "origin": found[SIGMA] / curvature / curvature,
-        }
-    }
+    by_curvature = found[SIGMA] / curvature / curvature
+    slopes = {"origin": {"mu": 1.0, "sigma": -1 / curvature, "origin": by_curvature}}
     blank = dict.fromkeys(likelihood_names(names), np.full(curvature.shape, np.nan))
     return blank | fields | restated(fields, list(parameter_rows), slopes)
 
@@ -221,7 +207,6 @@ def estimate_with_shift(
     }
     if detail >= Detail.LIKELIHOOD:
         own |= _likelihood(source, model, found, names)
-    return fields | {
-        name: np.where(kept, values, fields.get(name, np.nan))
-        for name, values in own.items()
-    }
+    for name, values in own.items():
+        fields[name] = np.where(kept, values, fields.get(name, np.nan))
+    return fields

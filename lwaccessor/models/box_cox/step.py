@@ -12,10 +12,9 @@ from typing import Protocol
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Mask, Numbers, Params
+from lwaccessor.engine.arrays import Fields, Floats, Mask, Numbers, Params
 from lwaccessor.engine.memory import for_kernel
 from lwaccessor.engine.transforms import Flags, Runs
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.models.fields import nan_where_unfitted
 from lwaccessor.models.paper.tukey import Tukey
 

@@ -3,8 +3,7 @@
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Numbers
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Floats, Numbers
 
 
 def above_zeros(u: Numbers, zero_share: Numbers) -> Floats:
@@ -17,6 +16,5 @@ def among_positives(score: Numbers, zero_share: Numbers) -> Floats:
     """Undo `above_zeros`, with -inf for the scores that belong to the zeros."""
     special = scipy.special
     log_share = np.minimum(special.log_ndtr(-score) - np.log1p(-zero_share), 0)
-    return np.where(
-        score <= special.ndtri(zero_share), -np.inf, -special.ndtri_exp(log_share)
-    )
+    is_zero = score <= special.ndtri(zero_share)
+    return np.where(is_zero, -np.inf, -special.ndtri_exp(log_share))

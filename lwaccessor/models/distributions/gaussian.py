@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Numbers, Params
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Floats, Numbers, Params
 from lwaccessor.kernels.solver.statistics import LOG_SQRT_2_PI
 from lwaccessor.models.paper.transformation import tail_pair
 
@@ -64,7 +63,6 @@ def standard_moments(raw: Sequence[Numbers]) -> tuple[Floats, Floats, Floats, Fl
     with np.errstate(all="ignore"):
         variance = np.where(np.isinf(m2), np.inf, m2 - m1**2)
         third = m3 - 3 * m1 * m2 + 2 * m1**3
-        fourth = np.where(
-            np.isinf(m4), np.inf, m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
-        )
+        fourth = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
+        fourth = np.where(np.isinf(m4), np.inf, fourth)
         return m1, variance, third / variance**1.5, fourth / variance**2

@@ -11,8 +11,7 @@ import numpy as np
 import scipy
 
 from lwaccessor.engine.arguments import MOST_DRAWS, whole_number
-from lwaccessor.engine.arrays import Numbers, Params, Seed
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Floats, Numbers, Params, Seed
 from lwaccessor.models.paper.transformation import exponent, rates
 
 if TYPE_CHECKING:
@@ -153,11 +152,8 @@ def valid_shapes(family: Family, fixed: Mapping[str, float]) -> list[float]:
 def positive_shapes(family: Family) -> set[str]:
     """Return the names of those of a family's shapes that cannot be negative."""
     typical = dict(zip(base_names(family), valid_shapes(family, {}), strict=True))
-    return {
-        name
-        for name in typical
-        if not is_valid(family, [*(typical | {name: -0.5}).values()])
-    }
+    if_negative = {name: list((typical | {name: -0.5}).values()) for name in typical}
+    return {name for name, shapes in if_negative.items() if not is_valid(family, shapes)}
 
 
 def is_scale_family(base: Any) -> bool:

@@ -10,8 +10,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Params
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Floats, Params
 from lwaccessor.models.distributions import gaussian
 from lwaccessor.models.distributions.inputs import ScipyInput
 from lwaccessor.models.distributions.standardized import Standardized

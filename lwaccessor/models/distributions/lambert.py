@@ -10,8 +10,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from lwaccessor.engine.arguments import finite_number, whole_number
-from lwaccessor.engine.arrays import Numbers, Seed
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Floats, Numbers, Seed
 from lwaccessor.models.distributions.gaussian import standard_moments
 from lwaccessor.models.distributions.inputs import (
     Family,
@@ -102,10 +101,8 @@ class LambertW:
 
     def __repr__(self) -> str:
         base = self._input.base
-        given = [
-            *map("{:g}".format, base.args),
-            *(f"{k}={v:g}" for k, v in base.kwds.items()),
-        ]
+        given = [f"{value:g}" for value in base.args]
+        given += [f"{name}={value:g}" for name, value in base.kwds.items()]
         shape = ", ".join(f"{name}={value:g}" for name, value in self._shape.items())
         return f"<LambertW x {base.dist.name}({', '.join(given)}): {shape}>"
 
@@ -353,9 +350,8 @@ class LambertW:
         raw = [self._raw_moment(k) if k <= needed else math.nan for k in range(1, 5)]
         mean, variance, skew, kurtosis = standard_moments(raw)
         found = (self._to_y(mean), self._input.scale**2 * variance, skew, kurtosis - 3)
-        asked = tuple(
-            float(v) for key, v in zip("mvsk", found, strict=True) if key in moments
-        )
+        named = zip("mvsk", found, strict=True)
+        asked = tuple(float(value) for key, value in named if key in moments)
         return asked[0] if len(asked) == 1 else asked
 
     def mean(self) -> float:
@@ -438,19 +434,16 @@ def fitted_distribution(params: Mapping[str, float], given: "Family | None") -> 
     family: Family = scipy.stats.norm if is_gaussian else given
     shapes = [params[name] for name in base_names(family)]
     # A family such as genpareto is only scaled, even where its shape gives it an end.
-    only_scaled = params["mu"] == 0 and is_scale_family(
-        Frozen(family, valid_shapes(family, {}))
-    )
+    typical = Frozen(family, valid_shapes(family, {}))
+    only_scaled = params["mu"] == 0 and is_scale_family(typical)
     standard = ScipyInput.of(family(*shapes), False if only_scaled else None)
     scale = params["sigma"] / standard.scale
     base = family(*shapes, loc=params["mu"] - scale * standard.center, scale=scale)
-    skewed = "gamma" in params
+    is_centered = params["mu"] != 0 or standard.center != 0
+    if "gamma" in params:
+        return LambertW(base, 0, params["gamma"], center=is_centered)
     return LambertW(
-        base,
-        0 if skewed else given_delta(params),
-        params["gamma"] if skewed else 0,
-        params.get("alpha", 1),
-        center=params["mu"] != 0 or standard.center != 0,
+        base, given_delta(params), 0, params.get("alpha", 1), center=is_centered
     )
 
 

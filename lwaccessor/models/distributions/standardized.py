@@ -10,8 +10,7 @@ from typing import Protocol
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Numbers, Params
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Floats, Numbers, Params
 from lwaccessor.kernels.solver.statistics import LOG_SQRT_2_PI
 from lwaccessor.models.paper.transformation import unwarp, warp
 
@@ -100,9 +99,8 @@ class Standardized:
                 return near
             gamma = self.shape["gamma"]
             far = unwarp(z, self.shape, -1)[0]
-            folded = np.where(
-                gamma > 0, self.input.log_tail(far, -1), self.input.log_tail(far, 1)
-            )
+            below, above = (self.input.log_tail(far, end) for end in (-1, 1))
+            folded = np.where(gamma > 0, below, above)
             folded = np.where(np.isfinite(far), folded, -np.inf)
             long_side = side * gamma > 0
             short = near + np.log1p(-np.minimum(np.exp(folded - near), 1))

@@ -8,10 +8,9 @@ from scipy import stats
 # make_distribution and scipy.stats.fit ask for this, and SciPy has no public spelling.
 from scipy.stats._distn_infrastructure import _ShapeInfo
 
-from lwaccessor.engine.arrays import Mask
+from lwaccessor.engine.arrays import Floats, Mask
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.sources import InMemory
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import STATUS_NAMES
 from lwaccessor.models import choose
 from lwaccessor.models.distributions import gaussian
@@ -76,9 +75,8 @@ class _Tukey(_GENERIC):  # type: ignore[misc]
         random_state: np.random.Generator,
         **named: Floats,
     ) -> Floats:
-        return warp(
-            random_state.standard_normal(size), self._standardized(*deltas, **named).shape
-        )
+        shape = self._standardized(*deltas, **named).shape
+        return warp(random_state.standard_normal(size), shape)
 
     def _munp(self, n: int, *deltas: Floats, **named: Floats) -> Floats:
         return gaussian.raw_moment(int(n), self._standardized(*deltas, **named).shape)
@@ -91,10 +89,7 @@ class _Tukey(_GENERIC):  # type: ignore[misc]
         return mean, variance, skew, kurtosis - 3
 
     def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:
-        if isinstance(data, stats.CensoredData):
-            values = data._uncensor()
-        else:
-            values = data
+        values = data._uncensor() if isinstance(data, stats.CensoredData) else data
         low, middle, high = np.percentile(values, [25, 50, 75])
         return (*[0.1] * self.numargs, middle, (high - low) / 1.349 or np.std(values))
 

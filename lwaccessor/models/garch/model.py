@@ -13,11 +13,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, Floats
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.sources import InMemory, in_memory
 from lwaccessor.engine.transforms import Fault, Flags, Runs, Transformation
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.garch import drivers
 from lwaccessor.kernels.layout import CAPPED, TIES, TOO_FEW
 from lwaccessor.messages import report
@@ -101,12 +100,8 @@ class GarchModel(ParametricModel):
         return title + (moving if self.window else "")
 
     def arguments(self) -> dict[str, object]:
-        return {
-            "kind": self.kind,
-            "fixed": self.held,
-            "window": self.window,
-            "refit": self.refit,
-        }
+        of_windows = {"window": self.window, "refit": self.refit}
+        return {"kind": self.kind, "fixed": self.held, **of_windows}
 
     @cached_property
     def _rows(self) -> dict[str, int]:
@@ -179,9 +174,8 @@ class GarchModel(ParametricModel):
         """Do `filter` from a fit of each row. If those hold their sigma, check that."""
         table = {name: params[name] for name in self.names}
         known = params.get("sigma")
-        sigma, suits_no_window = passes.filter_moving(
-            source, table, self.window or 0, known
-        )
+        window = self.window or 0
+        sigma, suits_no_window = passes.filter_moving(source, table, window, known)
         if known is None:
             report(
                 "params was fitted with another window or start, so scores may be off or "

@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Mask, Params
+from lwaccessor.engine.arrays import Fields, Floats, Indices, Mask, Params
 from lwaccessor.engine.memory import allocate, for_kernel, require_memory, scratch
 from lwaccessor.engine.segments import Segments, series_blocks, take
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.threads import run_all
 from lwaccessor.kernels import layout
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.garch import drivers, likelihood
+from lwaccessor.models.paper.transformation import delta_names
 
 # So many refits follow one another from a fresh start. A fixed count keeps a row's
 # result the same to the last bit, whatever rows come later and whatever the threads.
@@ -47,12 +47,8 @@ class _Spans(NamedTuple):
 
 def for_kernels(params: Params) -> Floats:
     """Return the parameters along a last axis, with room for the sigma that follows."""
-    if "delta" in params:
-        deltas = ("delta", "delta")
-    else:
-        deltas = ("delta_left", "delta_right")
     dynamics = ("omega", "shock_down", "shock_up", "memory")
-    names = ("mu", *dynamics, *deltas, "sigma_start", "sigma_start")
+    names = ("mu", *dynamics, *delta_names(params), "sigma_start", "sigma_start")
     stacked = np.stack([params.get(name, math.nan) for name in names], axis=-1)
     return np.array(stacked, float, order="C")
 
@@ -107,9 +103,8 @@ def _filter(source: InMemory, spans: _Spans, params: Floats, given: int) -> Floa
         starts = (spans.starts + offsets).ravel()
         stops = (spans.stops + offsets).ravel()
         own_params = params[series].reshape(-1, params.shape[-1])
-        drivers.filter_segments(
-            values, starts, stops, own_params, given, out[series].reshape(-1)
-        )
+        sigmas = out[series].reshape(-1)
+        drivers.filter_segments(values, starts, stops, own_params, given, sigmas)
 
     steps = max(int((spans.stops - spans.starts).sum()), count)
     run_all(job, list(series_blocks(len(out), _VALUES_PER_STEP * steps)))
@@ -237,8 +232,7 @@ def last_rows(source: InMemory, rows: Fields) -> Fields:
     blanks = {"status": layout.TOO_FEW, "nobs": 0}
     fields = {}
     for name, values in rows.items():
-        fields[name] = np.full(
-            (len(values), len(segments)), blanks.get(name, np.nan), float
-        )
+        shape = len(values), len(segments)
+        fields[name] = np.full(shape, blanks.get(name, np.nan), float)
         fields[name][:, has_rows] = values[:, segments.stops[has_rows] - 1]
     return fields

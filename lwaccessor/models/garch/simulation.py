@@ -6,11 +6,10 @@ from itertools import chain
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, Floats, Indices
 from lwaccessor.engine.memory import allocate, require_memory
 from lwaccessor.engine.options import thread_limit
 from lwaccessor.engine.threads import run_all
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.garch.drivers import next_variance
 from lwaccessor.models.paper.transformation import tail_pair, warp
 
@@ -84,10 +83,8 @@ class Draws:
     def sums(self, fields: Fields, positions: Sequence[int]) -> Iterator[Floats]:
         """Yield the sum over the steps of each path, for each of some fits."""
         if not self.exhaustive:
-            require_memory(
-                _ARRAYS_OF_PATHS * self.paths * min(thread_limit(), len(positions)),
-                argument="paths",
-            )
+            threads = min(thread_limit(), len(positions))
+            require_memory(_ARRAYS_OF_PATHS * self.paths * threads, argument="paths")
         for first in range(0, len(positions), _FITS_AT_ONCE):
             some = positions[first : first + _FITS_AT_ONCE]
             paths = [_Paths(fields, k) for k in some]
@@ -152,9 +149,8 @@ def risk_of_portfolio(
     totals = [np.zeros(1)] * max(len(parts), 1)
 
     def job(k: int) -> None:
-        for weight, sums in zip(
-            weights[parts[k]], draws.sums(fields, parts[k]), strict=True
-        ):
+        of_series = draws.sums(fields, parts[k])
+        for weight, sums in zip(weights[parts[k]], of_series, strict=True):
             totals[k] = totals[k] + weight * sums
 
     run_all(job, range(len(parts)))

@@ -9,11 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Mask
+from lwaccessor.engine.arrays import Fields, Floats, Mask
 from lwaccessor.engine.kernel_calls import Loaded
 from lwaccessor.engine.segments import DAY, NO_TIMES, Clock, Segments
 from lwaccessor.engine.sources import InMemory
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.garch import scan
 from lwaccessor.messages import report
 
@@ -90,13 +89,9 @@ def _scan_rows(source: InMemory, before: Fields) -> _Rows:
     clock = source.clock() or NO_TIMES
     run_so_far = np.array([before["last_value"], before["equal_run"]])
     scanned = source.visit(_scan_chunk, scan.SCAN_ROWS, run_so_far)
-    return _Rows(
-        scanned,
-        scanned[scan.COUNT],
-        _times_at(segments, clock, scanned[scan.FIRST]),
-        _times_at(segments, clock, scanned[scan.LAST]),
-        clock,
-    )
+    first_time = _times_at(segments, clock, scanned[scan.FIRST])
+    last_time = _times_at(segments, clock, scanned[scan.LAST])
+    return _Rows(scanned, scanned[scan.COUNT], first_time, last_time, clock)
 
 
 def _missing_after(
@@ -200,11 +195,8 @@ def _check_scale(rows: _Rows, state: Fields, quiet_run: Floats) -> None:
     low = rows.scanned[scan.LOW]
     high = rows.scanned[scan.HIGH]
     farthest = np.where(high - state["mu"] > state["mu"] - low, high, low)
-    is_far = (
-        (sigma > 0)
-        & (np.abs(farthest - state["mu"]) / _JUMP_SIGMAS > sigma)
-        & (low <= high)
-    )
+    is_far = np.abs(farthest - state["mu"]) / _JUMP_SIGMAS > sigma
+    is_far &= (sigma > 0) & (low <= high)
     if is_far.any():
         report(
             f"A new value lies over {_JUMP_SIGMAS} sigmas from mu in {{fits}}: "
@@ -254,9 +246,8 @@ def _check_clocks(rows: _Rows, state: Fields) -> None:
 def _check_holes(
     rows: _Rows, segments: Segments, longest_new: Floats, state: Fields
 ) -> None:
-    first_row_time = _times_at(
-        segments, rows.clock, np.where(segments.stops > segments.starts, 0.0, -1.0)
-    )
+    first_rows = np.where(segments.stops > segments.starts, 0.0, -1.0)
+    first_row_time = _times_at(segments, rows.clock, first_rows)
     step = np.fmax(longest_new, first_row_time - state["last_row_time"])
     has_hole = rows.is_dated_as(state) & (step > _HOLE_STEPS * state["longest_step"])
     if not has_hole.any():

@@ -34,9 +34,8 @@ def standard_errors(
     steps = {}
     for name in names:
         limit = math.inf if name in ("mu", "gamma") else 0.5 * abs(best[name])
-        step = min(
-            1e-2 * (best["sigma"] if name == "mu" else abs(best[name]) + 0.01), limit
-        )
+        size = best["sigma"] if name == "mu" else abs(best[name]) + 0.01
+        step = min(1e-2 * size, limit)
         for _ in range(3):
             if not 0 < (lost := fall({name: step})) < math.inf:
                 break
@@ -48,11 +47,8 @@ def standard_errors(
         along = fall({first: steps[first], second: steps[second]})
         across = fall({first: steps[first], second: -steps[second]})
         curvature[i, j] = curvature[j, i] = (along - across) / 2
-    if (
-        not names
-        or not np.isfinite(curvature).all()
-        or np.linalg.eigvalsh(curvature)[0] <= 0
-    ):
+    is_known = names and np.isfinite(curvature).all()
+    if not is_known or np.linalg.eigvalsh(curvature)[0] <= 0:
         return {}
     covariance = np.linalg.inv(curvature)
     errors = np.sqrt(np.diag(covariance))

@@ -6,13 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Numbers
+from lwaccessor.engine.arrays import Fields, Floats, Numbers
 from lwaccessor.engine.batches import batches
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.sources import in_memory
 from lwaccessor.engine.threads import in_turn
 from lwaccessor.engine.transforms import Transformation
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import FAILED, TIES
 from lwaccessor.models.base import Parameter
 from lwaccessor.models.distributions.inputs import (
@@ -62,9 +61,8 @@ class AnyFamily(LambertModel):
 
     @property
     def estimated_count(self) -> int:
-        only_scaled = is_scale_family(
-            Frozen(self.base, valid_shapes(self.base, self.fixed))
-        )
+        typical = Frozen(self.base, valid_shapes(self.base, self.fixed))
+        only_scaled = is_scale_family(typical)
         return super().estimated_count - (only_scaled and "mu" not in self.fixed)
 
     def arguments(self) -> dict[str, object]:
@@ -95,17 +93,15 @@ class AnyFamily(LambertModel):
             for done, batch in enumerate(batches(data, wanted, most=1)):
                 start = {name: starts[name][batch.where].item() for name in plain.names}
                 step = partial(_show_part, show_progress, done, total)
-                found = fit_sample(
-                    batch.matrix()[0], self, start, detail >= Detail.LIKELIHOOD, step
-                )
+                (sample,) = batch.matrix()
+                found = fit_sample(sample, self, start, detail >= Detail.LIKELIHOOD, step)
                 if found["status"] == FAILED:
                     found |= dict.fromkeys(self.names, np.nan)
                 for name in found.keys() & fields.keys():
                     fields[name][batch.where] = found[name]
         if detail >= Detail.MOMENTS:
-            fields |= sample_moments(data, fields) | gaussianized_moments(
-                data, self, fields
-            )
+            fields |= sample_moments(data, fields)
+            fields |= gaussianized_moments(data, self, fields)
         return fields
 
     def quantile(self, fields: Fields, q: Numbers) -> Floats:

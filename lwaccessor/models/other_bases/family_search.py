@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Floats
 from lwaccessor.kernels.estimators.alpha import LEAST_ALPHA, MAX_ALPHA
 from lwaccessor.kernels.estimators.skew import SUPPORT_END
 from lwaccessor.kernels.layout import CAPPED, FAILED, MAX_DELTA, OK, TIES
@@ -94,9 +94,8 @@ class FamilyLikelihood:
             special = {"sigma": _LOG_SIGMA_BOUNDS, "alpha": _LOG_ALPHA_BOUNDS}
             return special.get(name, _LOG_SHAPE_BOUNDS)
         # The upper limits are on the reported parameters, and `limited` keeps to them.
-        return {p.name: p.lower for p in SHAPES[self.model.kind]}.get(
-            name, -math.inf
-        ), math.inf
+        lower = {shape.name: shape.lower for shape in SHAPES[self.model.kind]}
+        return lower.get(name, -math.inf), math.inf
 
     def _input(self, params: Point) -> ScipyInput:
         return self.standard(*(params[name] for name in self.shapes))
@@ -155,12 +154,9 @@ class FamilyLikelihood:
         stretches = self._stretches(params)
         searched = {name: params[name] / stretches.get(name, 1.0) for name in self.free}
         searched |= {"mu": 0.01, "sigma": 0.01} if self.by_margins else {}
-        return np.array(
-            [
-                np.clip(math.log(v) if name in self.logged else v, *self.bounds(name))
-                for name, v in searched.items()
-            ]
-        )
+        for name in searched.keys() & self.logged:
+            searched[name] = math.log(searched[name])
+        return np.array([np.clip(v, *self.bounds(name)) for name, v in searched.items()])
 
     def loglik(self, params: Point, of_input: bool = False) -> float:
         """Return the log-likelihood of the standardized data, or its input part."""
@@ -183,9 +179,8 @@ class FamilyLikelihood:
         if (found := self.params(vector)) is None:
             return _INFEASIBLE
         # Beyond a limit the likelihood is flat, so a gentle slope leads back to it.
-        loglik = self.loglik(found[0]) / self.y.size - 1e-3 * (found[1] - _BEYOND) ** 2 * (
-            found[1] > _BEYOND
-        )
+        params, excess = found
+        loglik = self.loglik(params) / self.y.size - 1e-3 * max(excess - _BEYOND, 0) ** 2
         if math.isfinite(loglik):
             return min(-loglik, _INFEASIBLE)
         return _INFEASIBLE
@@ -202,10 +197,8 @@ class FamilyLikelihood:
     def starts(self, gaussian: Point) -> Iterator[Point]:
         """Yield starts: the base's own fit, after removing more or less of the tails."""
         names = self.model.shape_names
-        if "alpha" in self.model.names:
-            alpha = {"alpha": self.held.get("alpha", 1.0)}
-        else:
-            alpha = {}
+        has_alpha = "alpha" in self.model.names
+        alpha = {"alpha": self.held.get("alpha", 1.0)} if has_alpha else {}
         gaussian = self.standardized(gaussian) | alpha
         if not self.scale_only:
             yield gaussian | dict(zip(self.shapes, self.plain_shapes, strict=True))
@@ -261,33 +254,25 @@ def _climb(
 
 
 def _maximize(likelihood: FamilyLikelihood, gaussian: Point) -> tuple[Floats, bool]:
-    vectors = [
-        likelihood.vector(start | likelihood.held) for start in likelihood.starts(gaussian)
-    ]
+    starts = likelihood.starts(gaussian)
+    vectors = [likelihood.vector(start | likelihood.held) for start in starts]
     if not likelihood.free or not vectors:
         return np.empty(0), not likelihood.free
     bounds = [likelihood.bounds(name) for name in likelihood.free]
     first, *others = sorted(vectors, key=likelihood.cost)
     best, is_level = _climb(likelihood, first, bounds)
     # A second maximum takes few values, or shapes that compete with the tails.
-    if others and (
-        likelihood.y.size < _START_SAMPLE or (likelihood.shapes and not is_level)
-    ):
-        best, is_level = min(
-            (best, is_level),
-            _climb(likelihood, others[0], bounds),
-            key=lambda end: end[0].fun,
-        )
+    is_small = likelihood.y.size < _START_SAMPLE
+    if others and (is_small or (likelihood.shapes and not is_level)):
+        second, second_is_level = _climb(likelihood, others[0], bounds)
+        if second.fun < best.fun:
+            best, is_level = second, second_is_level
     if is_level:
         return best.x, True
     # A simplex finishes the job where the likelihood has corners or walls.
     for _ in range(8):
-        steps = np.diag(
-            [
-                1e-3 if x + 1e-3 < b[1] else -1e-3
-                for x, b in zip(best.x, bounds, strict=True)
-            ]
-        )
+        _, upper = np.transpose(bounds)
+        steps = np.diag(np.where(best.x + 1e-3 < upper, 1e-3, -1e-3))
         simplex = np.vstack([best.x, best.x + steps])
         rough = {"initial_simplex": simplex, "xatol": 1e-5, "fatol": 1e-9}
         before = best.fun
@@ -319,10 +304,8 @@ def fit_sample(
             beyond[name] *= 1 + 1e-5
         capped = likelihood.limited(beyond) > 0
         searched = dict(zip(likelihood.free, vector, strict=True))
-        if (
-            not likelihood.by_margins
-            and searched.get("sigma", 0) < _LOG_SIGMA_BOUNDS[0] + 2
-        ):
+        is_tiny = searched.get("sigma", 0) < _LOG_SIGMA_BOUNDS[0] + 2
+        if is_tiny and not likelihood.by_margins:
             return {"status": TIES}
         interior = [
             name
@@ -332,10 +315,7 @@ def fit_sample(
         ]
         if params.get("alpha", 1.0) < CUSP_ALPHA and "mu" in interior:
             interior.remove("mu")
-        if with_errors:
-            errors = standard_errors(likelihood.loglik, params, interior)
-        else:
-            errors = {}
+        errors = standard_errors(likelihood.loglik, params, interior) if with_errors else {}
         rescaling = y.size * math.log(likelihood.unit)
         fields = {
             "loglik": likelihood.loglik(params) - rescaling,

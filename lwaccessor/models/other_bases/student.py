@@ -74,9 +74,8 @@ class Student(TukeyExtension):
             fields |= in_slots | restated(in_slots, list(self.parameter_rows), slopes)
         if detail >= Detail.MOMENTS:
             fields |= sample_moments(source, fields)
-            fields |= moments_in_kernel(
-                source, self.tails.by("igmm").estimator, shown, "gaussianized"
-            )
+            of_tails = self.tails.by("igmm").estimator
+            fields |= moments_in_kernel(source, of_tails, shown, "gaussianized")
         return fields
 
     def transformation(self, *, back: bool, standardize: bool) -> Transformation:

@@ -61,9 +61,8 @@ class Alpha(TukeyExtension):
             for other in self.names[1:]:
                 fields[correlation_name("mu", other)][has_cusp] = np.nan
         if detail >= Detail.MOMENTS:
-            fields |= sample_moments(source, fields) | gaussianized_moments(
-                source, self, fields
-            )
+            fields |= sample_moments(source, fields)
+            fields |= gaussianized_moments(source, self, fields)
         return fields
 
     def check_bootstrap_options(self) -> None:

@@ -5,11 +5,10 @@ from itertools import combinations
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Mask, Numbers, Params
+from lwaccessor.engine.arrays import Fields, Floats, Mask, Numbers, Params
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.sources import in_memory
 from lwaccessor.kernels import layout
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import (
     CAPPED,
     CONSTANT,
@@ -69,9 +68,8 @@ def estimate(
         skew[has_few_values(source, fields, skew)] = np.nan
         fields["score_skew"] = skew
     if statistics is not None:
-        is_known = (estimates[: STATUS + 1] == searched).all(axis=0) & ~np.isnan(
-            statistics[TOTAL_LOGLIK]
-        )
+        is_known = (estimates[: STATUS + 1] == searched).all(axis=0)
+        is_known &= ~np.isnan(statistics[TOTAL_LOGLIK])
         rest = ~is_known & ~np.isnan(estimates[MU])
         statistics[:, ~is_known] = np.nan
         if rest.any():
@@ -81,9 +79,8 @@ def estimate(
         fields |= likelihood_fields(source, model, estimates)
     if detail >= Detail.MOMENTS:
         fields |= sample_moments(source, fields)
-        fields |= moments_in_kernel(
-            source, model.by("igmm").estimator, estimates, "gaussianized"
-        )
+        by_igmm = model.by("igmm").estimator
+        fields |= moments_in_kernel(source, by_igmm, estimates, "gaussianized")
     return fields
 
 
@@ -177,9 +174,7 @@ def likelihood_fields(source: Source, model: LambertModel, estimates: Floats) ->
 
 def named_statistics(statistics: Floats, parameter_rows: Mapping[str, int]) -> Fields:
     """Return the rows of an array of statistics as fields."""
-    fields = {
-        stderr_name(name): statistics[position] for name, position in parameter_rows.items()
-    }
+    fields = {stderr_name(name): statistics[row] for name, row in parameter_rows.items()}
     for name, row in correlation_rows(parameter_rows, CORRELATIONS).items():
         fields[name] = statistics[row]
     fields["loglik"] = statistics[TOTAL_LOGLIK]
@@ -263,9 +258,8 @@ def restated(found: Fields, names: list[str], slopes: Mapping[str, Params]) -> F
     errors = {name: np.nan_to_num(found[stderr_name(name)]) for name in names}
     correlations: dict[tuple[str, str], Numbers] = {(name, name): 1.0 for name in names}
     for pair in combinations(names, 2):
-        correlations[pair] = correlations[pair[::-1]] = np.nan_to_num(
-            found[correlation_name(*pair)]
-        )
+        correlation = np.nan_to_num(found[correlation_name(*pair)])
+        correlations[pair] = correlations[pair[::-1]] = correlation
     with np.errstate(all="ignore"):
         effects = {
             name: {

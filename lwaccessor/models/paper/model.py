@@ -12,10 +12,9 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Mask, Numbers, Params
+from lwaccessor.engine.arrays import Fields, Floats, Mask, Numbers, Params
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.transforms import ZERO_SIGMA, Flags, Runs, Transformation
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.estimators.interface import Estimator
 from lwaccessor.kernels.layout import EXTRA
 from lwaccessor.models.base import CENTER, SCALE, Legend, Parameter, ParametricModel
@@ -132,17 +131,14 @@ class LambertModel(ParametricModel):
         if detail >= Detail.LIKELIHOOD:
             names += likelihood_names(self.names)
         if detail >= Detail.MOMENTS:
-            names += [
-                f"{of}_{name}" for of in ("sample", "gaussianized") for name in MOMENTS
-            ]
+            names += [of + name for of in ("sample_", "gaussianized_") for name in MOMENTS]
         return names
 
     @cached_property
     def parameter_rows(self) -> dict[str, int]:
         """Where the kernels keep each parameter that they estimate."""
-        parameter_rows: dict[str, int] = {
-            name: k for k, name in enumerate(("mu", "sigma", *self.shape_names))
-        }
+        names = "mu", "sigma", *self.shape_names
+        parameter_rows = {name: row for row, name in enumerate(names)}
         return parameter_rows | {parameter.name: EXTRA for parameter in self.extra[:1]}
 
     @cached_property
@@ -260,9 +256,8 @@ class LambertModel(ParametricModel):
 
     def tail_mean(self, fields: Fields, q: float) -> Floats:
         """Return the mean below the q-quantile, or for q > 0.5 above it."""
-        return located(
-            fields, self._for_each(fields, lambda one: integrals_of(one).tail_mean(q))
-        )
+        z = self._for_each(fields, lambda one: integrals_of(one).tail_mean(q))
+        return located(fields, z)
 
     def raw_moment(self, fields: Fields, order: int) -> Floats:
         """Return a moment of z."""
@@ -270,10 +265,9 @@ class LambertModel(ParametricModel):
 
     def tail_indices(self, fields: Fields) -> tuple[Floats, Floats]:
         """Return the orders from which the left and the right tail have no moment."""
-        return (
-            self._for_each(fields, lambda one: integrals_of(one).tail_indices[0]),
-            self._for_each(fields, lambda one: integrals_of(one).tail_indices[1]),
-        )
+        left = self._for_each(fields, lambda one: integrals_of(one).tail_indices[0])
+        right = self._for_each(fields, lambda one: integrals_of(one).tail_indices[1])
+        return left, right
 
     def moments(self, fields: Fields) -> Fields:
         """Return the mean, standard deviation, skewness and kurtosis."""
@@ -282,10 +276,7 @@ class LambertModel(ParametricModel):
     @property
     def tail_index_names(self) -> list[str]:
         """The tail indices that a summary shows."""
-        if self.kind == "hh":
-            sides = ["tail_index_left", "tail_index_right"]
-        else:
-            sides = []
+        sides = ["tail_index_left", "tail_index_right"] if self.kind == "hh" else []
         return ["tail_index", *sides, "max_moment"]
 
     def floor(self, fields: Fields) -> Numbers:
@@ -330,9 +321,8 @@ def varying_with_no_sigma(runs: Runs) -> Flags:
 def located(fields: Fields, z: Numbers) -> Floats:
     """Return mu + sigma z, and mu for a constant."""
     with np.errstate(over="ignore", invalid="ignore"):
-        return np.where(
-            fields["sigma"] == 0, fields["mu"], fields["mu"] + fields["sigma"] * z
-        )
+        y = fields["mu"] + fields["sigma"] * z
+        return np.where(fields["sigma"] == 0, fields["mu"], y)
 
 
 def moments_from_raw(fields: Fields, raw: Sequence[Floats]) -> Fields:

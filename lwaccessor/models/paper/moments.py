@@ -6,13 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Matrix
+from lwaccessor.engine.arrays import Fields, Floats, Matrix
 from lwaccessor.engine.batches import batches
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.segments import Segments
 from lwaccessor.engine.sources import InMemory, Partitioned
 from lwaccessor.engine.transforms import Transformation, transform
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.estimators.interface import Estimator
 from lwaccessor.kernels.estimators.tukey import TailMoments
 from lwaccessor.kernels.layout import ESTIMATE_ROWS, MU, NOBS, SIGMA, TOO_FEW
@@ -57,11 +56,9 @@ def sample_moments(source: Source, fields: Fields) -> Fields:
 
 def _power_sums(how: Transformation, params: Fields, values: Matrix) -> Floats:
     """Return the sums of the first four powers of each row's scores."""
-    scores = np.asarray(values, float)
+    whole = Segments.whole(values.shape[1])
     with held_back():  # these scores never reach the user
-        scores = np.asarray(
-            transform(scores, Segments.whole(scores.shape[1]), params, how), float
-        )
+        scores = np.asarray(transform(np.asarray(values, float), whole, params, how), float)
     scores[~np.isfinite(scores)] = 0
     squares = scores * scores
     higher = np.einsum("ij,ij->i", squares, scores), np.einsum("ij,ij->i", squares, squares)
@@ -75,9 +72,8 @@ def gaussianized_moments(source: Source, model: LambertModel, fields: Fields) ->
     nobs = fields["nobs"]
     sums = np.full((4, *nobs.shape), np.nan)
     if isinstance(source, Partitioned):
-        sums[:, :, 0] = np.sum(
-            source.partitions.each(partial(_power_sums, how, params)), axis=0
-        )
+        of_partitions = source.partitions.each(partial(_power_sums, how, params))
+        sums[:, :, 0] = np.sum(of_partitions, axis=0)
     elif isinstance(source, InMemory):
         for batch in batches(source, ~np.isnan(fields["mu"])):
             some = {name: values[batch.where][:, None] for name, values in params.items()}

@@ -11,10 +11,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, Floats
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.transforms import CHECK_STANDARDIZE, Fault, Flags, Runs
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.estimators.skew import SPIKY_GAMMA, SkewLikelihood, SkewMoments
 from lwaccessor.kernels.layout import CAPPED, HIGH, LOW, MU, NOBS, OBJECTIVE, STATUS, TIES
 from lwaccessor.models.distributions import gaussian

@@ -5,9 +5,8 @@ import math
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Fields, Mask, Numbers
+from lwaccessor.engine.arrays import Fields, Floats, Mask, Numbers
 from lwaccessor.engine.protocols import Source
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import TIES
 
 FOR_ANY_COLUMN = 'kind="auto", shift=True'
@@ -38,9 +37,8 @@ def has_few_values(source: Source, fields: Fields, skew: Floats) -> Mask:
     if np.count_nonzero(suspect):
         # Only such data is sorted, since that takes longer than its fit.
         span = fields["high"] - fields["low"]
-        suspect &= (
-            (span <= _LONGEST_SCALE) & (span == np.rint(span)) & (fields["status"] != TIES)
-        )
+        suspect &= (span <= _LONGEST_SCALE) & (span == np.rint(span))
+        suspect &= fields["status"] != TIES
     if np.count_nonzero(suspect):
         quantiles = source.quantiles(_SHARES.tolist(), suspect)
         suspect &= np.count_nonzero(np.diff(quantiles, axis=0), axis=0) < _FEW_VALUES

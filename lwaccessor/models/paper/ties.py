@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Mask
+from lwaccessor.engine.arrays import Fields, Floats, Mask
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.transforms import MASK_THEM
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import TIES
 from lwaccessor.models.outcomes import Outcome
 from lwaccessor.models.paper.skewness import FOR_ANY_COLUMN, PLAIN_SKEW
@@ -66,8 +65,7 @@ class Ties(NamedTuple):
         cut = median + np.sign(farthest - median) * _FAR_SPANS * span[is_drowned][0]
         what = (
             f"a few far values, such as {farthest:.4g}, set the scale, so the rest were "
-            "not "
-            "resolved and get nearly equal scores"
+            "not resolved and get nearly equal scores"
         )
         remedy = "If those are errors, mask them, as with data.mask(data {example})."
         comparison = f"{'>' if farthest > median else '<'} {cut:.6g}"

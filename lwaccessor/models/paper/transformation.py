@@ -11,10 +11,9 @@ Tukey's h the paper calls that W_delta(z).
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Numbers, Params
+from lwaccessor.engine.arrays import Floats, Numbers, Params
 from lwaccessor.engine.elementwise import lambertw
 from lwaccessor.engine.transforms import Runs
-from lwaccessor.kernels.compiler import Floats
 
 # Beyond this, W(exp(x)) comes from its own equation, as exp(x) would overflow.
 _LOG_LIMIT = 700.0
@@ -22,13 +21,15 @@ _LOG_LIMIT = 700.0
 _FAR = 4.0
 
 
+def delta_names(params: Params) -> tuple[str, str]:
+    """Return the names of the left and the right delta."""
+    return ("delta", "delta") if "delta" in params else ("delta_left", "delta_right")
+
+
 def tail_pair(params: Params) -> tuple[Floats, Floats]:
     """Return the left and the right delta."""
-    if "delta" in params:
-        names = ("delta", "delta")
-    else:
-        names = ("delta_left", "delta_right")
-    return np.asarray(params[names[0]]), np.asarray(params[names[1]])
+    left, right = delta_names(params)
+    return np.asarray(params[left]), np.asarray(params[right])
 
 
 def exponent(params: Params) -> Numbers:
@@ -70,9 +71,8 @@ def _solved(z: Numbers, params: Params, branch: int) -> tuple[Floats, Floats]:
     slope = power * _rate_at(z, params)
     if "gamma" in params:
         # Also for an infinite z, gamma = 0 leaves it as it is.
-        w = lambertw(
-            np.where(params["gamma"] == 0, 0.0, params["gamma"] * np.asarray(z)), branch
-        )
+        gamma = params["gamma"]
+        w = lambertw(np.where(gamma == 0, 0.0, gamma * np.asarray(z)), branch)
     else:
         argument = slope * z * z
         if "alpha" not in params and np.isfinite(argument).all():

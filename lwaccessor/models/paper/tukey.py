@@ -5,6 +5,7 @@
 "hh" has one delta for u < 0 and another for u > 0. Moments exist below the order 1 / delta.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
@@ -12,11 +13,10 @@ from typing import ClassVar, Self
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Fields, Mask, Numbers
+from lwaccessor.engine.arrays import Fields, Floats, Mask, Numbers
 from lwaccessor.engine.memory import for_kernel, thread_scratch
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.transforms import Flags, Runs
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.drivers.transform import BATCH, degaussianize_runs, gaussianize_runs
 from lwaccessor.kernels.estimators.tukey import TailLikelihood, TailMoments
 from lwaccessor.kernels.layout import HIGH, LEFT, LOW, MU, NOBS, RIGHT, SIGMA
@@ -70,24 +70,19 @@ class Tukey(LambertModel):
         with np.errstate(all="ignore"):
             z = (estimates[[LOW, HIGH]] - mu) / sigma
             # A side with no tail cannot be too heavy.
-            scores = np.where(
-                np.array([left, right]) > 0, np.abs(unwarp(z, shape)[0]), np.inf
-            )
+            has_tail = np.array([left, right]) > 0
+            scores = np.where(has_tail, np.abs(unwarp(z, shape)[0]), np.inf)
             chance = scipy.special.ndtr(scores.min(axis=0)) ** estimates[NOBS]
             percentiles = warp(scipy.special.ndtri([[0.01], [0.99]]), shape)
         overshoots = np.abs(percentiles).max(axis=0) > 2 * np.abs(z).max(axis=0)
         return (chance >= _LEAST_CHANCE) & ~overshoots
 
     def forward(self, runs: Runs, standardize: bool, out: Floats) -> Flags:
-        gaussianize_runs(
-            runs.values, runs.edges, _table(runs), standardize, thread_scratch(BATCH), out
-        )
+        _call(gaussianize_runs, runs, standardize, out)
         return varying_with_no_sigma(runs)
 
     def backward(self, runs: Runs, standardize: bool, out: Floats) -> Flags:
-        degaussianize_runs(
-            runs.values, runs.edges, _table(runs), standardize, thread_scratch(BATCH), out
-        )
+        _call(degaussianize_runs, runs, standardize, out)
         return {}
 
     def _scores(self, fields: Fields, y: Floats) -> Floats:
@@ -98,9 +93,7 @@ class Tukey(LambertModel):
             return np.empty(y.shape)
         values = for_kernel(y.reshape(-1, count).T)
         edges = np.arange(0, y.size + 1, y.size // count)
-        table = np.array(
-            [fields["mu"], fields["sigma"], *tail_pair(fields)], float
-        ).reshape(4, count)
+        table = _table(fields).reshape(4, count)
         u = np.empty(len(values))
         gaussianize_runs(values, edges, table, True, thread_scratch(BATCH), u)
         return u.reshape(count, -1).T.reshape(y.shape)
@@ -137,10 +130,13 @@ class TukeyExtension(LambertModel):
         return Tukey.within(self)
 
 
-def _table(runs: Runs) -> Floats:
-    return np.array(
-        [runs.params["mu"], runs.params["sigma"], *tail_pair(runs.params)], float
-    )
+def _table(params: Fields) -> Floats:
+    return np.array([params["mu"], params["sigma"], *tail_pair(params)], float)
+
+
+def _call(kernel: Callable[..., None], runs: Runs, standardize: bool, out: Floats) -> None:
+    table = _table(runs.params)
+    kernel(runs.values, runs.edges, table, standardize, thread_scratch(BATCH), out)
 
 
 # The null and the wider model of each likelihood-ratio test.

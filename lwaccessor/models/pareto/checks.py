@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, Floats
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.segments import Clock
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import OK
 from lwaccessor.messages import report
 
@@ -90,10 +89,10 @@ def check_quantiles(fields: Fields, side: int) -> None:
         )
     if not np.isnan(quantiles).any():
         return
+    is_lost = (np.isnan(quantiles) & ~np.isnan(fields["q"])).any(axis=-1)
     report(
         "There are too few peaks in {fits} for any level to be exceeded so often, so that "
         "quantile is NaN.",
         "Ask for a rarer one, or take a shorter gap=.",
-        where=(fields["status"] == OK)
-        & (np.isnan(quantiles) & ~np.isnan(fields["q"])).any(axis=-1),
+        where=(fields["status"] == OK) & is_lost,
     )

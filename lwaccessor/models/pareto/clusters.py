@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lwaccessor.engine.arrays import Floats, Indices
 from lwaccessor.engine.kernel_calls import Loaded
 from lwaccessor.engine.memory import for_kernel
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.segments import DAY, HOUR, Clock, Segments
 from lwaccessor.engine.sources import InMemory, in_memory
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.pareto.peaks import find_peaks
 from lwaccessor.messages import report
 from lwaccessor.models.pareto.checks import required_clock
@@ -60,12 +60,9 @@ def with_peaks(source: Source, side: int, gap: Gap) -> tuple[InMemory, Peaks]:
     """Put the rows in order, and return them with what finds their peaks."""
     data = in_memory(source, "gap=")
     count = data.values.shape[1]
+    clock = data.clock()
     if gap.is_time and count:
-        clock: Clock | None = required_clock(
-            data, "gap is a span of time", "give it in rows"
-        )
-    else:
-        clock = data.clock()
+        clock = required_clock(data, "gap is a span of time", "give it in rows")
     peaks = Peaks(side, gap.size, np.arange(count, dtype=float), np.zeros(count, np.int64))
     if clock is None:
         return data, peaks

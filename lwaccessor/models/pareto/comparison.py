@@ -10,8 +10,7 @@ import functools
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Fields
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Fields, Floats
 from lwaccessor.kernels.pareto.posterior import (
     LEAST_SHAPE,
     SHAPE_POINTS,
@@ -40,14 +39,12 @@ def _greatest(curves: Floats) -> Floats:
     """Return each curve's greatest value, by a parabola if that lies between two shapes."""
     best = curves.argmax(axis=-1)[..., None]
     middle = np.clip(best, 1, SHAPE_POINTS - 2)
-    before, at, after = (
-        np.take_along_axis(curves, middle + k, -1)[..., 0] for k in (-1, 0, 1)
-    )
+    neighbors = np.take_along_axis(curves, middle + np.arange(-1, 2), axis=-1)
+    before, at, after = np.moveaxis(neighbors, -1, 0)
     curvature = 2 * at - before - after
     is_inside = (best == middle)[..., 0] & (curvature > 0)
-    rise = np.divide(
-        (after - before) ** 2, 8 * curvature, out=np.zeros_like(at), where=is_inside
-    )
+    rise = np.zeros_like(at)
+    np.divide((after - before) ** 2, 8 * curvature, out=rise, where=is_inside)
     return curves.max(axis=-1) + rise
 
 
@@ -90,9 +87,8 @@ def learned_priors(curves: Floats) -> Floats:
     log_posterior = np.tile(log_prior, (set_count, 1))
     for block in blocks:
         sets, firsts = np.unique(set_of_fit[block], return_index=True)
-        log_posterior[sets] += np.add.reduceat(
-            np.log(likelihoods[block] @ densities.T), firsts
-        )
+        log_evidence = np.log(likelihoods[block] @ densities.T)
+        log_posterior[sets] += np.add.reduceat(log_evidence, firsts)
     log_posterior -= log_posterior.max(axis=1, keepdims=True)
     matters = (log_posterior > -_NEGLIGIBLE).any(axis=0)
     densities = densities[matters]
@@ -100,8 +96,7 @@ def learned_priors(curves: Floats) -> Floats:
 
     priors = np.empty_like(flat)
     for block in blocks:
-        without_own = np.exp(log_posterior[set_of_fit[block]]) / (
-            likelihoods[block] @ densities.T
-        )
+        evidence = likelihoods[block] @ densities.T
+        without_own = np.exp(log_posterior[set_of_fit[block]]) / evidence
         priors[block] = without_own / without_own.sum(axis=1, keepdims=True) @ densities
     return priors.reshape(curves.shape)

@@ -10,9 +10,8 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Fields, Mask
+from lwaccessor.engine.arrays import Fields, Floats, Mask
 from lwaccessor.engine.sources import InMemory
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.pareto.goodness import BLOCKS
 from lwaccessor.kernels.pareto.layout import DISPERSION, EXCEEDANCES, FOLLOWERS
 from lwaccessor.messages import report
@@ -37,9 +36,8 @@ def _are_clustered(results: Floats, fields: Fields) -> Mask:
     suspect = followers >= np.maximum(_LEAST_SHARE * exceedances, _LEAST_FOLLOWERS)
     if np.count_nonzero(suspect):
         count = exceedances[suspect]
-        chance = scipy.special.bdtrc(
-            followers[suspect] - 1, count.astype(np.int64), count / fields["nobs"][suspect]
-        )
+        share = count / fields["nobs"][suspect]
+        chance = scipy.special.bdtrc(followers[suspect] - 1, count.astype(np.int64), share)
         suspect[suspect] = chance < _CHANCE / suspect.size
     return suspect
 

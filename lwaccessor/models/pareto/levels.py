@@ -10,9 +10,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields
+from lwaccessor.engine.arrays import Fields, Floats
 from lwaccessor.engine.protocols import Source
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import CONSTANT, OK
 from lwaccessor.kernels.pareto import probabilities, quantiles
 from lwaccessor.messages import report
@@ -154,9 +153,8 @@ class ReturnPeriods(QuantileLevels):
         return self.per_year is None
 
     def rows_per_year(self, source: Source, nobs: Floats) -> Floats:
-        if not (
-            self.needs_dates and np.any(source.segments.stops > source.segments.starts)
-        ):
+        has_rows = np.any(source.segments.stops > source.segments.starts)
+        if not (self.needs_dates and has_rows):
             return np.full(nobs.shape, self.per_year or np.nan)
         clock = required_clock(
             source,

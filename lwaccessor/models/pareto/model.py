@@ -9,11 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Fields, Mask
+from lwaccessor.engine.arrays import Fields, Floats, Mask
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.segments import chunks
 from lwaccessor.engine.sources import InMemory
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.kernels.layout import CONSTANT, NOBS, OK, TOO_FEW
 from lwaccessor.kernels.pareto import layout
 from lwaccessor.kernels.pareto.posterior import SHAPE_POINTS
@@ -21,9 +20,7 @@ from lwaccessor.models.base import Model
 from lwaccessor.models.fields import FACTS
 from lwaccessor.models.outcomes import USUAL_OUTCOMES, Outcome
 from lwaccessor.models.pareto.checks import check_tail
-from lwaccessor.models.pareto.clusters import (
-    with_peaks,
-)
+from lwaccessor.models.pareto.clusters import with_peaks
 from lwaccessor.models.pareto.dependence import check_dependence
 from lwaccessor.models.pareto.levels import Answers, TailLevels
 from lwaccessor.models.pareto.passes import NOTHING_ASKED, Selection, Tails
@@ -91,9 +88,8 @@ class Pareto(Model):
         given = given or {}
         tails = self._tails(source, given)
         if "per_year" not in given:
-            given = given | {
-                "per_year": self.levels.rows_per_year(source, tails.scan[NOBS])
-            }
+            per_year = self.levels.rows_per_year(source, tails.scan[NOBS])
+            given = given | {"per_year": per_year}
         elif (given["per_year"] <= 0).any() or np.isinf(given["per_year"]).any():
             raise ValueError("per_year must be finite and above 0, for each fit")
         counted = given["per_year"] if self.levels.counts_years else None
@@ -106,14 +102,12 @@ class Pareto(Model):
         has_trend: Mask | bool = False
         if counted is not None:
             has_trend = check_trends(results[layout.TREND], fields["status"] == OK)
+
+        def refit(ordered: InMemory) -> Floats:
+            return self._tails(ordered, given).fit(NOTHING_ASKED, self.level)
+
         if self.selection.gap is None and isinstance(source, InMemory):
-            check_dependence(
-                source,
-                fields,
-                results,
-                has_trend,
-                lambda ordered: self._tails(ordered, given).fit(NOTHING_ASKED, self.level),
-            )
+            check_dependence(source, fields, results, has_trend, refit)
         return fields
 
     def years(self, source: Source) -> Fields:

@@ -12,14 +12,14 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Fields, Matrix
+from lwaccessor.engine.arrays import Fields, Floats, Indices, Matrix
 from lwaccessor.engine.kernel_calls import Loaded
 from lwaccessor.engine.largest import Largest
 from lwaccessor.engine.memory import scratch
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.threads import interruptibly
-from lwaccessor.kernels.compiler import Floats, Indices, Record
+from lwaccessor.kernels.compiler import Record
 from lwaccessor.kernels.layout import HIGH, LOW, NOBS, OK, STATUS
 from lwaccessor.kernels.pareto import drivers, excesses, layout
 from lwaccessor.kernels.pareto.posterior import SHAPE_POINTS
@@ -83,9 +83,8 @@ class Tails:
 
         has_enough = (self.scan[STATUS] == OK) & (self.scan[NOBS] >= min_count)
         low = self.scan[LOW]
-        self.is_constant = (
-            has_enough & (low == self.scan[HIGH]) & (side * low < self._limit)
-        )
+        is_one_value = (low == self.scan[HIGH]) & (side * low < self._limit)
+        self.is_constant = has_enough & is_one_value
         self._is_fitted = has_enough & ~self.is_constant
         if self.has_threshold:
             self._is_fitted &= ~np.isnan(self._thresholds)
@@ -195,9 +194,8 @@ class Tails:
             out[:, some] = results.T
             yield min((first + step) / len(starts), 1.0)
         if years is not None:
-            out[layout.TREND] = years.scores(
-                chunk, series_of, segment_of, self._selection.side
-            )
+            side = self._selection.side
+            out[layout.TREND] = years.scores(chunk, series_of, segment_of, side)
 
     def _sort_if_deep(
         self, loaded: Loaded, given: Floats, share: float, work: Floats

@@ -8,11 +8,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Mask, Matrix
+from lwaccessor.engine.arrays import Floats, Indices, Mask, Matrix
 from lwaccessor.engine.kernel_calls import Loaded
 from lwaccessor.engine.segments import DAY, YEAR, Clock, Segments
 from lwaccessor.engine.sources import InMemory
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.pareto import seasons
 
 # A step between dates is regular within this share of the median step.

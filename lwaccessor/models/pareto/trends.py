@@ -6,11 +6,10 @@ from typing import Protocol
 import numpy as np
 import scipy
 
-from lwaccessor.engine.arrays import Mask
+from lwaccessor.engine.arrays import Floats, Indices, Mask
 from lwaccessor.engine.kernel_calls import Loaded
 from lwaccessor.engine.segments import MINUTE, Clock, Segments
 from lwaccessor.engine.sources import InMemory
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.pareto import trends
 from lwaccessor.messages import report
 from lwaccessor.models.pareto.checks import alarm_level
@@ -75,11 +74,9 @@ def _by_date(clock: Clock, segments: Segments) -> _ByDate | None:
     years = years[firsts] - np.fmin.reduce(years[firsts])
     if not np.fmax.reduce(years) >= trends.FEWEST_YEARS - 1:
         return None
-    return _ByDate(
-        np.diff(firsts, append=len(times)),
-        np.where(np.isnan(years), -1, years).astype(np.int64),
-        firsts.searchsorted(segments.starts),
-    )
+    lengths = np.diff(firsts, append=len(times))
+    numbers = np.where(np.isnan(years), -1, years).astype(np.int64)
+    return _ByDate(lengths, numbers, firsts.searchsorted(segments.starts))
 
 
 def years_of(source: InMemory, per_year: Floats) -> Years | None:

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Mask
+from lwaccessor.engine.arrays import Floats, Indices, Mask
 from lwaccessor.engine.segments import MINUTE
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.kernels.layout import MIN_COUNT
 from lwaccessor.messages import report
 from lwaccessor.models.pareto.records import Records, count_before
@@ -117,9 +116,8 @@ def _series_counts(records: Records) -> Floats:
         return np.ones(len(records.sizes))
     record = np.repeat(np.arange(len(records.sizes)), records.sizes)
     pairs = np.unique(records.clock.series * len(records.sizes) + record)
-    return np.bincount(pairs % len(records.sizes), minlength=len(records.sizes)).astype(
-        float
-    )
+    counts = np.bincount(pairs % len(records.sizes), minlength=len(records.sizes))
+    return counts.astype(float)
 
 
 def check_span(fits: Rates, nobs: Floats) -> None:

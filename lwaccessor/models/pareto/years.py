@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lwaccessor.engine.arrays import Mask, Matrix
+from lwaccessor.engine.arrays import Floats, Indices, Mask, Matrix
 from lwaccessor.engine.protocols import Source
 from lwaccessor.engine.segments import DAY, Clock, Segments
 from lwaccessor.engine.sources import InMemory
-from lwaccessor.kernels.compiler import Floats, Indices
 from lwaccessor.messages import report
 from lwaccessor.models.pareto import year_checks
 from lwaccessor.models.pareto.records import (
@@ -164,9 +163,8 @@ def rows_per_year(source: Source, clock: Clock, nobs: Floats) -> Floats:
         rate = np.where(np.abs(rate - rate.round()) < 0.01, rate.round(), rate)
 
     record_of_segment = count.record_of_group[run_of_segment]
-    fits = year_checks.Rates(
-        count.records, record_of_segment, np.broadcast_to(rate, nobs.shape)
-    )
+    rates = np.broadcast_to(rate, nobs.shape)
+    fits = year_checks.Rates(count.records, record_of_segment, rates)
     year_checks.check_span(fits, nobs)
     year_checks.check_pauses(fits)
     year_checks.check_repeats(fits)

@@ -14,10 +14,9 @@ from lwaccessor.engine.arguments import (
     seed_from,
     whole_number,
 )
-from lwaccessor.engine.arrays import Fields, Seed
+from lwaccessor.engine.arrays import Fields, Floats, Seed
 from lwaccessor.engine.memory import require_memory
 from lwaccessor.engine.progress import call
-from lwaccessor.kernels.compiler import Floats
 from lwaccessor.labels.protocols import Labelled, Reduced, flat_fields
 from lwaccessor.messages import held_back, sentences
 from lwaccessor.models.garch.simulation import Draws
@@ -112,9 +111,8 @@ class LambertWGarchFit(Fit[GarchResults]):
     def _footnotes(self) -> list[str]:
         last = self._results.last.computed()
         steps = np.array([1, np.inf])
-        next_one, long_run = self._results.model.volatility_ahead(
-            flat_fields(last), steps
-        ).T
+        model = self._results.model
+        next_one, long_run = model.volatility_ahead(flat_fields(last), steps).T
         is_fitted = ~np.isnan(next_one)
         if not is_fitted.any():
             return []
@@ -140,9 +138,8 @@ class LambertWGarchFit(Fit[GarchResults]):
         """
         model = self._results.model
         name = "volatility"
-        return self._results.rows.derive(
-            lambda row: {name: model.volatility(row)}, [name]
-        ).one(name)
+        rows = self._results.rows
+        return rows.derive(lambda row: {name: model.volatility(row)}, [name]).one(name)
 
     def forecast_volatility(self, horizon: int = 1) -> Labelled:
         """Return the standard deviation of each of the values that follow the data.

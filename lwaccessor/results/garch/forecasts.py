@@ -10,8 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from lwaccessor.engine.arguments import generator, seed_from
-from lwaccessor.engine.arrays import Mask, Seed
-from lwaccessor.kernels.compiler import Floats
+from lwaccessor.engine.arrays import Floats, Mask, Seed
 from lwaccessor.labels.portfolios import score_matrix, weight_vector, with_keys
 from lwaccessor.labels.protocols import Labelled, LabelledFields, flat_fields
 from lwaccessor.messages import Affected, counted, report

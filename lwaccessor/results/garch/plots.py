@@ -23,9 +23,8 @@ class GarchFitPlots(PlotsOfAFit):
     ) -> None:
         self._results = results
         self._scale = scale
-        self._calls = {
-            name: f"garch().plot.{name}(params=fit)" for name in ("qq", "density")
-        }
+        take_a_fit = "qq", "density"
+        self._calls = {name: f"garch().plot.{name}(params=fit)" for name in take_a_fit}
 
     def __call__(self, **options: Unpack[Drawing]) -> "Axes":
         """Draw one series' volatility, or the deltas of many."""

@@ -32,9 +32,8 @@ class GarchResults(FitResults[GarchModel]):
 
     def mapped(self, function: Callable[[LabelledFields], LabelledFields]) -> Self:
         """Return the results with a function applied to each of their sets of fields."""
-        return replace(
-            super().mapped(function), rows=function(self.rows), last=function(self.last)
-        )
+        fits = super().mapped(function)
+        return replace(fits, rows=function(self.rows), last=function(self.last))
 
     @property
     def has_rows(self) -> bool:
@@ -86,9 +85,8 @@ class GarchResults(FitResults[GarchModel]):
         # Every row counts as a value, and each differs from the one before.
         numbered = rows.assign(mu=np.arange(rows.flat("mu").size, dtype=float)).one("mu")
         with held_back():
-            found = self._following(numbered).whole.reduce(
-                Job(model.state, ()), self.labelled
-            )
+            whole = self._following(numbered).whole
+            found = whole.reduce(Job(model.state, ()), self.labelled)
         unknown = {"last_value": np.full(found.flat("mu").size, np.nan)}
         return found.assign(**unknown).subset(model.state_names)
 
@@ -98,21 +96,16 @@ class GarchResults(FitResults[GarchModel]):
         before = self.state().computed()
         timeline = self._following(new)
         timeline.check_input()
-        after = timeline.whole.reduce(
-            Job(after_more, [*before.names, "seen"]), before
-        ).computed()
+        job = Job(after_more, [*before.names, "seen"])
+        after = timeline.whole.reduce(job, before).computed()
         _refuse_seen_rows(before, after)
 
         carried = [name for name in before.names if name not in STATE]
-        if model.window is None:
-            row_names = list(model.tails.names)
-        else:
-            row_names = [*carried, "sigma"]
+        row_names = list(model.tails.names) if model.window is None else [*carried, "sigma"]
         job = Job(model.resumed, [*row_names, "sigma_end"])
         rows = timeline.rows.reduce(job, before.subset(carried))
-        ends = timeline.whole.reduce(
-            Job(passes.last_rows, ["sigma_end"]), rows.subset(["sigma_end"])
-        )
+        job = Job(passes.last_rows, ["sigma_end"])
+        ends = timeline.whole.reduce(job, rows.subset(["sigma_end"]))
         sigma_end = ends.computed().flat("sigma_end")
         # A group with no new rows keeps its sigma.
         sigma_next = np.where(np.isnan(sigma_end), after.flat("sigma_next"), sigma_end)
