@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from inspect import Parameter
 from typing import ClassVar, cast
@@ -56,8 +55,8 @@ def fitting(model: ParametricModel, detail: Detail) -> Job:
 
 def estimating(model: ParametricModel, detail: Detail) -> Job:
     """Do `fitting` for a call that shows the estimates, which filled zeros would bend."""
-    job = fitting(model, detail)
-    return replace(job, run=partial(with_zeros_checked, job.run))
+    fit = partial(with_zeros_checked, partial(model.fit_large_enough, detail=detail))
+    return Job(fit, model.field_names(detail), model.is_additive, model)
 
 
 def with_zeros_checked(fit: Callable[[Source], Fields], source: Source) -> Fields:

@@ -162,7 +162,7 @@ def _as_list(x: object, view: View) -> pd.Series | None:
 def _labelled(options: AllTailOptions, x: object = None) -> dict[str, Labelled]:
     """Return those of the arguments that have a number for each fit."""
     given = {"x": x, "threshold": options["threshold"], "per_year": options["per_year"]}
-    figures = {name: by_fit(argument) for name, argument in given.items()}
+    figures = {name: by_fit(one) for name, one in given.items() if one is not None}
     return {name: figure for name, figure in figures.items() if figure is not None}
 
 

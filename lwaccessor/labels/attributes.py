@@ -21,8 +21,8 @@ def for_new_values(attrs: Attrs, same_unit: bool = False) -> dict[Any, Any]:
 
 def without_fill_values(values: Any, attrs: Attrs) -> Any:
     """Return an array, NumPy's or Dask's, with NaN for each declared fill value."""
-    for name in _FILL_VALUES:
-        declared = np.ravel(attrs[name]) if name in attrs else np.empty(0)
+    for name in attrs.keys() & _FILL_VALUES:
+        declared = np.ravel(attrs[name])
         for fill in declared.tolist() if declared.dtype.kind in "fiu" else ():
             with np.errstate(over="ignore"):
                 if values.dtype.kind == "f":

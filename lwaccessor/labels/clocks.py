@@ -64,6 +64,8 @@ def time_label(time: float, is_dated: float, utc_offset: float, year: float) -> 
 
 def _stacked_series(times: Floats) -> Indices:
     """Return each row's series, of some that stand stacked, by where times start over."""
+    if not np.count_nonzero(times[1:] < times[:-1]):
+        return np.zeros(len(times), np.int64)
     steps = np.diff(times, prepend=times[:1])
     restarts = min(steps < 0, steps > 0, key=np.count_nonzero)
     are_few = 0 < BACKWARDS * np.count_nonzero(restarts) < len(times)
@@ -88,6 +90,14 @@ def _is_unordered(times: Floats, groups: Segments | None) -> bool:
 def clock_of_panel(data: Pandas, groups: Segments | None, dates: Dates | None) -> Clock:
     """Return the time and the series of rows that may hold several series."""
     index = data.index
+    if (
+        dates is None
+        and data.ndim == 1
+        and isinstance(index, pd.RangeIndex)
+        and index.step > 0
+    ):
+        # One plain series is the commonest call, and the search for dates shows in it.
+        return Clock(np.arange(len(index), dtype=float), False)
     if dates := dates or dates_of(data, groups):
         clock = clock_of(dates, groups)
         return clock._replace(series=series_of_rows(index, clock.times))

@@ -59,7 +59,9 @@ class Dates:
         stamps = self.stamps
         if isinstance(stamps, pd.DatetimeIndex):
             stamps = stamps.as_unit("us")
-        return np.where(stamps.isna(), np.nan, stamps.asi8)
+        if stamps.hasnans:
+            return np.where(stamps.isna(), np.nan, stamps.asi8)
+        return stamps.asi8.astype(float)
 
     def local_times(self) -> Floats | None:
         """Return `times` as the clocks of their time zone showed them, if they have one."""

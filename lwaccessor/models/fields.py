@@ -1,8 +1,9 @@
 """What the fields of a fit are called."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from enum import IntEnum
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -47,10 +48,11 @@ def correlation_rows(parameter_rows: Mapping[str, int], start: int) -> dict[str,
     }
 
 
-def likelihood_names(names: Sequence[str]) -> list[str]:
+@cache
+def likelihood_names(names: tuple[str, ...]) -> tuple[str, ...]:
     """List the fields that `Detail.LIKELIHOOD` adds to those of some parameters."""
     pairs = [correlation_name(*pair) for pair in combinations(names, 2)]
-    return [*map(stderr_name, names), "loglik", "loglik_input", *pairs]
+    return *map(stderr_name, names), "loglik", "loglik_input", *pairs
 
 
 def nan_where_unfitted(values: Numbers, mu: Numbers) -> Floats:

@@ -68,9 +68,14 @@ class PandasFields:
             return ""
         return quantity_name(names[0], self.attrs)
 
+    def _with(self, fields: Fields) -> Self:
+        # Not by dataclasses.replace, whose overhead shows in a small call.
+        labels = self.series, self.name, self.segments, self.key_columns
+        return type(self)(fields, *labels, self.attrs)
+
     def subset(self, names: Iterable[str]) -> Self:
         """Return only some of the fields."""
-        return replace(self, fields={name: self.fields[name] for name in names})
+        return self._with({name: self.fields[name] for name in names})
 
     @property
     def _shape(self) -> tuple[int, ...]:
@@ -79,11 +84,11 @@ class PandasFields:
 
     def at(self, position: int) -> Self:
         """Return the fields, with only one position of any last axis."""
-        return replace(self, fields=at_position(self.fields, len(_AXES), position))
+        return self._with(at_position(self.fields, len(_AXES), position))
 
     def joined(self, other: Self) -> Self:
         """Return the fields together with other fields of the same fits."""
-        return replace(self, fields=self.fields | other.fields)
+        return self._with(self.fields | other.fields)
 
     def with_last_level(self, labels: pd.Index, layers: Sequence[Self]) -> Self:
         """Return layers that are labelled as these fits are, along one more index level."""
@@ -113,7 +118,7 @@ class PandasFields:
         """Return the named results of an elementwise function."""
         with labelled_by(self.label):
             results = function(self.fields)
-        return replace(self, fields={name: results[name] for name in names})
+        return self._with({name: results[name] for name in names})
 
     def _bare(self, name: str) -> Any:
         if self.segments is None and self.series is None:
@@ -136,12 +141,15 @@ class PandasFields:
 
     def _bare_table(self, names: Sequence[str]) -> Pandas:
         axes = [axis for axis in (self.series, self.segments) if axis is not None]
-        if len(axes) == 1 and all(map(is_plain_float, names)):
-            # As one block, since pandas takes longer to join columns than a small fit does.
+        if len(axes) != 1:
+            return self._side_by_side({name: self._bare(name) for name in names})
+        # From arrays, since pandas takes longer to join Series than a small fit does.
+        if all(map(is_plain_float, names)):
             block = np.array([self.fields[name].ravel() for name in names], float)
             columns = _index_of(tuple(names), None).view()
             return pd.DataFrame(block.T, _own(axes[0]), columns, copy=False)
-        return self._side_by_side({name: self._bare(name) for name in names})
+        arrays = {name: for_display(name, self.fields[name].ravel()) for name in names}
+        return pd.DataFrame(arrays, _own(axes[0]), copy=False)
 
     def _finished(self, result: Pandas) -> Pandas:
         if self.key_columns and isinstance(result, pd.DataFrame):
@@ -242,7 +250,7 @@ class PandasFields:
     def assign(self, **flat: np.ndarray) -> Self:
         """Return the fits with more fields, each given as `flat` returns it."""
         more = {name: v.reshape(self._shape + v.shape[1:]) for name, v in flat.items()}
-        return replace(self, fields=self.fields | more)
+        return self._with(self.fields | more)
 
     def alone(self, figures: Mapping[str, float]) -> pd.Series:
         """Return figures of all the fits together."""

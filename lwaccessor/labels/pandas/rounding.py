@@ -46,5 +46,6 @@ def roundable(values: list[Any], index: pd.Index, name: Hashable) -> pd.Series:
     """Return a Series of the values."""
     # From an array, since pandas takes longer over a list than a small fit does.
     if str in map(type, values):
-        return _Series(np.array(values, object), index, object, name, copy=False)
+        cells = np.array(values, object)
+        return _Series(cells, index, cells.dtype, name, copy=False)
     return pd.Series(np.array(values), index, name=name, copy=False)

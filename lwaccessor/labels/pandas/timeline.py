@@ -50,7 +50,7 @@ def timeline(
     else:
         rows = grouped_windows(groups, before, positions, data.index, disorder)
     return lambda: Timeline(
-        PandasView(data, groups, reserved, frame=frame, clock=lambda: clock),
+        PandasView(data, groups, reserved, frame=frame, clock=clock),
         PandasView(data, rows, reserved),
     )
 

@@ -90,13 +90,13 @@ class Columns:
     @staticmethod
     def _check_series(data: pd.Series) -> None:
         dtype = data.dtype
-        are_numbers = dtype == object and holds_numbers(data.to_numpy())
-        if not (_is_numeric_dtype(dtype) or are_numbers):
-            remedy = text_remedy(data)
-            raise TypeError(
-                f"Series {short_repr(data.name)} has dtype {dtype}, and must hold real "
-                + (f"numbers: {remedy}" if remedy else "numbers")
-            )
+        if _is_numeric_dtype(dtype) or (dtype == object and holds_numbers(data.to_numpy())):
+            return
+        what = (
+            f"Series {short_repr(data.name)} has dtype {dtype}, and must hold real numbers"
+        )
+        remedy = text_remedy(data)
+        raise TypeError(f"{what}: {remedy}" if remedy else what)
 
     def _inspect(self, column: pd.Series, position: int) -> None:
         name = short_repr(column.name)

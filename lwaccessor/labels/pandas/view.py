@@ -4,6 +4,7 @@ import copy
 import zlib
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lwaccessor.engine.arrays import Fields, Floats, Matrix
-from lwaccessor.engine.segments import Clock, FindClock, Segments, in_order
+from lwaccessor.engine.segments import Clock, Segments, in_order
 from lwaccessor.engine.sources import InMemory
 from lwaccessor.engine.transforms import Transformation, require_result_memory, transform
 from lwaccessor.jobs import Job
@@ -69,7 +70,7 @@ class PandasView(View):
         reserved: Collection[Hashable] = (),
         across: bool = False,
         frame: Pandas | None = None,
-        clock: FindClock | None = None,
+        clock: Clock | None = None,
         on: Hashable = None,
         dates_from: Hashable = None,
     ) -> None:
@@ -91,7 +92,7 @@ class PandasView(View):
         else:
             self._segments = rows.segments
             self._layout = "window" if rows.segments.overlapping else "group"
-        self._clock = clock
+        self._given_clock = clock
         # The column that windows or periods were measured on, and any stated dates.
         self._on = on
         self._dates: Dates | None = None
@@ -167,10 +168,8 @@ class PandasView(View):
         # Such jobs go over the values more than once.
         if self._ordered is None and (job.model is not None or job.follows_time):
             self._ordered = in_order(self._values, self._segments)
-        clock = self._clock or self._clock_of_rows
-        source = InMemory(self._values, self._segments, clock=clock, ordered=self._ordered)
         with labelled_by(self._label_of_fit):
-            return self.labelled(job.on(source, given and given.fields))
+            return self.labelled(job.on(self._source(), given and given.fields))
 
     @property
     def _in_time(self) -> Pandas:
@@ -179,12 +178,21 @@ class PandasView(View):
             return pd.DataFrame(index=self._columns.labels)
         return self._frame
 
-    def _clock_of_rows(self) -> Clock:
+    @cached_property
+    def _clock(self) -> Clock:
+        """The time of each row. It takes a pass over the labels, so few jobs ask."""
+        if self._given_clock is not None:
+            return self._given_clock
         groups = self._segments if self._layout == "group" else None
         dates = self._dates
         if dates is None and self._on is not None:
             dates = dates_of(self._frame, groups, self._on)
         return clock_of_panel(self._in_time, groups, dates)
+
+    def _source(self) -> InMemory:
+        return InMemory(
+            self._values, self._segments, clock=lambda: self._clock, ordered=self._ordered
+        )
 
     def _label_of_fit(self, position: int) -> str:
         return self.labelled({}).label(position)
@@ -240,9 +248,7 @@ class PandasView(View):
         """Return each fit's data, series after series, and any fields of its rows."""
         names = [self._data.name] if self._series is None else list(self._series)
         groups = [()] if self._rows is None else [(label,) for label in self._rows.labels]
-        clock = self._clock or self._clock_of_rows
-        source = InMemory(self._values, self._segments, clock=clock)
-        parts = split(source, by_row.fields if by_row else {}, is_grouped)
+        parts = split(self._source(), by_row.fields if by_row else {}, is_grouped)
         named = []
         for part, (name, group) in zip(parts, product(names, groups), strict=True):
             # The name stands once: over the panel if it tells panels apart.

@@ -1,7 +1,6 @@
 """The search for an origin on each side of the data, and the choice whether to keep one."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -166,7 +165,7 @@ def _climb(
 
 
 def _likelihood(
-    source: Source, model: TukeyExtension, found: Floats, names: Sequence[str]
+    source: Source, model: TukeyExtension, found: Floats, names: tuple[str, ...]
 ) -> Fields:
     """Return the true log-likelihood, and errors from the curvature of the rounded one."""
     parameter_rows = model.parameter_rows | {"origin": SIXTH}
@@ -182,7 +181,7 @@ def _likelihood(
 def estimate_with_shift(
     source: Source,
     model: TukeyExtension,
-    names: Sequence[str],
+    names: tuple[str, ...],
     detail: Detail,
     skip_ties: bool,
 ) -> Fields:

@@ -1,6 +1,7 @@
 """Steps of a compiled fit, on arrays of estimates of shape (rows, series, segments)."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -174,12 +175,15 @@ def likelihood_fields(source: Source, model: LambertModel, estimates: Floats) ->
 
 def named_statistics(statistics: Floats, parameter_rows: Mapping[str, int]) -> Fields:
     """Return the rows of an array of statistics as fields."""
-    fields = {stderr_name(name): statistics[row] for name, row in parameter_rows.items()}
-    for name, row in correlation_rows(parameter_rows, CORRELATIONS).items():
-        fields[name] = statistics[row]
-    fields["loglik"] = statistics[TOTAL_LOGLIK]
-    fields["loglik_input"] = statistics[INPUT_LOGLIK]
-    return fields
+    rows = _statistic_rows(tuple(parameter_rows.items()))
+    return {name: statistics[row] for name, row in rows.items()}
+
+
+@cache
+def _statistic_rows(parameter_rows: tuple[tuple[str, int], ...]) -> dict[str, int]:
+    rows = {stderr_name(name): row for name, row in parameter_rows}
+    rows |= correlation_rows(dict(parameter_rows), CORRELATIONS)
+    return rows | {"loglik": TOTAL_LOGLIK, "loglik_input": INPUT_LOGLIK}
 
 
 def mark_clusters(source: Source, estimates: Floats, among: Mask | bool) -> None:

@@ -52,7 +52,7 @@ def check_tail(
 ) -> None:
     """Report the tails that pile up, or that are no Pareto tails."""
     has_pile = ~np.isnan(pile)
-    if has_pile.any():
+    if np.count_nonzero(has_pile):
         report(
             "Values pile up in {fits}, as at {example}, and were fitted as they are.",
             "If that is a cap or the end of a range, pass limit={example}.",
@@ -61,7 +61,7 @@ def check_tail(
         )
     cut = _DOUBT + _DOUBT_PER_LOG * math.log(max(misfit.size, 1))
     doubtful = misfit > cut
-    if not doubtful.any():
+    if not np.count_nonzero(doubtful):
         return
     is_no_tail = doubtful & is_given & (fields["exceedances"] > fields["nobs"] / 2)
     report(
@@ -81,13 +81,13 @@ def check_tail(
 def check_quantiles(fields: Fields, side: int) -> None:
     """Report quantiles that the data rules out."""
     quantiles = fields["quantile"]
-    if side < 0:
+    if side < 0 and np.count_nonzero(fields["low"] >= 0):
         report(
             "The quantile is below 0 in {fits}, where no value is.",
             "Take logs first, and exp of the results.",
             where=(fields["low"] >= 0) & (quantiles < 0).any(axis=-1),
         )
-    if not np.isnan(quantiles).any():
+    if not np.count_nonzero(np.isnan(quantiles)):
         return
     is_lost = (np.isnan(quantiles) & ~np.isnan(fields["q"])).any(axis=-1)
     report(

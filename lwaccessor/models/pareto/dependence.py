@@ -6,6 +6,7 @@ spells that last for months, as those of returns do.
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -29,7 +30,6 @@ _LEAST_DISPERSION = 3.0
 _FOR_FEW = 8.0
 
 
-@np.errstate(all="ignore")
 def _are_clustered(results: Floats, fields: Fields) -> Mask:
     followers = results[FOLLOWERS]
     exceedances = results[EXCEEDANCES]
@@ -42,13 +42,18 @@ def _are_clustered(results: Floats, fields: Fields) -> Mask:
     return suspect
 
 
+@lru_cache(maxsize=16)
+def _dispersion_by_chance(fit_count: int) -> float:
+    freedom = BLOCKS - 1
+    return float(scipy.special.chdtri(freedom, alarm_level(fit_count)) / freedom)
+
+
 def _have_spells(results: Floats, fields: Fields) -> Mask:
     dispersion = results[DISPERSION]
     suspect = dispersion > _LEAST_DISPERSION
     if not np.count_nonzero(suspect):
         return suspect
-    freedom = BLOCKS - 1
-    cut = scipy.special.chdtri(freedom, alarm_level(suspect.size)) / freedom
+    cut = _dispersion_by_chance(suspect.size)
     suspect &= dispersion > cut * (1 + _FOR_FEW / np.maximum(results[EXCEEDANCES], 1))
     return suspect & (fields["low"] < 0) & (fields["high"] > 0)
 

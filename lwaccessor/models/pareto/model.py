@@ -33,6 +33,8 @@ _OF_THE_TAIL = (
     *("shape", "shape_lower", "shape_upper"),
     *("tail_index", "tail_index_lower", "tail_index_upper"),
 )
+# The greater the shape, the lower the tail index.
+_SHAPES_BY_INDEX = np.array([layout.SHAPE, layout.SHAPE_UPPER, layout.SHAPE_LOWER])
 
 
 @dataclass(frozen=True)
@@ -137,6 +139,7 @@ class Pareto(Model):
         fields = {name: tails.scan[row] for name, row in FACTS.items()}
         # Adding 0 turns -0.0 into 0.0.
         threshold = self.side * results[layout.THRESHOLD] + 0.0
+        index, lower, upper = _tail_index(results[_SHAPES_BY_INDEX])
         return fields | {
             "status": np.where(tails.is_constant, CONSTANT, results[layout.STATUS]),
             "threshold": np.where(tails.is_constant, fields["low"], threshold),
@@ -145,9 +148,9 @@ class Pareto(Model):
             "shape": results[layout.SHAPE],
             "shape_lower": results[layout.SHAPE_LOWER],
             "shape_upper": results[layout.SHAPE_UPPER],
-            "tail_index": _tail_index(results[layout.SHAPE]),
-            "tail_index_lower": _tail_index(results[layout.SHAPE_UPPER]),
-            "tail_index_upper": _tail_index(results[layout.SHAPE_LOWER]),
+            "tail_index": index,
+            "tail_index_lower": lower,
+            "tail_index_upper": upper,
             "anderson_darling": results[layout.ANDERSON_DARLING],
         }
 

@@ -78,7 +78,7 @@ class Tails:
         self.has_threshold = "threshold" in given or selection.threshold is not None
         default = math.nan if selection.threshold is None else selection.threshold
         self._thresholds = np.full(self.shape, side * given.get("threshold", default))
-        if np.isinf(self._thresholds).any():
+        if self.has_threshold and np.isinf(self._thresholds).any():
             raise ValueError("threshold must be finite, or NaN for a fit that has none")
 
         has_enough = (self.scan[STATUS] == OK) & (self.scan[NOBS] >= min_count)
