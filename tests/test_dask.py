@@ -82,6 +82,7 @@ def test_arrays_stay_lazy_and_agree_with_memory(dim, chunks):
 
 @pytest.mark.parametrize("chunks", CHUNKS, ids=str)
 @pytest.mark.parametrize("cut", CUTS.values(), ids=CUTS)
+@pytest.mark.slow
 def test_groups_and_windows_cross_chunk_edges(cut, chunks):
     grid = make_grid()
     with never_compute():
@@ -270,6 +271,7 @@ def test_on_a_cluster(client):
     xr.testing.assert_allclose(params.compute(), long.lambertw.params(), **CLOSE)
 
 
+@pytest.mark.slow
 def test_a_worker_may_die(client, tmp_path):
     def read(seed):
         # The worker that reads this part for the second time, so in mid-fit, dies.

@@ -55,6 +55,7 @@ def test_docstring(text):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_page(page):
     text = page.read_text("utf-8")
     if "from skfolio" in text:

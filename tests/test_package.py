@@ -193,6 +193,7 @@ def test_the_first_call_imports_nothing_heavy_and_reloads_quietly():
 
 
 @pytest.mark.parametrize("extra", ["dask", "sklearn"])
+@pytest.mark.slow
 def test_a_missing_extra_is_named(extra):
     done = run_python(
         f"""

@@ -45,6 +45,7 @@ def by_brute_force(center, std, fit, standardize=True):
 
 
 @pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.slow
 def test_the_mean_is_that_of_the_clipped_values(name):
     values, model = SAMPLES[name]
     fit = pd.Series(values).lambertw.fit(**model)

@@ -46,6 +46,7 @@ def test_calls_from_several_threads():
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.slow
 def test_a_forked_child_can_fit():
     run_python("""
         import multiprocessing, numpy as np, pandas as pd, lwaccessor

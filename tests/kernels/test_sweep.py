@@ -10,6 +10,7 @@ from tests.reference import tukey
 
 
 @each_kind_and_method
+@pytest.mark.slow
 def test_every_ok_fit_is_optimal_and_none_fails(model):
     rng = np.random.default_rng(0)
     for name, draw in sweep.DATA.items():

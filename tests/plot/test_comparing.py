@@ -10,6 +10,8 @@ from tests.helpers import make_grid, one_warning, quiet
 from tests.models.pareto.test_years import RAIN, events
 from tests.reference import tukey
 
+pytestmark = pytest.mark.slow
+
 pyplot = pytest.importorskip("matplotlib.pyplot")
 colors = pytest.importorskip("matplotlib.colors")
 

@@ -10,6 +10,8 @@ import lwaccessor
 from tests.helpers import quiet
 from tests.reference import tukey
 
+pytestmark = pytest.mark.slow
+
 plt = pytest.importorskip("matplotlib.pyplot")
 
 DAYS = pd.date_range("2001", periods=1500, name="day")

@@ -11,6 +11,8 @@ from tests.accessors.test_host_groups import TABLE
 from tests.helpers import each_kind_and_method, make_grid, quiet
 from tests.reference import loglik, tukey
 
+pytestmark = pytest.mark.slow
+
 plt = pytest.importorskip("matplotlib.pyplot")
 
 SINGLE = ["qq", "density", "tail", "likelihood"]

@@ -18,6 +18,7 @@ MIXED = WIDE.assign(a=np.exp(WIDE["a"] / 3), zeros=WIDE["z"].clip(lower=0))
     "options", [{}, {"kind": "s"}, {"kind": "auto", "shift": True}, {"base": "t"}]
 )
 @pytest.mark.parametrize("figure", ["quantile", "expected_shortfall", "cdf"])
+@pytest.mark.slow
 def test_a_list_is_each_level_alone(options, figure):
     levels = [0.9, 0.01, 0.6, 0.99, 0.3]
     for on in (

@@ -65,6 +65,7 @@ def test_groups_and_windows_equal_separate_fits():
 
 
 @quiet
+@pytest.mark.slow
 def test_partitions_give_the_fit_in_memory():
     dd = pytest.importorskip("dask.dataframe")
     import dask

@@ -281,6 +281,7 @@ def test_the_kernels_reach_the_top_of_the_density(options, truth):
 @pytest.mark.parametrize(
     "options", [{"base": "t"}, {"alpha": 1.5}, {"alpha": 0.5}], ids=str
 )
+@pytest.mark.slow
 def test_compiled_extensions_in_windows_and_partitions(options):
     y = draw(LambertW(stats.t(4), 0.1), 700)
     found = y.lambertw.rolling(600).fit(**options)
@@ -325,6 +326,7 @@ def test_the_quick_log_density_is_scipys(name):
             assert_allclose(Frozen(family, shapes).logpdf(x), family.logpdf(x, *shapes))
 
 
+@pytest.mark.slow
 def test_any_base_has_an_interval_for_its_quantile():
     y = pd.Series(stats.genextreme(-0.1).rvs(300, random_state=0))
     fit = y.lambertw.fit(base=stats.genextreme, fixed={"delta": 0})

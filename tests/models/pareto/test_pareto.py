@@ -240,6 +240,7 @@ def test_windows_and_groups_equal_separate_fits(name, options):
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
 @pytest.mark.parametrize("name", SAMPLES)
 @quiet
+@pytest.mark.slow
 def test_every_host_gives_the_same(name, options):
     dd = pytest.importorskip("dask.dataframe")
     import dask
