@@ -65,6 +65,11 @@ class TailRequest:
             labels = labels_of(model.levels.values, "x")
         return cls(model, labelled, labels, bool(options["pool"]))
 
+    def without_levels(self) -> Self:
+        """Return the request for the tail alone, so that no warning is of a quantile."""
+        levels = QuantileLevels(self.model.side, ())
+        return replace(self, model=replace(self.model, levels=levels))
+
     def _run(self, view: View, job: Job, *found: LabelledFields) -> LabelledFields:
         """Run a job, given the arguments by fit and what an earlier job has found."""
         job = replace(
@@ -127,9 +132,9 @@ class TailRequest:
 
     def test(self, view: View) -> Labelled:
         """Return the table of ``test_equal_tails``."""
-        model = replace(self.model, levels=QuantileLevels(self.model.side, ()))
-        job = Job(partial(_checked_curves, model), ["curve"], model=model)
-        fits, compared = replace(self, model=model)._curves(view, job, "test_equal_tails")
+        request = self.without_levels()
+        job = Job(partial(_checked_curves, request.model), ["curve"], model=request.model)
+        fits, compared = request._curves(view, job, "test_equal_tails")
         curves = fits.flat("curve")
         tests = [comparison.likelihood_ratio(curves[some]) for some in compared.members]
         names = comparison.TEST_TABLE

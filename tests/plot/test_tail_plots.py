@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import lwaccessor
-from tests.helpers import make_grid, quiet
+from tests.helpers import make_grid, one_warning, quiet
 from tests.plot.test_plots import line
 
 DAYS = pd.date_range("1990", periods=7305)
@@ -104,3 +104,11 @@ def test_a_picture_warns_as_its_figures_do(name):
     with pytest.warns(lwaccessor.LambertWWarning, match="in clusters") as caught:
         getattr(floods.lambertw.plot, name)()
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize("picture", ["tail_index", "threshold"])
+def test_a_picture_with_no_quantile_gives_no_warning_of_one(picture):
+    flows = pd.Series(5 * np.linspace(0.02, 1, 30))
+    with one_warning("below 0"):
+        flows.lambertw.plot.quantile(1e-4)
+    assert getattr(flows.lambertw.plot, picture)(1e-4).has_data()

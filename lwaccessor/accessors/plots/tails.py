@@ -134,6 +134,7 @@ def plot_return_levels(view: View, request: TailRequest, look: Look) -> Drawn:
 
 def plot_thresholds(view: View, request: TailRequest, look: Look) -> Drawn:
     """Draw ``plot.threshold()``."""
+    request = request.without_levels()
     parts = parts_of(view)
     fields = _fitted(request, view)
     found = _tails(request, parts, fields)
@@ -161,7 +162,7 @@ def plot_thresholds(view: View, request: TailRequest, look: Look) -> Drawn:
 
 def plot_indices(view: View, request: TailRequest, look: Look) -> "Axes":
     """Draw ``plot.tail_index()``."""
-    fits = _fits(request, view).with_keys_as_labels()
+    fits = _fits(request.without_levels(), view).with_keys_as_labels()
     title = "upper tail index" if request.model.side > 0 else "lower tail index"
     symbols = {"tail_index": "tail index"}
     legend = Legend(title, symbols, is_index=True, general_title="tail index")
