@@ -178,8 +178,9 @@ def test_against_r(base, shape, y, pdf, cdf):
 
 @each_law
 def test_the_density_integrates_to_the_cdf_and_to_one(law):
-    shares = np.array([1e-9, 1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.35, 0.5])
-    edges = np.unique([*law.ppf(shares), *law.isf(shares), JUMP])
+    shares = np.array([1e-9, 1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.35])
+    # One median: those from either side may be one bit apart, too little to integrate.
+    edges = np.unique([*law.ppf(shares), law.median(), *law.isf(shares), JUMP])
     found = integrate.tanhsinh(law.pdf, edges[:-1], edges[1:], minlevel=7).integral
     assert_allclose(found, np.diff(law.cdf(edges)), atol=2e-6)
     assert found.sum() == pytest.approx(1, abs=2e-6)
