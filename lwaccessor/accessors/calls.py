@@ -47,16 +47,17 @@ _GUESSES = {
 }
 
 
-def fitting(model: ParametricModel, detail: Detail) -> Job:
+def fitting(model: ParametricModel, detail: Detail, checks_zeros: bool = False) -> Job:
     """Return the job that fits a model, and holds the fits against their data."""
     fit = partial(model.fit_large_enough, detail=detail)
+    if checks_zeros:
+        fit = partial(with_zeros_checked, fit)
     return Job(fit, model.field_names(detail), model.is_additive, model)
 
 
 def estimating(model: ParametricModel, detail: Detail) -> Job:
     """Do `fitting` for a call that shows the estimates, which filled zeros would bend."""
-    fit = partial(with_zeros_checked, partial(model.fit_large_enough, detail=detail))
-    return Job(fit, model.field_names(detail), model.is_additive, model)
+    return fitting(model, detail, checks_zeros=True)
 
 
 def with_zeros_checked(fit: Callable[[Source], Fields], source: Source) -> Fields:

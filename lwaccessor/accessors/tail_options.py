@@ -211,10 +211,11 @@ def checked_model(asked: levels.TailLevels, options: AllTailOptions) -> Pareto:
     if by_fit(options["threshold"]) is None:
         threshold = _one_number("threshold", options["threshold"])
     limit = _one_number("limit", options["limit"])
-    room = (
-        math.inf if threshold is None or limit is None else asked.side * (limit - threshold)
-    )
-    if room <= 0:
+    if (
+        threshold is not None
+        and limit is not None
+        and asked.side * (limit - threshold) <= 0
+    ):
         tail, where = ("upper", "above") if asked.side > 0 else ("lower", "below")
         raise ValueError(
             f"in the {tail} tail, limit must lie {where} threshold={threshold:g}, "

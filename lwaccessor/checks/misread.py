@@ -128,8 +128,8 @@ def _has_fields(cell: object, mark: str) -> bool:
     fields = cell.split(mark) if isinstance(cell, str) else []
     if mark == "," and len(fields) == 2 and fields[1].isdecimal():
         return False  # a decimal comma
-    has_number = any(re.fullmatch(r"\s*-?[\d.,]*\d(e-?\d+)?\s*", one) for one in fields)
-    return len(fields) > 1 and has_number
+    numbers = (re.fullmatch(r"\s*-?[\d.,]*\d(e-?\d+)?\s*", one) for one in fields)
+    return len(fields) > 1 and any(numbers)
 
 
 def text_remedy(column: pd.Series) -> str | None:

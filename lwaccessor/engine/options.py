@@ -22,9 +22,10 @@ def thread_limit() -> int:
     """Return how many threads a call may use."""
     if OPTIONS.threads is not None:
         return OPTIONS.threads
-    cpus = os.cpu_count() or 1
     if hasattr(os, "sched_getaffinity"):
         cpus = len(os.sched_getaffinity(0))
+    else:
+        cpus = os.cpu_count() or 1
     return min(cpus, limit_from_environment() or cpus)
 
 

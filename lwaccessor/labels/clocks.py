@@ -90,14 +90,10 @@ def _is_unordered(times: Floats, groups: Segments | None) -> bool:
 def clock_of_panel(data: Pandas, groups: Segments | None, dates: Dates | None) -> Clock:
     """Return the time and the series of rows that may hold several series."""
     index = data.index
-    if (
-        dates is None
-        and data.ndim == 1
-        and isinstance(index, pd.RangeIndex)
-        and index.step > 0
-    ):
+    counts_rows = isinstance(index, pd.RangeIndex) and index.step > 0
+    if counts_rows and dates is None and data.ndim == 1:
         # One plain series is the commonest call, and the search for dates shows in it.
-        return Clock(np.arange(len(index), dtype=float), False)
+        return clock_of(np.arange(len(index), dtype=float))
     if dates := dates or dates_of(data, groups):
         clock = clock_of(dates, groups)
         return clock._replace(series=series_of_rows(index, clock.times))

@@ -94,9 +94,10 @@ def _outlined(part: pd.DataFrame, keys: list[Hashable], on: Hashable) -> pd.Data
     outline = part.copy(deep=False)
     kept = [*keys, *_with_dates_alone(part, on).columns]
     for name in part.columns.difference(kept, sort=False):
-        outline[name] = False
         if part[name].dtype.kind in "fiu":
             outline[name] = as_gaps(part[name].astype(float).to_numpy())
+        else:
+            outline[name] = False
     return outline
 
 
@@ -233,8 +234,9 @@ class DaskView(View):
         """Do as in memory. The rows' labels are known only by their name and their type."""
         index = self._empty.index
         is_like_rows = labels.names == index.names and labels.dtype.kind == index.dtype.kind
-        view = self._viewer(self._empty)
-        return (has_own_dim or is_like_rows) and view.takes_as_list(labels, True)
+        if not (has_own_dim or is_like_rows):
+            return False
+        return self._viewer(self._empty).takes_as_list(labels, True)
 
     def align_figure(self, figure: Labelled, argument: str) -> PandasFields:
         """Match a figure that is shaped as ``mean()`` to the segments, by label."""

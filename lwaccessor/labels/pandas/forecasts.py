@@ -85,6 +85,13 @@ class RowLabels:
             return None
         return from_levels(levels)
 
+    def _came_from(self, origins: Indices, labels: pd.Index) -> bool:
+        """Tell whether the forecast's rows are to be matched by their positions."""
+        index = self.data.index
+        if len(origins) != len(labels) or (origins >= len(index)).any():
+            return False
+        return self.is_fitted or (labels.has_duplicates and index[origins].equals(labels))
+
     def find(self, have: pd.Index, origins: Indices | None) -> Indices:
         """Return the forecast's row for each of the data's, or -1."""
         index = self.data.index
@@ -95,18 +102,12 @@ class RowLabels:
         if wanted is not None and (have.equals(wanted) or have.is_unique):
             return match_forecast(have, wanted, "row")
         bare = have.droplevel(list(range(extra)))
-        if (
-            origins is not None
-            and len(origins) == len(have)
-            and (origins < len(index)).all()
-        ):
-            is_alike = bare.has_duplicates and index[origins].equals(bare)
-            if self.is_fitted or is_alike:
-                rows = np.full(len(index), -1)
-                rows[origins] = np.arange(len(have))
-                if not self.is_fitted:
-                    _report_matched_in_order()
-                return rows
+        if origins is not None and self._came_from(origins, bare):
+            rows = np.full(len(index), -1)
+            rows[origins] = np.arange(len(have))
+            if not self.is_fitted:
+                _report_matched_in_order()
+            return rows
         if bare.has_duplicates and bare.equals(index):
             _report_matched_in_order()
         return match_forecast(bare, index, "row")
@@ -116,8 +117,9 @@ class RowLabels:
         index = self.data.index
         dates = dates_of(self.data)
         extra = 0 if have is None else have.nlevels - index.nlevels
-        is_one = extra <= 0 and (dates is None or index.nlevels == 1)
-        if is_one and (dates is None or dates.stamps.is_monotonic_increasing):
+        is_flat = index.nlevels == 1
+        is_in_order = dates is None or (is_flat and dates.stamps.is_monotonic_increasing)
+        if extra <= 0 and is_in_order:
             return {}
         times = np.arange(len(index), dtype=float) if dates is None else dates.times()
         if have is not None and extra > 0:

@@ -295,8 +295,10 @@ def _plain_coords(coords: xr.Coordinates) -> dict[Hashable, Any]:
     plain = {}
     for name, variable in coords.variables.items():
         # Only an index that NumPy cannot hold needs to be kept as one.
-        index = indexes.get(name, pd.Index([]))
-        is_special = index.nlevels > 1 or not isinstance(index.dtype, np.dtype)
+        index = indexes.get(name)
+        is_special = index is not None and (
+            index.nlevels > 1 or not isinstance(index.dtype, np.dtype)
+        )
         if name not in levels:
             is_kept = is_special and variable.dtype.kind != "U"
             values = to_plain(index) if is_kept else variable.to_numpy()
